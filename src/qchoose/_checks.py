@@ -1,0 +1,66 @@
+"""Argument checks that every folder shares."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def as_integer(value: Any, name: str, low: int = 0, high: int | None = None) -> int:
+    """Return ``value`` as an ``int`` in ``low…high``, or say why it is not one."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise ValueError(f"{name} must be an integer, not {value!r}.")
+    number = int(value)
+    if number < low or (high is not None and number > high):
+        allowed = f"at least {low}" if high is None else f"between {low} and {high}"
+        raise ValueError(f"{name} must be {allowed}, not {number}.")
+    return number
+
+
+def as_real(value: Any, name: str) -> float:
+    """Return ``value`` as a finite ``float``."""
+    try:
+        number = math.nan if isinstance(value, str | bytes) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be a finite real number, not {value!r}.")
+    return number
+
+
+def as_positive(value: Any, name: str, below: float = math.inf) -> float:
+    """Return ``value`` as a ``float`` strictly between 0 and ``below``."""
+    number = as_real(value, name)
+    if not 0 < number < below:
+        limit = "" if math.isinf(below) else f" and below {below:g}"
+        raise ValueError(f"{name} must be above 0{limit}, not {number:g}.")
+    return number
+
+
+def as_choice(value: Any, name: str, choices: Collection[str]) -> str:
+    """Return ``value`` if it is one of ``choices``."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+    return value
+
+
+def as_finite_array(values: Any, name: str) -> NDArray[np.float64]:
+    """Return a read-only float64 copy of ``values``, naming the first entry that is not finite."""
+    if hasattr(values, "toarray"):
+        values = values.toarray()
+    try:
+        if np.iscomplexobj(values):
+            raise ValueError("it is complex")
+        array = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of real numbers: {error}") from None
+    if not np.isfinite(array).all():
+        place = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
+        raise ValueError(f"{name}{list(place)} is {array[place]}. Remove or fill that entry.")
+    array.flags.writeable = False
+    return array

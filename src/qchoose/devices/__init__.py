@@ -1,0 +1,1 @@
+"""The subspace simulator, and the way from a string to a device."""

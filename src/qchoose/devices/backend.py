@@ -1,0 +1,169 @@
+"""A solver's view of a device: what it can afford, and QNodes that sample from it."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pennylane as qp
+from pennylane.devices import Device
+from pennylane.exceptions import DeviceError
+from pennylane.operation import Operator
+
+from qchoose.devices import costs
+from qchoose.devices.plugins import LIGHTNING, SUBSPACE, check_installed, open_device, reseed
+from qchoose.problems.encoding import MAX_VALUE_WIRES
+
+AUTO_SECONDS = 5.0
+MAX_SECONDS = 3600.0
+MAX_CIRCUIT_GATES = 2e7
+
+_STATE_VECTORS = (LIGHTNING, "lightning.kokkos", "lightning.gpu", "default.qubit")
+_PLUGIN_SIMULATORS = ("qiskit.aer", "qiskit.basicsim", "braket.local.qubit", "cirq.simulator")
+_DENSITY_MATRICES = ("default.mixed", "cirq.mixedsimulator")
+
+
+@dataclass(frozen=True)
+class Workload:
+    """What a whole solve is expected to ask of its device."""
+
+    size: int
+    degree: int
+    wires: int
+    gates_per_rotation: float
+    rotations: float
+    longest_circuit: float
+    is_accurate: bool = True
+    has_budget: bool = False
+
+
+class Backend:
+    """One device for one solve. A device given by name is opened when it is first needed."""
+
+    def __init__(
+        self, device: Any, options: Mapping[str, Any] | None, rng: np.random.Generator
+    ) -> None:
+        self._options, self._rng = dict(options or {}), rng
+        self._given: Device | None = None
+        self._opened: dict[int, Device] = {}
+        if isinstance(device, str):
+            if device != "auto":
+                check_installed(device)
+            self.name = device
+            return
+        if isinstance(device, qp.devices.LegacyDevice):
+            device = qp.devices.LegacyDeviceFacade(device)
+        if not isinstance(device, Device):
+            raise ValueError(f"device must be a name or a PennyLane device, not {device!r}.")
+        if self._options:
+            raise ValueError("device_options go with a device's name. Set them on the device.")
+        self._given = device
+        # A transformed device, such as one with noise added, wraps the one that has the name.
+        while hasattr(device, "original_device"):
+            device = device.original_device
+        self.name = getattr(device, "short_name", None) or device.name
+
+    @property
+    def form(self) -> str:
+        """The form of the templates that runs best here."""
+        return "kickback" if self.name in (*_STATE_VECTORS, "auto") else "cnot"
+
+    @property
+    def share_error(self) -> float:
+        devices = [self._given, *self._opened.values()]
+        return max(getattr(device, "share_error", 0.0) for device in devices)
+
+    def affordable_width(self, key_wires: int, wires_per_bit: int = 1) -> int:
+        """The widest value register that is worth its cost here."""
+        if self.name == SUBSPACE:
+            width = MAX_VALUE_WIRES
+        elif self.name in _DENSITY_MATRICES:
+            width = max((9 - key_wires) // wires_per_bit, 3)
+        else:
+            width = min(max(18 - key_wires, 8), 12) if wires_per_bit == 1 else 4
+        fixed = self._fixed_wires()
+        if fixed is not None:
+            width = min(width, (len(fixed) - key_wires + (wires_per_bit > 1)) // wires_per_bit)
+        return max(width, 2)
+
+    def admit(self, plan: Callable[[], Workload]) -> None:
+        """Settle ``"auto"``, and refuse work that is too large. ``plan`` may read this backend."""
+        if self.name == "auto":
+            self.name = SUBSPACE if self._options else LIGHTNING
+            if self.name == LIGHTNING and not self._suits_lightning(plan):
+                self.name = SUBSPACE
+        work = plan()
+        self.wires(work.wires)
+        if self.name == SUBSPACE:
+            self.device(work.wires).check_size(work.size, work.degree)
+            return
+        cure = "Use device='qchoose.subspace', which has no cost for value wires."
+        held = work.wires * (2 if self.name in _DENSITY_MATRICES else 1)
+        if self.name in (*_STATE_VECTORS, *_PLUGIN_SIMULATORS, *_DENSITY_MATRICES):
+            if 2 * 16 * 2**held > costs.machine_bytes():
+                raise DeviceError(
+                    f"{self.name} would need {costs.describe_bytes(16 * 2**held)} for the state of "
+                    f"{work.wires} wires, and room to work on it. {cure}"
+                )
+            seconds = costs.statevector_seconds(work.gates_per_rotation * work.rotations, held)
+            if seconds > MAX_SECONDS and not work.has_budget:
+                raise DeviceError(
+                    f"{self.name} would need {costs.describe_seconds(seconds)} for this solve on "
+                    f"{work.wires} wires. {cure} Or set a budget, such as GAS(max_seconds=600)."
+                )
+        gates = work.gates_per_rotation * work.longest_circuit
+        if gates > MAX_CIRCUIT_GATES and not work.has_budget:
+            raise DeviceError(
+                f"The longest circuit would have {gates:.1g} gates, too many to build for "
+                f"{self.name}. {cure} estimate_resources gives the cost on hardware."
+            )
+
+    def _suits_lightning(self, plan: Callable[[], Workload]) -> bool:
+        try:
+            work = plan()
+        except ValueError:  # the register is too narrow there; a real fault recurs at once
+            return False
+        seconds = costs.statevector_seconds(work.gates_per_rotation * work.rotations, work.wires)
+        return work.is_accurate and seconds <= AUTO_SECONDS
+
+    def _fixed_wires(self) -> Sequence[Hashable] | None:
+        wires = self._options.get("wires") if self._given is None else self._given.wires
+        return range(wires) if isinstance(wires, int) else wires
+
+    def wires(self, count: int) -> list[Hashable]:
+        """The labels of the first ``count`` wires."""
+        fixed = self._fixed_wires()
+        if fixed is not None and len(fixed) < count:
+            raise DeviceError(
+                f"The device has {len(fixed)} wires, and this solve needs {count}. Give it more, "
+                "lower value_wires, or pass the device's name so that it is sized for you."
+            )
+        return list(range(count) if fixed is None else fixed)[:count]
+
+    def device(self, wire_count: int) -> Device:
+        if self._given is not None:
+            return self._given
+        key = 0 if self.name == SUBSPACE else wire_count
+        if key not in self._opened:
+            self._opened[key] = open_device(self.name, wire_count, self._options, self._rng)
+        return self._opened[key]
+
+    def sampler(
+        self, wire_count: int, measured: Sequence[Hashable], shots: int
+    ) -> Callable[[Operator], np.ndarray]:
+        """A function that runs one operation as a QNode, and returns a row of bits a shot."""
+        device, measurement = self.device(wire_count), qp.wires.Wires(measured)
+
+        def circuit(op: Operator) -> Any:
+            qp.apply(op)
+            return qp.sample(wires=measurement)
+
+        qnode = qp.QNode(circuit, device, interface=None, diff_method=None, shots=shots)
+
+        def sample(op: Operator) -> np.ndarray:
+            if self._given is None:
+                reseed(device, self._options, self._rng)
+            # Plugins differ in dtype, and in whether they drop axes of length 1.
+            return (np.reshape(qnode(op), (-1, len(measured))) == 1).astype(np.uint8)
+
+        return sample

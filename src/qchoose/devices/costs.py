@@ -1,0 +1,46 @@
+"""Rough costs of simulation, for choosing a device and for refusing work that is too large."""
+
+import math
+import os
+
+from qchoose.problems.enumeration import core_count
+
+MAX_STRINGS = 2e11
+
+
+def enumeration_seconds(size: float, degree: int) -> float:
+    """One pass over ``size`` strings if nothing can be pruned."""
+    return min(size, 1e300) * (2e-9 if degree <= 2 else 1e-7) / core_count()
+
+
+def statevector_seconds(gates: float, wires: int) -> float:
+    """Lightning's time for ``gates`` gates, with PennyLane's overhead on each."""
+    return gates * (5e-5 + 6e-10 * 2.0 ** min(wires, 900))
+
+
+def machine_bytes() -> int:
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError):  # Windows has no sysconf
+        return 2**34
+
+
+def describe_bytes(count: int) -> str:
+    if count >= 1e18:
+        return f"1e{math.log10(count):.0f} bytes"
+    unit, size = next(
+        (u, s)
+        for u, s in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3))
+        if count >= s or u == "kB"
+    )
+    return f"{count / size:,.1f} {unit}"
+
+
+def describe_seconds(seconds: float) -> str:
+    units = (("years", 3.156e7), ("days", 86400), ("hours", 3600), ("minutes", 60))
+    unit, size = next(((u, s) for u, s in units if seconds >= 2 * s), ("seconds", 1))
+    return (
+        f"about {seconds / size:,.0f} {unit}"
+        if seconds / size < 1e6
+        else f"about {seconds / size:.0e} {unit}"
+    )

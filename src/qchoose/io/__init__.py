@@ -1,0 +1,1 @@
+"""Files: market data in, results out and in again."""

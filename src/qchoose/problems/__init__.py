@@ -1,0 +1,1 @@
+"""Objectives, constraints and their fixed-point encoding. Nothing here imports PennyLane."""

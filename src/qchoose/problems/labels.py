@@ -1,0 +1,100 @@
+"""Names of items: their checks, their lookup, and alignment of labelled arrays."""
+
+import numbers
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+
+from qchoose._checks import as_finite_array
+from qchoose.problems.polynomial import Floats
+
+MAX_ITEMS = 10_000
+
+Labels = tuple[Hashable, ...]
+
+
+def check_item_count(n: int) -> None:
+    if n > MAX_ITEMS:
+        raise ValueError(f"There are {n:,} items, and the limit is {MAX_ITEMS:,}. Keep fewer.")
+
+
+def as_labels(labels: Iterable[Hashable], n: int) -> Labels:
+    """Return ``n`` distinct labels, with NumPy scalars as Python ones."""
+    if isinstance(labels, str):
+        raise ValueError(f"labels must be a list of {n} names, not the single string {labels!r}.")
+    names = tuple(label.item() if isinstance(label, np.generic) else label for label in labels)
+    if len(names) != n:
+        raise ValueError(f"There are {len(names)} labels for {n} items. Give one label an item.")
+    repeated = [name for name, count in Counter(names).items() if count > 1]
+    if repeated:
+        raise ValueError(f"The label {repeated[0]!r} occurs twice. Labels must be distinct.")
+    return names
+
+
+def positions(items: Any, labels: Labels | None, n: int, role: str) -> tuple[int, ...]:
+    """Look items up by label, or by 0-based index where no label is an integer."""
+    if isinstance(items, str) or not isinstance(items, Iterable):
+        items = [items]
+    index = {label: place for place, label in enumerate(labels or ())}
+    by_number = not any(isinstance(label, numbers.Integral) for label in index)
+    found = set()
+    for item in items:
+        is_number = isinstance(item, numbers.Integral) and not isinstance(item, bool)
+        if isinstance(item, Hashable) and item in index:
+            found.add(index[item])
+        elif by_number and is_number and 0 <= item < n:
+            found.add(int(item))
+        else:
+            known = f"labels such as {list(labels[:4])}" if labels else f"indices 0 to {n - 1}"
+            raise ValueError(f"{role} names {item!r}, which is not an item. Use {known}.")
+    return tuple(sorted(found))
+
+
+def aligned(
+    sigma: Any, mu: Any, labels: Iterable[Hashable] | None
+) -> tuple[Floats, Floats, Labels | None]:
+    """Check Σ and μ, and bring a labelled DataFrame and Series into one order."""
+    check_item_count(max(getattr(sigma, "shape", ()), default=0))
+    labels = labels if labels is None or isinstance(labels, str) else tuple(labels)
+    order = _own_labels(sigma, "columns") or _own_labels(mu, "index")
+    if order is not None:
+        if labels is None:
+            labels = order
+        elif set(labels) == set(order):
+            order = as_labels(labels, len(order))
+        if _own_labels(sigma, "columns"):
+            sigma = _reordered(sigma, "columns", order, "sigma's columns")
+            if _own_labels(sigma, "index"):
+                sigma = _reordered(sigma, "index", order, "sigma's rows")
+        if _own_labels(mu, "index"):
+            mu = _reordered(mu, "index", order, "mu")
+    matrix, vector = as_finite_array(sigma, "sigma"), as_finite_array(mu, "mu")
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
+        raise ValueError(f"sigma must be a square n × n matrix, but has shape {matrix.shape}.")
+    if vector.shape != (len(matrix),):
+        raise ValueError(
+            f"mu must have shape ({len(matrix)},) to match sigma, but has shape {vector.shape}."
+        )
+    return matrix, vector, None if labels is None else as_labels(labels, len(vector))
+
+
+def _own_labels(table: Any, axis: str) -> Labels | None:
+    """A pandas axis as labels, unless it is the default 0, 1, 2, …"""
+    if not hasattr(table, "reindex") or not hasattr(table, axis):
+        return None
+    names = getattr(table, axis)
+    if type(names).__name__ == "RangeIndex" and list(names) == list(range(len(names))):
+        return None
+    return as_labels(names, len(names))
+
+
+def _reordered(table: Any, axis: str, order: Labels, name: str) -> Any:
+    odd = set(getattr(table, axis)) ^ set(order)
+    if odd:
+        raise ValueError(
+            f"The labels of {name} do not match the others: {sorted(map(str, odd))[:5]} are on one "
+            "side only. Give sigma's rows, its columns and mu the same labels."
+        )
+    return table.reindex(**{axis: list(order)})

@@ -1,0 +1,145 @@
+"""The risk parity problem, Eq. 2 of the paper."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qchoose._checks import as_choice, as_real
+from qchoose.problems.base import Groups, Items, Problem
+from qchoose.problems.constraints import Cardinality
+from qchoose.problems.labels import aligned
+from qchoose.problems.polynomial import Floats, Polynomial, Terms, check_term_count
+from qchoose.problems.space import Bits, combinations
+
+
+@dataclass(frozen=True, eq=False)
+class RiskParityLoss:
+    """2p·Σaᵢ² − 2(Σaᵢ)² + λ(½ xᵀΣx − μᵀx), with aᵢ = xᵢ(Σx)ᵢ and p assets ``compared``."""
+
+    sigma: Floats
+    mu: Floats
+    tradeoff: float
+    compared: int
+    weight: int
+
+    @property
+    def degree(self) -> int:
+        # A monomial of more than k items is zero on every feasible point.
+        return min(4, max(2, self.weight))
+
+    def evaluate(self, bits: Bits) -> Floats:
+        x = bits.astype(np.float64)
+        risks = x * (x @ self.sigma)
+        variance = risks.sum(axis=1)
+        disparity = 2 * self.compared * (risks**2).sum(axis=1) - 2 * variance**2
+        return disparity + self.tradeoff * (variance / 2 - x @ self.mu)
+
+    def polynomial(self) -> Polynomial:
+        n, p, s = len(self.mu), self.compared, self.sigma
+        check_term_count(sum(math.comb(n, degree) for degree in range(1, self.degree + 1)))
+        own = np.diagonal(s)
+        linear = (2 * p - 2) * own**2 + self.tradeoff * (own / 2 - self.mu)
+        pairs = (4 * p - 8) * s * (s + (own[:, None] + own)) - 4 * np.outer(own, own)
+        pairs += self.tradeoff * s
+        np.fill_diagonal(pairs, 0)
+        higher = []
+        if self.degree >= 3:
+            rows = combinations(n, 3)
+            a, b, c = rows.T
+            chains = s[a, b] * s[a, c] + s[a, b] * s[b, c] + s[a, c] * s[b, c]
+            apart = own[a] * s[b, c] + own[b] * s[a, c] + own[c] * s[a, b]
+            higher.append(Terms(rows, (4 * p - 16) * chains - 8 * apart))
+        if self.degree == 4:
+            rows = combinations(n, 4)
+            a, b, c, d = rows.T
+            matchings = s[a, b] * s[c, d] + s[a, c] * s[b, d] + s[a, d] * s[b, c]
+            higher.append(Terms(rows, -16 * matchings))
+        return Polynomial(linear, pairs, tuple(higher))
+
+    def divided_by(self, scale: float) -> "RiskParityLoss":
+        """The same loss in units of ``scale``."""
+        root = math.sqrt(scale)
+        return RiskParityLoss(
+            self.sigma / root, self.mu / root, self.tradeoff / root, self.compared, self.weight
+        )
+
+
+class RiskParityProblem(Problem):
+    """Pick k assets whose risk contributions aᵢ = xᵢ(Σx)ᵢ are even.
+
+    The objective is Σᵢⱼ (aᵢ − aⱼ)² + λ(½ xᵀΣx − μᵀx), which is quartic in x.
+
+    Args:
+        sigma: the covariance Σ, symmetric and positive definite
+        mu: the expected returns μ
+        k: see :class:`Problem`, also for ``labels``, ``include``, ``exclude`` and ``groups``
+        tradeoff: λ, the weight of the mean-variance term
+        pairs: ``"all"`` sums over all pairs of assets, as the paper does, so for k ≪ n it mostly
+            shrinks risk. ``"held"`` compares the held assets only.
+
+    Attributes:
+        assumptions: the paper's constants (c₁, c₂, c₃): the largest size of a mean, the largest
+            variance, and the smallest eigenvalue of Σ
+
+    Example:
+        >>> sigma = np.diag([0.04, 0.09, 0.04, 0.01])
+        >>> problem = qc.RiskParityProblem(sigma, np.zeros(4), k=2, tradeoff=1e-3, pairs="held")
+        >>> qc.solve(problem, qc.Exhaustive()).risk_shares
+        {0: 0.5, 2: 0.5}
+    """
+
+    def __init__(
+        self,
+        sigma: ArrayLike,
+        mu: ArrayLike,
+        k: Cardinality,
+        tradeoff: float = 1.0,
+        pairs: str = "all",
+        *,
+        labels: Items | None = None,
+        include: Items = (),
+        exclude: Items = (),
+        groups: Groups = None,
+    ) -> None:
+        matrix, self.mu, names = aligned(sigma, mu, labels)
+        super().__init__(len(self.mu), k, names, include, exclude, groups)
+        self.tradeoff = as_real(tradeoff, "tradeoff")
+        if self.tradeoff < 0:
+            raise ValueError(f"tradeoff must not be negative, but is {self.tradeoff:g}.")
+        self.pairs = as_choice(pairs, "pairs", ("all", "held"))
+        self.sigma = _symmetric(matrix)
+        largest_variance = float(np.diagonal(self.sigma).max())
+        self.assumptions = (float(abs(self.mu).max()), largest_variance, _least_eigenvalue(matrix))
+
+    def risk_shares(self, x: ArrayLike) -> Floats:
+        """Each asset's share of the variance of the 0/1 portfolio ``x``."""
+        bits = self._as_bits(x)
+        risks = bits * (self.sigma @ bits)
+        return risks / risks.sum() if bits.any() else risks
+
+    def _loss(self, weight: int) -> RiskParityLoss:
+        compared = self.n if self.pairs == "all" else weight
+        return RiskParityLoss(self.sigma, self.mu, self.tradeoff, compared, weight)
+
+
+def _symmetric(matrix: Floats) -> Floats:
+    if abs(matrix - matrix.T).max() > 1e-8 * abs(matrix).max():
+        raise ValueError("sigma is not symmetric, so it is no covariance. Use (sigma + sigma.T)/2.")
+    symmetric = (matrix + matrix.T) / 2
+    symmetric.flags.writeable = False
+    return symmetric
+
+
+def _least_eigenvalue(matrix: Floats) -> float:
+    eigenvalues = np.linalg.eigvalsh(matrix)
+    least, largest = float(eigenvalues[0]), float(abs(eigenvalues).max())
+    if least <= 1e-14 * largest:
+        ridge = 2 * abs(least) + 1e-8 * (largest or 1)
+        raise ValueError(
+            f"sigma is not positive definite: its smallest eigenvalue is {least:.3g}. Estimate it "
+            "with Ledoit–Wolf shrinkage, as read_prices and read_returns do by default, or add "
+            f"{ridge:.2g} * np.eye({len(matrix)})."
+        )
+    return least

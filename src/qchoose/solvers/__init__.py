@@ -1,0 +1,1 @@
+"""Solvers and their results. They reach a device through QNodes only."""

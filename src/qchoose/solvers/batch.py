@@ -1,0 +1,104 @@
+"""Many solves, one after another or on any executor."""
+
+import contextlib
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor, wait
+from typing import Any
+
+import numpy as np
+
+from qchoose._executors import as_executor
+from qchoose.devices.backend import Backend
+from qchoose.problems.base import Problem
+from qchoose.solvers.base import Solver
+from qchoose.solvers.records import Status
+from qchoose.solvers.result import Result
+from qchoose.solvers.solve import checked_seed, checked_solver, solve
+
+
+def solve_many(
+    problems: Iterable[Problem],
+    solver: Solver | None = None,
+    *,
+    executor: Executor | None = None,
+    device: str = "auto",
+    device_options: Mapping[str, Any] | None = None,
+    seed: int | Sequence[int] | None = None,
+) -> list[Result | BaseException]:
+    """Solve each problem, with the same results however the work is spread.
+
+    A problem that fails leaves its exception in its place, and one warning counts them. After
+    Ctrl-C, the finished results are returned, with a ``KeyboardInterrupt`` for each of the rest.
+
+    Args:
+        problems: the problems, such as a sweep over k or λ
+        solver: as in :func:`solve`
+        executor: a ``concurrent.futures.Executor``, or a Dask ``Client``; by default the solves
+            run here in turn
+        device: a device's name; each solve opens its own
+        device_options: as in :func:`solve`
+        seed: one seed for each problem, or a single one from which they are derived
+
+    Example:
+        >>> sweep = [qc.QuadraticProblem(np.eye(20), np.arange(20), k) for k in (1, 2, 3)]
+        >>> [result.selected for result in qc.solve_many(sweep, seed=0)]
+        [(19,), (18, 19), (17, 18, 19)]
+    """
+    problems = list(problems)
+    if not isinstance(device, str):
+        raise ValueError("solve_many opens a device for each problem, so give device as a name.")
+    Backend(device, device_options, np.random.default_rng(0))
+    if solver is not None and problems and isinstance(problems[0], Problem):
+        checked_solver(problems[0], solver)
+    seeds = _seeds(seed, len(problems))
+    jobs = [(p, solver, device, device_options, s) for p, s in zip(problems, seeds, strict=True)]
+    outcomes = _in_turn(jobs) if executor is None else _spread(jobs, as_executor(executor))
+    failed = [place for place, outcome in enumerate(outcomes) if not isinstance(outcome, Result)]
+    if failed:
+        warnings.warn(
+            f"{len(failed)} of {len(outcomes)} problems have an exception in place of a result. "
+            f"The first is number {failed[0]}: {outcomes[failed[0]]!r}",
+            stacklevel=2,
+        )
+    return outcomes
+
+
+def _seeds(seed: int | Sequence[int] | None, count: int) -> list[int]:
+    if not isinstance(seed, Iterable):
+        return np.random.SeedSequence(checked_seed(seed)).generate_state(count).tolist()
+    seeds = [checked_seed(one) for one in seed]
+    if len(seeds) != count:
+        raise ValueError(f"There are {len(seeds)} seeds for {count} problems. Give one each.")
+    return seeds
+
+
+def _attempt(job: tuple[Any, ...]) -> Result | BaseException:
+    problem, solver, device, options, seed = job
+    try:
+        return solve(problem, solver, device=device, device_options=options, seed=seed)
+    except Exception as error:
+        return error
+
+
+def _in_turn(jobs: list[tuple[Any, ...]]) -> list[Result | BaseException]:
+    outcomes: list[Result | BaseException] = [KeyboardInterrupt() for _ in jobs]
+    with contextlib.suppress(KeyboardInterrupt):
+        for place, job in enumerate(jobs):
+            outcomes[place] = _attempt(job)
+            if getattr(outcomes[place], "status", None) is Status.INTERRUPTED:
+                break
+    return outcomes
+
+
+def _spread(jobs: list[tuple[Any, ...]], executor: Executor) -> list[Result | BaseException]:
+    futures = [executor.submit(_attempt, job) for job in jobs]
+    with contextlib.suppress(KeyboardInterrupt):
+        wait(futures)
+    outcomes: list[Result | BaseException] = []
+    for future in futures:
+        if future.cancel() or not future.done():
+            outcomes.append(KeyboardInterrupt())
+        else:
+            outcomes.append(future.exception() or future.result())
+    return outcomes

@@ -1,0 +1,62 @@
+"""The classical ground truth."""
+
+from dataclasses import dataclass
+
+from qchoose._checks import as_positive
+from qchoose.devices.costs import MAX_STRINGS, describe_seconds, enumeration_seconds
+from qchoose.problems.bounds import centred
+from qchoose.problems.enumeration import Enumeration
+from qchoose.problems.polynomial import Loss
+from qchoose.problems.space import Bits, Space
+from qchoose.solvers.base import Minimiser
+from qchoose.solvers.records import Status
+from qchoose.solvers.run import Outcome, Run
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exhaustive(Minimiser):
+    """Visit every feasible choice, or rule it out by a bound, classically and in float64.
+
+    It uses no device and no rounding. Each choice counts as one classical evaluation.
+
+    Args:
+        max_choices: refuse a quadratic problem with more choices than this; for a higher degree,
+            a fiftieth of it
+
+    Example:
+        >>> problem = qc.QuadraticProblem(np.eye(30), np.arange(30), k=3)
+        >>> result = qc.solve(problem, qc.Exhaustive())
+        >>> result.selected, result.oracle_queries, result.classical_evaluations >= problem.size
+        ((27, 28, 29), 0, True)
+    """
+
+    max_choices: float = MAX_STRINGS
+
+    def __post_init__(self) -> None:
+        self._check(as_positive, "max_choices")
+
+    @property
+    def _uses_device(self) -> bool:
+        return False
+
+    def _minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Outcome:
+        seconds = enumeration_seconds(space.size, loss.degree)
+        if seconds > enumeration_seconds(self.max_choices, 2):
+            raise ValueError(
+                f"Enumeration can take {describe_seconds(seconds)} here. Use a smaller k or fewer "
+                "items, or raise Exhaustive(max_choices=...)."
+            )
+        best = space.forced
+        if space.size > 1:
+            polynomial = centred(loss.polynomial().restricted(space), space.reduced)
+            found = Enumeration(polynomial.map(lambda c: c), space.reduced).minimum()
+            if found is None:
+                raise ValueError("The objective overflows float64. Scale the data down.")
+            best = space.expand(found[1][None])[0]
+        run.evaluations += space.size
+        if not space.contains(start[None])[0] and loss.evaluate(start[None]) <= loss.evaluate(
+            best[None]
+        ):
+            best = start
+        run.consider(best)
+        return Outcome(best, Status.EXACT, "Every feasible choice was accounted for.", 0.0)

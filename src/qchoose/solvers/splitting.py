@@ -1,0 +1,99 @@
+"""One run of ADMM iterations from one starting point."""
+
+from functools import partial
+
+import jax
+import numpy as np
+
+from qchoose.problems.polynomial import Polynomial
+from qchoose.problems.risk_parity import RiskParityLoss
+from qchoose.problems.space import Bits, Space
+from qchoose.solvers.admm_bounds import iteration_bound
+from qchoose.solvers.admm_steps import Iterate, Model, advance, in_float64, x2_step
+from qchoose.solvers.base import Minimiser
+from qchoose.solvers.records import Certificate
+from qchoose.solvers.run import Run
+
+
+class Splitting:
+    """The iterate (x₁, x₂, y, w) for ``run.loss / scale``. Every step goes into the history."""
+
+    def __init__(
+        self,
+        run: Run,
+        inner: Minimiser,
+        space: Space,
+        start: Bits,
+        scale: float = 1.0,
+        balanced: bool = False,
+    ) -> None:
+        assert isinstance(run.loss, RiskParityLoss)
+        self._run, self._inner, self._space, self._scale = run, inner, space, scale
+        self.loss = loss = run.loss.divided_by(scale)
+        self._model = Model(loss.sigma, loss.mu, loss.tradeoff, loss.compared, float(balanced))
+        x, zero = start.astype(np.float64), np.zeros(len(start))
+        self._point = Iterate(x, x, zero, zero)
+        self._number = run.iterations[-1]["start"] + 1 if run.iterations else 0
+        self.has_moved = False
+
+    @property
+    def bits(self) -> Bits:
+        return self._point.x1.astype(np.uint8)
+
+    def settle(self, zeta: float) -> None:
+        """Put x₂, y and w at the limit that they approach while x₁ stays."""
+        x1 = self._point.x1
+        step = partial(x2_step, k=self.loss.weight)
+        x2 = np.asarray(in_float64(step, self._model, x1, 0 * x1, 0 * x1, zeta))
+        self._point = Iterate(x1, x2, x1 - x2, zeta * (x1 - x2))
+
+    def step(self, zeta: float, beta: float) -> dict[str, float]:
+        """One iteration of Algorithm 2."""
+        run, before = self._run, self.bits
+        # The descent proof needs w = ζy, which a new ζ would break.
+        self._point = self._point._replace(y=self._point.w / zeta)
+        queries = run.queries
+        bits = self._inner._minimise(run, self._binary_subproblem(beta), self._space, before).bits
+        self.has_moved |= bool((bits != before).any())
+        step = partial(advance, k=self.loss.weight)
+        self._point, measured = jax.device_get(
+            in_float64(step, self._model, self._point, bits, zeta, beta)
+        )
+        record = {name: float(value) for name, value in measured.items()}
+        run.iterations.append(
+            record
+            | {
+                "objective": run.problem._to_objective(run.consider(bits)),
+                "queries": run.queries - queries,
+                "zeta": zeta,
+                "beta": beta,
+                "zeta_changed": bool(run.iterations) and run.iterations[-1]["zeta"] != zeta,
+                "start": self._number,
+            }
+        )
+        return record
+
+    def converge(
+        self, zeta: float, beta: float, epsilon: float, delta: float, max_iterations: int
+    ) -> tuple[Certificate, bool]:
+        """Iterate to Algorithm 2's stopping rule. Also says whether the rule was met."""
+        count, converged = 0, False
+        while count < max_iterations and not converged:
+            record = self.step(zeta, beta)
+            count, converged = count + 1, record["slack_change"] < epsilon / (beta + 1)
+        measured = (record["subgradient_norm"], record["consistency"])
+        bound = iteration_bound(self.loss, zeta, beta, epsilon)
+        return Certificate(
+            *measured, count, bound, epsilon, delta, zeta, beta, self._scale
+        ), converged
+
+    def _binary_subproblem(self, beta: float) -> Polynomial:
+        """Eq. 25: the Lagrangian as a quadratic in x₁."""
+        loss, (_, x2, y, w), balanced = self.loss, self._point, self._model.balanced
+        own = balanced * np.diagonal(loss.sigma)
+        exposure = own + loss.sigma @ x2 - own * x2
+        weight = balanced * loss.tradeoff
+        return Polynomial.from_form(
+            weight * loss.sigma - 4 * np.outer(exposure, exposure),
+            2 * loss.compared * exposure**2 - weight * loss.mu + w + beta * (0.5 - x2 - y),
+        )

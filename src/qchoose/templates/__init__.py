@@ -1,0 +1,1 @@
+"""Circuits, as PennyLane operations. Nothing here knows of problems or solvers."""

@@ -1,0 +1,51 @@
+"""The diffusion operator of the fixed-cardinality subspace, Eq. 21 of the paper."""
+
+from qchoose._checks import as_choice, as_integer
+from qchoose.templates.base import Gates, Template, WiresLike, as_wires
+from qchoose.templates.dicke_state import METHODS, DickeState
+from qchoose.templates.givens import FORMS
+from qchoose.templates.reflection import reflection_gates
+
+
+class DickeDiffusion(Template):
+    """Reflect about the Dicke state \\|h⟩: the unitary 2\\|h⟩⟨h\\| − I, sign included.
+
+    Args:
+        k: the number of ones in \\|h⟩
+        wires: the n wires
+        work_wires: spare wires in any state, which they keep. One is enough to make the cost of
+            the multi-controlled Z linear in n.
+        method: as in :class:`DickeState`
+        form: as in :class:`DickeState`
+
+    Example:
+        >>> matrix = qp.matrix(qc.DickeDiffusion(1, wires=[0, 1]))
+        >>> matrix.real.round().astype(int)
+        array([[-1,  0,  0,  0],
+               [ 0,  0,  1,  0],
+               [ 0,  1,  0,  0],
+               [ 0,  0,  0, -1]])
+    """
+
+    def __init__(
+        self,
+        k: int,
+        wires: WiresLike,
+        work_wires: WiresLike = (),
+        *,
+        method: str = "linear",
+        form: str = "cnot",
+    ) -> None:
+        wires = as_wires(wires, "wires")
+        super().__init__(
+            registers={"wires": wires, "work_wires": work_wires},
+            k=as_integer(k, "k", 0, len(wires)),
+            method=as_choice(method, "method", METHODS),
+            form=as_choice(form, "form", FORMS),
+        )
+
+    def _gates(self) -> Gates:
+        settings = self.hyperparameters
+        wires = settings["register"]
+        state = DickeState(settings["k"], wires, settings["method"], form=settings["form"])
+        return reflection_gates([state], wires, settings["work_wires"])

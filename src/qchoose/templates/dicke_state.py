@@ -1,0 +1,53 @@
+"""Preparation of the Dicke state, Eqs. 16 and 17 of the paper."""
+
+import pennylane as qp
+
+from qchoose._checks import as_choice, as_integer
+from qchoose.templates.base import Gates, Template, WiresLike, as_wires
+from qchoose.templates.givens import FORMS
+from qchoose.templates.split_cyclic_shift import symmetrising_blocks
+from qchoose.templates.weight_distribution import distribution_tree
+
+METHODS = ("linear", "short-depth")
+
+
+class DickeState(Template):
+    """Turn \\|0…0⟩ into the uniform superposition of all strings with k ones.
+
+    Args:
+        k: the number of ones
+        wires: the n wires, all in \\|0⟩
+        method: ``"linear"`` has depth O(n) and the fewest gates (Bärtschi and Eidenbenz, 2019).
+            ``"short-depth"`` has depth O(k log(n/k)) on all-to-all hardware (the same, 2022).
+        form: ``"cnot"`` has the fewest CNOTs; ``"textbook"`` uses controlled rotations, which
+            simulators apply faster
+
+    Example:
+        >>> @qp.qnode(qp.device("lightning.qubit", wires=3))
+        ... def circuit():
+        ...     qc.DickeState(2, wires=range(3))
+        ...     return qp.probs()
+        >>> circuit().round(2)
+        array([0.  , 0.  , 0.  , 0.33, 0.  , 0.33, 0.33, 0.  ])
+    """
+
+    def __init__(
+        self, k: int, wires: WiresLike, method: str = "linear", *, form: str = "cnot"
+    ) -> None:
+        wires = as_wires(wires, "wires")
+        super().__init__(
+            registers={"wires": wires},
+            k=as_integer(k, "k", 0, len(wires)),
+            method=as_choice(method, "method", METHODS),
+            form=as_choice(form, "form", FORMS),
+        )
+
+    def _gates(self) -> Gates:
+        k, form = self.hyperparameters["k"], self.hyperparameters["form"]
+        wires, n = self.wires.labels, len(self.wires)
+        if self.hyperparameters["method"] == "linear":
+            return [*map(qp.X, wires[n - k :]), *symmetrising_blocks(wires, k, k, form)]
+        # The tree is shallow for few ones, so many ones are prepared as few zeros.
+        few = min(k, n - k)
+        gates = [*map(qp.X, wires[n - few :]), *distribution_tree(wires, few, few, form)]
+        return gates if few == k else [*gates, *map(qp.X, wires)]

@@ -1,0 +1,98 @@
+"""The threshold oracle built on the quantum dictionary, Eq. 6 of the paper."""
+
+from typing import Any
+
+import pennylane as qp
+
+from qchoose._checks import as_choice
+from qchoose.templates.base import Gates, WiresLike, as_data, check_shape
+from qchoose.templates.inverse_qft import checked_order, ladder_gates
+from qchoose.templates.monomials import MonomialsLike, checked_polynomial
+from qchoose.templates.phases import controlled_phases, parity_phases, phase_gates
+from qchoose.templates.sign_oracle import SignOracle
+
+ORACLE_FORMS = ("cnot", "textbook", "kickback")
+
+
+class DictionaryOracle(SignOracle):
+    """Multiply \\|x⟩ by −1 where f(x) < threshold, and return the value wires to \\|0⟩.
+
+    That is exact if the coefficients and the threshold are integers, and if f(x) − threshold lies
+    in −2ᵐ⁻¹ … 2ᵐ⁻¹ − 1 for every x in the state. Beyond that range the arithmetic wraps around.
+    Non-integers give a smooth unitary that leaves the value wires entangled. :class:`GAS` scales,
+    rounds and sizes the register for you.
+
+    Args:
+        coeffs: one trainable coefficient for each monomial
+        monomials: tuples of 0-based positions in ``key_wires``, with ``()`` for the constant
+        threshold: the trainable bound; a tie is not marked
+        key_wires: the wires that hold x
+        value_wires: m wires, all in \\|0⟩
+        form: ``"cnot"`` and ``"textbook"`` are as in :class:`PhaseEncoding`. ``"kickback"`` uses
+            controlled rotations and applies the sign as a phase directly, so the first value wire
+            stays idle, and a simulator that skips idle wires holds half the state.
+        qft_order: truncate the Fourier transforms, as in :class:`InverseQFT`
+
+    Example:
+        >>> @qp.qnode(qp.device("default.qubit"))
+        ... def signs():
+        ...     qp.Hadamard(0), qp.Hadamard(1)
+        ...     qc.DictionaryOracle([1, 2], [(0,), (1,)], 2, [0, 1], [2, 3, 4])
+        ...     return qp.state()
+        >>> (2 * signs()[::8]).real.round()  # f is 0, 2, 1, 3
+        array([-1.,  1., -1.,  1.])
+    """
+
+    ndim_params = (1, 0)
+    _data_names = ("coeffs", "threshold")
+
+    def __init__(
+        self,
+        coeffs: Any,
+        monomials: MonomialsLike,
+        threshold: Any,
+        key_wires: WiresLike,
+        value_wires: WiresLike,
+        *,
+        form: str = "cnot",
+        qft_order: int | None = None,
+    ) -> None:
+        coeffs, monomials, key_wires = checked_polynomial(coeffs, monomials, key_wires)
+        threshold = as_data(threshold)
+        check_shape(threshold, (), "threshold", "it is a single number")
+        if form == "kickback" and qft_order is not None:
+            raise ValueError('The kickback form is exact only. Use form="cnot" with qft_order.')
+        super().__init__(
+            coeffs,
+            threshold,
+            registers={"key_wires": key_wires, "value_wires": value_wires},
+            monomials=monomials,
+            form=as_choice(form, "form", ORACLE_FORMS),
+            qft_order=checked_order(qft_order),
+        )
+
+    def _build(self) -> tuple[Gates, Gates, Gates]:
+        (coeffs, threshold), settings = self.data, self.hyperparameters
+        monomials, keys, form = settings["monomials"], settings["key_wires"], settings["form"]
+        values = settings["value_wires"].labels
+        rates = {wire: 0.5 ** (len(values) - place) for place, wire in enumerate(values)}
+        if form == "kickback":
+            sign_rate = rates.pop(values[0])
+        if form == "cnot":
+            compute = parity_phases(coeffs, monomials, keys, rates, key_phases=False)
+        else:
+            compute = controlled_phases(coeffs, monomials, keys, rates)
+        compute += controlled_phases([-threshold], [()], keys, rates)
+        compute += ladder_gates(list(rates), settings["qft_order"])
+        opening = [qp.Hadamard(wire) for wire in rates]
+        if form != "kickback":
+            # The ladder ends with H on the sign wire, and H·Z·H is X.
+            return opening, compute[:-1], [qp.X(values[0])]
+
+        # With v = f − y, the sign is exp(2πi·(v − the lower bits of v) / 2ᵐ).
+        centre = phase_gates(-threshold * sign_rate, [])
+        for place, monomial in enumerate(monomials):
+            centre += phase_gates(coeffs[place] * sign_rate, [keys[p] for p in monomial])
+        for place, wire in enumerate(rates):
+            centre += phase_gates(-(0.5 ** (place + 2)), [wire])
+        return opening, compute, centre

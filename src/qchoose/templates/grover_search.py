@@ -1,0 +1,64 @@
+"""Grover search from any prepared state, Theorem 1 of the paper."""
+
+import math
+
+from qchoose._checks import as_integer
+from qchoose.templates.amplification import Amplification, Operators
+from qchoose.templates.base import Gates, WiresLike
+
+
+class GroverSearch(Amplification):
+    """Prepare \\|s⟩, then apply the rotation (2\\|s⟩⟨s\\| − I)·O a given number of times.
+
+    If the marked states have probability sin²a in \\|s⟩, they have sin²((2r + 1)a) after r
+    rotations. The rotation is built once and repeated, and what cancels between rotations is left
+    out.
+
+    Args:
+        prep: an operator, or a list of them, that turns \\|0…0⟩ into \\|s⟩
+        oracle: an operator, or a list of them, that flips the sign of the marked states and
+            restores any further wires
+        iterations: r, the number of rotations; see :func:`optimal_rotations`
+        work_wires: spare wires for the reflection. By default it borrows one of the oracle's.
+
+    Example:
+        >>> @qp.qnode(qp.device("lightning.qubit", wires=4))
+        ... def search():
+        ...     oracle = qp.FlipSign([0, 1, 0, 0], wires=range(4))
+        ...     qc.GroverSearch(qc.DickeState(1, range(4)), oracle, iterations=1)
+        ...     return qp.probs()
+        >>> print(search()[0b0100].round(6))
+        1.0
+    """
+
+    def __init__(
+        self, prep: Operators, oracle: Operators, iterations: int, work_wires: WiresLike = ()
+    ) -> None:
+        iterations = as_integer(iterations, "iterations")
+        super().__init__(prep, oracle, {"work_wires": work_wires}, iterations=iterations)
+
+    def _gates(self) -> Gates:
+        prep, iterations = self.hyperparameters["prep"], self.hyperparameters["iterations"]
+        if not iterations:
+            return list(prep)
+        opening, rotation = self._rotation()
+        return [*prep, *opening, *rotation * iterations, *opening]
+
+
+def optimal_rotations(size: int, marked: int = 1) -> int:
+    """The number of rotations at the first peak of the success probability.
+
+    This is round(π/(4a) − ½) with sin²a = marked / size. The paper's Eq. 14 leaves out the ½,
+    which overshoots on small sets.
+
+    Args:
+        size: the number of states in the uniform superposition, such as C(n, k)
+        marked: M, how many of them the oracle marks
+
+    Example:
+        >>> qc.optimal_rotations(4), qc.optimal_rotations(44_352_165)
+        (1, 5230)
+    """
+    size = as_integer(size, "size", 1)
+    angle = math.asin(math.sqrt(as_integer(marked, "marked", 1, size) / size))
+    return round(math.pi / (4 * angle) - 0.5)

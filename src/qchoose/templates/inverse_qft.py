@@ -1,0 +1,51 @@
+"""The inverse quantum Fourier transform, as gates."""
+
+import math
+from collections.abc import Hashable, Sequence
+
+import pennylane as qp
+
+from qchoose._checks import as_integer
+from qchoose.templates.base import Gates, Template, WiresLike
+
+
+class InverseQFT(Template):
+    """The adjoint of ``qp.QFT``, which no simulator can turn into a dense matrix.
+
+    Args:
+        wires: the m wires, most significant first
+        order: keep only rotations by at least 2π/2^order, about m·order of them. By default all
+            are kept, and the transform is exact.
+        swaps: with ``False``, leave out the opening swaps, and take the input in reversed order
+
+    Example:
+        >>> exact = qp.matrix(qp.adjoint(qp.QFT(wires=range(3))))
+        >>> np.allclose(qp.matrix(qc.InverseQFT(range(3))), exact)
+        True
+        >>> [len(qc.InverseQFT(range(10), order).decomposition()) for order in (None, 3)]
+        [60, 32]
+    """
+
+    def __init__(self, wires: WiresLike, order: int | None = None, *, swaps: bool = True) -> None:
+        super().__init__(registers={"wires": wires}, order=checked_order(order), swaps=bool(swaps))
+
+    def _gates(self) -> Gates:
+        wires = self.wires.labels
+        swap_count = len(wires) // 2 if self.hyperparameters["swaps"] else 0
+        swaps = [qp.SWAP([wires[place], wires[-1 - place]]) for place in range(swap_count)]
+        return swaps + ladder_gates(wires, self.hyperparameters["order"])
+
+
+def checked_order(order: int | None) -> int | None:
+    return None if order is None else as_integer(order, "The order of the QFT", 1)
+
+
+def ladder_gates(wires: Sequence[Hashable], order: int | None) -> Gates:
+    """Read the bits off from the last wire to the first, each corrected by those after it."""
+    gates = []
+    for place in reversed(range(len(wires))):
+        for distance in reversed(range(1, min(len(wires) - place, order or len(wires)))):
+            pair = [wires[place + distance], wires[place]]
+            gates.append(qp.ControlledPhaseShift(-math.pi / 2**distance, pair))
+        gates.append(qp.Hadamard(wires[place]))
+    return gates

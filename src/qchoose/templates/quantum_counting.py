@@ -1,0 +1,49 @@
+"""Quantum counting of the marked states."""
+
+import pennylane as qp
+
+from qchoose.templates.amplification import Amplification, Operators
+from qchoose.templates.base import Gates, WiresLike
+from qchoose.templates.inverse_qft import InverseQFT
+
+
+class QuantumCounting(Amplification):
+    """Estimate the marked share of \\|s⟩ by phase estimation of the Grover rotation.
+
+    A reading y of the t estimation wires gives the share sin²(πy/2ᵗ), at a cost of 2ᵗ − 1 queries
+    (Brassard, Høyer and Tapp, 1998). :func:`count_solutions` runs this on a problem.
+
+    Args:
+        prep: as in :class:`GroverSearch`
+        oracle: as in :class:`GroverSearch`
+        estimation_wires: the t wires for y, in \\|0⟩, most significant first
+        work_wires: as in :class:`GroverSearch`
+
+    Example:
+        >>> @qp.qnode(qp.device("default.qubit"))
+        ... def count():  # wire 0 is 1 in half of the strings, so y/2ᵗ is ±1/4
+        ...     qc.QuantumCounting(qc.DickeState(2, range(4)), qp.Z(0), ["s", "t"])
+        ...     return qp.probs(wires=["s", "t"])
+        >>> count().round(6)
+        array([0. , 0.5, 0. , 0.5])
+    """
+
+    def __init__(
+        self,
+        prep: Operators,
+        oracle: Operators,
+        estimation_wires: WiresLike,
+        work_wires: WiresLike = (),
+    ) -> None:
+        registers = {"estimation_wires": estimation_wires, "work_wires": work_wires}
+        super().__init__(prep, oracle, registers)
+
+    def _gates(self) -> Gates:
+        wires = self.hyperparameters["estimation_wires"]
+        rotations = []
+        # The powers rise along the register, which spares the transform its swaps.
+        for place, wire in enumerate(wires):
+            opening, rotation = self._rotation(control=wire)
+            rotations += rotation * 2**place
+        start = [*self.hyperparameters["prep"], *map(qp.Hadamard, wires)]
+        return [*start, *opening, *rotations, *opening, InverseQFT(wires, swaps=False)]

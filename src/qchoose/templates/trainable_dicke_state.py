@@ -1,0 +1,65 @@
+"""The Dicke circuit with free angles."""
+
+from typing import Any
+
+import numpy as np
+import pennylane as qp
+from numpy.typing import NDArray
+
+from qchoose._checks import as_choice, as_integer
+from qchoose.templates.base import Gates, Template, WiresLike, as_wires, as_data, check_shape
+from qchoose.templates.givens import FORMS
+from qchoose.templates.split_cyclic_shift import shift_gates, shift_schedule, uniform_angle
+
+
+class TrainableDickeState(Template):
+    """Turn \\|0…0⟩ into a trainable superposition of the strings with k ones.
+
+    This is the linear Dicke circuit with its k(n − k) angles set free. It settles the wires from
+    the last to the first. With t ones still to place on l wires, wire l is 1 with amplitude
+    cos(θ/2), for the angle θ of that (l, t). So the weight is k for all angles, and any single
+    string can be reached.
+
+    Args:
+        angles: the k(n − k) angles; ``initial_angles`` gives the Dicke state
+        k: the number of ones
+        wires: the n wires, all in \\|0⟩
+        form: as in :class:`DickeState`
+
+    Example:
+        >>> @qp.qnode(qp.device("default.qubit"))
+        ... def circuit(angles):
+        ...     qc.TrainableDickeState(angles, 1, wires=range(2))
+        ...     return qp.probs(wires=range(2))
+        >>> angles = qc.TrainableDickeState.initial_angles(n=2, k=1)
+        >>> circuit(angles).round(2), circuit(angles + 0.5).round(2)
+        (array([0. , 0.5, 0.5, 0. ]), array([0.  , 0.26, 0.74, 0.  ]))
+    """
+
+    ndim_params = (1,)
+    _data_names = ("angles",)
+
+    def __init__(self, angles: Any, k: int, wires: WiresLike, *, form: str = "cnot") -> None:
+        wires, angles = as_wires(wires, "wires"), as_data(angles)
+        k = as_integer(k, "k", 0, len(wires))
+        check_shape(angles, (k * (len(wires) - k),), "angles", "there are k(n − k) of them")
+        super().__init__(
+            angles, registers={"wires": wires}, k=k, form=as_choice(form, "form", FORMS)
+        )
+
+    @staticmethod
+    def initial_angles(n: int, k: int) -> NDArray[np.float64]:
+        """The angles at which the template prepares the Dicke state."""
+        n = as_integer(n, "n", 1)
+        k = as_integer(k, "k", 0, n)
+        schedule = shift_schedule(n, k, k)
+        return np.array([uniform_angle(length, t) for length, weights in schedule for t in weights])
+
+    def _gates(self) -> Gates:
+        k, form = self.hyperparameters["k"], self.hyperparameters["form"]
+        wires, n = self.wires.labels, len(self.wires)
+        gates, used = [*map(qp.X, wires[n - k :])], 0
+        for length, weights in shift_schedule(n, k, k):
+            gates += shift_gates(self.data[0][used:], weights, wires[:length], form)
+            used += len(weights)
+        return gates

@@ -1,0 +1,51 @@
+"""The tree that prepares a Dicke state in depth O(k log(n/k)).
+
+The tree is that of Bärtschi and Eidenbenz (2022): each node shares a unary weight out between two
+halves, hypergeometrically and in depth O(k), and the leaves run the linear circuit. A node here is
+a wavefront of controlled Givens rotations, each of which moves a single 1 across.
+"""
+
+import math
+from collections.abc import Hashable, Sequence
+
+from qchoose.templates.base import Gates
+from qchoose.templates.givens import givens
+from qchoose.templates.split_cyclic_shift import symmetrising_blocks
+
+
+def distribution_tree(wires: Sequence[Hashable], low: int, high: int, form: str) -> Gates:
+    """Turn \\|0…0 1ᵗ⟩ into the Dicke state of weight t, for each t in ``low…high``."""
+    if len(wires) <= 2 * high + 1 or high == 0:
+        return symmetrising_blocks(wires, low, high, form)
+    target, source = wires[: len(wires) // 2], wires[len(wires) // 2 :]
+    gates = _share_weight(source[::-1], target[::-1], low, high, form)
+    return (
+        gates + distribution_tree(source, 0, high, form) + distribution_tree(target, 0, high, form)
+    )
+
+
+def _share_weight(
+    source: Sequence[Hashable], target: Sequence[Hashable], low: int, high: int, form: str
+) -> Gates:
+    def ways(total: int, least_moved: int) -> int:
+        return sum(
+            math.comb(len(target), moved) * math.comb(len(source), total - moved)
+            for moved in range(least_moved, total + 1)
+        )
+
+    steps = [
+        (moved, left)
+        for moved in range(high)
+        for left in range(max(low - moved, 1), high - moved + 1)
+    ]
+    # A step must come before any with more moved and fewer left, or it would move their 1 back.
+    steps.sort(key=lambda step: (step[0] - step[1], step[0] % 2))
+    gates = []
+    for moved, left in steps:
+        chance = ways(moved + left, moved + 1) / ways(moved + left, moved)
+        controls = {source[left]: 0} if moved + left < high else {}
+        if moved:
+            controls[target[moved - 1]] = 1
+        angle = 2 * math.asin(math.sqrt(chance))
+        gates += givens(angle, target[moved], source[left - 1], controls, form)
+    return gates

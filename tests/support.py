@@ -1,0 +1,159 @@
+"""Instances and independent references that tests and benchmarks share."""
+
+import itertools
+import json
+import math
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pennylane as qp
+import pytest
+
+import qchoose as qc
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT.parent / "shared" / "data"
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the real data in ../shared is absent")
+
+CNOT_AND_ROTATIONS = {"CNOT", "RX", "RY", "RZ", "GlobalPhase"}
+
+
+def strings(n, k=None):
+    """All strings of weight k, or of any weight, as rows."""
+    if k is None:
+        return np.array(list(itertools.product((0, 1), repeat=n)))
+    rows = np.zeros((math.comb(n, k), n), dtype=int)
+    for row, chosen in zip(rows, itertools.combinations(range(n), k), strict=True):
+        row[list(chosen)] = 1
+    return rows
+
+
+def index_of(bits):
+    return np.asarray(bits) @ (1 << np.arange(np.shape(bits)[-1]))[::-1]
+
+
+def quadratic_values(sigma, mu, rows):
+    return ((rows @ sigma) * rows).sum(axis=1) / 2 - rows @ mu
+
+
+def polynomial_values(coeffs, monomials, rows):
+    terms = (c * rows[:, list(m)].prod(axis=1) for c, m in zip(coeffs, monomials, strict=True))
+    return sum(terms, np.zeros(len(rows)))
+
+
+def risk_parity_values(problem, rows):
+    """Eq. 2 as printed, as a sum over pairs."""
+    risks = rows * (rows @ problem.sigma)
+    total = np.zeros(len(rows))
+    for i in range(problem.n):
+        counted = rows * rows[:, [i]] if problem.pairs == "held" else 1
+        total += (counted * (risks - risks[:, [i]]) ** 2).sum(axis=1)
+    return total + problem.tradeoff * quadratic_values(problem.sigma, problem.mu, rows)
+
+
+def true_values(problem, rows):
+    if isinstance(problem, qc.RiskParityProblem):
+        return risk_parity_values(problem, rows)
+    if isinstance(problem, qc.PolynomialProblem):
+        return polynomial_values(problem.terms.values(), problem.terms, rows)
+    return quadratic_values(problem.sigma, problem.mu, rows) + problem.offset
+
+
+def optimum(problem, rows=None):
+    """The best objective by plain enumeration, of ``rows`` if the problem has constraints."""
+    values = true_values(problem, strings(problem.n, problem.k) if rows is None else rows)
+    return values.max() if problem.maximize else values.min()
+
+
+def reaches(result, best):
+    return math.isclose(result.objective, best, rel_tol=1e-9, abs_tol=1e-300)
+
+
+def dense_monomials(n, degree):
+    return [m for d in range(degree + 1) for m in itertools.combinations(range(n), d)]
+
+
+def dicke_vector(n, k):
+    vector = np.zeros(2**n)
+    vector[index_of(strings(n, k))] = math.comb(n, k) ** -0.5
+    return vector
+
+
+def state_after(ops, wires):
+    tape = qp.tape.QuantumScript(ops, [qp.state()])
+    return qp.execute([tape], qp.device("lightning.qubit", wires=wires))[0]
+
+
+def decomposed(ops, gate_set=CNOT_AND_ROTATIONS):
+    (tape,), _ = qp.decompose(qp.tape.QuantumScript(ops), gate_set=gate_set)
+    return tape.operations
+
+
+def cnot_cost(ops):
+    """The number of CNOTs and their depth, in a gate set of CNOTs and rotations."""
+    layer, count = {}, 0
+    for gate in decomposed(
+        ops, {*CNOT_AND_ROTATIONS, "Hadamard", "PauliX", "PauliZ", "PhaseShift"}
+    ):
+        if gate.name == "CNOT":
+            layer.update(dict.fromkeys(gate.wires, 1 + max(layer.get(w, 0) for w in gate.wires)))
+            count += 1
+    return count, max(layer.values(), default=0)
+
+
+def random_quadratic(seed, n, k, **options):
+    rng = np.random.default_rng(seed)
+    return qc.QuadraticProblem(rng.normal(size=(n, n)), rng.normal(size=n), k, **options)
+
+
+def integer_quadratic(seed, n=8, k=3):
+    rng = np.random.default_rng(seed)
+    upper = np.triu(rng.integers(-3, 4, size=(n, n)), 1)
+    return qc.QuadraticProblem(upper + upper.T, rng.integers(-3, 4, size=n), k)
+
+
+def synthetic_market(seed, n):
+    """A synthetic covariance with three factors, in annual units, and its means."""
+    rng = np.random.default_rng(seed)
+    loadings = rng.normal([0.15, 0, 0], 0.07, size=(n, 3))
+    return loadings @ loadings.T + np.diag(rng.uniform(0.01, 0.08, n)), rng.normal(0.08, 0.06, n)
+
+
+@cache
+def orlib(number):
+    return qc.read_orlib(DATA / "orlib" / f"port{number}.txt")
+
+
+def known_optima(model):
+    rows = json.loads((DATA / "optima.json").read_text()) if DATA.is_dir() else []
+    return [row for row in rows if row["model"] == model]
+
+
+def known_problem(row):
+    market = qc.read_orlib(DATA / row["file"])
+    if row["model"] == "quadratic":
+        return qc.QuadraticProblem(market.sigma, market.mu, row["k"])
+    return qc.RiskParityProblem(market.sigma, market.mu, row["k"], row["tradeoff"], row["pairs"])
+
+
+def real_subset(rng, n):
+    """Weekly Σ and μ of n random assets from one of the five OR-Library sets."""
+    market = orlib(int(rng.integers(1, 6)))
+    chosen = rng.choice(len(market.mu), n, replace=False)
+    return market.sigma[np.ix_(chosen, chosen)], market.mu[chosen]
+
+
+def real_quadratic(seed, sizes=(12, 24)):
+    rng = np.random.default_rng(seed)
+    sigma, mu = real_subset(rng, int(rng.integers(sizes[0], sizes[1] + 1)))
+    return qc.QuadraticProblem(sigma * 10 ** rng.uniform(-0.5, 1), mu, int(rng.integers(3, 7)))
+
+
+def real_risk_parity(seed):
+    """n = 12–24, k = 3–6, both pairs, weekly and annual units, λ from 0.001 to 10."""
+    rng = np.random.default_rng(seed)
+    sigma, mu = real_subset(rng, int(rng.integers(12, 25)))
+    periods, pairs = (1, 52)[seed // 2 % 2], ("all", "held")[seed % 2]
+    k, tradeoff = int(rng.integers(3, 7)), 10 ** rng.uniform(-3, 1)
+    return qc.RiskParityProblem(sigma * periods, mu * periods, k, tradeoff, pairs)
