@@ -11,8 +11,24 @@ from qchoose._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from qchoose.devices.subspace import SubspaceDevice as SubspaceDevice
+    from qchoose.io.edges import read_edges as read_edges
     from qchoose.io.market import Market as Market
     from qchoose.io.orlib import read_orlib as read_orlib
+    from qchoose.io.prices import read_prices as read_prices
+    from qchoose.io.prices import read_returns as read_returns
+    from qchoose.io.saving import load_result as load_result
+    from qchoose.io.saving import save_result as save_result
+    from qchoose.learning.hamiltonian import cost_hamiltonian as cost_hamiltonian
+    from qchoose.learning.layer import selection_layer as selection_layer
+    from qchoose.learning.training import Training as Training
+    from qchoose.learning.training import TrainingError as TrainingError
+    from qchoose.learning.training import train as train
+    from qchoose.learning.warm_start import TrainedStart as TrainedStart
+    from qchoose.learning.warm_start import train_start as train_start
+    from qchoose.plots.figures import plot_risk as plot_risk
+    from qchoose.plots.figures import plot_search as plot_search
+    from qchoose.plots.figures import plot_subgradient as plot_subgradient
+    from qchoose.plots.figures import plot_subgraph as plot_subgraph
     from qchoose.problems.applications import densest_subgraph as densest_subgraph
     from qchoose.problems.applications import feature_selection as feature_selection
     from qchoose.problems.applications import from_dimod as from_dimod
@@ -20,6 +36,9 @@ if TYPE_CHECKING:
     from qchoose.problems.higher_order import PolynomialProblem as PolynomialProblem
     from qchoose.problems.quadratic import QuadraticProblem as QuadraticProblem
     from qchoose.problems.risk_parity import RiskParityProblem as RiskParityProblem
+    from qchoose.resources.counts import GateCounts as GateCounts
+    from qchoose.resources.estimate import Resources as Resources
+    from qchoose.resources.estimate import estimate_resources as estimate_resources
     from qchoose.solvers.admm import ADMM as ADMM
     from qchoose.solvers.admm_steps import admm_w_step as admm_w_step
     from qchoose.solvers.admm_steps import admm_x2_step as admm_x2_step
@@ -79,8 +98,18 @@ _HOMES = {
     "solvers.records": ["Certificate", "History", "Round", "Status"],
     "solvers.result": ["Result", "SolveError"],
     "solvers.solve": ["solve"],
+    "learning.hamiltonian": ["cost_hamiltonian"],
+    "learning.layer": ["selection_layer"],
+    "learning.training": ["Training", "TrainingError", "train"],
+    "learning.warm_start": ["TrainedStart", "train_start"],
+    "resources.estimate": ["Resources", "estimate_resources"],
+    "resources.counts": ["GateCounts"],
+    "io.edges": ["read_edges"],
     "io.market": ["Market"],
     "io.orlib": ["read_orlib"],
+    "io.prices": ["read_prices", "read_returns"],
+    "io.saving": ["load_result", "save_result"],
+    "plots.figures": ["plot_risk", "plot_search", "plot_subgradient", "plot_subgraph"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 __all__ = sorted(_HOME_OF)

@@ -126,7 +126,7 @@ class Census:
             self._collect(ceiling)
             return
         looks_loose = self.space.size > 2**22 and self._sampled_values(PROBE_SIZE)[0] < threshold
-        if (looks_loose or raised and not self._share_samples) or not self._collect(threshold):
+        if (looks_loose or (raised and not self._share_samples)) or not self._collect(threshold):
             self._bin_width = 1 << ((ceiling - self.low - 1) // BINS).bit_length()
             counts = self._enumeration.histogram(self.low, self._bin_width, ceiling)
             self._cumulative = np.concatenate([[0], np.cumsum(counts)])

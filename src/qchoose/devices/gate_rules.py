@@ -69,7 +69,7 @@ def _broken_down(op: Operator) -> Iterator[Operator | None]:
         yield from supported(op.operands[::-1])
     elif _keeps_weight(op):
         yield op
-    elif isinstance(op, Template) or not op.has_decomposition or not op.data and op.has_matrix:
+    elif isinstance(op, Template) or not op.has_decomposition or (not op.data and op.has_matrix):
         yield None
     else:
         trotterised = isinstance(op, qp.ApproxTimeEvolution)

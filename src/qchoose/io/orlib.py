@@ -1,12 +1,12 @@
 """OR-Library portfolio files."""
 
 import math
-import re
+from pathlib import Path
 
 import numpy as np
 
 from qchoose.io.market import Market
-from qchoose.io.text import PathLike, decode, read_bytes
+from qchoose.io.text import PathLike, decode, marked_encoding, read_bytes
 from qchoose.problems.labels import check_item_count
 
 MAX_BYTES = 2**28
@@ -83,10 +83,16 @@ def read_orlib(path: PathLike) -> Market:
     return Market(mu, matrix * np.outer(deviations, deviations))
 
 
-def looks_like_orlib(text: str) -> bool:
+def looks_like_orlib(path: PathLike) -> bool:
     """Whether the first line with content is a single whole number."""
-    first = next((line for line in text.split("\n") if _has_content(line)), "")
-    return re.fullmatch(r"\s*\d+\s*", first) is not None
+    file = Path(path).expanduser()
+    if file.exists() and not file.is_file() and not file.is_dir():
+        raise ValueError(f"{path} is a pipe or a device. Save the data to a file first.")
+    with file.open("rb") as stream:
+        head = stream.read(4096)
+    text = head.decode(marked_encoding(head), errors="ignore").removeprefix("\ufeff")
+    first = next(filter(_has_content, text.splitlines()), "0")
+    return first.strip().isdecimal()
 
 
 def _has_content(line: str) -> bool:

@@ -39,7 +39,7 @@ def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
 
 def decode(content: bytes, path: PathLike, encoding: str | None = None) -> tuple[str, str]:
     """The text with plain line ends, and its encoding: as marked, else UTF-8, else Windows-1252."""
-    candidates = [encoding] if encoding else [_marked_encoding(content), "cp1252"]
+    candidates = [encoding] if encoding else [marked_encoding(content), "cp1252"]
     for candidate in candidates:
         try:
             text = content.decode(candidate)
@@ -59,7 +59,7 @@ def decode(content: bytes, path: PathLike, encoding: str | None = None) -> tuple
     )
 
 
-def _marked_encoding(content: bytes) -> str:
+def marked_encoding(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding

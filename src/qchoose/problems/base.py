@@ -125,7 +125,7 @@ class Problem(ABC):
         readings = []
         if len(entries) == self.n and all(entry in (0, 1) for entry in entries):
             readings.append(np.array(entries, dtype=np.uint8))
-        if not readings or self.n <= 2 and entries == list(range(self.n)):
+        if not readings or (self.n <= 2 and entries == list(range(self.n))):
             chosen = positions(entries, self.labels, self.n, "start")
             readings.append(np.isin(np.arange(self.n), chosen).astype(np.uint8))
         for bits in readings:

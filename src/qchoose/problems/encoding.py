@@ -95,8 +95,9 @@ def encode(
     span = _span(real, feasible)
     if span == 0:
         real, span = real.map(np.zeros_like), 1.0
-    active_terms = sum(math.comb(feasible.weight, d) for d in range(1, real.degree + 1))
-    ideal = min(active_terms, max(real.term_count, 1)) / TOLERANCE / span
+    ideal = (
+        min(_active_terms(feasible.weight, real.degree), max(real.term_count, 1)) / TOLERANCE / span
+    )
     start = 2.0 ** (width - 1) / span if width else ideal
     scale, integers = _fit(lambda s: finish(_rounded(real, s), s), searched, start, limit)
     low, high, needed = _register(integers, searched)
@@ -113,6 +114,15 @@ def encode(
         is_coarse=scale < ideal / 64,
         surviving_share=rounded.term_count / max(real.term_count, 1),
     )
+
+
+def default_width(k: int, degree: int) -> int:
+    """The width at which a dense objective with real coefficients meets ``TOLERANCE``."""
+    return int(_active_terms(k, degree) / TOLERANCE).bit_length() + 1
+
+
+def _active_terms(k: int, degree: int) -> int:
+    return sum(math.comb(k, d) for d in range(1, degree + 1))
 
 
 def _rounded(polynomial: Polynomial, scale: float) -> Polynomial:

@@ -20,11 +20,12 @@ from qchoose.solvers.run import Outcome, Run
 from qchoose.solvers.splitting import Splitting
 
 SCALE_SAMPLES = 32
-FIRST_ZETA = (0.01, 0.3)
-ZETA_GROWTH = 1.2
+# ζ is in units of the objective's spread. It starts log-uniformly in this range.
+FIRST_ZETA = (0.002, 0.1)
+ZETA_GROWTH = 1.5
 MAX_STEPS = 15
-STILL_STEPS = 2
-AGREEMENT = 6
+# Restarts end once this many have arrived at the best point.
+AGREEMENT = 5
 CERTIFYING_STEPS = 50
 
 
@@ -84,7 +85,7 @@ class ADMM(Solver):
 
     def _searches(self) -> float:
         """The measured cost of a solve, in searches of the whole space."""
-        return 1 + 5 * self._starts + 6 * self.refine
+        return 1 + 2.2 * self._starts + 4 * self.refine
 
     def _workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
         return repeated_workload(self.inner, backend, space, self._searches())
@@ -119,12 +120,11 @@ class ADMM(Solver):
     def _explore(self, run: Run, space: Space, start: Bits, scale: float) -> Bits:
         """One run of the balanced split, until the growing penalty holds x₁ still."""
         splitting = Splitting(run, as_minimiser(self.inner), space, start, scale, balanced=True)
-        zeta, still = float(np.exp(run.rng.uniform(*np.log(FIRST_ZETA)))), 0
+        zeta = float(np.exp(run.rng.uniform(*np.log(FIRST_ZETA))))
         for _ in range(MAX_STEPS):
             before = splitting.bits
             splitting.step(zeta, BETA_RATIO * zeta)
-            still = still + 1 if (splitting.bits == before).all() else 0
-            if still == STILL_STEPS:
+            if (splitting.bits == before).all():
                 break
             zeta *= ZETA_GROWTH
         return splitting.bits

@@ -138,7 +138,7 @@ def lagrangian(model: Model, point: Iterate, zeta: Any, beta: Any) -> jax.Array:
 def x2_step(model: Model, x1: Any, y: Any, w: Any, beta: Any, k: int) -> jax.Array:
     sigma, n = model.sigma, len(x1)
     own = model.balanced * jnp.diagonal(sigma)
-    held = jnp.argsort(-jnp.abs(x1))[:k]
+    held = jax.lax.top_k(jnp.abs(x1), k)[1]
     rows = x1[held, None] * (
         sigma[held] - own[held, None] * jax.nn.one_hot(held, n, dtype=sigma.dtype)
     )

@@ -7,13 +7,13 @@ from pennylane.operation import Operator
 
 from qchoose.devices.backend import Backend
 from qchoose.problems.encoding import Encoding
+from qchoose.problems.space import Space
 from qchoose.templates.arithmetic_oracle import ArithmeticOracle
 from qchoose.templates.base import as_data, unrecorded
 from qchoose.templates.dicke_state import DickeState
 from qchoose.templates.dictionary_oracle import DictionaryOracle
 from qchoose.templates.monomials import Monomials
 from qchoose.templates.trainable_dicke_state import TrainableDickeState
-from qchoose.problems.space import Space
 
 
 def wire_count(key_wires: int, width: int, oracle: str) -> int:

@@ -57,7 +57,7 @@ def summary(result: "Result") -> Rows:
         rows.append(
             (
                 "certificate",
-                f"{'holds' if proof.holds else 'does not hold'}: ‖d‖ = {proof.subgradient_norm:.2g} "
+                f"{'holds' if proof.holds else 'fails'}: ‖d‖ = {proof.subgradient_norm:.2g} "
                 f"(ε = {proof.epsilon:g}), ‖x₁ − x₂‖ = {proof.consistency:.2g} "
                 f"(ε + δ = {proof.epsilon + proof.delta:g}), iterations {proof.iterations} "
                 f"(bound {proof.iteration_bound:.2g})",

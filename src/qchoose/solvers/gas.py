@@ -87,7 +87,7 @@ class GroverSolver(Minimiser):
         n, width = searched.n, self.value_wires or self._max_width(backend, space)
         terms: float = sum(math.comb(n, degree) for degree in range(1, loss.degree + 1))
         is_accurate = False
-        if 1 < searched.size and n <= 20 and width < MAX_VALUE_WIRES:
+        if searched.size > 1 and n <= 20 and width < MAX_VALUE_WIRES:
             encoding = self._encode(loss, space, width)
             width, terms = encoding.width, encoding.integers.term_count
             keeps_detail = loss.degree == 2 and encoding.surviving_share >= 0.75

@@ -22,6 +22,8 @@ from qchoose.solvers.result import Result, SolveError
 from qchoose.solvers.run import Outcome, Run, Stop
 from qchoose.templates.base import unrecorded
 
+CLASSICAL = "classical"
+
 
 def solve(
     problem: Problem,
@@ -61,6 +63,8 @@ def solve(
     seed = checked_seed(seed)
     if start is not None:
         start = problem._as_start(start.x if isinstance(start, Result) else start)
+    if not solver._uses_device and device == CLASSICAL:
+        device = "auto"
     solver_rng, device_rng = np.random.default_rng(seed).spawn(2)
     run = Run(problem, Backend(device, device_options, device_rng), solver_rng)
     spaces = solver._spaces(problem)
@@ -110,7 +114,7 @@ def checked_solver(problem: Problem, solver: Solver | None) -> Solver:
         return PenaltyGAS() if problem.k is None else GAS()
     if not isinstance(solver, Solver):
         raise ValueError(
-            f"solver must be an instance such as qc.GAS(), not {solver!r}. A device goes in device=."
+            f"solver must be such as qc.GAS(), not {solver!r}. A device goes in device=."
         )
     return solver
 
@@ -155,7 +159,7 @@ def _result(
         objective=run.problem.objective(outcome.bits),
         status=outcome.status,
         message=outcome.message,
-        device=run.backend.name if solver._uses_device else "classical",
+        device=run.backend.name if solver._uses_device else CLASSICAL,
         problem=run.problem,
         solver=solver,
         seed=seed,

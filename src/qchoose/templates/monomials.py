@@ -7,7 +7,7 @@ from typing import Any
 from pennylane.wires import Wires
 
 from qchoose._checks import as_integer
-from qchoose.templates.base import WiresLike, as_wires, as_data, check_shape
+from qchoose.templates.base import WiresLike, as_data, as_wires, check_shape
 
 MonomialsLike = Iterable[Iterable[int]]
 

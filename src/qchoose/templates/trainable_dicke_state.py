@@ -7,7 +7,7 @@ import pennylane as qp
 from numpy.typing import NDArray
 
 from qchoose._checks import as_choice, as_integer
-from qchoose.templates.base import Gates, Template, WiresLike, as_wires, as_data, check_shape
+from qchoose.templates.base import Gates, Template, WiresLike, as_data, as_wires, check_shape
 from qchoose.templates.givens import FORMS
 from qchoose.templates.split_cyclic_shift import shift_gates, shift_schedule, uniform_angle
 

@@ -15,13 +15,28 @@ from qchoose.templates.split_cyclic_shift import symmetrising_blocks
 
 def distribution_tree(wires: Sequence[Hashable], low: int, high: int, form: str) -> Gates:
     """Turn \\|0…0 1ᵗ⟩ into the Dicke state of weight t, for each t in ``low…high``."""
-    if len(wires) <= 2 * high + 1 or high == 0:
+    if is_leaf(len(wires), high):
         return symmetrising_blocks(wires, low, high, form)
     target, source = wires[: len(wires) // 2], wires[len(wires) // 2 :]
     gates = _share_weight(source[::-1], target[::-1], low, high, form)
     return (
         gates + distribution_tree(source, 0, high, form) + distribution_tree(target, 0, high, form)
     )
+
+
+def is_leaf(size: int, high: int) -> bool:
+    return size <= 2 * high + 1 or high == 0
+
+
+def transfer_steps(low: int, high: int) -> list[tuple[int, int]]:
+    """Each (ones moved, ones left) from which a node may move one more, in wavefronts."""
+    steps = [
+        (moved, left)
+        for moved in range(high)
+        for left in range(max(low - moved, 1), high - moved + 1)
+    ]
+    # A step must come before any with more moved and fewer left, or it would move their 1 back.
+    return sorted(steps, key=lambda step: (step[0] - step[1], step[0] % 2))
 
 
 def _share_weight(
@@ -33,15 +48,8 @@ def _share_weight(
             for moved in range(least_moved, total + 1)
         )
 
-    steps = [
-        (moved, left)
-        for moved in range(high)
-        for left in range(max(low - moved, 1), high - moved + 1)
-    ]
-    # A step must come before any with more moved and fewer left, or it would move their 1 back.
-    steps.sort(key=lambda step: (step[0] - step[1], step[0] % 2))
     gates = []
-    for moved, left in steps:
+    for moved, left in transfer_steps(low, high):
         chance = ways(moved + left, moved + 1) / ways(moved + left, moved)
         controls = {source[left]: 0} if moved + left < high else {}
         if moved:

@@ -1,0 +1,169 @@
+"""The flags. This module imports nothing heavy."""
+
+import argparse
+import csv
+import json
+import re
+from typing import Any
+
+from qchoose._version import __version__
+
+MODELS = ("quadratic", "risk-parity", "densest-subgraph")
+SOLVERS = ("gas", "penalty-gas", "admm", "paper-admm", "exhaustive")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="qchoose",
+        description="Pick the best k of n by Grover adaptive search.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"qchoose {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    solve = command("solve", "Solve a problem from a file.")
+    _add_problem(solve)
+    _add_solver(solve)
+    run = solve.add_argument_group("run")
+    run.add_argument("--device", default="auto", help="a PennyLane device (default: auto)")
+    run.add_argument(
+        "--device-option",
+        type=_option,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="passed to the device; repeatable",
+    )
+    run.add_argument("--seed", type=int, help="makes a run on a simulator repeatable")
+    run.add_argument(
+        "--start", metavar="FILE", help="continue from the best point of a saved result"
+    )
+    run.add_argument("--max-queries", type=int, metavar="N", help="a budget of oracle queries")
+    run.add_argument("--max-circuits", type=int, metavar="N", help="a budget of circuits")
+    run.add_argument("--max-seconds", type=float, metavar="S", help="a budget of time")
+    run.add_argument("--progress", action="store_true", help="show a progress bar")
+    _add_output(solve).add_argument("--save", metavar="FILE", help="write the whole result as JSON")
+
+    resources = command("resources", "Count the qubits, gates and queries that a solve would need.")
+    _add_problem(resources).add_argument(
+        "-n", type=int, help="in place of FILE, a dense synthetic problem of N items"
+    )
+    _add_solver(resources)
+    resources.add_argument("--json", action="store_true", help="print JSON")
+
+    show = command("show", "Print or plot a saved result.")
+    show.add_argument("file", metavar="FILE", help="a result written by --save")
+    _add_output(show)
+    return parser
+
+
+def _add_problem(parser: argparse.ArgumentParser) -> Any:
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="an OR-Library file, a CSV, TSV or xlsx table of prices, or an edge list",
+    )
+    source.add_argument(
+        "--example", action="store_true", help="in place of FILE, six synthetic assets"
+    )
+    add = parser.add_argument_group("problem").add_argument
+    add("-k", type=_cardinality, required=True, help="how many to pick: 5, or a range such as 3:6")
+    add("--model", choices=MODELS, default="quadratic", help="default: quadratic, x'Sx/2 - mu'x")
+    add(
+        "--tradeoff",
+        type=float,
+        help="risk parity: the weight of the mean-variance term (default: 1)",
+    )
+    add(
+        "--pairs",
+        choices=("all", "held"),
+        help="risk parity: the pairs that are compared (default: all)",
+    )
+    add("--maximize", action="store_true", help="maximise the quadratic objective")
+    for name, verb in (("--include", "must"), ("--exclude", "must not")):
+        add(
+            name,
+            type=_items,
+            action="extend",
+            default=[],
+            metavar="A,B",
+            help=f"labels or 0-based indices that {verb} be picked",
+        )
+    add(
+        "--group",
+        type=_group,
+        action="append",
+        default=[],
+        metavar="[NAME=]A,B,C:QUOTA",
+        help="pick exactly QUOTA of these; repeatable",
+    )
+
+    add = parser.add_argument_group("tables").add_argument
+    either = argparse.BooleanOptionalAction
+    add("--returns", action="store_true", help="the table holds returns, not prices")
+    add("--percent", action=either, help="whether bare returns are percentages")
+    add(
+        "--periods-per-year",
+        type=float,
+        metavar="P",
+        help="annualise by P (default: from the dates)",
+    )
+    add("--min-coverage", type=float, metavar="SHARE", help="leave out assets with fewer values")
+    add("--field", help="the column or heading to use, such as Close")
+    add("--sheet", help="the sheet of a workbook")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
+    add("--dayfirst", action=either, help="whether 01/02/2024 is in February")
+    add("--encoding", help="the text encoding, such as cp1250")
+    return source
+
+
+def _add_solver(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("solver").add_argument
+    add("--solver", choices=SOLVERS, help="default: admm for risk parity, and otherwise gas")
+    add("--no-refine", action="store_true", help="admm: skip the second-order refinement")
+    add("--failure-probability", type=float, metavar="P", help="of each search (default: 0.001)")
+    add("--value-wires", type=int, metavar="M", help="the width of the value register")
+    add("--shots", type=int, metavar="N", help="for each circuit (default: 1)")
+    add("--oracle", choices=("dictionary", "arithmetic"), help="default: dictionary")
+
+
+def _add_output(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="print a summary as JSON")
+    group.add_argument("--plot", metavar="FILE", help="draw the result to a PNG, SVG or PDF file")
+    return group
+
+
+def _cardinality(text: str) -> int | tuple[int, int]:
+    match = re.fullmatch(r"(-?\d+)(?:(?::|-|\.\.)(\d+))?", text)
+    if match is None:
+        raise argparse.ArgumentTypeError(
+            f"k must be an integer or a range such as 3:6, not {text!r}"
+        )
+    return int(match[1]) if match[2] is None else (int(match[1]), int(match[2]))
+
+
+def _items(text: str) -> list[str]:
+    return [item.strip() for item in next(csv.reader([text]), []) if item.strip()]
+
+
+def _group(text: str) -> tuple[str, list[str], int]:
+    match = re.fullmatch(r"(?:([^=,]+)=)?(.+):(\d+)", text)
+    if match is None:
+        raise argparse.ArgumentTypeError(f"a group is written as energy=XOM,CVX,BP:2, not {text!r}")
+    return match[1] or match[2], _items(match[2]), int(match[3])
+
+
+def _option(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"an option is written as NAME=VALUE, not {text!r}")
+    try:
+        return name, json.loads(value)
+    except ValueError:
+        return name, value

@@ -1,0 +1,124 @@
+"""What each command does. Each returns its exit code."""
+
+import dataclasses
+import json
+import math
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from qchoose._extras import require
+from qchoose.cli.inputs import build_problem, build_solver
+from qchoose.io.saving import check_writable, load_result, save_result, write_atomically
+from qchoose.plots import figures
+from qchoose.problems.quadratic import QuadraticProblem
+from qchoose.resources.estimate import estimate_resources
+from qchoose.solvers import solve as entry
+from qchoose.solvers.records import Status
+from qchoose.solvers.result import Result, SolveError
+
+_EXIT_CODES = {Status.INTERRUPTED: 130, Status.DEVICE_ERROR: 1}
+_BULKY = ("problem", "solver", "trace", "history", "certificate", "device_options", "start", "x")
+
+
+def solve(options: Namespace) -> int:
+    _check_outputs(options)
+    solver, problem = build_solver(options), build_problem(options)
+    try:
+        result = entry.solve(
+            problem,
+            solver,
+            device=options.device,
+            device_options=dict(options.device_option),
+            seed=options.seed,
+            start=None if options.start is None else load_result(options.start),
+            progress=options.progress,
+        )
+    except SolveError as error:
+        result = error.result
+        print(f"qchoose: error: {result.message}", file=sys.stderr)
+    try:
+        print(_as_json(result) if options.json else result)
+    finally:  # a closed pipe must not cost the saved result
+        if options.save:
+            save_result(result, options.save)
+    _plot(result, options.plot)
+    return _EXIT_CODES.get(result.status, 0)
+
+
+def show(options: Namespace) -> int:
+    _check_outputs(options)
+    result = load_result(options.file)
+    print(_as_json(result) if options.json else result)
+    _plot(result, options.plot)
+    return 0
+
+
+def resources(options: Namespace) -> int:
+    estimate = estimate_resources(build_problem(options), build_solver(options))
+    document = dataclasses.asdict(estimate)
+    for part in ("oracle", "diffusion", "solve"):
+        document[part]["t_gates"] = getattr(estimate, part).t_gates
+    print(json.dumps(document) if options.json else estimate)
+    return 0
+
+
+def _check_outputs(options: Namespace) -> None:
+    """Fail before a long solve, not after it."""
+    outputs = [path for path in (getattr(options, "save", None), options.plot) if path]
+    taken = [Path(options.file).expanduser().resolve()] if options.file else []
+    for path in outputs:
+        check_writable(path)
+        if Path(path).expanduser().resolve() in taken:
+            raise ValueError(f"{path} would be overwritten while in use. Choose another name.")
+        taken.append(Path(path).expanduser().resolve())
+    if options.plot:
+        require("matplotlib", "plot")
+        if Path(options.plot).suffix.lower() not in (".png", ".svg", ".pdf"):
+            raise ValueError(f"--plot writes .png, .svg or .pdf, not {options.plot!r}.")
+
+
+def _as_json(result: Result) -> str:
+    problem, proof, shares = result.problem, result.certificate, result.risk_shares
+    names = (field.name for field in dataclasses.fields(result) if field.name not in _BULKY)
+    document: dict[str, Any] = {
+        "selected": result.selected,
+        "x": result.x.tolist(),
+        "n": problem.n,
+        "k": problem.k,
+        "solver": type(result.solver).__name__,
+        **{name: getattr(result, name) for name in names},
+        "infeasible_share": result.infeasible_share,
+        "sqrt_feasible": _root(problem.size),
+        "sqrt_all": _root(2**problem.n),
+        "risk_shares": None if shares is None else list(shares.values()),
+        "certificate": proof and dataclasses.asdict(proof) | {"holds": proof.holds},
+    }
+    return json.dumps(document)
+
+
+def _root(count: int) -> float:
+    return math.sqrt(count) if count < 1e300 else math.isqrt(count)
+
+
+def _plot(result: Result, path: str | None) -> None:
+    if not path:
+        return
+    problem, panels = result.problem, []
+    if result.history is not None:
+        panels += [figures.plot_search, figures.plot_subgradient]
+    elif result.trace and not hasattr(result.solver, "inner"):
+        panels.append(figures.plot_search)
+    if isinstance(problem, QuadraticProblem) and problem.maximize and not problem.mu.any():
+        panels.append(figures.plot_subgraph)
+    elif hasattr(problem, "sigma") and result.x @ problem.sigma @ result.x > 0:
+        panels.append(figures.plot_risk)
+    if not panels:
+        print("warning: this result has nothing to plot.", file=sys.stderr)
+        return
+    size = (5.5 * len(panels), 4.5)
+    figure = require("matplotlib.figure", "plot").Figure(figsize=size, layout="constrained")
+    for panel, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
+        panel(result, ax)
+    write_atomically(path, figure.savefig)

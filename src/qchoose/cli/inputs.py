@@ -1,0 +1,129 @@
+"""From flags to a problem and a solver."""
+
+import sys
+import warnings
+from argparse import Namespace
+from dataclasses import replace
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+from qchoose._checks import as_integer
+from qchoose.io.edges import read_edges
+from qchoose.io.market import Market
+from qchoose.io.orlib import looks_like_orlib, read_orlib
+from qchoose.io.prices import read_prices, read_returns
+from qchoose.problems.applications import densest_subgraph
+from qchoose.problems.base import Problem
+from qchoose.problems.labels import MAX_ITEMS
+from qchoose.problems.quadratic import QuadraticProblem
+from qchoose.problems.risk_parity import RiskParityProblem
+from qchoose.solvers.admm import ADMM
+from qchoose.solvers.base import Solver
+from qchoose.solvers.exhaustive import Exhaustive
+from qchoose.solvers.gas import GAS, PenaltyGAS
+from qchoose.solvers.paper_admm import PaperADMM
+
+_TABLE_FLAGS = (
+    "periods_per_year",
+    "min_coverage",
+    "field",
+    "sheet",
+    "decimal",
+    "dayfirst",
+    "encoding",
+)
+_SEARCH_FLAGS = (
+    "failure_probability",
+    "value_wires",
+    "shots",
+    "oracle",
+    "max_queries",
+    "max_circuits",
+    "max_seconds",
+)
+
+
+def build_problem(options: Namespace) -> Problem:
+    if options.model != "risk-parity":
+        _refuse(options, ("tradeoff", "pairs"), "--model risk-parity")
+    if options.model != "quadratic":
+        _refuse(options, ("maximize",), "--model quadratic")
+    if options.model == "densest-subgraph":
+        if options.file is None:
+            raise ValueError("--model densest-subgraph needs an edge list as FILE.")
+        unused = set(_TABLE_FLAGS) - {"decimal", "encoding"}
+        _refuse(options, (*sorted(unused), "returns", "percent"), "a table of prices or returns")
+        edges = read_edges(options.file, **_given(options, ("decimal", "encoding")))
+        return densest_subgraph(
+            edges, options.k, **_constraints(options, isinstance(edges[0][0], int))
+        )
+    market = _market(options)
+    arguments = {"labels": market.labels, **_constraints(options, market.labels is None)}
+    if options.model == "quadratic":
+        return QuadraticProblem(
+            market.sigma, market.mu, options.k, maximize=options.maximize, **arguments
+        )
+    arguments |= _given(options, ("tradeoff", "pairs"))
+    return RiskParityProblem(market.sigma, market.mu, options.k, **arguments)
+
+
+def build_solver(options: Namespace) -> Solver:
+    name = options.solver or ("admm" if options.model == "risk-parity" else "gas")
+    settings = _given(options, _SEARCH_FLAGS)
+    if name != "admm":
+        _refuse(options, ("no_refine",), "--solver admm")
+    if name == "exhaustive":
+        _refuse(options, _SEARCH_FLAGS, "a quantum solver")
+        return Exhaustive()
+    if name in ("gas", "penalty-gas"):
+        return (GAS if name == "gas" else PenaltyGAS)(**settings)
+    solver = ADMM(refine=not options.no_refine) if name == "admm" else PaperADMM()
+    assert isinstance(solver.inner, GAS)
+    return replace(solver, inner=replace(solver.inner, **settings))
+
+
+def _market(options: Namespace) -> Market:
+    if options.file is None or looks_like_orlib(options.file):
+        _refuse(options, (*_TABLE_FLAGS, "returns", "percent"), "a table of prices or returns")
+        if options.file is not None:
+            return read_orlib(options.file)
+        if options.example:
+            with resources.as_file(resources.files("qchoose.cli") / "example.txt") as path:
+                return read_orlib(path)
+        return _synthetic_market(as_integer(options.n, "n", 1, MAX_ITEMS))
+    if not options.returns:
+        _refuse(options, ("percent",), "--returns")
+    with warnings.catch_warnings(action="ignore"):  # the notes below say the same
+        reader: Any = read_returns if options.returns else read_prices
+        market: Market = reader(options.file, **_given(options, (*_TABLE_FLAGS, "percent")))
+    for note in market.notes:
+        print(note, file=sys.stderr)
+    return market
+
+
+def _synthetic_market(n: int) -> Market:
+    rng = np.random.default_rng(0)
+    loadings = rng.normal(0.1, 0.07, size=(n, 3))
+    return Market(rng.normal(0.08, 0.06, n), loadings @ loadings.T + 0.04 * np.eye(n))
+
+
+def _constraints(options: Namespace, are_numbers: bool) -> dict[str, Any]:
+    def items(texts: list[str]) -> list[Any]:
+        return [int(t) if are_numbers and t.removeprefix("-").isdecimal() else t for t in texts]
+
+    groups = {name: (items(members), quota) for name, members, quota in options.group}
+    if len(groups) < len(options.group):
+        raise ValueError("Two groups have the same name. Give each --group its own.")
+    return {"include": items(options.include), "exclude": items(options.exclude), "groups": groups}
+
+
+def _given(options: Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(options, name, None)) is not None}
+
+
+def _refuse(options: Namespace, names: tuple[str, ...], home: str) -> None:
+    for name, value in _given(options, names).items():
+        if value is not False:
+            raise ValueError(f"--{name.replace('_', '-')} goes with {home} only.")

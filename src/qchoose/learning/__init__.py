@@ -1,0 +1,1 @@
+"""Optax workflows: a trained start for the search, and selection as a layer."""

@@ -1,0 +1,1 @@
+"""Gate and query counts, without building circuits."""

@@ -1,0 +1,163 @@
+"""What a solve would cost on a quantum computer."""
+
+import math
+from dataclasses import dataclass, replace
+
+from qchoose._checks import as_positive
+from qchoose.problems.base import Problem
+from qchoose.problems.encoding import MAX_VALUE_WIRES, default_width
+from qchoose.problems.polynomial import Loss, Polynomial
+from qchoose.problems.risk_parity import RiskParityLoss
+from qchoose.problems.space import Space
+from qchoose.resources import formulas
+from qchoose.resources.counts import GateCounts
+from qchoose.solvers.admm import ADMM
+from qchoose.solvers.admm_bounds import iteration_bound, sufficient_zeta
+from qchoose.solvers.base import Solver
+from qchoose.solvers.circuits import wire_count
+from qchoose.solvers.gas import QUERIES_TO_OPTIMUM, GroverSolver, PenaltyGAS
+from qchoose.solvers.paper_admm import TYPICAL_ITERATIONS, PaperADMM
+from qchoose.solvers.solve import checked_solver
+from qchoose.templates.base import unrecorded
+
+# Up to this many terms the objective is encoded to find its width; beyond, a formula gives it.
+MAX_ENCODED_TERMS = 1_000_000
+
+
+@dataclass(frozen=True, repr=False)
+class Resources:
+    """The quantum cost of a solve. With a range for k, the circuits are those of the largest part.
+
+    Attributes:
+        qubits: key, value and work wires
+        value_wires: m
+        search_size: the number of strings that the search is spread over
+        oracle: the gates of one query
+        diffusion: the gates of one reflection; each query comes with one
+        solve: the gates of ``expected_queries`` rotations
+        expected_queries: the queries until the solver stops
+        query_bound: the paper's bound on the expected queries to the optimum, 2.46·√search_size
+            (Eq. 58 for :class:`PenaltyGAS`). For :class:`PaperADMM` it is that times Theorem 12's
+            iterations (Eq. 57); :class:`ADMM` has none.
+
+    Example:
+        >>> problem = qc.QuadraticProblem(np.sin(np.arange(144).reshape(12, 12)), np.ones(12), k=4)
+        >>> resources = qc.estimate_resources(problem, qc.GAS(value_wires=10))
+        >>> resources.qubits, resources.oracle.controlled_rotations, resources.oracle.cnots
+        (22, {1: 120, 2: 660}, 1980)
+    """
+
+    qubits: int
+    value_wires: int
+    search_size: int
+    oracle: GateCounts
+    diffusion: GateCounts
+    solve: GateCounts
+    expected_queries: float
+    query_bound: float | None
+
+    def __repr__(self) -> str:
+        def shown(count: float) -> str:
+            return f"{count:,.0f}" if count < 1e9 else f"{count:.2e}"
+
+        parts = (self.oracle, self.diffusion, self.solve)
+        rows = {
+            f"{controls}-controlled rotations": [
+                p.controlled_rotations.get(controls, 0) for p in parts
+            ]
+            for controls in self.oracle.controlled_rotations
+        }
+        names = {"CNOTs": "cnots", "CNOT depth, at most": "cnot_depth", "rotations": "rotations"}
+        for heading, name in (names | {"Toffolis": "toffolis", "T gates": "t_gates"}).items():
+            rows[heading] = [getattr(part, name) for part in parts]
+        bound = (
+            "" if self.query_bound is None else f"; the paper's bound is {shown(self.query_bound)}"
+        )
+        return "\n".join(
+            [
+                f"qubits: {self.qubits}, with {self.value_wires} value wires",
+                f"expected queries: {shown(self.expected_queries)} to stop{bound}",
+                f"{'':<24}{'oracle':>14}{'diffusion':>14}{'whole solve':>14}",
+                *(
+                    f"{name:<24}" + "".join(f"{shown(c):>14}" for c in row)
+                    for name, row in rows.items()
+                ),
+            ]
+        )
+
+
+def estimate_resources(
+    problem: Problem, solver: Solver | None = None, *, iterations: float | None = None
+) -> Resources:
+    """Count the qubits, gates and queries of a solve, without building a circuit.
+
+    The counts are for the solver's ``form``, by default ``"cnot"``, and its ``value_wires``, by
+    default as wide as on ``qchoose.subspace``. Budgets and warm starts are not considered.
+
+    Args:
+        problem: any problem
+        solver: as in :func:`solve`
+        iterations: for the two ADMM solvers, the number of searches of the whole space; by default
+            what was measured on small problems
+
+    Example:
+        >>> problem = qc.QuadraticProblem(np.sin(np.arange(900).reshape(30, 30)), np.ones(30), k=3)
+        >>> hard, soft = (qc.estimate_resources(problem, s) for s in (qc.GAS(), qc.PenaltyGAS()))
+        >>> round(hard.query_bound), round(soft.query_bound)
+        (157, 80609)
+    """
+    solver = checked_solver(problem, solver)
+    grover = getattr(solver, "inner", solver)
+    if not isinstance(grover, GroverSolver):
+        raise ValueError("That solver runs no circuits of ours. Use GAS, PenaltyGAS or ADMM.")
+    if iterations is not None:
+        if grover is solver:
+            raise ValueError("iterations goes with ADMM and PaperADMM only.")
+        iterations = as_positive(iterations, "iterations")
+    spaces = solver._spaces(problem)
+    space = max(spaces, key=lambda space: space.size)
+    loss, searched = problem._loss(space.weight), grover._searched(space)
+    sizes = [grover._searched(part).size for part in spaces]
+    queries = grover.shots * sum(map(grover._expected_rotations, sizes))
+    to_optimum = QUERIES_TO_OPTIMUM * sum(math.sqrt(s) if s < 1e300 else math.inf for s in sizes)
+    bound: float | None = to_optimum
+    if isinstance(solver, PaperADMM):
+        assert isinstance(loss, RiskParityLoss)
+        zeta = solver.zeta or sufficient_zeta(loss, solver.epsilon, solver.delta)
+        bound = to_optimum * iteration_bound(loss, zeta, solver._beta_for(zeta), solver.epsilon)
+        queries *= iterations or TYPICAL_ITERATIONS
+    elif isinstance(solver, ADMM):
+        bound, queries = None, queries * (iterations or solver._searches())
+
+    shape, width = _oracle_shape(grover, loss if grover is solver else None, space)
+    form = grover.form or "cnot"
+    with unrecorded():
+        if grover.oracle == "dictionary":
+            oracle = formulas.dictionary_oracle(shape, width, form)
+        else:
+            oracle = formulas.arithmetic_oracle(shape, width)
+        method = getattr(grover, "dicke_method", "linear")
+        prepared = formulas.preparation(searched, method, "cnot" if form == "cnot" else "textbook")
+    diffusion = formulas.diffusion(prepared, searched.n)
+    idle = form == "kickback" and grover.oracle == "dictionary"
+    qubits = wire_count(searched.n, width, grover.oracle) - idle
+    solve = (oracle + diffusion) * queries
+    return Resources(qubits, width, searched.size, oracle, diffusion, solve, queries, bound)
+
+
+def _oracle_shape(
+    solver: GroverSolver, loss: Loss | None, space: Space
+) -> tuple[formulas.Shape, int]:
+    """The terms and the width for ``loss``, or for ADMM's dense subproblems if it is ``None``."""
+    n, k = space.reduced.n, space.reduced.weight
+    dense = formulas.Shape.dense(n, 2 if loss is None else loss.degree)
+    terms = loss.term_count if isinstance(loss, Polynomial) else sum(dense.terms.values())
+    if loss is not None and terms <= MAX_ENCODED_TERMS and n:
+        encoding = solver._encode(loss, space, MAX_VALUE_WIRES)
+        # A narrow register rounds terms away by luck, so the shape is that of the finest one.
+        finest = replace(solver, value_wires=None)._encode(loss, space, MAX_VALUE_WIRES)
+        return formulas.Shape.of(finest.integers), encoding.width
+    width = default_width(k, max(dense.terms, default=2))
+    if isinstance(solver, PenaltyGAS):
+        width += (max(k, n - k) ** 2).bit_length()
+    return dense, solver.value_wires or min(width, MAX_VALUE_WIRES)

@@ -1,0 +1,155 @@
+"""Every template behaves as PennyLane's own do."""
+
+import jax
+import numpy as np
+import pennylane as qp
+import pytest
+from support import CNOT_AND_ROTATIONS, decomposed, dense_monomials
+
+import qchoose as qc
+
+MONOMIALS = ((), (0,), (0, 1), (0, 1, 2))
+COEFFS = np.array([1.0, -2.0, 0.0, 1.0])
+# PennyLane refuses to capture any operator under another JAX.
+CAN_CAPTURE = jax.__version__ == "0.7.1"
+
+
+def oracle(w, form="cnot"):
+    return qc.DictionaryOracle(COEFFS, MONOMIALS, 1.0, w[:3], w[3:5], form=form)
+
+
+TEMPLATES = {
+    "dicke": lambda w: qc.DickeState(2, w[:4]),
+    "short-depth": lambda w: qc.DickeState(1, w[:5], "short-depth", form="textbook"),
+    "shift": lambda w: qc.SplitCyclicShift(5, w[:3]),
+    "trainable": lambda w: qc.TrainableDickeState([0.3, 1.1, 0.0, -2.0], 2, w[:4]),
+    "diffusion": lambda w: qc.DickeDiffusion(2, w[:4], work_wires=w[4:5]),
+    "phases": lambda w: qc.PhaseEncoding(COEFFS, MONOMIALS, w[:3], w[3:5]),
+    "qft": lambda w: qc.InverseQFT(w[:4], 2),
+    "dictionary": lambda w: qc.QuantumDictionary(COEFFS, MONOMIALS, w[:3], w[3:5], form="textbook"),
+    "oracle": oracle,
+    "kickback": lambda w: oracle(w, "kickback"),
+    "arithmetic": lambda w: qc.ArithmeticOracle([1, -1], [(0,), ()], 0, w[:1], w[1:3], w[3:6]),
+    "search": lambda w: qc.GroverSearch(qc.DickeState(1, w[:3]), oracle(w), 1),
+    "counting": lambda w: qc.QuantumCounting(
+        qc.DickeState(1, w[:2]), qp.PhaseShift(0.4, w[0]), w[2:4]
+    ),
+}
+LABELS = ["b", 7, "x", -1, "a", 0]
+each_template = pytest.mark.parametrize("build", TEMPLATES.values(), ids=TEMPLATES)
+
+
+def unitary(ops, wires):
+    return qp.matrix(qp.tape.QuantumScript(ops), wire_order=wires)
+
+
+@each_template
+def test_assert_valid(build):
+    qp.ops.functions.assert_valid(build(LABELS))
+
+
+@pytest.mark.catalyst
+@each_template
+def test_assert_valid_with_program_capture(build):
+    assert CAN_CAPTURE, "install the catalyst extra, which brings the JAX that capture needs"
+    qp.ops.functions.assert_valid(build(list(range(6))), skip_differentiation=True)
+
+
+@each_template
+def test_any_labels_adjoint_and_control(build):
+    op = build(LABELS)
+    matrix, wires = unitary([op], op.wires), list(op.wires)
+    assert np.allclose(matrix, unitary([build(list(range(6)))], range(len(wires))))
+    state = np.random.default_rng(0).normal(size=2 * len(matrix))
+    state /= np.linalg.norm(state)
+
+    @qp.qnode(qp.device("lightning.qubit", wires=["c", *wires]))
+    def circuit(transform):
+        qp.StatePrep(state, ["c", *wires])
+        transform(build(LABELS))
+        return qp.state()
+
+    halves = state.reshape(2, -1)
+    if op.name == "ArithmeticOracle":  # its adders are defined for clean carries only
+        halves[:, np.arange(len(matrix)) % 2**5 > 0] = 0
+        state /= np.linalg.norm(state)
+    assert np.allclose(circuit(qp.adjoint), (halves @ matrix.conj()).ravel())
+    assert np.allclose(
+        circuit(lambda op: qp.ctrl(op, "c")), np.append(halves[0], matrix @ halves[1])
+    )
+
+
+@each_template
+def test_draw_and_specs(build):
+    @qp.qnode(qp.device("default.qubit"))
+    def circuit():
+        build(LABELS)
+        return qp.probs(wires="b")
+
+    name = build(LABELS).name
+    assert name in qp.draw(circuit)()
+    assert qp.specs(circuit, level="top")().resources.gate_types == {name: 1}
+    assert name not in qp.specs(circuit, level="device")().resources.gate_types
+
+
+@each_template
+@pytest.mark.filterwarnings("error")
+def test_graph_decomposition(build):
+    op = build(LABELS)
+    assert qp.list_decomps(type(op))
+    gate_set = {*CNOT_AND_ROTATIONS, "Toffoli"}
+    with qp.decomposition.toggle_graph_ctx(True):
+        gates = decomposed([op], gate_set)
+    assert {gate.name for gate in gates} <= gate_set
+    clean = slice(None, None, 2**5 if op.name == "ArithmeticOracle" else 1)
+    assert np.allclose(unitary(gates, op.wires)[:, clean], unitary([op], op.wires)[:, clean])
+
+
+@pytest.mark.parametrize("device", ["default.qubit", "lightning.qubit"])
+@pytest.mark.parametrize("form", ["cnot", "kickback"])
+def test_wide_circuits_reach_the_device_as_small_gates(device, form):
+    monomials = dense_monomials(14, 2)
+    wide = qc.DictionaryOracle(
+        np.ones(len(monomials)), monomials, 3, range(14), range(14, 34), form=form
+    )
+    tape = qp.tape.QuantumScript(
+        [qc.GroverSearch(qc.DickeState(3, range(14)), wide, 1)], [qp.probs(0)]
+    )
+    (ready,), _ = qp.device(device).preprocess_transforms()([tape])
+    assert {op.name for op in ready.operations if len(op.wires) > 3} == {"MultiControlledX"}
+
+
+def test_long_arrays_that_differ_in_the_middle_hash_apart():
+    coeffs, monomials = np.ones(2000), [(0,)] * 2000
+    first = qc.PhaseEncoding(coeffs, monomials, [0], [1])
+    coeffs[1000] = 2
+    assert first.hash != qc.PhaseEncoding(coeffs, monomials, [0], [1]).hash
+    assert first.data[0][1000] == 1
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: qc.DickeState(4, range(3)), "between 0 and 3"),
+        (lambda: qc.DickeState(1.5, range(3)), "k must be an integer"),
+        (lambda: qc.DickeState(1, [0, 0]), "distinct"),
+        (lambda: qc.DickeState(0, []), "empty"),
+        (lambda: qc.DickeState(1, [0], "fast"), "'short-depth'"),
+        (lambda: qc.DickeDiffusion(1, [0, 1], [1]), "both wires and work_wires"),
+        (lambda: qc.QuantumDictionary([1], [(0,)], [0, 1], [1, 2]), "both key_wires and value"),
+        (lambda: qc.QuantumDictionary([1, 2], [(0,)], [0], [1]), "one coefficient for each"),
+        (lambda: qc.QuantumDictionary([1], [(5,)], [5], [1]), "not wire labels"),
+        (lambda: qc.QuantumDictionary([1], [0], [0], [1]), "tuple of positions"),
+        (lambda: qc.QuantumDictionary([np.nan], [(0,)], [0], [1]), "finite"),
+        (lambda: qc.DictionaryOracle([1], [(0,)], np.inf, [0], [1]), "finite"),
+        (lambda: qc.ArithmeticOracle([0.5], [(0,)], 0, [0], [1], [2]), "integers"),
+        (lambda: qc.ArithmeticOracle([1], [(0,)], 0, [0], [1, 2], [3]), "need 3 work wires"),
+        (lambda: qc.TrainableDickeState([0.1], 1, range(3)), r"needs \(2,\)"),
+        (lambda: qc.GroverSearch(qp.H(0), lambda: None, 1), "qp.prod"),
+        (lambda: qc.GroverSearch(qp.H(0), qp.Z(0), -1), "at least 0"),
+        (lambda: qc.QuantumCounting(qp.H(0), qp.Z(0), [0]), "wires of its own"),
+    ],
+)
+def test_bad_arguments(build, message):
+    with pytest.raises(ValueError, match=message):
+        build()
