@@ -160,7 +160,7 @@ def search_with(*arguments, **options):
         ([qc.DickeState(1, range(3)), qp.QFT(range(6))], "cannot run QFT"),
         ([qc.DickeState(1, range(3)), qp.BitFlip(0.1, 0)], "cannot run BitFlip"),
         ([qc.DickeState(1, range(3))] * 2, "cannot run DickeState"),
-        ([qc.DickeState(1, range(3)), qc.DickeDiffusion(2, range(3))], "cannot run DickeDiffusion"),
+        ([qc.DickeState(1, range(3)), qc.DickeDiffusion(1, range(2))], "cannot run DickeDiffusion"),
         ([qc.QuantumDictionary([1], [(0,)], [0], [1])], "cannot run QuantumDictionary"),
         (search_with([0.5], [(0,)], 0, range(3), [3, 4]), "non-integer coefficients"),
         (search_with([1], [(0,)], 0.5, range(3), [3, 4]), "non-integer threshold"),

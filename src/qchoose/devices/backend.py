@@ -156,14 +156,20 @@ class Backend:
 
         def circuit(op: Operator) -> Any:
             qp.apply(op)
-            return qp.sample(wires=measurement)
+            # Every plugin counts bit strings; Braket cannot return them as samples.
+            return qp.counts(wires=measurement)
 
         qnode = qp.QNode(circuit, device, interface=None, diff_method=None, shots=shots)
 
         def sample(op: Operator) -> np.ndarray:
             if self._given is None:
                 reseed(device, self._options, self._rng)
-            # Plugins differ in dtype, and in whether they drop axes of length 1.
-            return (np.reshape(qnode(op), (-1, len(measured))) == 1).astype(np.uint8)
+            counts = qnode(op)
+            # Qiskit wraps a single result in a tuple.
+            strings, repeats = zip(
+                *sorted((counts[0] if isinstance(counts, tuple) else counts).items()), strict=True
+            )
+            bits = np.frombuffer("".join(strings).encode(), dtype=np.uint8) - np.uint8(ord("0"))
+            return np.repeat(bits.reshape(len(strings), len(measured)), repeats, axis=0)
 
         return sample

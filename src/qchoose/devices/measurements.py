@@ -1,5 +1,6 @@
 """Measurements in the computational basis, on the states of the subspace device."""
 
+from collections import Counter
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -62,8 +63,8 @@ def measure_samples(mp: MeasurementProcess, bits: Bits, state: State, wires: Wir
         samples = columns(bits, state, chosen)
         if isinstance(mp, CountsMP) and not mp.all_outcomes:
             # PennyLane's own counting packs each sample into 64 bits.
-            rows, counts = np.unique(samples, axis=0, return_counts=True)
-            return {"".join(map(str, row)): n for row, n in zip(rows, counts, strict=True)}
+            digits = (samples + ord("0")).astype(np.uint8)
+            return dict(sorted(Counter(row.tobytes().decode() for row in digits).items()))
         return samples if isinstance(mp, SampleMP) else mp.process_samples(samples, chosen)
     if isinstance(mp, CountsMP):
         return mp.process_samples(columns(bits, state, chosen), chosen)

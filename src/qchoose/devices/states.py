@@ -23,7 +23,9 @@ class State(Protocol):
     """A distribution over the wires in ``position``. Any other wire is in \\|0⟩."""
 
     position: dict[Hashable, int]
-    share_error: float
+
+    @property
+    def share_error(self) -> float: ...
 
     def distribution(self) -> tuple[Bits, Any]: ...
 

@@ -73,7 +73,6 @@ def _file_body(grid: Grid, source: str, reading: Reading) -> Body:
     step = max(1, len(kept) * len(head[first]) // SAMPLE_CELLS)
     sample = [grid.cells(row) for row in [*kept[::step], kept[-1]]]
     headings = [head[row] for row in heading_rows]
-    columns = _checked_columns(headings, sample, reading, source)
     width = max(map(len, headings or sample))
     for row in kept:
         if grid.lines[row].count(grid.delimiter) >= width and any(grid.cells(row)[width:]):
@@ -81,6 +80,7 @@ def _file_body(grid: Grid, source: str, reading: Reading) -> Body:
                 f"{source}, line {grid.numbers[row]}: there are more cells than the {width} "
                 "headings. Name every column, and quote numbers that hold the delimiter."
             )
+    columns = _checked_columns(headings, sample, reading, source, grid.margin + 1)
     check_size(len(kept), len(columns.values))
     decimal = reading.decimal or _decimal(sample, columns, grid.delimiter, source)
     texts = [column for column in (columns.date, columns.ticker) if column is not None]
@@ -130,7 +130,7 @@ def _frame_body(table: Any, reading: Reading) -> Body:
     sample = [
         ["" if pandas.isna(x) else str(x).strip() for x in row] for row in picked.to_numpy(object)
     ]
-    columns = _checked_columns(headings, sample, reading, source)
+    columns = _checked_columns(headings, sample, reading, source, -len(names))
     worded = replace(
         columns, values=[c for c in columns.values if frame[c].dtype.kind not in "fiu"]
     )
@@ -138,18 +138,23 @@ def _frame_body(table: Any, reading: Reading) -> Body:
     return Body(source, "row", frame, np.arange(len(frame)), columns, decimal, [])
 
 
-def _checked_columns(headings: Any, sample: Any, reading: Reading, source: str) -> Columns:
+def _checked_columns(
+    headings: Any, sample: Any, reading: Reading, source: str, offset: int
+) -> Columns:
+    """The columns, with distinct labels. ``offset`` turns a place into the user's numbering."""
     check_item_count(len(set(headings[-1] if headings else sample[0])) // 2)
     columns = read_columns(headings, sample, reading.field, reading.prices, source)
     check_item_count(len(columns.values))
     seen: dict[str, int] = {}
     for label, column in zip(columns.labels or (), columns.values, strict=False):
         if not label:
-            raise ValueError(f"{source}: column {column + 1} has numbers but no heading. Name it.")
+            raise ValueError(
+                f"{source}: column {column + offset} has numbers but no heading. Name it."
+            )
         if seen.setdefault(label, column) != column:
             raise ValueError(
-                f"{source}: the ticker {label!r} heads the columns {seen[label] + 1} and "
-                f"{column + 1}. Remove or rename one."
+                f"{source}: the ticker {label!r} heads the columns {seen[label] + offset} and "
+                f"{column + offset}. Remove or rename one."
             )
     return columns
 

@@ -143,7 +143,7 @@ def _unsaved_function(*_: Any) -> None:
 
 def _savable_options(options: Document) -> Document:
     """The device options without live objects, and without anything that looks like a secret."""
-    kept = {}
+    kept: Document = {}
     for name, value in options.items():
         try:
             text = json.dumps({name: _plain(value)})

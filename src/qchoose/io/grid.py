@@ -18,10 +18,11 @@ _ZIP_MARK, _OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 @dataclass
 class Grid:
-    """The lines that have content, with their numbers in the file."""
+    """The lines that have content and their numbers, without ``margin`` empty columns."""
 
     lines: list[str]
     numbers: list[int]
+    margin: int
     delimiter: str
     notes: list[str] = field(default_factory=list)
 
@@ -30,7 +31,8 @@ class Grid:
 
 
 def read_grid(path: PathLike, encoding: str | None = None, sheet: str | None = None) -> Grid:
-    content, notes = read_bytes(path), []
+    content = read_bytes(path)
+    notes: list[str] = []
     if content.startswith(_OLD_EXCEL_MARK):
         raise ValueError(f"{path} is an old or a protected Excel file. Save it as xlsx or CSV.")
     delimiter = None
@@ -62,7 +64,12 @@ def read_grid(path: PathLike, encoding: str | None = None, sheet: str | None = N
     delimiter = delimiter or _delimiter(lines[:200])
     if delimiter == " ":
         lines = [" ".join(line.split()) for line in lines]
-    return Grid(lines, [number for number, _ in kept], delimiter, notes)
+    margin = min(len(line) - len(line.lstrip(delimiter)) for line in lines[:200])
+    if margin and all(line.startswith(delimiter * margin) for line in lines):
+        lines = [line[margin:] for line in lines]
+    else:
+        margin = 0
+    return Grid(lines, [number for number, _ in kept], margin, delimiter, notes)
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -106,6 +106,14 @@ def read_columns(
         ticker = None
     if ticker is None and len(worded) == 1 and (len(rest) == 2 or _FIELDS & set(keys)):
         ticker = worded[0]
+    repeats_dates = date is not None and 2 * len(set(cells[date])) <= len(cells[date])
+    if (
+        ticker is None
+        and repeats_dates
+        and len(rest) == 2
+        and not all(map(is_number, cells[rest[0]]))
+    ):
+        ticker = rest[0]
     if ticker is not None and date is not None:
         numeric = {names[c]: c for c in rest if c != ticker and c not in worded}
         chosen = _pick_field(list(numeric), field, prices, source)

@@ -49,7 +49,7 @@ def read_orlib(path: PathLike) -> Market:
         raise ValueError(f"{path} must open with the number of assets, as OR-Library files do.")
     n = int(count)
     check_item_count(n)
-    moments = []
+    moments: list[list[float]] = []
     while len(moments) < n:
         entry = numbers(2, "a mean and a standard deviation")
         if entry is None:

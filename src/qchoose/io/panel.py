@@ -77,7 +77,8 @@ def _values(body: Body) -> tuple[Floats, bool]:
 def _texts(body: Body, column: int, what: str) -> tuple[NDArray[np.intp], list[str]]:
     """Each row's code, and the distinct texts in order of first appearance."""
     codes, cells = body.frame[column].factorize()
-    merged, texts = np.array([*(str(cell).strip() for cell in cells), ""], object), {}
+    merged = [*(str(cell).strip() for cell in cells), ""]
+    texts: dict[str, int] = {}
     codes = np.array([texts.setdefault(text, len(texts)) for text in merged])[codes]
     if (blank := codes == texts[""]).any():
         raise ValueError(

@@ -180,8 +180,8 @@ def _market(
     used = returns[complete]
     for column in np.flatnonzero(np.ptp(used, axis=0) <= 1e-14):
         raise ValueError(
-            f"{panel.source}: {panel.name(column)} is constant, or has a constant return, on the "
-            "rows used, so it has no variance. Remove that column."
+            f"{panel.source}: {panel.name(int(column))} is constant, or has a constant return, "
+            "on the rows used, so it has no variance. Remove that column."
         )
 
     if periods is not None:

@@ -45,7 +45,8 @@ def pauli_sum(polynomial: Polynomial, wires: Sequence[Hashable], constant: float
     """``polynomial + constant``, using that a parity of bits is (1 − Z⊗…⊗Z)/2."""
     check_term_count(sum(len(rows) * 2 ** rows.shape[1] for rows, _ in polynomial.terms()) // 4)
     monomials, coeffs = polynomial.monomials()
-    parities, halves = [], np.zeros(0)
+    parities: list[tuple[int, ...]] = []
+    halves = np.zeros(0)
     if monomials:
         parities, matrix = parity_expansion(monomials)
         halves = matrix @ coeffs / 2

@@ -40,14 +40,11 @@ def densest_subgraph(
         graph = [(u, v, a.get(weight, 1)) for u, v, a in attributes]
     edges = []
     for edge in graph:
-        if (
-            isinstance(edge, str)
-            or not isinstance(edge, Iterable)
-            or len(edge := [*edge]) not in (2, 3)
-        ):
+        parts = [*edge] if isinstance(edge, Iterable) and not isinstance(edge, str) else []
+        if len(parts) not in (2, 3):
             raise ValueError(f"An edge must be (u, v) or (u, v, weight), not {edge!r}.")
-        value = as_real(edge[2], f"The weight of the edge {edge[:2]}") if len(edge) == 3 else 1.0
-        edges.append((*(nodes.setdefault(node, len(nodes)) for node in edge[:2]), value))
+        u, v = (nodes.setdefault(node, len(nodes)) for node in parts[:2])
+        edges.append((u, v, as_real([*parts, 1][2], f"The weight of the edge {parts[:2]}")))
     if not nodes:
         raise ValueError("The graph has no nodes.")
     check_item_count(len(nodes))
@@ -87,7 +84,7 @@ def feature_selection(
 
     Example:
         >>> a, b, noise = np.random.default_rng(0).normal(size=(3, 200))
-        >>> table = np.column_stack([a, a + 0.5 * noise, b, noise])
+        >>> table = np.column_stack([a, a + noise, b, noise])
         >>> qc.solve(qc.feature_selection(table, a + b, k=2), seed=0).selected
         (0, 2)
     """

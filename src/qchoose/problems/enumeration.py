@@ -125,7 +125,7 @@ def _run_shard(tables: Tables, request: Request, shard: tuple[int, int, int]) ->
     stored = 0
     if len(tables.first):
         # Arrays that crossed a process boundary may be read-only, which Numba would recompile for.
-        arrays = (np.require(array, requirements="CW") for array in tables[1:])
+        arrays = (np.require(array, requirements=["C", "W"]) for array in tables[1:])
         stored = walk(
             Tables(float(tables.constant), *arrays),
             request.mode,

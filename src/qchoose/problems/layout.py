@@ -39,7 +39,9 @@ class Layout:
         # Promising items first: what is left in a subtree is then poor, and it is cut early.
         promise = linear + pairs.sum(axis=1) * (sum(counts) - 1) / max(inner.n - 1, 1)
         order = np.lexsort((promise, inner.block_of))
-        first, stop, offset = [], [], 0
+        first: list[int] = []
+        stop: list[int] = []
+        offset = 0
         for (items, _), count in zip(inner.blocks, counts, strict=True):
             first += [offset] * count
             offset += len(items)

@@ -52,7 +52,7 @@ class Polynomial:
 
     @classmethod
     def from_terms(cls, n: int, groups: Iterable[Terms]) -> "Polynomial":
-        """Add up monomials of any degree; repeated ones may stay apart above degree 2."""
+        """Add up monomials of any degree."""
         linear, pairs, constant = np.zeros(n), np.zeros((n, n)), 0.0
         higher = defaultdict(list)
         for rows, coeffs in groups:
@@ -184,4 +184,9 @@ def check_term_count(count: int) -> None:
 
 
 def _merged(groups: list[Terms]) -> Terms:
-    return Terms(*(np.concatenate(parts) for parts in zip(*groups, strict=True)))
+    """Each monomial once, since the bounds count how many can be 1 together."""
+    rows, coeffs = (np.concatenate(parts) for parts in zip(*groups, strict=True))
+    order = np.lexsort(rows.T[::-1])
+    rows = rows[order]
+    firsts = np.flatnonzero(np.append(True, (rows[1:] != rows[:-1]).any(axis=1)))
+    return Terms(rows[firsts], np.add.reduceat(coeffs[order], firsts))

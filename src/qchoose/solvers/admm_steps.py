@@ -108,7 +108,7 @@ def in_float64(function: Callable[..., Any], *arguments: Any) -> Any:
     def cast(value: Any) -> Any:
         if isinstance(value, Model | Iterate):
             return type(value)(*map(cast, value))
-        if isinstance(value, np.ndarray | float | int):
+        if isinstance(value, np.ndarray | np.generic | float | int):
             return np.asarray(value, dtype=np.float64)
         return jnp.asarray(value, dtype=jnp.float64)
 

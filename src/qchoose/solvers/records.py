@@ -43,7 +43,7 @@ class Round:
             rounds that look among points that a narrow register cannot tell apart
         threshold: the objective of the incumbent, which the round tries to beat
         rotations: the number of Grover rotations
-        sample: the indices of the ones in the best feasible shot, or else in the first shot
+        sample: the indices of the ones in the best feasible shot, or else in any shot
         objective: that sample's true objective, or ``None`` if it is infeasible
         accepted: whether the sample became the incumbent
         queries: the oracle queries of the whole solve so far

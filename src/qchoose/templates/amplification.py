@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import pennylane as qp
 from pennylane.operation import Operator
@@ -12,7 +12,7 @@ from qchoose.templates.base import Gates, Template, WiresLike, frozen, unrecorde
 from qchoose.templates.reflection import reflection_gates
 from qchoose.templates.sign_oracle import Conjugation, SignOracle
 
-Operators = Operator | Sequence[Operator]
+Operators: TypeAlias = Operator | Sequence[Operator]
 
 
 class Amplification(Template):
@@ -70,7 +70,7 @@ class Amplification(Template):
             return qp.ops.functions.bind_new_parameters(op, own)
 
         with unrecorded():
-            operands = {
+            operands: dict[str, Any] = {
                 key: tuple(map(rebound, hyperparameters[key])) for key in ("prep", "oracle")
             }
         return cls(**hyperparameters | operands)

@@ -4,7 +4,7 @@ import inspect
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
 import pennylane as qp
@@ -12,7 +12,7 @@ from pennylane.operation import Operation, Operator
 from pennylane.wires import Wires
 
 Gates = list[Operator]
-WiresLike = Wires | Iterable[Hashable] | Hashable
+WiresLike: TypeAlias = Wires | Iterable[Hashable] | Hashable
 Built = TypeVar("Built")
 
 

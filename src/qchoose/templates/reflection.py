@@ -1,6 +1,5 @@
 """The reflection about a prepared state, Eqs. 8 and 22 of the paper."""
 
-import math
 from collections.abc import Hashable, Sequence
 
 import pennylane as qp
@@ -32,5 +31,6 @@ def reflection_gates(
     flip = qp.X(target)
     if start:
         flip = qp.ctrl(flip, list(start), list(start.values()), work_wires=work_wires)
-    sign = qp.GlobalPhase(math.pi, wires=target) if control is None else qp.Z(control)
-    return [*inverse(spread), *frame, flip, *inverse(frame), sign, *spread]
+    # (XZ)² is −1. Unlike a GlobalPhase, it exports to OpenQASM 2.
+    sign = [qp.X(target), qp.Z(target)] * 2 if control is None else [qp.Z(control)]
+    return [*inverse(spread), *frame, flip, *inverse(frame), *sign, *spread]

@@ -1,0 +1,89 @@
+"""Whole solves on the real plugins, with local simulators only."""
+
+import numpy as np
+import pennylane as qp
+import pytest
+from support import optimum
+
+import qchoose as qc
+
+plugin = pytest.mark.plugins
+PROBLEM = qc.QuadraticProblem(2 * np.diag([1, 0, 1], 1), [2, 1, 0, 1], 2)
+NAMES = [
+    "lightning.qubit",
+    "default.qubit",
+    *(
+        pytest.param(name, marks=plugin)
+        for name in ("lightning.kokkos", "qiskit.aer", "braket.local.qubit", "cirq.simulator")
+    ),
+]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_full_solve_by_string(name):
+    result = qc.solve(PROBLEM, device=name, seed=0, start=[2, 3])
+    assert (result.device, result.objective, result.infeasible_shots) == (name, optimum(PROBLEM), 0)
+    assert result.status == "failure_probability"
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_seeds_repeat_a_run_and_circuits_are_independent(name):
+    flat = qc.QuadraticProblem(np.zeros((4, 4)), np.zeros(4), 2)
+    first, again = (qc.solve(flat, qc.GAS(max_circuits=10), device=name, seed=1) for _ in range(2))
+    assert first.trace == again.trace
+    assert len({entry.sample for entry in first.trace}) > 2
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_amplification_and_wire_order(name):
+    problem = qc.QuadraticProblem(np.zeros((4, 4)), [0, 1, 0, 0], 1)
+    count = qc.count_solutions(problem, -0.5, 3, shots=101, device=name, seed=0)
+    assert np.isclose(count.estimate, 4 * np.sin(np.pi / 8) ** 2)  # the reading nearest to 1
+    result = qc.solve(problem, qc.GAS(shots=30, max_circuits=1), device=name, start=[0], seed=0)
+    assert (result.selected, result.shots) == ((1,), 30)
+
+
+@plugin
+def test_device_options_reach_the_plugin():
+    from qiskit_aer.noise import NoiseModel, ReadoutError
+
+    model = NoiseModel()
+    model.add_all_qubit_readout_error(ReadoutError([[0.8, 0.2], [0.2, 0.8]]))
+    solver = qc.GAS(shots=100, max_circuits=3)
+    result = qc.solve(
+        PROBLEM, solver, device="qiskit.aer", device_options={"noise_model": model}, seed=0
+    )
+    assert 0.35 < result.infeasible_share < 0.65
+
+
+@plugin
+def test_a_fake_ibm_backend_by_device_object():
+    from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
+
+    device = qp.device("qiskit.remote", wires=8, backend=FakeGuadalupeV2(), seed_transpiler=0)
+    result = qc.solve(PROBLEM, qc.GAS(shots=40), device=device, seed=0, start=[2, 3])
+    assert (result.objective, result.status) == (optimum(PROBLEM), "failure_probability")
+    assert result.device == "qiskit.remote"
+    assert result.shots == 40 * result.circuits
+    assert result.infeasible_share > 0
+
+
+@plugin
+@pytest.mark.parametrize("form", ["cnot", "textbook", "kickback"])
+def test_openqasm_gives_qiskit_the_same_probabilities(form):
+    from qiskit import QuantumCircuit
+    from qiskit.quantum_info import Statevector
+
+    @qp.qnode(qp.device("lightning.qubit", wires=8))
+    def circuit():
+        monomials = [(0,), (1, 2), (0, 1, 3), ()]
+        oracle = qc.DictionaryOracle([-2, 1, 3, 1], monomials, 0, range(5), range(5, 8), form=form)
+        qc.GroverSearch(qc.DickeState(2, range(5)), oracle, 2)
+        return qp.probs(wires=range(8))
+
+    text = qp.to_openqasm(circuit, wires=qp.wires.Wires(range(8)), measure_all=False)()
+    if form != "cnot":  # PennyLane writes global phases as gphase, which OpenQASM 2 lacks
+        text = "\n".join(line for line in text.splitlines() if not line.startswith("gphase"))
+    loaded = QuantumCircuit.from_qasm_str(text).remove_final_measurements(inplace=False)
+    assert np.allclose(Statevector(loaded.reverse_bits()).probabilities(), circuit())
+    assert circuit().std() > 0.01

@@ -1,0 +1,84 @@
+import os
+import signal
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from pennylane.exceptions import DeviceError
+from support import random_quadratic
+
+import qchoose as qc
+
+
+def sweep():
+    return [*(random_quadratic(k, 18, k) for k in range(2, 6)), random_quadratic(0, 200, 50)]
+
+
+def assert_like_serial(outcomes, problems):
+    with pytest.warns(UserWarning, match="have an exception"):
+        serial = qc.solve_many(problems, seed=5)
+    for ours, expected in zip(outcomes, serial, strict=True):
+        assert type(ours) is type(expected)
+        assert isinstance(ours, DeviceError) or ours.trace == expected.trace
+
+
+def test_threads_give_the_serial_results_and_a_failure_keeps_the_others():
+    with ThreadPoolExecutor(3) as pool, pytest.warns(UserWarning, match="1 of 5 .* number 4"):
+        outcomes = qc.solve_many(sweep(), executor=pool, seed=5)
+    assert_like_serial(outcomes, sweep())
+    assert qc.solve(outcomes[1].problem, seed=outcomes[1].seed).trace == outcomes[1].trace
+
+
+def test_a_sweep_over_seeds():
+    results = qc.solve_many([random_quadratic(0, 14, 3)] * 2, seed=[3, 4])
+    assert [result.seed for result in results] == [3, 4]
+    with pytest.raises(ValueError, match="1 seeds for 2"):
+        qc.solve_many([random_quadratic(0, 14, 3)] * 2, seed=[3])
+
+
+@pytest.fixture
+def client():
+    distributed = pytest.importorskip("distributed")
+    cluster = distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, distributed.Client(cluster) as client:
+        yield client
+
+
+def kill_a_busy_worker(client):
+    """Start a thread that kills a worker once it has tasks. Returns the list of its victims."""
+    pids, killed = client.run(os.getpid), []
+
+    def watch():
+        deadline = time.monotonic() + 120
+        while not killed and time.monotonic() < deadline:
+            for address in [a for a, tasks in client.processing().items() if tasks][:1]:
+                os.kill(pids[address], signal.SIGKILL)
+                killed.append(address)
+            time.sleep(0.01)
+
+    threading.Thread(target=watch, daemon=True).start()
+    return killed
+
+
+@pytest.mark.slow
+def test_a_cluster_that_loses_a_worker_still_gives_the_serial_results(client):
+    problems, killed = sweep() * 3, kill_a_busy_worker(client)
+    with pytest.warns(UserWarning, match="3 of 15"):
+        outcomes = qc.solve_many(problems, executor=client.get_executor(), seed=5)
+    assert killed
+    assert_like_serial(outcomes, problems)
+
+
+@pytest.mark.slow
+def test_a_sharded_enumeration_survives_a_lost_worker(client):
+    problem, killed = random_quadratic(0, 31, 10), kill_a_busy_worker(client)
+    sharded = qc.solve(
+        problem, device="qchoose.subspace", device_options={"executor": client}, seed=0
+    )
+    assert killed
+    assert sharded.trace == qc.solve(problem, seed=0).trace
+    assert np.isclose(sharded.objective, qc.solve(problem, qc.Exhaustive()).objective)

@@ -1,0 +1,157 @@
+import json
+import subprocess
+import sys
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from support import DATA, known_optima, needs_data
+
+import qchoose as qc
+from qchoose.cli import main
+
+
+@pytest.fixture(autouse=True)
+def _workspace(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    walk = np.random.default_rng(0).normal(0, 0.01, (60, 12)).cumsum(axis=0)
+    pd.DataFrame(
+        np.exp(walk) * 50, pd.bdate_range("2024", periods=60), list("ABCDEFGHIJKL")
+    ).to_csv("prices.csv")
+
+
+@pytest.fixture
+def run(capsys):
+    def as_json(line):
+        assert main([*line.split(), "--json"]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    return as_json
+
+
+def python(code):
+    return subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout
+
+
+def test_the_shipped_example_on_lightning(capsys, run):
+    assert (
+        main(["solve", "--example", "-k", "3", "--device", "lightning.qubit", "--seed", "0"]) == 0
+    )
+    text = capsys.readouterr().out
+    best = run("solve --example -k 3 --solver exhaustive")["selected"]
+    for expected in (", ".join(map(str, best)), "lightning.qubit", "√C(n, k) = 4.5", "√2ⁿ = 8.0"):
+        assert expected in text
+
+
+@needs_data
+def test_real_files(run):
+    row = known_optima("quadratic")[2]
+    assert run(f"solve {DATA / row['file']} -k 10 --seed 0")["selected"] == row["selected"]
+    row = known_optima("risk-parity")[2]
+    flags = "--model risk-parity --tradeoff 0.001 --pairs held --seed 0"
+    summary = run(f"solve {DATA / row['file']} -k 4 {flags}")
+    assert (summary["selected"], summary["certificate"]["holds"]) == (row["selected"], True)
+
+
+@pytest.mark.parametrize("model", ["quadratic", "risk-parity"])
+def test_prices_with_constraints_saved_plotted_and_continued(model, run, tmp_path):
+    flags = (
+        f"prices.csv -k 4:5 --model {model} --include A --exclude B,C --group tech=D,E,F:2 --seed 0"
+    )
+    early = run(f"solve {flags} --max-circuits 3 --save run.json")
+    assert run("show run.json") == early
+    final = run(f"solve {flags} --start run.json --plot run.png")
+    market = qc.read_prices("prices.csv")
+    kind = qc.QuadraticProblem if model == "quadratic" else qc.RiskParityProblem
+    problem = kind(
+        market.sigma, market.mu, (4, 5), include=[0], exclude=[1, 2], groups=[([3, 4, 5], 2)]
+    )
+    assert final["x"] == qc.solve(problem, qc.Exhaustive()).x.tolist()
+    assert (tmp_path / "run.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_an_edge_list(run):
+    nx.write_edgelist(nx.karate_club_graph(), "club.txt", data=False)
+    summary = run(
+        "solve club.txt -k 5 --model densest-subgraph --exclude 7 --seed 0 --plot club.svg"
+    )
+    assert (sorted(summary["selected"]), summary["objective"]) == ([0, 1, 2, 3, 13], 10)
+
+
+def test_resources(run):
+    summary = run("resources -n 500 -k 10 --value-wires 20")
+    assert (summary["qubits"], summary["oracle"]["controlled_rotations"]) == (
+        520,
+        {"1": 10_000, "2": 2_495_000},
+    )
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("solve missing.txt -k 2", "No such file"),
+        ("solve . -k 2", "directory"),
+        ("solve --example -k 7", "between 0 and 6"),
+        ("solve --example -k 2 --device ionq.qpu", "pennylane-ionq"),
+        ("solve --example -k 2 --pairs held", "--pairs goes with --model risk-parity"),
+        ("solve --example -k 2 --solver exhaustive --shots 3", "--shots goes with"),
+        ("solve --example -k 2 --include 0,1,2", "need 3 items"),
+        ("solve --example -k 2 --save nowhere/run.json", "does not exist"),
+        ("solve --example -k 2 --plot run.doc", ".png, .svg or .pdf"),
+        ("solve prices.csv -k 2 --save prices.csv", "would be overwritten"),
+        ("solve prices.csv -k 2 --returns", "look like prices"),
+        ("solve prices.csv -k 6 --device lightning.qubit --value-wires 40", "would need"),
+        ("show prices.csv", "not JSON"),
+    ],
+)
+def test_bad_input_gets_one_line(line, message, capsys):
+    assert main(line.split()) == 2
+    captured = capsys.readouterr()
+    assert captured.out == ""
+    assert captured.err.splitlines()[-1].startswith("qchoose: error: ")
+    assert message in captured.err
+
+
+def test_help_imports_nothing_heavy():
+    code = """
+import contextlib, sys
+from qchoose.cli import main
+with contextlib.suppress(SystemExit):
+    main(["solve", "--help"])
+print({"pennylane", "jax", "numpy"} & set(sys.modules))
+"""
+    output = python(code)
+    assert "--device" in output
+    assert output.endswith("set()\n")
+
+
+def test_importing_and_solving_change_no_global_state():
+    code = """
+import logging, random, warnings, jax, numpy as np, pennylane as qp
+def state():
+    root = logging.getLogger()
+    return (jax.config.jax_enable_x64, random.getstate(), np.random.get_state()[1:3][1], root.level,
+            len(root.handlers), qp.capture.enabled(), qp.decomposition.enabled_graph(), np.geterr())
+before = state()
+from qchoose import *
+solve(RiskParityProblem(np.eye(4), np.ones(4), 2))
+solve(QuadraticProblem(np.eye(3), np.arange(3), 1), device="lightning.qubit")
+print(state() == before)
+"""
+    assert python(code) == "True\n"
+
+
+@pytest.mark.parametrize(
+    ("module", "line", "extra"),
+    [
+        ("pandas", "solve prices.csv -k 2", "data"),
+        ("matplotlib", "solve --example -k 2 --plot a.png", "plot"),
+    ],
+)
+def test_a_missing_extra_names_its_install_command(module, line, extra, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, module, None)
+    assert main(line.split()) == 2
+    assert f'pip install ".[{extra}]"' in capsys.readouterr().err
