@@ -56,6 +56,8 @@ def test_edge_lists_that_networkx_writes(graph, delimiter, tmp_path):
         "# ties\na b 1.5\nb NA 2\n",
         "Friends\nSource;Target;Weight\na;b;1,5\n\nb;NA;2\n",
         '"a","b",1.5,\nb,NA,2,\n',
+        "weight,source,target\n1.5,a,b\n2,b,NA\n",
+        "Source,Target,Type,Id,Weight\na,b,Undirected,0,1.5\nb,NA,Undirected,1,2\n",
     ],
 )
 def test_edge_list_spellings(text, tmp_path):

@@ -64,6 +64,11 @@ SPELLINGS = {
     "shuffled": PRICES.sample(frac=1, random_state=0).to_csv(),
     "numbered rows": PRICES.reset_index().to_csv(),
     "date last": PRICES.reset_index()[[*TICKERS, "Date"]].to_csv(index=False),
+    "a column of remarks": PRICES.assign(Remarks="checked").to_csv(),
+    "long with day numbers": LONG.assign(
+        Date=(LONG.Date - pd.Timestamp("1899-12-30")).dt.days
+    ).to_csv(index=False),
+    "long with an accent in two forms": LONG.to_csv(index=False).replace("é", "e\u0301", 1),
     "unnamed dates": PRICES.rename_axis(None).to_csv(),
     **{
         form: PRICES.to_csv(date_format=form)
@@ -184,6 +189,8 @@ FAULTS = {
     "line 6, 'Nestlé': inf is not finite": with_cell("inf"),
     "line 6, 'Nestlé': 'halt' is not a number": with_cell("halt"),
     "line 6, 'Nestlé': '5,2' is not a number": with_cell("5,2"),
+    "line 2: 'about 9' is not a number": "date,ticker,price\n2024-01-01,NA,about 9\n"
+    + LONG.to_csv(index=False, header=False),
     "line 6: there are more cells": with_cell("1;052.1").replace(";", ","),
     "quot": with_cell("X").replace("X", '"52'),
     "'NA' heads the columns 2 and 4": CLEAN.replace("007", "NA"),

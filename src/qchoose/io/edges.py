@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections.abc import Hashable
 
 from qchoose._checks import as_choice
@@ -9,7 +10,8 @@ from qchoose.io.grid import read_grid
 from qchoose.io.numbers import decimal_mark, is_number, parse_number
 from qchoose.io.text import PathLike
 
-_HEADINGS = re.compile(r"source|target|from|to|src|dst|head|tail|(node|vertex|id)[ _]?[12ab]", re.I)
+_NODE = re.compile(r"source|target|from|to|src|dst|head|tail|(node|vertex|id)[ _]?[12ab]", re.I)
+_WEIGHT = re.compile(r"weight|value|count", re.I)
 
 
 def read_edges(
@@ -17,9 +19,9 @@ def read_edges(
 ) -> list[tuple[Hashable, Hashable, float]]:
     """Read lines of ``u v`` or ``u v weight`` for :func:`densest_subgraph`.
 
-    Cells are split by tabs, semicolons, commas or spaces. Lines that start with ``#`` are skipped,
-    and so is a heading such as ``source,target,weight`` with any title above it. Nodes are integers
-    if all of them are written as such, and otherwise text.
+    Cells are split by tabs, semicolons, commas or spaces. Lines that start with ``#`` are skipped.
+    A heading such as ``source,target,weight`` picks its columns from any others, and may have a
+    title above it. Nodes are integers if all of them are written as such, and otherwise text.
 
     Args:
         path: a text or xlsx file
@@ -34,9 +36,13 @@ def read_edges(
     grid = read_grid(path, encoding)
     rows = [grid.cells(row) for row in range(len(grid.lines))]
     first = next((place + 1 for place, row in enumerate(rows[:20]) if _is_heading(row, rows)), 0)
-    rows = [
-        row[: max((c + 1 for c, cell in enumerate(row) if cell), default=0)] for row in rows[first:]
-    ]
+    columns = _named_columns(rows[first - 1], path) if first else None
+    rows = rows[first:]
+    if columns:
+        rows = [[row[c] if c < len(row) else "" for c in columns] for row in rows]
+    rows = [row[: max((c + 1 for c, cell in enumerate(row) if cell), default=0)] for row in rows]
+    for note in grid.notes:
+        warnings.warn(f"{path}: {note}", stacklevel=2)
     if not rows:
         raise ValueError(f"{path} has no edges.")
     weights = (row[2] for row in rows if len(row) > 2)
@@ -56,8 +62,23 @@ def read_edges(
     return list(edges)
 
 
+def _named_columns(heading: list[str], path: PathLike) -> list[int] | None:
+    """The two node columns and any weight column, or ``None`` if they go by position."""
+    nodes = [c for c, name in enumerate(heading) if _NODE.fullmatch(name)]
+    if len(nodes) != 2:
+        return None
+    others = [c for c, name in enumerate(heading) if name and c not in nodes]
+    weights = [c for c in others if _WEIGHT.fullmatch(heading[c])] or [
+        c for c in others if heading[c].lower() not in ("id", "type", "label")
+    ]
+    if len(weights) > 1:
+        names = [heading[c] for c in weights]
+        raise ValueError(f"{path}: any of {names} may be the weight. Name one of them 'weight'.")
+    return nodes + weights if others else None
+
+
 def _is_heading(row: list[str], rows: list[list[str]]) -> bool:
-    if len(row) >= 2 and all(map(_HEADINGS.fullmatch, row[:2])):
+    if sum(bool(_NODE.fullmatch(cell)) for cell in row) == 2:
         return True
     last = rows[-1]
     # Otherwise only a first line with words above a column of numbers is one.

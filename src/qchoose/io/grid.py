@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections import Counter
@@ -45,6 +46,8 @@ def read_grid(path: PathLike, encoding: str | None = None, sheet: str | None = N
                 "The file is not UTF-8, and was read as Windows-1252; encoding= sets another."
             )
     del content
+    # An accent that is typed in two ways must not split one name into two.
+    text = unicodedata.normalize("NFC", text)
     if '"' in text:
         # A spreadsheet quotes a heading that has a line break in it.
         text = (

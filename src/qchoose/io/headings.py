@@ -61,8 +61,12 @@ def find_headings(rows: Rows, source: str) -> tuple[list[int], int]:
             first = None
         else:
             column = next(c for c, cell in enumerate(rows[first]) if _could_be_date(cell))
-            while first and _is_dated_gap(rows[first - 1], column):
+            while first and _has_date(rows[first - 1], column):
                 first -= 1
+    if first is None:
+        first = next(
+            (r for r in range(1, len(rows)) if _is_numbered_data(*rows[r - 1 : r + 1])), None
+        )
     if first is None:
         first = next((r for r, row in enumerate(rows) if _is_plain_data(row, width)), None)
     if first is None:
@@ -120,6 +124,8 @@ def read_columns(
         notes = [f"Used the column {chosen!r}."] if len(numeric) > 1 else []
         return Columns(date, ticker, [numeric[chosen]], None, notes)
 
+    remarks = [c for c in worded if levels and not re.search(r"\d", "".join(cells[c]))]
+    rest = [c for c in rest if c not in remarks]
     if not rest:
         raise ValueError(f"{source} has no column of numbers.")
     if len(rest) > 2 and all(keys[c] in _FIELDS for c in rest):
@@ -129,7 +135,8 @@ def read_columns(
         )
     if field is not None:
         raise ValueError(f"{source} has one column an asset, so field={field!r} picks nothing.")
-    return Columns(date, None, rest, [names[c] for c in rest] if levels else None, [])
+    notes = [f"Left out the column {names[c]!r}, which holds text." for c in remarks]
+    return Columns(date, None, rest, [names[c] for c in rest] if levels else None, notes)
 
 
 def _from_two_levels(
@@ -189,11 +196,13 @@ def _is_dated_data(row: Sequence[str]) -> bool:
     return dated is not None and any(is_number(x) for c, x in enumerate(row) if c != dated)
 
 
-def _is_dated_gap(row: Sequence[str], column: int) -> bool:
-    others = [cell for c, cell in enumerate(row) if c != column]
-    return (
-        column < len(row) and is_date(row[column]) and bool(others) and all(map(is_missing, others))
-    )
+def _has_date(row: Sequence[str], column: int) -> bool:
+    return max(column, 1) < len(row) and is_date(row[column])
+
+
+def _is_numbered_data(above: Sequence[str], row: Sequence[str]) -> bool:
+    """Whether a number, such as a spreadsheet's day count, stands under a date's heading."""
+    return any(_key(a) in _DATE_NAMES and is_number(x) for a, x in zip(above, row, strict=False))
 
 
 def _is_plain_data(row: Sequence[str], width: int) -> bool:
