@@ -1,0 +1,54 @@
+"""Run the benchmarks, and print their tables as Markdown."""
+
+import argparse
+import importlib
+import os
+import platform
+import sys
+from importlib import metadata
+from pathlib import Path
+
+sys.path.insert(1, str(Path(__file__).resolve().parents[1]))
+
+BENCHMARKS = {
+    "qiskit": "speed",
+    "rotation": "speed",
+    "portfolios": "speed",
+    "stretch": "speed",
+    "linear_solve": "speed",
+    "qaoa": "speed",
+    "scaling": "growth",
+    "optimality": "queries",
+    "hard_and_soft": "queries",
+    "warm_start": "queries",
+    "admm": "risk_parity",
+    "crossover": "risk_parity",
+    "cnots": "gates",
+    "dicke_depth": "gates",
+    "truncation": "gates",
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python tests/benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)}")
+    names = parser.parse_args().names or list(BENCHMARKS)
+    if unknown := set(names) - set(BENCHMARKS):
+        parser.error(f"there is no {min(unknown)!r}; choose from {', '.join(BENCHMARKS)}")
+    from support import DATA
+
+    if not DATA.is_dir():
+        parser.error(
+            f"the OR-Library files are needed in {DATA / 'orlib'}; see docs/contributing.md"
+        )
+    packages = ("qchoose", "pennylane", "pennylane-lightning", "jax", "numba", "numpy")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    print(", ".join(f"{name} {metadata.version(name)}" for name in packages))
+    for name in names:
+        benchmark = getattr(importlib.import_module(BENCHMARKS[name]), name)
+        print(f"\n## {name}\n\n{' '.join(benchmark.__doc__.split())}\n", flush=True)
+        benchmark()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,60 @@
+"""Timing, peak memory and tables."""
+
+import multiprocessing
+import re
+import statistics
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+
+def timed(function, *arguments, **options):
+    """The seconds that a call takes, and its value."""
+    began = time.perf_counter()
+    value = function(*arguments, **options)
+    return time.perf_counter() - began, value
+
+
+def median_seconds(function, repeats):
+    """The median time of a call, after one call to warm up."""
+    function()
+    return statistics.median(timed(function)[0] for _ in range(repeats))
+
+
+def pool(workers=None):
+    return ProcessPoolExecutor(workers, mp_context=multiprocessing.get_context("spawn"))
+
+
+def isolated(function, *arguments):
+    """The value of a call in a fresh process, and that process's peak memory, imports included."""
+    with pool(1) as process:
+        return process.submit(_with_peak_memory, function, *arguments).result()
+
+
+def _with_peak_memory(function, *arguments):
+    value = function(*arguments)
+    if sys.platform == "linux":  # its ru_maxrss would include the parent's peak
+        peak = 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+    else:
+        import resource
+
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return value, f"{peak / 1e9:.2f} GB"
+
+
+def heading(*names):
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def row(*cells):
+    print("|", " | ".join(map(shown, cells)), "|", flush=True)
+
+
+def shown(cell):
+    if isinstance(cell, str):
+        return cell
+    if abs(cell) >= 1e7:
+        return f"{cell:.1e}".replace("e+0", "e").replace("e+", "e")
+    return f"{cell:,.0f}" if abs(cell) >= 100 or isinstance(cell, int) else f"{cell:.3g}"

@@ -1,0 +1,108 @@
+"""The solvers of risk parity side by side, on qchoose.subspace."""
+
+import math
+
+import numpy as np
+import peers
+from harness import heading, pool, row
+from support import optimum, orlib, reaches, real_risk_parity, real_subset
+
+import qchoose as qc
+
+SOLVERS = {
+    "`PaperADMM()`": qc.PaperADMM(),
+    "`ADMM(refine=False)`": qc.ADMM(refine=False),
+    "`ADMM()`": qc.ADMM(),
+    "`GAS()`, quartic": qc.GAS(),
+}
+
+
+def _cnots_per_query(problem, solver):
+    resources = qc.estimate_resources(problem, solver)
+    return resources.oracle.cnots + resources.diffusion.cnots
+
+
+def _measure(problem, solver, seed):
+    result = qc.solve(problem, solver, device="qchoose.subspace", seed=seed)
+    return result, result.oracle_queries * _cnots_per_query(problem, solver)
+
+
+def _compare(seed):
+    problem = real_risk_parity(seed)
+    best, rows = optimum(problem), []
+    for solver in SOLVERS.values():
+        result, cnots = _measure(problem, solver, seed)
+        searches = result.oracle_queries / qc.estimate_resources(problem, qc.GAS()).expected_queries
+        spent = (
+            result.oracle_queries,
+            searches,
+            cnots,
+            result.circuits,
+            result.classical_evaluations,
+        )
+        rows.append((reaches(result, best), *spent))
+    x, evaluations = peers.swap_descent(problem, seed)
+    return [*rows, (math.isclose(problem.objective(x), best), 0, 0, 0, 0, evaluations)]
+
+
+def admm():
+    """200 OR-Library subsets: n = 12–24, k = 3–6, both pairs, weekly and annual units, λ from
+    0.001 to 10. Medians. A full search is the expected queries of default GAS. CNOTs are the
+    queries times estimate_resources' cost of one, at the default width."""
+    heading(
+        "solver",
+        "optimal",
+        "queries",
+        "in full searches",
+        "CNOTs",
+        "circuits",
+        "classical evaluations",
+    )
+    with pool() as workers:
+        runs = np.array(list(workers.map(_compare, range(200))))
+    for name, figures in zip(
+        [*SOLVERS, "classical swap descent"], runs.swapaxes(0, 1), strict=True
+    ):
+        row(name, f"{figures[:, 0].sum():.0f} of 200", *np.median(figures[:, 1:], axis=0))
+
+    print("\nWall time of the default after import, compilation included:\n")
+    heading("problem", "seconds", "queries")
+    market = orlib(1)
+    for n, k in ((20, 5), (31, 10)):
+        result = qc.solve(qc.RiskParityProblem(market.sigma[:n, :n], market.mu[:n], k), seed=0)
+        row(f"port1, n = {n}, k = {k}", result.seconds, result.oracle_queries)
+
+
+def _cost_ratio(n, k, seed):
+    problem = qc.RiskParityProblem(*real_subset(np.random.default_rng(seed), n), k, 0.1)
+    return [_measure(problem, solver, seed)[1] for solver in (qc.ADMM(), qc.GAS())]
+
+
+def crossover():
+    """CNOTs of a whole ADMM solve over those of quartic GAS, summed over 6 OR-Library subsets a
+    cell, with λ = 0.1. Below 1, ADMM is cheaper."""
+    sizes = (6, 8, 10, 12, 16, 20, 30)
+    heading("k", *(f"n = {n}" for n in sizes))
+    with pool() as workers:
+        for k in (2, 3, 4, 6):
+            ratios = []
+            for n in sizes:
+                if 2 * k > n:
+                    ratios.append("")
+                    continue
+                costs = np.sum(list(workers.map(_cost_ratio, [n] * 6, [k] * 6, range(6))), axis=0)
+                ratios.append(costs[0] / costs[1])
+            row(k, *ratios)
+
+    print(
+        "\nThe same ratio from the paper's bounds, for PaperADMM on port5 in annual units, k = 5:\n"
+    )
+    heading("n", "against quartic `GAS`", "against quartic `PenaltyGAS`")
+    market = orlib(5)
+    for n in (20, 50, 100, 150, 225):
+        problem = qc.RiskParityProblem(52 * market.sigma[:n, :n], 52 * market.mu[:n], 5, 0.1)
+        bound, hard, soft = (
+            qc.estimate_resources(problem, solver).query_bound * _cnots_per_query(problem, solver)
+            for solver in (qc.PaperADMM(), qc.GAS(), qc.PenaltyGAS())
+        )
+        row(n, bound / hard, bound / soft)

@@ -1,0 +1,215 @@
+"""Wall time and memory against peers. None of it is a quantum speed-up: all runs are simulated."""
+
+import itertools
+import math
+
+import jax
+import numpy as np
+import peers
+import pennylane as qp
+from harness import heading, isolated, median_seconds, row, timed
+from support import (
+    dense_monomials,
+    integer_quadratic,
+    known_optima,
+    known_problem,
+    optimum,
+    orlib,
+    random_quadratic,
+    synthetic_market,
+)
+
+import qchoose as qc
+
+SUBSPACE, LIGHTNING = "qchoose.subspace", "lightning.qubit"
+
+
+def _choose(name, problem, seed):
+    if name == "Qiskit":
+        return peers.grover_optimizer(problem, seed)
+    if name in ("SCIP", "bare enumeration"):
+        return (peers.scip if name == "SCIP" else peers.bare_enumeration)(problem)
+    if name == "Exhaustive":
+        return qc.solve(problem, qc.Exhaustive()).x
+    return qc.solve(problem, device=name, seed=seed).x
+
+
+def _runs(name, problems):
+    _choose(name, integer_quadratic(0, 4, 2) if name != SUBSPACE else random_quadratic(0, 26, 6), 0)
+    return [timed(_choose, name, problem, seed) for seed, problem in enumerate(problems)]
+
+
+def qiskit():
+    """Whole solves at n = 8, k = 3, with synthetic integer coefficients from −3 to 3. The peer is
+    qiskit-optimization's GroverOptimizer on Aer: 10 value qubits, 8 idle rounds, penalty 15,
+    optimisation level 2."""
+    problems = [integer_quadratic(seed) for seed in range(200)]
+    heading("solver", "median s, first 10", "times faster", "optimal", "peak memory")
+    peer = None
+    for name, count in (("Qiskit", 10), (LIGHTNING, 200), (SUBSPACE, 200)):
+        runs, memory = isolated(_runs, name, problems[:count])
+        seconds = np.median([seconds for seconds, _ in runs[:10]])
+        peer = peer or seconds
+        optimal = sum(
+            x.sum() == problem.k and problem.objective(x) == optimum(problem)
+            for (_, x), problem in zip(runs, problems, strict=False)
+        )
+        row(name, seconds, peer / seconds, f"{optimal} of {count}", memory)
+
+
+def rotation():
+    """One rotation at n = 12, k = 4 with 8 value wires on lightning.qubit, for a dense synthetic
+    quadratic. The textbook circuit has PennyLane's own controlled gates and QFT."""
+    n, k, m = 12, 4, 8
+    keys, values, monomials = (
+        list(range(n)),
+        [n + m - 1, *range(n, n + m - 1)],
+        dense_monomials(n, 2),
+    )
+    coeffs = np.random.default_rng(0).choice([-7, -5, -3, -1, 1, 3, 5, 7], len(monomials))
+
+    def dictionary():
+        for place, wire in enumerate(values):
+            qp.Hadamard(wire)
+            for coeff, monomial in zip(coeffs, monomials, strict=True):
+                phase = qp.PhaseShift(math.pi * coeff / 2**place, wire)
+                if monomial:
+                    qp.ctrl(phase, monomial)
+        qp.adjoint(qp.QFT.compute_decomposition)(wires=qp.wires.Wires(values))
+
+    def dicke():
+        for wire in keys[-k:]:
+            qp.X(wire)
+        for length in range(n, 1, -1):
+            for t in range(1, min(k, length - 1) + 1):
+                a, b = length - 1 - t, length - 1
+                qp.CNOT([a, b])
+                qp.ctrl(qp.RY(2 * math.acos(math.sqrt(t / length)), a), [b, a + 1][: 1 + (t > 1)])
+                qp.CNOT([a, b])
+
+    def textbook():
+        dicke()
+        dictionary(), qp.Z(values[0]), qp.adjoint(dictionary, lazy=False)()
+        qp.adjoint(dicke, lazy=False)(), qp.FlipSign([0] * n, keys), dicke()
+
+    def ours(form):
+        state = qc.DickeState(k, keys, form="cnot" if form == "cnot" else "textbook")
+        qc.GroverSearch(
+            state, qc.DictionaryOracle(coeffs, monomials, 0, keys, values, form=form), 1
+        )
+
+    heading("circuit", "seconds", "times faster")
+    peer = expected = None
+    for name, build, wires in (
+        ("textbook", textbook, n + m),
+        ("`cnot` form", lambda: ours("cnot"), n + m),
+        ("`kickback` form, device with fixed wires", lambda: ours("kickback"), n + m),
+        ("`kickback` form, as `solve` runs it", lambda: ours("kickback"), None),
+    ):
+
+        @qp.qnode(qp.device(LIGHTNING, wires=wires), diff_method=None)
+        def circuit(build=build):
+            build()
+            return qp.probs(wires=keys)
+
+        seconds = median_seconds(circuit, 7)
+        if peer is None:
+            peer, expected = seconds, circuit()
+        assert np.allclose(circuit(), expected)
+        row(name, seconds, peer / seconds)
+
+
+def _known(number, k):
+    wanted = (f"orlib/port{number}.txt", k)
+    return next(r for r in known_optima("quadratic") if (r["file"], r["k"]) == wanted)
+
+
+def portfolios():
+    """Whole solves of OR-Library sets after a warm-up: the median over 9 seeds for GAS on
+    qchoose.subspace, and over 3 runs for the others. SCIP has its default settings."""
+    heading(
+        "problem", "sets", "solver", "seconds", "in bare enumerations", "optimal", "peak memory"
+    )
+    for number, k in ((1, 10), (2, 7), (5, 5)):
+        known = _known(number, k)
+        problem, bare = known_problem(known), None
+        for name in ("bare enumeration", SUBSPACE, "SCIP", "Exhaustive"):
+            count = 9 if name == SUBSPACE else 3
+            runs, memory = isolated(_runs, name, [problem] * count)
+            seconds = np.median([seconds for seconds, _ in runs])
+            bare = bare or seconds
+            optimal = sum(np.flatnonzero(x).tolist() == known["selected"] for _, x in runs)
+            title = f"port{number}, k = {k}"
+            row(title, problem.size, name, seconds, seconds / bare, f"{optimal} of {count}", memory)
+
+
+def _estimated(problem, seed):
+    return qc.solve(problem, device_options={"share_samples": 2**22}, seed=seed)
+
+
+def stretch():
+    """port2 with k = 10 (3e12 sets) on qchoose.subspace with share_samples=2**22. The optimum is
+    SCIP's."""
+    market = orlib(2)
+    problem = qc.QuadraticProblem(market.sigma, market.mu, 10)
+    seconds, best = timed(peers.scip, problem)
+    heading("run", "seconds", "optimal", "queries", "share error", "peak memory")
+    row("SCIP", seconds, "yes", "", "", "")
+    for seed in range(3):
+        result, memory = isolated(_estimated, problem, seed)
+        optimal, error = "yes" if (result.x == best).all() else "no", f"{result.share_error:.1%}"
+        row(f"GAS, seed {seed}", result.seconds, optimal, result.oracle_queries, error, memory)
+
+
+def linear_solve():
+    """ADMM's x₂ step at n = 500, k = 20, from Σ to the solution, against solving a matrix of that
+    size that is already built."""
+    import scipy.linalg
+
+    (sigma, mu), x1 = synthetic_market(0, 500), (np.arange(500) < 20).astype(float)
+    zero, matrix = np.zeros(500), sigma + np.eye(500)
+
+    def numpy_solve():
+        return scipy.linalg.cho_solve((np.linalg.cholesky(matrix), True), mu, check_finite=False)
+
+    def step():
+        return qc.admm_x2_step(
+            sigma, mu, x1, zero, zero, tradeoff=1, beta=1, k=20
+        ).block_until_ready()
+
+    peer, ours = median_seconds(numpy_solve, 300), median_seconds(step, 300)
+    heading("NumPy Cholesky solve, ms", "`admm_x2_step`, ms", "ratio")
+    row(1e3 * peer, 1e3 * ours, ours / peer)
+
+
+def _qaoa_runs(device, method, repeats):
+    jax.config.update("jax_enable_x64", True)
+    n, k = 24, 4
+    cost = qc.cost_hamiltonian(random_quadratic(0, n, k))
+
+    @qp.qnode(qp.device(device, wires=n), diff_method=method)
+    def energy(angles):
+        qc.DickeState(k, range(n), form="textbook")
+        for coeff, word in zip(*cost.terms(), strict=True):
+            if not isinstance(word, qp.Identity):
+                (qp.RZ, qp.IsingZZ)[len(word.wires) - 1](2 * angles[0] * coeff, word.wires)
+        for pair in itertools.pairwise([*range(n), 0]):
+            qp.IsingXY(angles[1], pair)
+        return qp.expval(cost)
+
+    function = jax.jit(jax.value_and_grad(energy))
+    angles = np.array([0.2, 0.4])
+    return [timed(lambda: np.hstack(function(angles))) for _ in range(1 + repeats)]
+
+
+def qaoa():
+    """Value and gradient of one layer of ring-mixer QAOA at n = 24, k = 4 under jax.jit, for a
+    dense synthetic cost. The first call includes compilation."""
+    heading("device", "first call, s", "later calls, s", "times faster", "peak memory")
+    peer = None
+    for device, method, repeats in ((LIGHTNING, "adjoint", 1), (SUBSPACE, "backprop", 20)):
+        (first, *later), memory = isolated(_qaoa_runs, device, method, repeats)
+        seconds = np.median([seconds for seconds, _ in later])
+        peer = peer or (seconds, first[1])
+        assert np.allclose(first[1], peer[1])
+        row(f"{device}, {method}", first[0], seconds, peer[0] / seconds, memory)
