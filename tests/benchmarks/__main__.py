@@ -17,6 +17,7 @@ BENCHMARKS = {
     "stretch": "speed",
     "linear_solve": "speed",
     "qaoa": "speed",
+    "admm_time": "risk_parity",
     "scaling": "growth",
     "optimality": "queries",
     "hard_and_soft": "queries",

@@ -16,10 +16,13 @@ def timed(function, *arguments, **options):
     return time.perf_counter() - began, value
 
 
-def median_seconds(function, repeats):
-    """The median time of a call, after one call to warm up."""
-    function()
-    return statistics.median(timed(function)[0] for _ in range(repeats))
+def median_seconds(functions, turns, repeats=1):
+    """The median time of each function. They take turns, so that a busy machine slows all alike."""
+    times = [[] for _ in functions]
+    for _ in range(turns):
+        for function, own in zip(functions, times, strict=True):
+            own += [timed(function)[0] for _ in range(repeats)]
+    return [statistics.median(own) for own in times]
 
 
 def pool(workers=None):

@@ -65,7 +65,9 @@ def admm():
     ):
         row(name, f"{figures[:, 0].sum():.0f} of 200", *np.median(figures[:, 1:], axis=0))
 
-    print("\nWall time of the default after import, compilation included:\n")
+
+def admm_time():
+    """Wall time of default ADMM after import, compilation included, with λ = 1 and all pairs."""
     heading("problem", "seconds", "queries")
     market = orlib(1)
     for n, k in ((20, 5), (31, 10)):

@@ -98,25 +98,24 @@ def rotation():
             state, qc.DictionaryOracle(coeffs, monomials, 0, keys, values, form=form), 1
         )
 
-    heading("circuit", "seconds", "times faster")
-    peer = expected = None
-    for name, build, wires in (
-        ("textbook", textbook, n + m),
-        ("`cnot` form", lambda: ours("cnot"), n + m),
-        ("`kickback` form, device with fixed wires", lambda: ours("kickback"), n + m),
-        ("`kickback` form, as `solve` runs it", lambda: ours("kickback"), None),
-    ):
-
-        @qp.qnode(qp.device(LIGHTNING, wires=wires), diff_method=None)
-        def circuit(build=build):
+    def qnode(build, wires):
+        def circuit():
             build()
             return qp.probs(wires=keys)
 
-        seconds = median_seconds(circuit, 7)
-        if peer is None:
-            peer, expected = seconds, circuit()
-        assert np.allclose(circuit(), expected)
-        row(name, seconds, peer / seconds)
+        return qp.QNode(circuit, qp.device(LIGHTNING, wires=wires), diff_method=None)
+
+    circuits = {
+        "textbook": qnode(textbook, n + m),
+        "`cnot` form": qnode(lambda: ours("cnot"), n + m),
+        "`kickback` form, device with fixed wires": qnode(lambda: ours("kickback"), n + m),
+        "`kickback` form, as `solve` runs it": qnode(lambda: ours("kickback"), None),
+    }
+    assert np.allclose([circuit() for circuit in circuits.values()], circuits["textbook"]())
+    heading("circuit", "seconds", "times faster")
+    times = median_seconds(circuits.values(), turns=15)
+    for name, seconds in zip(circuits, times, strict=True):
+        row(name, seconds, times[0] / seconds)
 
 
 def _known(number, k):
@@ -177,7 +176,7 @@ def linear_solve():
             sigma, mu, x1, zero, zero, tradeoff=1, beta=1, k=20
         ).block_until_ready()
 
-    peer, ours = median_seconds(numpy_solve, 300), median_seconds(step, 300)
+    peer, ours = median_seconds([numpy_solve, step], turns=3, repeats=200)
     heading("NumPy Cholesky solve, ms", "`admm_x2_step`, ms", "ratio")
     row(1e3 * peer, 1e3 * ours, ours / peer)
 

@@ -89,7 +89,9 @@ def test_a_saved_result_comes_back_whole_and_repeats(case, tmp_path):
 def test_files_of_every_released_format_open(path):
     result, stored = qc.load_result(path), json.loads(path.read_text())["result"]
     assert np.isclose(result.problem.objective(result.x), stored["objective"])
-    assert len(result.trace) == len(stored["trace"]) > 0
+    assert [entry.queries for entry in result.trace] == [e["queries"] for e in stored["trace"]]
+    assert len(result.history or ()) == len((stored["history"] or {}).get("zeta", ()))
+    assert (result.seed, result.oracle_queries) == (stored["seed"], stored["oracle_queries"])
     assert repeat(result).selected == result.selected
 
 

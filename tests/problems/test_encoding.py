@@ -123,3 +123,12 @@ def test_shards_cover_a_large_space_exactly_once():
     polynomial, space = Polynomial.from_form(market.sigma, -market.mu), Space.of_weight(31, 9)
     low, high = value_bounds(polynomial, space)
     assert Enumeration(polynomial, space).histogram(low, 0.01, high + 1).sum() == 20_160_075
+
+
+@given(st.integers(0, 2**16), st.sampled_from([0.1, 0.3, 0.9]))
+def test_many_terms_on_strings_with_few_or_many_ones(seed, density):
+    rng = np.random.default_rng(seed)
+    monomials = [m for m in dense_monomials(14, 4) if rng.random() < 0.7][::-1]
+    coeffs, rows = rng.normal(size=len(monomials)), (rng.random((6, 14)) < density).astype(np.uint8)
+    values = Polynomial.from_monomials(14, monomials, coeffs).evaluate(rows)
+    assert np.allclose(values, polynomial_values(coeffs, monomials, rows))

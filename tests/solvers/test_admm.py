@@ -124,6 +124,7 @@ def test_the_default_records_its_bounds_and_certifies_its_best_point(seed, pairs
     assert_bounds_hold(history)
     assert (history.zeta_changed == np.append(False, np.diff(history.zeta) != 0)).all()
     assert result.certificate.holds
+    assert history.subgradient_norm[-1] <= history.subgradient_bound[-1]  # well above rounding
     assert np.isclose(history.objective[-1], result.objective)
     assert result.objective <= history.objective.min() + 1e-12
     assert np.isclose(sum(result.risk_shares.values()), 1)

@@ -1,5 +1,7 @@
+import contextlib
 import math
 import pickle
+import signal
 
 import numpy as np
 import pennylane as qp
@@ -231,6 +233,26 @@ def test_ctrl_c_returns_the_work_so_far():
         )
     assert (result.status, len(result.trace)) == ("interrupted", 9)
     assert np.isclose(result.objective, min(entry.objective for entry in result.trace))
+
+
+def test_a_ctrl_c_that_a_callback_swallows_still_stops_the_solve():
+    device = qp.device(FAST, seed=0)
+    execute = device.execute
+
+    def swallowing(*args, **kwargs):
+        with contextlib.suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+        return execute(*args, **kwargs)
+
+    device.execute = swallowing
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.warns(UserWarning, match="interrupted"):
+            result = qc.solve(random_quadratic(0, 16, 4), device=device, seed=0)
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert (result.status, result.circuits) == ("interrupted", 1)
 
 
 def test_a_device_error_carries_the_work_so_far():

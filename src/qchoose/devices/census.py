@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from qchoose.problems.bounds import value_bounds
 from qchoose.problems.enumeration import Enumeration, Tail
-from qchoose.problems.polynomial import Floats, Polynomial
-from qchoose.problems.space import Bits, Space
+from qchoose.problems.polynomial import Polynomial
+from qchoose.problems.space import Bits, Floats, Space
 
 BINS = 2**16
 MIN_TAIL, MAX_TAIL = 2**15, 2**21

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qchoose.problems.polynomial import Floats
+from qchoose.problems.space import Floats
 
 
 def covariance(returns: Floats, shrink: bool) -> tuple[Floats, float]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from qchoose.problems.polynomial import Floats
+from qchoose.problems.space import Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,7 +10,7 @@ from qchoose.io.body import Body, Reading, check_size, read_body
 from qchoose.io.dates import Dates, parse_dates
 from qchoose.io.numbers import parse_number
 from qchoose.problems.labels import check_item_count
-from qchoose.problems.polynomial import Floats
+from qchoose.problems.space import Floats
 
 
 @dataclass

@@ -13,7 +13,7 @@ from qchoose.io.body import Reading
 from qchoose.io.covariance import covariance
 from qchoose.io.market import Market
 from qchoose.io.panel import Panel, read_panel
-from qchoose.problems.polynomial import Floats
+from qchoose.problems.space import Floats
 
 
 def read_prices(

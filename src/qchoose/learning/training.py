@@ -10,7 +10,7 @@ import numpy as np
 import optax
 
 from qchoose._checks import as_integer
-from qchoose.problems.polynomial import Floats
+from qchoose.problems.space import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from qchoose.learning.hamiltonian import pauli_sum
 from qchoose.learning.training import TrainingError, train
 from qchoose.problems.base import Problem
 from qchoose.problems.bounds import value_bounds
-from qchoose.problems.polynomial import Floats
+from qchoose.problems.space import Floats
 from qchoose.solvers.circuits import trained_preparation
 from qchoose.templates.trainable_dicke_state import TrainableDickeState
 

@@ -165,8 +165,9 @@ def plot_subgraph(result: Result, ax: Any = None) -> Any:
     ax.scatter(*points[len(chosen) :].T, s=20, color="0.55", zorder=2)
     ax.scatter(*points[: len(chosen)].T, s=70, color=CHOSEN, zorder=2)
     box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1}
-    for label, point in zip(result.selected, 1.32 * points, strict=False):
-        ax.text(*point, _short(label), ha="center", va="center", bbox=box, **_AS_TEXT)
+    for label, (x, y) in zip(result.selected, 1.18 * points, strict=False):
+        side = "left" if x > 0.8 else "right" if x < -0.8 else "center"
+        ax.text(x, y, _short(label), ha=side, va="center", bbox=box, **_AS_TEXT)
     ax.set(
         title=f"{len(chosen)} of {problem.n} nodes, objective {result.objective:g}", aspect="equal"
     )

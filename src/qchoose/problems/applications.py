@@ -8,8 +8,8 @@ import numpy as np
 from qchoose._checks import as_finite_array, as_real
 from qchoose.problems.constraints import Cardinality
 from qchoose.problems.labels import check_item_count
-from qchoose.problems.polynomial import Floats
 from qchoose.problems.quadratic import QuadraticProblem
+from qchoose.problems.space import Floats
 
 
 def densest_subgraph(

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from qchoose.problems.polynomial import Floats, Polynomial
-from qchoose.problems.space import Space
+from qchoose.problems.polynomial import Polynomial
+from qchoose.problems.space import Floats, Space
 
 
 def value_bounds(polynomial: Polynomial, space: Space) -> tuple[float, float]:

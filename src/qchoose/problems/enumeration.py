@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from qchoose.problems.kernel import COLLECT, HISTOGRAM, MINIMUM, Tables, walk
 from qchoose.problems.layout import Layout
-from qchoose.problems.polynomial import Floats, Polynomial
-from qchoose.problems.space import Bits, Space
+from qchoose.problems.polynomial import Polynomial
+from qchoose.problems.space import Bits, Floats, Space
 
 
 class Request(NamedTuple):

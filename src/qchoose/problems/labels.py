@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from qchoose._checks import as_finite_array
-from qchoose.problems.polynomial import Floats
+from qchoose.problems.space import Floats
 
 MAX_ITEMS = 10_000
 

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qchoose.problems.kernel import Tables
-from qchoose.problems.polynomial import Polynomial, Terms
+from qchoose.problems.polynomial import Polynomial
 from qchoose.problems.space import Bits, Space
+from qchoose.problems.terms import Terms
 
 
 @dataclass(frozen=True)

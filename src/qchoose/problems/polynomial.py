@@ -4,14 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qchoose.problems.space import Bits, Space
-
-Floats = NDArray[np.float64]
+from qchoose.problems.space import Bits, Floats, Space
+from qchoose.problems.terms import Terms, merged, sum_on
 
 MAX_TERMS = 4_000_000
 
@@ -25,13 +23,6 @@ class Loss(Protocol):
     def evaluate(self, bits: Bits) -> Floats: ...
 
     def polynomial(self) -> "Polynomial": ...
-
-
-class Terms(NamedTuple):
-    """Monomials of one degree, as sorted rows of positions."""
-
-    rows: NDArray[np.int32]
-    coeffs: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +57,7 @@ class Polynomial:
                 np.add.at(pairs, (rows[:, 1], rows[:, 0]), coeffs)
             elif coeffs.any():
                 higher[degree].append(Terms(rows[coeffs != 0], coeffs[coeffs != 0]))
-        return cls(linear, pairs, tuple(_merged(higher[d]) for d in sorted(higher)), constant)
+        return cls(linear, pairs, tuple(merged(higher[d]) for d in sorted(higher)), constant)
 
     @classmethod
     def from_monomials(
@@ -123,15 +114,7 @@ class Polynomial:
         """The value at each row."""
         x = bits.astype(np.float64)
         values = self.constant + ((x @ self.pairs / 2 + self.linear) * x).sum(axis=1)
-        for rows, coeffs in self.higher:
-            step = max(1, 2**22 // len(rows))
-            for start in range(0, len(bits), step):
-                columns = np.ascontiguousarray(bits[start : start + step].T)
-                present = columns[rows[:, 0]]
-                for place in range(1, rows.shape[1]):
-                    present &= columns[rows[:, place]]
-                values[start : start + step] += coeffs @ present
-        return values
+        return sum((sum_on(terms, bits) for terms in self.higher), values)
 
     def map(self, function: Callable[[Floats], Floats]) -> "Polynomial":
         """Apply a function that keeps 0 to every coefficient, and drop the constant."""
@@ -181,12 +164,3 @@ def check_term_count(count: int) -> None:
             f"The objective has {count:,} terms, and the limit is {MAX_TERMS:,}. Keep fewer items "
             "with exclude=, or for risk parity use ADMM, whose oracles are quadratic."
         )
-
-
-def _merged(groups: list[Terms]) -> Terms:
-    """Each monomial once, since the bounds count how many can be 1 together."""
-    rows, coeffs = (np.concatenate(parts) for parts in zip(*groups, strict=True))
-    order = np.lexsort(rows.T[::-1])
-    rows = rows[order]
-    firsts = np.flatnonzero(np.append(True, (rows[1:] != rows[:-1]).any(axis=1)))
-    return Terms(rows[firsts], np.add.reduceat(coeffs[order], firsts))

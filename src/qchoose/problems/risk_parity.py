@@ -10,8 +10,9 @@ from qchoose._checks import as_choice, as_real
 from qchoose.problems.base import Groups, Items, Problem
 from qchoose.problems.constraints import Cardinality
 from qchoose.problems.labels import aligned
-from qchoose.problems.polynomial import Floats, Polynomial, Terms, check_term_count
-from qchoose.problems.space import Bits, combinations
+from qchoose.problems.polynomial import Polynomial, check_term_count
+from qchoose.problems.space import Bits, Floats, combinations
+from qchoose.problems.terms import Terms
 
 
 @dataclass(frozen=True, eq=False)

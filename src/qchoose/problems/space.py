@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Bits = NDArray[np.uint8]
+Floats = NDArray[np.float64]
 
 
 class Block(NamedTuple):

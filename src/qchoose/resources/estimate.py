@@ -16,7 +16,7 @@ from qchoose.solvers.admm_bounds import iteration_bound, sufficient_zeta
 from qchoose.solvers.base import Solver
 from qchoose.solvers.circuits import wire_count
 from qchoose.solvers.gas import QUERIES_TO_OPTIMUM, GroverSolver, PenaltyGAS
-from qchoose.solvers.paper_admm import TYPICAL_ITERATIONS, PaperADMM
+from qchoose.solvers.paper_admm import TYPICAL_SEARCHES, PaperADMM
 from qchoose.solvers.solve import checked_solver
 from qchoose.templates.base import unrecorded
 
@@ -125,7 +125,7 @@ def estimate_resources(
         assert isinstance(loss, RiskParityLoss)
         zeta = solver.zeta or sufficient_zeta(loss, solver.epsilon, solver.delta)
         bound = to_optimum * iteration_bound(loss, zeta, solver._beta_for(zeta), solver.epsilon)
-        queries *= iterations or TYPICAL_ITERATIONS
+        queries *= iterations or TYPICAL_SEARCHES
     elif isinstance(solver, ADMM):
         bound, queries = None, queries * (iterations or solver._searches())
 

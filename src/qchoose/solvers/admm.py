@@ -85,7 +85,7 @@ class ADMM(Solver):
 
     def _searches(self) -> float:
         """The measured cost of a solve, in searches of the whole space."""
-        return 1 + 2.2 * self._starts + 4 * self.refine
+        return 0.5 + 1.1 * self._starts + 1.5 * self.refine
 
     def _workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
         return repeated_workload(self.inner, backend, space, self._searches())
@@ -107,7 +107,7 @@ class ADMM(Solver):
         best = run.best.bits
         final = Splitting(run, as_minimiser(self.inner), space, best, scale)
         zeta = sufficient_zeta(final.loss, self.epsilon, self.delta)
-        final.settle(zeta)
+        final.settle(zeta, BETA_RATIO * zeta, self.epsilon)
         certificate, converged = final.converge(
             zeta, BETA_RATIO * zeta, self.epsilon, self.delta, CERTIFYING_STEPS
         )

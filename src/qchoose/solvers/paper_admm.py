@@ -17,8 +17,8 @@ from qchoose.solvers.records import Status
 from qchoose.solvers.run import Outcome, Run
 from qchoose.solvers.splitting import Splitting
 
-# What measurements give for the number of iterations, whose bound is astronomically larger.
-TYPICAL_ITERATIONS = 12
+# The measured cost of a solve, in searches of the whole space. Its bound is astronomically larger.
+TYPICAL_SEARCHES = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +72,7 @@ class PaperADMM(Solver):
         return problem._spaces
 
     def _workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
-        searches = min(self.max_iterations, TYPICAL_ITERATIONS)
+        searches = min(self.max_iterations, TYPICAL_SEARCHES)
         return repeated_workload(self.inner, backend, space, searches)
 
     def _beta_for(self, zeta: float) -> float:

@@ -72,7 +72,7 @@ class History:
     """ADMM's iterations, as one array a quantity.
 
     ``objective`` is in the user's units; the other reals are for the objective divided by
-    ``Certificate.scale``.
+    ``Certificate.scale``. The two inequalities hold up to float64 rounding, which grows with β.
 
     Attributes:
         lagrangian: the augmented Lagrangian after the step, Eq. 24

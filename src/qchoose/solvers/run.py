@@ -1,6 +1,7 @@
 """The ledger of one solve: its counters, its trace and its best point."""
 
 import math
+import threading
 import time
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -9,8 +10,8 @@ import numpy as np
 
 from qchoose.devices.backend import Backend
 from qchoose.problems.base import Problem
-from qchoose.problems.polynomial import Floats, Loss
-from qchoose.problems.space import Bits
+from qchoose.problems.polynomial import Loss
+from qchoose.problems.space import Bits, Floats
 from qchoose.solvers.records import Certificate, Round, Status
 
 
@@ -57,6 +58,7 @@ class Run:
         self.trace: list[Round] = []
         self.iterations: list[dict[str, Any]] = []
         self.bar: Any = None
+        self.ctrl_c = threading.Event()
 
     @property
     def seconds(self) -> float:

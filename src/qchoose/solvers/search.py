@@ -105,6 +105,8 @@ class Search:
 
     def _measure(self, circuit: Operator, rotations: int) -> Bits:
         run, solver = self._run, self._solver
+        if run.ctrl_c.is_set():
+            raise KeyboardInterrupt
         spent = {
             Status.MAX_QUERIES: (run.queries + rotations * solver.shots, solver.max_queries),
             Status.MAX_CIRCUITS: (run.circuits + 1, solver.max_circuits),

@@ -7,7 +7,6 @@ from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
-from tqdm.auto import tqdm
 
 from qchoose._checks import as_integer
 from qchoose.devices.backend import Backend, Workload
@@ -17,6 +16,7 @@ from qchoose.problems.space import Bits, Space
 from qchoose.solvers.admm import ADMM
 from qchoose.solvers.base import Solver
 from qchoose.solvers.gas import GAS, PenaltyGAS
+from qchoose.solvers.interrupts import noting_ctrl_c
 from qchoose.solvers.records import History, Status
 from qchoose.solvers.result import Result, SolveError
 from qchoose.solvers.run import Outcome, Run, Stop
@@ -77,8 +77,11 @@ def solve(
     outcomes: list[Outcome] = []
     stop = None
     try:
-        run.bar = tqdm(unit=" circuits") if progress else None
-        with unrecorded():
+        if progress:
+            from tqdm.auto import tqdm  # only now: in a notebook without widgets, the import warns
+
+            run.bar = tqdm(unit=" circuits")
+        with unrecorded(), noting_ctrl_c(run.ctrl_c):
             for space in spaces:
                 first = space.sample(run.rng, 1)[0] if start is None or outcomes else start
                 run.enter(problem._loss(space.weight), first)

@@ -9,10 +9,12 @@ from qchoose.problems.polynomial import Polynomial
 from qchoose.problems.risk_parity import RiskParityLoss
 from qchoose.problems.space import Bits, Space
 from qchoose.solvers.admm_bounds import iteration_bound
-from qchoose.solvers.admm_steps import Iterate, Model, advance, in_float64, x2_step
+from qchoose.solvers.admm_steps import Iterate, Model, advance, in_float64
 from qchoose.solvers.base import Minimiser
 from qchoose.solvers.records import Certificate
 from qchoose.solvers.run import Run
+
+SETTLING_STEPS = 100
 
 
 class Splitting:
@@ -40,12 +42,12 @@ class Splitting:
     def bits(self) -> Bits:
         return self._point.x1.astype(np.uint8)
 
-    def settle(self, zeta: float) -> None:
-        """Put x₂, y and w at the limit that they approach while x₁ stays."""
-        x1 = self._point.x1
-        step = partial(x2_step, k=self.loss.weight)
-        x2 = np.asarray(in_float64(step, self._model, x1, 0 * x1, 0 * x1, zeta))
-        self._point = Iterate(x1, x2, x1 - x2, zeta * (x1 - x2))
+    def settle(self, zeta: float, beta: float, epsilon: float) -> None:
+        """Iterate x₂, y and w to the stopping rule while x₁ stays, which takes no queries."""
+        for _ in range(SETTLING_STEPS):
+            self._run.evaluations += 1
+            if self._advance(self.bits, zeta, beta)["slack_change"] < epsilon / (beta + 1):
+                break
 
     def step(self, zeta: float, beta: float) -> dict[str, float]:
         """One iteration of Algorithm 2."""
@@ -55,11 +57,7 @@ class Splitting:
         queries = run.queries
         bits = self._inner._minimise(run, self._binary_subproblem(beta), self._space, before).bits
         self.has_moved |= bool((bits != before).any())
-        step = partial(advance, k=self.loss.weight)
-        self._point, measured = jax.device_get(
-            in_float64(step, self._model, self._point, bits, zeta, beta)
-        )
-        record = {name: float(value) for name, value in measured.items()}
+        record = self._advance(bits, zeta, beta)
         run.iterations.append(
             record
             | {
@@ -86,6 +84,13 @@ class Splitting:
         return Certificate(
             *measured, count, bound, epsilon, delta, zeta, beta, self._scale
         ), converged
+
+    def _advance(self, bits: Bits, zeta: float, beta: float) -> dict[str, float]:
+        step = partial(advance, k=self.loss.weight)
+        self._point, measured = jax.device_get(
+            in_float64(step, self._model, self._point, bits, zeta, beta)
+        )
+        return {name: float(value) for name, value in measured.items()}
 
     def _binary_subproblem(self, beta: float) -> Polynomial:
         """Eq. 25: the Lagrangian as a quadratic in x₁."""
