@@ -176,7 +176,7 @@ def linear_solve():
             sigma, mu, x1, zero, zero, tradeoff=1, beta=1, k=20
         ).block_until_ready()
 
-    peer, ours = median_seconds([numpy_solve, step], turns=3, repeats=200)
+    peer, ours = median_seconds([numpy_solve, step], turns=10, repeats=200)
     heading("NumPy Cholesky solve, ms", "`admm_x2_step`, ms", "ratio")
     row(1e3 * peer, 1e3 * ours, ours / peer)
 

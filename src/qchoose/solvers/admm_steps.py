@@ -150,7 +150,8 @@ def x2_step(model: Model, x1: Any, y: Any, w: Any, beta: Any, k: int) -> jax.Arr
     matrix = (factors.T * weights) @ factors + curvature * sigma + beta * jnp.eye(n)
     pull = (weights * jnp.append((x1 * own)[held], x1 @ own)) @ factors
     right = curvature * model.mu + w + beta * (x1 - y) - pull
-    return jax.scipy.linalg.cho_solve(jax.scipy.linalg.cho_factor(matrix, lower=True), right)
+    # The matrix is symmetric, and its transpose is already in LAPACK's memory order.
+    return jax.scipy.linalg.cho_solve(jax.scipy.linalg.cho_factor(matrix.T, lower=True), right)
 
 
 @jax.jit

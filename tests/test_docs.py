@@ -1,0 +1,90 @@
+"""The manual's examples run and print what it shows, and its references exist."""
+
+import contextlib
+import doctest
+import inspect
+import io
+import re
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import ROOT
+
+import qchoose as qc
+from qchoose.cli import main
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"```(python|sh)\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
+NEEDS_EXTRAS = re.compile(r"^from (dask|qiskit)", re.MULTILINE)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """A working folder with the synthetic files that the examples read."""
+    tickers = ["AAPL", "AMD", "CVX", "GE", "JPM", "KO", "MSFT", "XOM"]
+    walk = np.random.default_rng(0).normal(0.0004, 0.01, (500, 8)).cumsum(axis=0)
+    dates = pd.bdate_range("2024", periods=500, name="Date")
+    pd.DataFrame(100 * np.exp(walk), dates, tickers).to_csv(tmp_path / "prices.csv")
+    (tmp_path / "edges.csv").write_text("a,b\nb,c\na,c\nc,d\n")
+    monkeypatch.chdir(tmp_path)
+
+
+def run_examples(page, with_extras):
+    namespace = {}
+    for language, code, shown in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if NEEDS_EXTRAS.search(code) and not with_extras:
+            continue
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            if language == "python":
+                exec(code, namespace)
+            for line in re.findall(r"^qchoose (.*)", code, re.MULTILINE):
+                assert main(shlex.split(line)) == 0, line
+        if shown:
+            matches = doctest.OutputChecker().check_output(
+                shown, printed.getvalue(), doctest.ELLIPSIS
+            )
+            assert matches, printed.getvalue()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_examples(page, folder):
+    run_examples(page, with_extras=False)
+
+
+@pytest.mark.slow
+def test_examples_that_need_extras(folder, monkeypatch):
+    pytest.importorskip("qiskit_ibm_runtime")
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", cluster.scheduler_address)
+        for page in PAGES:
+            if NEEDS_EXTRAS.search(page.read_text(encoding="utf-8")):
+                run_examples(page, with_extras=True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_paper_map_names_real_files_and_tests():
+    text = (ROOT / "docs" / "paper.md").read_text("utf-8")
+    tests = "".join(path.read_text("utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
+    files, names = re.findall(r"`(\w+/\w+\.py)`", text), re.findall(r"`(test_\w+)`", text)
+    assert files
+    assert names
+    assert [file for file in files if not (ROOT / "src" / "qchoose" / file).is_file()] == []
+    assert [name for name in names if f"def {name}(" not in tests] == []
+
+
+@pytest.mark.parametrize("name", qc.__all__)
+def test_every_public_name_has_an_example_and_is_in_the_reference(name):
+    assert ">>>" in inspect.cleandoc(getattr(qc, name).__doc__)
+    assert f":: {name}\n" in (ROOT / "docs" / "api" / "index.rst").read_text("utf-8")
