@@ -214,6 +214,7 @@ FAULTS = {
     "field=": LONG.rename(columns={"price": "bid"}).assign(volume=1).to_csv(index=False),
     "at least 3": PRICES[:3].to_csv(),
     "periods_per_year=": PRICES.set_axis(pd.date_range("2024", periods=30, freq="h")).to_csv(),
+    "Use read_orlib": "2\n.1 .2\n.3 .5\n1 1 1\n1 2 .5\n2 2 1\n",
     "is empty": "\n\n",
     "no table of numbers": "Date,A,B\n",
     "not text": bytes(range(256)),

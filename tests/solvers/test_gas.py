@@ -100,6 +100,15 @@ def test_units_and_constants_do_not_change_the_run(factor):
     assert qc.solve(shifted, seed=0).selected == plain.selected
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_one_huge_coefficient_does_not_drown_the_others(seed):
+    plain = random_quadratic(seed, 14, 4)
+    sigma = plain.sigma.copy()
+    sigma[0, 1] = 1e9
+    problem = qc.QuadraticProblem(sigma, plain.mu, 4)
+    assert reaches(qc.solve(problem, seed=seed), optimum(problem))
+
+
 @pytest.mark.parametrize("device", ["lightning.qubit", FAST])
 @pytest.mark.parametrize("mu", [[0, 0, 0, 0], [0.3, 0.3, 0.3, 0.3], [1, 1, 1, 0]])
 def test_constant_objectives_and_ties(mu, device):

@@ -95,7 +95,7 @@ class Backend:
         work = plan()
         self.wires(work.wires)
         if self.name == SUBSPACE:
-            self.device(work.wires).check_size(work.size, work.degree)
+            self.device(work.wires)._check_size(work.size, work.degree)
             return
         cure = "Use device='qchoose.subspace', which has no cost for value wires."
         held = work.wires * (2 if self.name in _DENSITY_MATRICES else 1)

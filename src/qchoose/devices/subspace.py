@@ -74,7 +74,7 @@ class SubspaceDevice(Device):
         )
         self.share_error = 0.0
 
-    def check_size(self, size: int, degree: int) -> None:
+    def _check_size(self, size: int, degree: int) -> None:
         """Raise ``DeviceError`` if a search over ``size`` strings would be refused."""
         self._reader.check_size(size, degree)
 

@@ -81,6 +81,8 @@ def _file_body(grid: Grid, source: str, reading: Reading) -> Body:
                 "headings. Name every column, and quote numbers that hold the delimiter."
             )
     columns = _checked_columns(headings, sample, reading, source, grid.margin + 1)
+    if columns.date is None and width > 1 and grid.lines[0].strip().isdecimal():
+        raise ValueError(f"{source} opens with a count, as OR-Library files do. Use read_orlib.")
     check_size(len(kept), len(columns.values))
     decimal = reading.decimal or _decimal(sample, columns, grid.delimiter, source)
     texts = [column for column in (columns.date, columns.ticker) if column is not None]

@@ -15,6 +15,8 @@ from qchoose.problems.space import Space
 MAX_VALUE_WIRES = 48
 # By default, rounding may cost at most this share of the objective's range.
 TOLERANCE = 2.0**-22
+# And the median coefficient gets this many steps, even if a few huge ones stretch the range.
+DETAIL = 2.0**12
 
 
 @dataclass(frozen=True)
@@ -90,14 +92,13 @@ def encode(
                 integers, searched, width or needed, low, high, 1 / unit, shift, error, False, 1.0
             )
 
+    uncentred = real
     if not soft:
         real = centred(real, feasible)
     span = _span(real, feasible)
     if span == 0:
         real, span = real.map(np.zeros_like), 1.0
-    ideal = (
-        min(_active_terms(feasible.weight, real.degree), max(real.term_count, 1)) / TOLERANCE / span
-    )
+    ideal = _ideal_scale(real, uncentred, feasible.weight, span)
     start = 2.0 ** (width - 1) / span if width else ideal
     scale, integers = _fit(lambda s: finish(_rounded(real, s), s), searched, start, limit)
     low, high, needed = _register(integers, searched)
@@ -119,6 +120,20 @@ def encode(
 def default_width(k: int, degree: int) -> int:
     """The width at which a dense objective with real coefficients meets ``TOLERANCE``."""
     return int(_active_terms(k, degree) / TOLERANCE).bit_length() + 1
+
+
+def _ideal_scale(polynomial: Polynomial, uncentred: Polynomial, k: int, span: float) -> float:
+    sizes = _sizes(polynomial)
+    if not len(sizes):
+        return 1 / TOLERANCE
+    steps = min(_active_terms(k, polynomial.degree), len(sizes)) / TOLERANCE
+    # Centring takes a common level out, but spreads one huge pair over all the others.
+    typical = float(min(np.median(sizes), np.median(_sizes(uncentred))))
+    return max(steps, min(DETAIL * (span / typical), 2.0**MAX_VALUE_WIRES)) / span
+
+
+def _sizes(polynomial: Polynomial) -> np.ndarray:
+    return np.abs(np.concatenate([terms.coeffs for terms in polynomial.terms()]))
 
 
 def _active_terms(k: int, degree: int) -> int:
@@ -169,7 +184,7 @@ def _fit(
 
 def _common_unit(polynomial: Polynomial) -> float | None:
     """The number of which every coefficient is a whole multiple, whatever the data's units."""
-    sizes = np.abs(np.concatenate([terms.coeffs for terms in polynomial.terms()]))
+    sizes = _sizes(polynomial)
     if not len(sizes):
         return 1.0
     largest = float(sizes.max())
