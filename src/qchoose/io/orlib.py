@@ -1,6 +1,8 @@
 """OR-Library portfolio files."""
 
-import math
+import contextlib
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +10,12 @@ import numpy as np
 from qchoose.io.market import Market
 from qchoose.io.text import PathLike, decode, marked_encoding, read_bytes
 from qchoose.problems.labels import check_item_count
+from qchoose.problems.space import Floats
 
 MAX_BYTES = 2**28
+BLOCK_LINES = 2**16
+
+Line = tuple[int, str]
 
 
 def read_orlib(path: PathLike) -> Market:
@@ -27,60 +33,69 @@ def read_orlib(path: PathLike) -> Market:
     """
     text, _ = decode(read_bytes(path, MAX_BYTES), path)
     numbered = enumerate(text.replace("−", "-").split("\n"), start=1)
-    lines = ((number, line.split()) for number, line in numbered if _has_content(line))
+    lines = (entry for entry in numbered if _has_content(entry[1]))
 
-    def numbers(count: int, what: str) -> tuple[int, list[float]] | None:
-        number, words = next(lines, (0, []))
-        if not number:
-            return None
-        try:
-            values = [float(word.replace(",", ".")) for word in words]
-        except ValueError:
-            values = []
-        if len(values) != count or not all(map(math.isfinite, values)):
-            raise ValueError(
-                f"{path}, line {number}: expected {what}, but found {' '.join(words)[:60]!r}. "
-                "The file is cut off, damaged or not in OR-Library format."
-            )
-        return number, values
-
-    _, (count,) = numbers(1, "the number of assets") or (0, (0.0,))
+    count = _table(list(islice(lines, 1)), 1, "the number of assets", path).sum()
     if count < 1 or not count.is_integer():
         raise ValueError(f"{path} must open with the number of assets, as OR-Library files do.")
     n = int(count)
     check_item_count(n)
-    moments: list[list[float]] = []
-    while len(moments) < n:
-        entry = numbers(2, "a mean and a standard deviation")
-        if entry is None:
-            raise ValueError(
-                f"{path} is cut off after {len(moments)} of {n} assets. Fetch it again."
-            )
-        if entry[1][1] < 0:
-            raise ValueError(f"{path}, line {entry[0]}: a standard deviation cannot be negative.")
-        moments.append(entry[1])
+    block = list(islice(lines, n))
+    mu, deviations = _table(block, 2, "a mean and a standard deviation", path).T
+    if len(block) < n:
+        raise ValueError(f"{path} is cut off after {len(block)} of {n} assets. Fetch it again.")
+    _refuse_first(deviations < 0, block, "a standard deviation cannot be negative", path)
+    return Market(mu, _correlations(lines, n, path) * np.outer(deviations, deviations))
 
-    correlations: dict[tuple[int, int], float] = {}
-    while entry := numbers(3, "'i j correlation'"):
-        number, (i, j, value) = entry
-        if not (i.is_integer() and j.is_integer() and 1 <= min(i, j) <= max(i, j) <= n):
-            raise ValueError(f"{path}, line {number}: assets are numbered from 1 to {n}.")
-        if abs(value) > 1 + 1e-6 or (i == j and abs(value - 1) > 1e-6):
-            raise ValueError(f"{path}, line {number}: {value:g} cannot be that pair's correlation.")
-        if correlations.setdefault((int(min(i, j)) - 1, int(max(i, j)) - 1), value) != value:
-            raise ValueError(f"{path}, line {number}: the pair {i:g} {j:g} has two correlations.")
+
+def _correlations(lines: Iterator[Line], n: int, path: PathLike) -> Floats:
+    upper = np.full((n, n), np.nan)
+    while block := list(islice(lines, BLOCK_LINES)):
+        table = _table(block, 3, "'i j correlation'", path)
+        pairs, values = np.sort(table[:, :2]), table[:, 2]
+        stray = ((pairs < 1) | (pairs > n) | (pairs % 1 != 0)).any(axis=1)
+        _refuse_first(stray, block, f"assets are numbered from 1 to {n}", path)
+        i, j = pairs.astype(int).T - 1
+        impossible = (abs(values) > 1 + 1e-6) | ((i == j) & (values < 1 - 1e-6))
+        _refuse_first(impossible, block, "{2} cannot be that pair's correlation", path)
+        firsts = np.unique(i * n + j, return_index=True)[1]
+        new = firsts[np.isnan(upper[i, j][firsts])]
+        upper[i[new], j[new]] = values[new]
+        _refuse_first(upper[i, j] != values, block, "the pair {0} {1} has two correlations", path)
     # With the diagonal listed, its last entry ends the file, and proves the line before it whole.
-    needed = n * (n + 1) // 2 if (0, 0) in correlations else n * (n - 1) // 2
-    given = sum((0, 0) in correlations or i != j for i, j in correlations)
-    if given < needed:
+    needed = np.triu(np.ones((n, n), dtype=bool), int(np.isnan(upper[0, 0])))
+    given = int((needed & ~np.isnan(upper)).sum())
+    if given < needed.sum():
         raise ValueError(
-            f"{path} is cut off: it has {given:,} of {needed:,} correlations. Fetch it again."
+            f"{path} is cut off: it has {given:,} of {needed.sum():,} correlations. Fetch it again."
         )
-    matrix = np.eye(n)
-    for (row, column), value in correlations.items():
-        matrix[row, column] = matrix[column, row] = value
-    mu, deviations = np.array(moments).T
-    return Market(mu, matrix * np.outer(deviations, deviations))
+    np.fill_diagonal(upper, 1)
+    return np.fmax(upper, upper.T)
+
+
+def _table(block: list[Line], width: int, what: str, path: PathLike) -> Floats:
+    """The lines as rows of ``width`` finite numbers."""
+    if not block:
+        return np.empty((0, width))
+    with contextlib.suppress(ValueError):
+        table = np.loadtxt([line.replace(",", ".") for _, line in block], comments=None, ndmin=2)
+        if table.shape[1] == width and np.isfinite(table).all():
+            return table
+    if len(block) > 1:  # halving finds the first faulty line
+        halves = block[: len(block) // 2], block[len(block) // 2 :]
+        return np.vstack([_table(half, width, what, path) for half in halves])
+    number, line = block[0]
+    raise ValueError(
+        f"{path}, line {number}: expected {what}, but found {' '.join(line.split())[:60]!r}. "
+        "The file is cut off, damaged or not in OR-Library format."
+    )
+
+
+def _refuse_first(faulty: np.ndarray, block: list[Line], complaint: str, path: PathLike) -> None:
+    """``complaint`` may quote the line's words as {0}, {1} and {2}."""
+    if faulty.any():
+        number, line = block[faulty.argmax()]
+        raise ValueError(f"{path}, line {number}: {complaint.format(*line.split())}. Mend it.")
 
 
 def looks_like_orlib(path: PathLike) -> bool:

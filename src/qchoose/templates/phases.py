@@ -84,15 +84,18 @@ def parity_phases(
 
     steps = walk_steps(parities)
     folded: Gates = []
+    holders: set[int] = set()
     for place, (step, following) in enumerate(itertools.pairwise([*steps, ()])):
         # Unfolding as late as possible lets successive steps overlap in time.
-        if {gate.wires[1] for gate in folded} & {keys[position] for position in step}:
+        if not holders.isdisjoint(step):
             gates += folded[::-1]
-            folded = []
+            folded, holders = [], set()
         holder = next((position for position in step if position not in following), step[0])
         fold = [qp.CNOT([keys[position], keys[holder]]) for position in step if position != holder]
         gates += fold
         folded += fold
+        if fold:
+            holders.add(holder)
         half = halves[place] if place < len(parities) else 0.0
         for wire, rate in rates.items():
             gates += [qp.CNOT([keys[holder], wire]), *phase_gates(-half * rate, [wire])]
