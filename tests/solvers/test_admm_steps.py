@@ -11,6 +11,11 @@ import qchoose as qc
 from qchoose.solvers.admm_steps import Iterate, Model, in_float64, lagrangian, x2_step
 
 N, K, TRADEOFF, ZETA, BETA = 6, 3, 0.7, 0.4, 0.9
+BEFORE_LOCAL_X64 = pytest.mark.xfail(
+    jax.__version_info__ < (0, 8),
+    reason="JAX 0.7 differentiates float64 only under its flag",
+    strict=True,
+)
 
 
 def instance(seed):
@@ -77,7 +82,7 @@ def test_steps_are_float64_and_compile_once_without_the_global_flag():
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
-@pytest.mark.parametrize("flag", [False, True])
+@pytest.mark.parametrize("flag", [pytest.param(False, marks=BEFORE_LOCAL_X64), True])
 def test_steps_under_grad_vmap_and_jit(flag, request):
     if flag:
         request.getfixturevalue("x64")

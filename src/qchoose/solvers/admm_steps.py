@@ -49,7 +49,8 @@ def admm_x2_step(
     """The minimiser of Eq. 26, (2Q + λΣ + βI)⁻¹(λμ + w + β(x₁ − y)), by a Cholesky solve.
 
     Like the other steps, it is compiled once for each shape, computes in float64 whatever JAX's
-    x64 flag says, and works under ``jax.grad`` and ``jax.vmap``.
+    x64 flag says, and works under ``jax.grad`` and ``jax.vmap``. Before JAX 0.8, ``jax.grad``
+    needs that flag on.
 
     Args:
         sigma: the covariance Σ
