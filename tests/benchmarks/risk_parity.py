@@ -30,12 +30,12 @@ def _measure(problem, solver, seed):
 def _compare(seed):
     problem = real_risk_parity(seed)
     best, rows = optimum(problem), []
+    full_search = qc.estimate_resources(problem, qc.GAS()).expected_queries
     for solver in SOLVERS.values():
         result, cnots = _measure(problem, solver, seed)
-        searches = result.oracle_queries / qc.estimate_resources(problem, qc.GAS()).expected_queries
         spent = (
             result.oracle_queries,
-            searches,
+            result.oracle_queries / full_search,
             cnots,
             result.circuits,
             result.classical_evaluations,

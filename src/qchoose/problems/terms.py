@@ -1,13 +1,12 @@
 """Monomials of one degree, and their sum on many strings."""
 
-import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qchoose.problems.space import Bits, Floats
+from qchoose.problems.space import Bits, Floats, combinations
 
 # Looking a monomial up costs about as much as testing this many.
 LOOKUP_COST = 32
@@ -59,7 +58,7 @@ def _looked_up(terms: Terms, bits: Bits, weight: int) -> Floats:
     # Lighter rows are padded with the position n, which no term has.
     ones = np.sort(np.where(bits, np.arange(n), n))[:, :weight]
     digits = (n + 1) ** np.arange(degree, dtype=np.int64)[::-1]
-    wanted = ones[:, list(itertools.combinations(range(weight), degree))] @ digits
+    wanted = ones[:, combinations(weight, degree)] @ digits
     known = terms.rows @ digits
     places = np.minimum(np.searchsorted(known, wanted), len(known) - 1)
     return np.where(known[places] == wanted, terms.coeffs[places], 0).sum(axis=1)

@@ -46,7 +46,7 @@ class Splitting:
         """Iterate x₂, y and w to the stopping rule while x₁ stays, which takes no queries."""
         for _ in range(SETTLING_STEPS):
             self._run.evaluations += 1
-            if self._advance(self.bits, zeta, beta)["slack_change"] < epsilon / (beta + 1):
+            if _meets_stopping_rule(self._advance(self.bits, zeta, beta), beta, epsilon):
                 break
 
     def step(self, zeta: float, beta: float) -> dict[str, float]:
@@ -78,7 +78,7 @@ class Splitting:
         count, converged = 0, False
         while count < max_iterations and not converged:
             record = self.step(zeta, beta)
-            count, converged = count + 1, record["slack_change"] < epsilon / (beta + 1)
+            count, converged = count + 1, _meets_stopping_rule(record, beta, epsilon)
         measured = (record["subgradient_norm"], record["consistency"])
         bound = iteration_bound(self.loss, zeta, beta, epsilon)
         return Certificate(
@@ -102,3 +102,7 @@ class Splitting:
             weight * loss.sigma - 4 * np.outer(exposure, exposure),
             2 * loss.compared * exposure**2 - weight * loss.mu + w + beta * (0.5 - x2 - y),
         )
+
+
+def _meets_stopping_rule(record: dict[str, float], beta: float, epsilon: float) -> bool:
+    return record["slack_change"] < epsilon / (beta + 1)
