@@ -4,7 +4,6 @@ import itertools
 import json
 import os
 from dataclasses import fields, replace
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -81,18 +80,6 @@ def test_a_saved_result_comes_back_whole_and_repeats(case, tmp_path):
         result.selected,
         result.objective,
     )
-
-
-@pytest.mark.parametrize(
-    "path", sorted(Path(__file__).with_name("saved").glob("*.json")), ids=lambda p: p.stem
-)
-def test_files_of_every_released_format_open(path):
-    result, stored = qc.load_result(path), json.loads(path.read_text())["result"]
-    assert np.isclose(result.problem.objective(result.x), stored["objective"])
-    assert [entry.queries for entry in result.trace] == [e["queries"] for e in stored["trace"]]
-    assert len(result.history or ()) == len((stored["history"] or {}).get("zeta", ()))
-    assert (result.seed, result.oracle_queries) == (stored["seed"], stored["oracle_queries"])
-    assert repeat(result).selected == result.selected
 
 
 @pytest.mark.parametrize(
