@@ -2,14 +2,15 @@
 
 import math
 import numbers
+import secrets
 from collections.abc import Collection
-from typing import Any
+from typing import SupportsFloat, cast
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 
-def as_integer(value: Any, name: str, low: int = 0, high: int | None = None) -> int:
+def as_integer(value: object, name: str, low: int = 0, high: int | None = None) -> int:
     """Return ``value`` as an ``int`` in ``low…high``, or say why it is not one."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
@@ -22,10 +23,10 @@ def as_integer(value: Any, name: str, low: int = 0, high: int | None = None) -> 
     return number
 
 
-def as_real(value: Any, name: str) -> float:
+def as_real(value: object, name: str) -> float:
     """Return ``value`` as a finite ``float``."""
     try:
-        number = math.nan if isinstance(value, str | bytes) else float(value)
+        number = math.nan if isinstance(value, str | bytes) else float(cast(SupportsFloat, value))
     except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not math.isfinite(number):
@@ -33,7 +34,7 @@ def as_real(value: Any, name: str) -> float:
     return number
 
 
-def as_positive(value: Any, name: str, below: float = math.inf) -> float:
+def as_positive(value: object, name: str, below: float = math.inf) -> float:
     """Return ``value`` as a ``float`` strictly between 0 and ``below``."""
     number = as_real(value, name)
     if not 0 < number < below:
@@ -42,14 +43,14 @@ def as_positive(value: Any, name: str, below: float = math.inf) -> float:
     return number
 
 
-def as_choice(value: Any, name: str, choices: Collection[str]) -> str:
+def as_choice(value: object, name: str, choices: Collection[str]) -> str:
     """Return ``value`` if it is one of ``choices``."""
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
     return value
 
 
-def as_finite_array(values: Any, name: str) -> NDArray[np.float64]:
+def as_finite_array(values: ArrayLike, name: str) -> NDArray[np.float64]:
     """Return a read-only float64 copy of ``values``, naming the first entry that is not finite."""
     if hasattr(values, "toarray"):
         values = values.toarray()
@@ -64,3 +65,7 @@ def as_finite_array(values: Any, name: str) -> NDArray[np.float64]:
         raise ValueError(f"{name}{list(place)} is {array[place]}. Remove or fill that entry.")
     array.flags.writeable = False
     return array
+
+
+def checked_seed(seed: int | None) -> int:
+    return secrets.randbits(32) if seed is None else as_integer(seed, "seed")

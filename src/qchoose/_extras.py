@@ -1,7 +1,7 @@
 """Imports of optional dependencies."""
 
 import importlib
-from typing import Any
+from types import ModuleType
 
 
 def install_hint(extra: str) -> str:
@@ -9,7 +9,7 @@ def install_hint(extra: str) -> str:
     return f'Install it from a clone of qchoose with: pip install ".[{extra}]"'
 
 
-def require(module: str, extra: str) -> Any:
+def require(module: str, extra: str) -> ModuleType:
     """Import ``module``, or name the extra that brings it."""
     try:
         return importlib.import_module(module)

@@ -4,7 +4,7 @@ import argparse
 import csv
 import json
 import re
-from typing import Any
+from collections.abc import Callable
 
 from qchoose._version import __version__
 
@@ -45,10 +45,10 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument("--max-circuits", type=int, metavar="N", help="a budget of circuits")
     run.add_argument("--max-seconds", type=float, metavar="S", help="a budget of time")
     run.add_argument("--progress", action="store_true", help="show a progress bar")
-    _add_output(solve).add_argument("--save", metavar="FILE", help="write the whole result as JSON")
+    _add_output(solve)("--save", metavar="FILE", help="write the whole result as JSON")
 
     resources = command("resources", "Count the qubits, gates and queries that a solve would need.")
-    _add_problem(resources).add_argument(
+    _add_problem(resources)(
         "-n", type=int, help="in place of FILE, a dense synthetic problem of N items"
     )
     _add_solver(resources)
@@ -60,7 +60,7 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _add_problem(parser: argparse.ArgumentParser) -> Any:
+def _add_problem(parser: argparse.ArgumentParser) -> Callable[..., object]:
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument(
         "file",
@@ -119,7 +119,7 @@ def _add_problem(parser: argparse.ArgumentParser) -> Any:
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
     add("--dayfirst", action=either, help="whether 01/02/2024 is in February")
     add("--encoding", help="the text encoding, such as cp1250")
-    return source
+    return source.add_argument
 
 
 def _add_solver(parser: argparse.ArgumentParser) -> None:
@@ -132,11 +132,11 @@ def _add_solver(parser: argparse.ArgumentParser) -> None:
     add("--oracle", choices=("dictionary", "arithmetic"), help="default: dictionary")
 
 
-def _add_output(parser: argparse.ArgumentParser) -> Any:
+def _add_output(parser: argparse.ArgumentParser) -> Callable[..., object]:
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print a summary as JSON")
     group.add_argument("--plot", metavar="FILE", help="draw the result to a PNG, SVG or PDF file")
-    return group
+    return group.add_argument
 
 
 def _cardinality(text: str) -> int | tuple[int, int]:
@@ -159,7 +159,7 @@ def _group(text: str) -> tuple[str, list[str], int]:
     return match[1] or match[2], _items(match[2]), int(match[3])
 
 
-def _option(text: str) -> tuple[str, Any]:
+def _option(text: str) -> tuple[str, object]:
     name, equals, value = text.partition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"an option is written as NAME=VALUE, not {text!r}")

@@ -6,17 +6,17 @@ import math
 import sys
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
 
 from qchoose._extras import require
 from qchoose.cli.inputs import build_problem, build_solver
-from qchoose.io.saving import check_writable, load_result, save_result, write_atomically
+from qchoose.io.saved.files import load_result, save_result
+from qchoose.io.writing import check_writable, write_atomically
 from qchoose.plots import figures
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.resources.estimate import estimate_resources
+from qchoose.results.records import Status
+from qchoose.results.result import Result, SolveError
 from qchoose.solvers import solve as entry
-from qchoose.solvers.records import Status
-from qchoose.solvers.result import Result, SolveError
 
 _EXIT_CODES = {Status.INTERRUPTED: 130, Status.DEVICE_ERROR: 1}
 _BULKY = ("problem", "solver", "trace", "history", "certificate", "device_options", "start", "x")
@@ -82,7 +82,7 @@ def _check_outputs(options: Namespace) -> None:
 def _as_json(result: Result) -> str:
     problem, proof, shares = result.problem, result.certificate, result.risk_shares
     names = (field.name for field in dataclasses.fields(result) if field.name not in _BULKY)
-    document: dict[str, Any] = {
+    document: dict[str, object] = {
         "selected": result.selected,
         "x": result.x.tolist(),
         "n": problem.n,

@@ -3,6 +3,7 @@
 import sys
 import warnings
 from argparse import Namespace
+from collections.abc import Callable
 from dataclasses import replace
 from importlib import resources
 from typing import Any
@@ -10,20 +11,20 @@ from typing import Any
 import numpy as np
 
 from qchoose._checks import as_integer
-from qchoose.io.edges import read_edges
-from qchoose.io.market import Market
-from qchoose.io.orlib import looks_like_orlib, read_orlib
-from qchoose.io.prices import read_prices, read_returns
-from qchoose.problems.applications import densest_subgraph
+from qchoose.io.graphs.edges import read_edges
+from qchoose.io.tables.market import Market
+from qchoose.io.tables.orlib import looks_like_orlib, read_orlib
+from qchoose.io.tables.prices import read_prices, read_returns
 from qchoose.problems.base import Problem
 from qchoose.problems.labels import MAX_ITEMS
+from qchoose.problems.models.graphs import densest_subgraph
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.problems.risk_parity import RiskParityProblem
-from qchoose.solvers.admm import ADMM
+from qchoose.solvers.admm.balanced import ADMM
+from qchoose.solvers.admm.paper import PaperADMM
 from qchoose.solvers.base import Solver
 from qchoose.solvers.exhaustive import Exhaustive
-from qchoose.solvers.gas import GAS, PenaltyGAS
-from qchoose.solvers.paper_admm import PaperADMM
+from qchoose.solvers.grover.gas import GAS, PenaltyGAS
 
 _TABLE_FLAGS = (
     "periods_per_year",
@@ -96,7 +97,7 @@ def _market(options: Namespace) -> Market:
     if not options.returns:
         _refuse(options, ("percent",), "--returns")
     with warnings.catch_warnings(action="ignore"):  # the notes below say the same
-        reader: Any = read_returns if options.returns else read_prices
+        reader: Callable[..., Market] = read_returns if options.returns else read_prices
         market: Market = reader(options.file, **_given(options, (*_TABLE_FLAGS, "percent")))
     for note in market.notes:
         print(note, file=sys.stderr)
@@ -110,7 +111,7 @@ def _synthetic_market(n: int) -> Market:
 
 
 def _constraints(options: Namespace, are_numbers: bool) -> dict[str, Any]:
-    def items(texts: list[str]) -> list[Any]:
+    def items(texts: list[str]) -> list[int | str]:
         return [int(t) if are_numbers and t.removeprefix("-").isdecimal() else t for t in texts]
 
     groups = {name: (items(members), quota) for name, members, quota in options.group}

@@ -1,1 +1,1 @@
-"""The subspace simulator, and the way from a string to a device."""
+"""The way from a string to a device, and what each kind of device affords."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pennylane as qp
@@ -10,17 +10,17 @@ from pennylane.devices import Device
 from pennylane.exceptions import DeviceError
 from pennylane.operation import Operator
 
+from qchoose.algebra.encoding import MAX_VALUE_WIRES
 from qchoose.devices import costs
-from qchoose.devices.plugins import LIGHTNING, SUBSPACE, check_installed, open_device, reseed
-from qchoose.problems.encoding import MAX_VALUE_WIRES
+from qchoose.devices.kinds import LIGHTNING, SUBSPACE, DeviceKind, Memory, kind_of
+from qchoose.devices.plugins import check_installed, open_device
+from qchoose.devices.seeding import reseed
 
 AUTO_SECONDS = 5.0
 MAX_SECONDS = 3600.0
 MAX_CIRCUIT_GATES = 2e7
 
-_STATE_VECTORS = (LIGHTNING, "lightning.kokkos", "lightning.gpu", "default.qubit")
-_PLUGIN_SIMULATORS = ("qiskit.aer", "qiskit.basicsim", "braket.local.qubit", "cirq.simulator")
-_DENSITY_MATRICES = ("default.mixed", "cirq.mixedsimulator")
+DeviceLike: TypeAlias = str | Device | qp.devices.LegacyDevice
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,10 @@ class Backend:
     """One device for one solve. A device given by name is opened when it is first needed."""
 
     def __init__(
-        self, device: Any, options: Mapping[str, Any] | None, rng: np.random.Generator
+        self, device: DeviceLike, options: Mapping[str, object] | None, rng: np.random.Generator
     ) -> None:
-        self._options, self._rng = dict(options or {}), rng
+        self._options: dict[str, Any] = dict(options or {})
+        self._rng = rng
         self._given: Device | None = None
         self._opened: dict[int, Device] = {}
         if isinstance(device, str):
@@ -64,9 +65,8 @@ class Backend:
         self.name = getattr(device, "short_name", None) or device.name
 
     @property
-    def form(self) -> str:
-        """The form of the templates that runs best here."""
-        return "kickback" if self.name in (*_STATE_VECTORS, "auto") else "cnot"
+    def kind(self) -> DeviceKind:
+        return kind_of(self.name)
 
     @property
     def share_error(self) -> float:
@@ -75,9 +75,9 @@ class Backend:
 
     def affordable_width(self, key_wires: int, wires_per_bit: int = 1) -> int:
         """The widest value register that is worth its cost here."""
-        if self.name == SUBSPACE:
+        if self.kind.memory is Memory.FEASIBLE_SET:
             width = MAX_VALUE_WIRES
-        elif self.name in _DENSITY_MATRICES:
+        elif self.kind.memory is Memory.DENSITY_MATRIX:
             width = max((9 - key_wires) // wires_per_bit, 3)
         else:
             width = min(max(18 - key_wires, 8), 12) if wires_per_bit == 1 else 4
@@ -90,22 +90,22 @@ class Backend:
         """Settle ``"auto"``, and refuse work that is too large. ``plan`` may read this backend."""
         if self.name == "auto":
             self.name = SUBSPACE if self._options else LIGHTNING
-            if self.name == LIGHTNING and not self._suits_lightning(plan):
+            if not self._options and not self._suits_lightning(plan):
                 self.name = SUBSPACE
         work = plan()
         self.wires(work.wires)
-        if self.name == SUBSPACE:
-            self.device(work.wires)._check_size(work.size, work.degree)
+        if self.kind.memory is Memory.FEASIBLE_SET:
+            self.device(work.wires).check_size(work.size, work.degree)
             return
         cure = "Use device='qchoose.subspace', which has no cost for value wires."
-        held = work.wires * (2 if self.name in _DENSITY_MATRICES else 1)
-        if self.name in (*_STATE_VECTORS, *_PLUGIN_SIMULATORS, *_DENSITY_MATRICES):
+        held = self.kind.state_wires(work.wires)
+        if self.kind.memory is not Memory.UNKNOWN:
             if 2 * 16 * 2**held > costs.machine_bytes():
                 raise DeviceError(
                     f"{self.name} would need {costs.describe_bytes(16 * 2**held)} for the state of "
                     f"{work.wires} wires, and room to work on it. {cure}"
                 )
-            seconds = costs.statevector_seconds(work.gates_per_rotation * work.rotations, held)
+            seconds = self.kind.seconds(work.gates_per_rotation * work.rotations, work.wires)
             if seconds > MAX_SECONDS and not work.has_budget:
                 raise DeviceError(
                     f"{self.name} would need {costs.describe_seconds(seconds)} for this solve on "
@@ -123,10 +123,11 @@ class Backend:
             work = plan()
         except ValueError:  # the register is too narrow there; a real fault recurs at once
             return False
-        seconds = costs.statevector_seconds(work.gates_per_rotation * work.rotations, work.wires)
+        seconds = self.kind.seconds(work.gates_per_rotation * work.rotations, work.wires)
         return work.is_accurate and seconds <= AUTO_SECONDS
 
     def _fixed_wires(self) -> Sequence[Hashable] | None:
+        wires: int | Sequence[Hashable] | None
         wires = self._options.get("wires") if self._given is None else self._given.wires
         return range(wires) if isinstance(wires, int) else wires
 
@@ -143,7 +144,7 @@ class Backend:
     def device(self, wire_count: int) -> Device:
         if self._given is not None:
             return self._given
-        key = 0 if self.name == SUBSPACE else wire_count
+        key = 0 if self.kind.memory is Memory.FEASIBLE_SET else wire_count
         if key not in self._opened:
             self._opened[key] = open_device(self.name, wire_count, self._options, self._rng)
         return self._opened[key]
@@ -154,7 +155,7 @@ class Backend:
         """A function that runs one operation as a QNode, and returns a row of bits a shot."""
         device, measurement = self.device(wire_count), qp.wires.Wires(measured)
 
-        def circuit(op: Operator) -> Any:
+        def circuit(op: Operator) -> qp.measurements.CountsMP:
             qp.apply(op)
             # Every plugin counts bit strings; Braket cannot return them as samples.
             return qp.counts(wires=measurement)

@@ -3,7 +3,7 @@
 import math
 import os
 
-from qchoose.problems.enumeration import core_count
+from qchoose.algebra.enumeration.passes import core_count
 
 MAX_STRINGS = 2e11
 
@@ -11,11 +11,6 @@ MAX_STRINGS = 2e11
 def enumeration_seconds(size: float, degree: int) -> float:
     """One pass over ``size`` strings if nothing can be pruned."""
     return min(size, 1e300) * (2e-9 if degree <= 2 else 1e-7) / core_count()
-
-
-def statevector_seconds(gates: float, wires: int) -> float:
-    """Lightning's time for ``gates`` gates, with PennyLane's overhead on each."""
-    return gates * (5e-5 + 6e-10 * 2.0 ** min(wires, 900))
 
 
 def machine_bytes() -> int:

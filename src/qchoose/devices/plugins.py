@@ -3,16 +3,14 @@
 import difflib
 from functools import cache
 from importlib import metadata
-from typing import Any
 
 import numpy as np
 import pennylane as qp
 from pennylane.devices import Device
 
 from qchoose._extras import install_hint
-
-SUBSPACE = "qchoose.subspace"
-LIGHTNING = "lightning.qubit"
+from qchoose.devices.kinds import kind_of
+from qchoose.devices.seeding import Options
 
 _PLUGINS = {
     "qiskit.": ("pennylane-qiskit", "qiskit"),
@@ -24,16 +22,6 @@ _PLUGINS = {
     "ionq.": ("pennylane-ionq", None),
     "qulacs.": ("pennylane-qulacs", None),
 }
-_TAKE_A_SEED = (
-    SUBSPACE,
-    LIGHTNING,
-    "lightning.kokkos",
-    "lightning.gpu",
-    "default.qubit",
-    "default.mixed",
-)
-# These size their state by the circuit, so a wire that no gate touches costs nothing.
-_SIZE_THEMSELVES = (SUBSPACE, LIGHTNING, "lightning.kokkos", "lightning.gpu", "default.qubit")
 
 
 @cache
@@ -60,43 +48,13 @@ def check_installed(name: str) -> None:
     )
 
 
-def open_device(
-    name: str, wire_count: int, options: dict[str, Any], rng: np.random.Generator
-) -> Device:
+def open_device(name: str, wire_count: int, options: Options, rng: np.random.Generator) -> Device:
     """Create a device. ``options`` go to the plugin unchanged, and win over our defaults."""
-    seed = int(rng.integers(2**31 - 1))
-    defaults: dict[str, Any] = {} if name in _SIZE_THEMSELVES else {"wires": wire_count}
-    if name in _TAKE_A_SEED:
-        defaults["seed"] = seed
-    elif name == "cirq.simulator":
-        import cirq
-
-        defaults["simulator"] = cirq.Simulator(seed=seed, dtype=np.complex128)
-    elif name == "braket.local.qubit":
-        defaults["backend"] = _seeded_braket_simulator(seed)
+    kind = kind_of(name)
+    defaults = kind.seed_options(int(rng.integers(2**31 - 1)))
+    if not kind.sizes_itself:
+        defaults["wires"] = wire_count
     try:
         return qp.device(name, **defaults | options)
     except TypeError as error:
         raise ValueError(f"{name} cannot be opened ({error}). Check device_options.") from error
-
-
-def reseed(device: Device, options: dict[str, Any], rng: np.random.Generator) -> None:
-    """Give Qiskit's simulators a new seed for each job: they restart from it every time."""
-    run_args = getattr(device, "run_args", None)
-    if run_args is not None and "seed_simulator" not in options:
-        run_args["seed_simulator"] = int(rng.integers(2**31 - 1))
-
-
-def _seeded_braket_simulator(seed: int) -> Any:
-    """Braket's local simulator takes no seed, and draws a fresh generator for each task."""
-    from braket.default_simulator import StateVectorSimulator
-
-    rng = np.random.default_rng(seed)
-
-    class SeededSimulator(StateVectorSimulator):
-        def initialize_simulation(self, **kwargs: Any) -> Any:
-            simulation = super().initialize_simulation(**kwargs)
-            simulation._rng_generator = rng
-            return simulation
-
-    return SeededSimulator()

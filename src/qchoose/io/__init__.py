@@ -1,1 +1,1 @@
-"""Files: market data in, results out and in again."""
+"""Files, one folder a kind."""

@@ -6,11 +6,11 @@ import numpy as np
 import pennylane as qp
 from pennylane.operation import Operator
 
+from qchoose.algebra.polynomial import Polynomial, check_term_count
 from qchoose.problems.base import Problem
-from qchoose.problems.polynomial import Polynomial, check_term_count
 from qchoose.problems.risk_parity import RiskParityProblem
-from qchoose.templates.base import unrecorded
-from qchoose.templates.phases import parity_expansion
+from qchoose.templates.gates.lists import unrecorded
+from qchoose.templates.gates.phases import parity_expansion
 
 
 def cost_hamiltonian(problem: Problem, wires: Sequence[Hashable] | None = None) -> Operator:
@@ -34,11 +34,11 @@ def cost_hamiltonian(problem: Problem, wires: Sequence[Hashable] | None = None) 
     wires = list(range(problem.n) if wires is None else wires)
     if len(set(wires)) != problem.n or len(wires) != problem.n:
         raise ValueError(f"wires must be {problem.n} distinct labels, one for each item.")
-    weights = [space.weight for space in problem._spaces]
+    weights = [space.weight for space in problem.formulation.spaces]
     if len(weights) > 1 and isinstance(problem, RiskParityProblem) and problem.pairs == "held":
         raise ValueError('With pairs="held" each k has a Hamiltonian of its own. Give a single k.')
-    polynomial = problem._loss(max(weights)).polynomial()
-    return pauli_sum(polynomial, wires, problem._sign * problem._offset)
+    polynomial = problem.loss(max(weights)).polynomial()
+    return pauli_sum(polynomial, wires, -problem.formulation.to_loss(0.0))
 
 
 def pauli_sum(polynomial: Polynomial, wires: Sequence[Hashable], constant: float = 0.0) -> Operator:

@@ -1,19 +1,21 @@
 """Selection as a differentiable JAX layer."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Unpack
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
+from jax.typing import ArrayLike
 
 from qchoose._checks import as_integer, as_positive
-from qchoose.problems.constraints import Cardinality
+from qchoose.devices.backend import DeviceLike
+from qchoose.problems.constraints import Cardinality, LabelledOptions
 from qchoose.problems.quadratic import QuadraticProblem
+from qchoose.results.records import Status
+from qchoose.results.result import Result
 from qchoose.solvers.base import Solver
-from qchoose.solvers.records import Status
-from qchoose.solvers.result import Result
 from qchoose.solvers.solve import solve
 
 
@@ -24,10 +26,10 @@ def selection_layer(
     noise: float = 0.1,
     samples: int = 32,
     smooth: bool = False,
-    device: Any = "auto",
-    on_result: Callable[[Result], Any] | None = None,
-    **constraints: Any,
-) -> Callable[[Any, Any, jax.Array], jax.Array]:
+    device: DeviceLike = "auto",
+    on_result: Callable[[Result], object] | None = None,
+    **constraints: Unpack[LabelledOptions],
+) -> Callable[[ArrayLike, ArrayLike, jax.Array], jax.Array]:
     """Make a function ``select(sigma, mu, key)`` that returns the x minimising ½ xᵀΣx − μᵀx.
 
     It works under ``jax.jit``, ``jax.grad`` and ``jax.vmap``. Its derivative is that of the mean
@@ -59,7 +61,7 @@ def selection_layer(
     if "maximize" in constraints:
         raise ValueError("The layer minimises. To maximise, negate sigma and mu.")
 
-    def solve_rows(sigma: Any, means: Any, seeds: Any) -> np.ndarray:
+    def solve_rows(sigma: ArrayLike, means: ArrayLike, seeds: ArrayLike) -> np.ndarray:
         sigma, means = np.asarray(sigma), np.asarray(means)
         choices = np.full_like(means, np.nan)
         for choice, mu, seed in zip(choices, means, np.asarray(seeds).tolist(), strict=True):
@@ -73,35 +75,39 @@ def selection_layer(
                 choice[:] = result.x
         return choices
 
-    def choose(sigma: Any, means: Any, key: jax.Array) -> jax.Array:
+    def choose(sigma: jax.Array, means: jax.Array, key: jax.Array) -> jax.Array:
         seeds = jax.random.bits(key, (len(means),), jnp.uint32)
         shape = jax.ShapeDtypeStruct(means.shape, means.dtype)
         return jax.pure_callback(solve_rows, shape, sigma, means, seeds, vmap_method="sequential")
 
-    def perturb(sigma: Any, mu: Any, key: jax.Array) -> tuple[Any, Any, Any]:
+    def perturb(
+        sigma: jax.Array, mu: jax.Array, key: jax.Array
+    ) -> tuple[jax.Array, jax.Array, jax.Array]:
         noise_key, solver_key = jax.random.split(key)
         shifts = optax.perturbations.Normal().sample(noise_key, (samples, len(mu)), mu.dtype)
         plain = choose(sigma, mu[None], key)[0]
         return plain, choose(sigma, mu + noise * shifts, solver_key), shifts
 
     @jax.custom_jvp
-    def layer(sigma: Any, mu: Any, key: jax.Array) -> jax.Array:
+    def layer(sigma: jax.Array, mu: jax.Array, key: jax.Array) -> jax.Array:
         return (
             perturb(sigma, mu, key)[1].mean(axis=0) if smooth else choose(sigma, mu[None], key)[0]
         )
 
     @layer.defjvp
-    def layer_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
+    def layer_jvp(
+        primals: tuple[jax.Array, ...], tangents: tuple[jax.Array, ...]
+    ) -> tuple[jax.Array, jax.Array]:
         plain, choices, shifts = perturb(*primals)
 
-        def gain(x: Any) -> Any:
+        def gain(x: jax.Array) -> jax.Array:
             return x @ tangents[1] - ((x @ tangents[0]) * x).sum(axis=-1) / 2
 
         # Subtracting the unperturbed choice leaves the mean as it is, and lowers the variance.
         slope = (gain(choices) - gain(plain)) @ shifts / (samples * noise)
         return choices.mean(axis=0) if smooth else plain, slope
 
-    def select(sigma: Any, mu: Any, key: jax.Array) -> jax.Array:
+    def select(sigma: ArrayLike, mu: ArrayLike, key: jax.Array) -> jax.Array:
         sigma, mu = jnp.asarray(sigma, float), jnp.asarray(mu, float)
         # Shapes and constraints are checked here, where an error is not wrapped by a callback.
         QuadraticProblem(np.zeros(sigma.shape), np.zeros(mu.shape), k, **constraints)

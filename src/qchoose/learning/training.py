@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -10,7 +9,7 @@ import numpy as np
 import optax
 
 from qchoose._checks import as_integer
-from qchoose.problems.space import Floats
+from qchoose.algebra.space import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +26,7 @@ class Training:
         array([1.    , 0.25  , 0.0625])
     """
 
-    params: Any
+    params: optax.Params
     losses: Floats
 
 
@@ -43,17 +42,17 @@ class TrainingError(FloatingPointError):
         0.83 after 1 step
     """
 
-    def __init__(self, message: str, params: Any, losses: Floats) -> None:
+    def __init__(self, message: str, params: optax.Params, losses: Floats) -> None:
         super().__init__(message)
         self.params, self.losses = params, losses
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), (str(self), self.params, self.losses)
 
 
 def train(
-    loss: Callable[..., Any],
-    params: Any,
+    loss: Callable[..., jax.Array],
+    params: optax.Params,
     optimizer: optax.GradientTransformation,
     steps: int,
     *,
@@ -84,8 +83,10 @@ def train(
         raise ValueError(f"optimizer must be such as optax.adam(0.05), not {optimizer!r}.")
     transformation = optax.with_extra_args_support(optimizer)
 
-    def step(params: Any, state: Any, number: int) -> tuple[Any, ...]:
-        def value_fn(params: Any) -> Any:
+    def step(
+        params: optax.Params, state: optax.OptState, number: int
+    ) -> tuple[optax.Params, optax.OptState, jax.Array, jax.Array]:
+        def value_fn(params: optax.Params) -> jax.Array:
             return loss(params) if key is None else loss(params, jax.random.fold_in(key, number))
 
         value, grad = jax.value_and_grad(value_fn)(params)

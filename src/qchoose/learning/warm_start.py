@@ -2,21 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import optax
 import pennylane as qp
+from pennylane.typing import TensorLike
 
 from qchoose._precision import float64
-from qchoose.devices.backend import Backend
-from qchoose.devices.plugins import SUBSPACE
+from qchoose.algebra.bounds import value_bounds
+from qchoose.algebra.space import Floats
+from qchoose.devices.backend import Backend, DeviceLike
+from qchoose.devices.kinds import SUBSPACE
 from qchoose.learning.hamiltonian import pauli_sum
 from qchoose.learning.training import TrainingError, train
 from qchoose.problems.base import Problem
-from qchoose.problems.bounds import value_bounds
-from qchoose.problems.space import Floats
-from qchoose.solvers.circuits import trained_preparation
+from qchoose.solvers.grover.circuits import trained_preparation
 from qchoose.templates.trainable_dicke_state import TrainableDickeState
 
 
@@ -47,8 +47,8 @@ def train_start(
     optimizer: optax.GradientTransformation | None = None,
     steps: int = 20,
     *,
-    device: Any = SUBSPACE,
-    device_options: Mapping[str, Any] | None = None,
+    device: DeviceLike = SUBSPACE,
+    device_options: Mapping[str, object] | None = None,
 ) -> TrainedStart:
     """Train a :class:`TrainableDickeState` on the exact expected cost of ``problem``.
 
@@ -72,7 +72,7 @@ def train_start(
         >>> qc.solve(problem, qc.GAS(warm_start=start), seed=0).selected
         (11, 12, 13)
     """
-    whole, *others = problem._spaces
+    whole, *others = problem.formulation.spaces
     if others or whole.size < 2:
         raise ValueError("A trained start needs a single k, and more than one feasible choice.")
     space = whole.reduced
@@ -80,7 +80,7 @@ def train_start(
         SUBSPACE if device == "auto" else device, device_options, np.random.default_rng(0)
     )
     wires = backend.wires(space.n)
-    polynomial = problem._loss(whole.weight).polynomial().restricted(whole)
+    polynomial = problem.loss(whole.weight).polynomial().restricted(whole)
     low, high = value_bounds(polynomial, space)
     spread = high - low or 1.0
     scaled = replace(
@@ -89,12 +89,12 @@ def train_start(
     hamiltonian = pauli_sum(scaled, wires)
 
     @qp.qnode(backend.device(space.n), interface="jax")
-    def expected_cost(angles: Any) -> Any:
+    def expected_cost(angles: TensorLike) -> TensorLike:
         trained_preparation(angles, space, wires, "cnot")
         return qp.expval(hamiltonian)
 
     def objectives(losses: Floats) -> Floats:
-        return np.array([problem._to_objective(low + spread * loss) for loss in losses])
+        return np.array([problem.formulation.to_objective(low + spread * loss) for loss in losses])
 
     blocks = (TrainableDickeState.initial_angles(len(items), k or 0) for items, k in space.blocks)
     angles = np.concatenate(list(blocks))

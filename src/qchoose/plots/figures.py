@@ -1,7 +1,7 @@
 """One function a figure. Each draws on ``ax``, or on a new figure, and returns the axes."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,15 +9,18 @@ from qchoose._extras import require
 from qchoose._text import printable
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.problems.risk_parity import RiskParityProblem
-from qchoose.solvers.result import Result
+from qchoose.results.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 CHOSEN, OTHER, ACCENT = "tab:blue", "0.75", "tab:orange"
 MAX_DRAWN_NODES = 300
 # Labels are users' text, in which $ and \ mean nothing.
-_AS_TEXT = {"parse_math": False, "usetex": False}
+_AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
-def plot_search(result: Result, ax: Any = None) -> Any:
+def plot_search(result: Result, ax: "Axes | None" = None) -> "Axes":
     """Draw the threshold against the oracle queries, with every feasible sample.
 
     For ADMM, whose searches are on subproblems, it draws the true objective of each iterate.
@@ -39,7 +42,11 @@ def plot_search(result: Result, ax: Any = None) -> Any:
     after = [entry.objective if entry.accepted else entry.threshold for entry in result.trace]
     queries = [0, *(entry.queries for entry in result.trace)]
     ax.step(
-        queries, [result.trace[0].threshold, *after], where="post", color=CHOSEN, label="threshold"
+        queries,
+        np.array([result.trace[0].threshold, *after]),
+        where="post",
+        color=CHOSEN,
+        label="threshold",
     )
     ax.axvline(math.sqrt(result.problem.size), color=ACCENT, linestyle=":", label="√C(n, k)")
     ax.set_xscale("symlog", linthresh=1, linscale=0.3)
@@ -53,7 +60,7 @@ def plot_search(result: Result, ax: Any = None) -> Any:
     return ax
 
 
-def _plot_iterates(result: Result, ax: Any) -> Any:
+def _plot_iterates(result: Result, ax: "Axes | None") -> "Axes":
     assert result.history is not None
     ax, history = _axes(ax), result.history
     for start in np.unique(history.start):
@@ -66,7 +73,7 @@ def _plot_iterates(result: Result, ax: Any) -> Any:
     return ax
 
 
-def plot_subgradient(result: Result, ax: Any = None) -> Any:
+def plot_subgradient(result: Result, ax: "Axes | None" = None) -> "Axes":
     """Draw ADMM's subgradient norm under its bound from Proposition 7, marking changes of ζ.
 
     Example:
@@ -102,7 +109,7 @@ def plot_subgradient(result: Result, ax: Any = None) -> Any:
     return ax
 
 
-def plot_risk(result: Result, ax: Any = None) -> Any:
+def plot_risk(result: Result, ax: "Axes | None" = None) -> "Axes":
     """Draw each held asset's share of the variance xᵀΣx, beside an even share.
 
     Example:
@@ -125,7 +132,7 @@ def plot_risk(result: Result, ax: Any = None) -> Any:
     return ax
 
 
-def plot_subgraph(result: Result, ax: Any = None) -> Any:
+def plot_subgraph(result: Result, ax: "Axes | None" = None) -> "Axes":
     """Draw the graph of a :func:`densest_subgraph` problem, with the chosen nodes in the middle.
 
     Of a large graph, the 300 nodes most tied to the choice are drawn.
@@ -162,8 +169,8 @@ def plot_subgraph(result: Result, ax: Any = None) -> Any:
             points[edges[order]], colors=colours[order].tolist(), linewidths=widths[order], zorder=1
         )
     )
-    ax.scatter(*points[len(chosen) :].T, s=20, color="0.55", zorder=2)
-    ax.scatter(*points[: len(chosen)].T, s=70, color=CHOSEN, zorder=2)
+    ax.scatter(outer.real, outer.imag, s=20, color="0.55", zorder=2)
+    ax.scatter(inner.real, inner.imag, s=70, color=CHOSEN, zorder=2)
     box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1}
     for label, (x, y) in zip(result.selected, 1.18 * points, strict=False):
         side = "left" if x > 0.8 else "right" if x < -0.8 else "center"
@@ -175,7 +182,7 @@ def plot_subgraph(result: Result, ax: Any = None) -> Any:
     return ax
 
 
-def _axes(ax: Any) -> Any:
+def _axes(ax: "Axes | None") -> "Axes":
     return ax or require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
 
 

@@ -1,1 +1,1 @@
-"""Objectives, constraints and their fixed-point encoding. Nothing here imports PennyLane."""
+"""What a user states: objectives, constraints and labels. Nothing here imports PennyLane."""

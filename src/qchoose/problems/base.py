@@ -1,20 +1,13 @@
 """What all problems share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Mapping
-from functools import cached_property
-from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from qchoose.problems.constraints import Cardinality, Constraints
-from qchoose.problems.labels import Labels, positions
-from qchoose.problems.polynomial import Loss
-from qchoose.problems.space import Bits, Space
-
-Items = Iterable[Hashable]
-Groups = Mapping[Any, tuple[Items, int]] | Iterable[tuple[Items, int]] | None
+from qchoose.algebra.polynomial import Loss
+from qchoose.problems.constraints import Cardinality, Constraints, Groups, Items
+from qchoose.problems.formulation import Formulation
+from qchoose.problems.labels import Labels
 
 
 class Problem(ABC):
@@ -52,86 +45,59 @@ class Problem(ABC):
         maximize: bool = False,
         offset: float = 0.0,
     ) -> None:
-        self._constraints = Constraints.parse(n, labels, k, include, exclude, groups)
-        self._labels = labels
-        self._sign = -1.0 if maximize else 1.0
-        self._offset = offset
+        constraints = Constraints.parse(n, labels, k, include, exclude, groups)
+        self._formulation = Formulation(constraints, labels, -1.0 if maximize else 1.0, offset)
 
     @property
     def n(self) -> int:
         """The number of items."""
-        return self._constraints.n
+        return self.formulation.constraints.n
 
     @property
     def k(self) -> int | tuple[int, int] | None:
         """How many items are picked."""
-        return self._constraints.k
+        return self.formulation.constraints.k
 
     @property
     def labels(self) -> Labels | None:
         """The items' names, if they have any."""
-        return self._labels
+        return self.formulation.labels
 
     @property
     def maximize(self) -> bool:
         """Whether larger objectives are better."""
-        return self._sign < 0
+        return self.formulation.sign < 0
 
     @property
     def size(self) -> int:
         """The number of feasible choices."""
-        return sum(space.size for space in self._spaces)
+        return sum(space.size for space in self.formulation.spaces)
 
     def objective(self, x: ArrayLike) -> float:
         """The objective of the 0/1 vector ``x``, in the user's units and sign."""
-        bits = self._as_bits(x)
-        return self._to_objective(self._loss(int(bits.sum())).evaluate(bits[None])[0])
+        bits = self.formulation.as_bits(x)
+        return self.formulation.to_objective(self.loss(int(bits.sum())).evaluate(bits[None])[0])
 
     def is_feasible(self, x: ArrayLike) -> bool:
         """Whether the 0/1 vector ``x`` meets every constraint."""
-        bits = self._as_bits(x)[None]
-        return any(space.contains(bits)[0] for space in self._spaces)
+        bits = self.formulation.as_bits(x)
+        return self.formulation.contains(bits)
 
     def __repr__(self) -> str:
         sense = ", maximize=True" if self.maximize else ""
         return f"{type(self).__name__}(n={self.n}, k={self.k}{sense})"
 
     @abstractmethod
-    def _loss(self, weight: int) -> Loss:
-        """What solvers minimise among the choices of ``weight`` items."""
+    def loss(self, weight: int) -> Loss:
+        """What solvers minimise among the choices of ``weight`` items.
 
-    @cached_property
-    def _spaces(self) -> list[Space]:
-        return self._constraints.spaces()
+        :meta private:
+        """
 
-    def _to_objective(self, loss: float) -> float:
-        return float(self._sign * loss + self._offset)
+    @property
+    def formulation(self) -> Formulation:
+        """The problem as solvers see it.
 
-    def _selected(self, bits: np.ndarray) -> Labels:
-        chosen = np.flatnonzero(bits).tolist()
-        return tuple(chosen if self.labels is None else (self.labels[i] for i in chosen))
-
-    def _as_bits(self, x: ArrayLike) -> Bits:
-        vector = np.asarray(x)
-        if vector.shape != (self.n,) or not ((vector == 0) | (vector == 1)).all():
-            raise ValueError(f"x must be a vector of {self.n} zeros and ones, not {x!r}.")
-        return vector.astype(np.uint8)
-
-    def _as_start(self, start: Any) -> Bits:
-        """A feasible point from a 0/1 vector or from the chosen items."""
-        entries = list(start) if isinstance(start, list | tuple | set) else start
-        if not isinstance(entries, list):
-            entries = np.atleast_1d(np.asarray(start)).tolist()
-        readings = []
-        if len(entries) == self.n and all(entry in (0, 1) for entry in entries):
-            readings.append(np.array(entries, dtype=np.uint8))
-        if not readings or (self.n <= 2 and entries == list(range(self.n))):
-            chosen = positions(entries, self.labels, self.n, "start")
-            readings.append(np.isin(np.arange(self.n), chosen).astype(np.uint8))
-        for bits in readings:
-            if self.is_feasible(bits):
-                return bits
-        raise ValueError(
-            f"start picks {list(self._selected(readings[0]))}, which breaks the constraints "
-            f"(k={self.k}). Give a feasible 0/1 vector or list of items."
-        )
+        :meta private:
+        """
+        return self._formulation

@@ -1,14 +1,32 @@
 """Hard constraints, and the products of Dicke supports that they come to."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 from qchoose._checks import as_integer
+from qchoose.algebra.space import Block, Space
 from qchoose.problems.labels import Labels, positions
-from qchoose.problems.space import Block, Space
 
 Cardinality = int | tuple[int, int] | range | None
+Items = Iterable[Hashable]
+Groups = Mapping[str, tuple[Items, int]] | Iterable[tuple[Items, int]] | None
+
+
+class ConstraintOptions(TypedDict, total=False):
+    """The keywords that a model hands on to its problem."""
+
+    include: Items
+    exclude: Items
+    groups: Groups
+
+
+class LabelledOptions(ConstraintOptions, total=False):
+    labels: Items | None
+
+
+class SignedOptions(ConstraintOptions, total=False):
+    maximize: bool
 
 
 class Group(NamedTuple):
@@ -29,7 +47,13 @@ class Constraints:
 
     @classmethod
     def parse(
-        cls, n: int, labels: Labels | None, k: Any, include: Any, exclude: Any, groups: Any
+        cls,
+        n: int,
+        labels: Labels | None,
+        k: Cardinality,
+        include: Items,
+        exclude: Items,
+        groups: Groups,
     ) -> "Constraints":
         """Resolve labels, and name any contradiction."""
         constraints = cls(
@@ -112,7 +136,7 @@ def _space(blocks: list[Block]) -> Space:
     return Space(tuple(block for block in blocks if block.items))
 
 
-def _cardinality(k: Any, n: int) -> int | tuple[int, int] | None:
+def _cardinality(k: Cardinality, n: int) -> int | tuple[int, int] | None:
     if k is None:
         return None
     if isinstance(k, range):
@@ -127,7 +151,7 @@ def _cardinality(k: Any, n: int) -> int | tuple[int, int] | None:
     return as_integer(k, "k", 0, n)
 
 
-def _groups(groups: Any, labels: Labels | None, n: int) -> tuple[Group, ...]:
+def _groups(groups: Groups, labels: Labels | None, n: int) -> tuple[Group, ...]:
     named = groups.items() if isinstance(groups, Mapping) else enumerate(groups or ())
     parsed = []
     for name, entry in named:

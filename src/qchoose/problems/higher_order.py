@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from qchoose._checks import as_integer, as_real
-from qchoose.problems.base import Groups, Items, Problem
-from qchoose.problems.constraints import Cardinality
+from qchoose.algebra.polynomial import Polynomial, check_term_count
+from qchoose.problems.base import Problem
+from qchoose.problems.constraints import Cardinality, Groups, Items
 from qchoose.problems.labels import as_labels, check_item_count
-from qchoose.problems.polynomial import Polynomial, check_term_count
 
 
 class PolynomialProblem(Problem):
@@ -60,7 +60,7 @@ class PolynomialProblem(Problem):
     def _polynomial(self) -> Polynomial:
         coeffs = np.array(list(self.terms.values()), dtype=np.float64)
         whole = Polynomial.from_monomials(self.n, list(self.terms), coeffs)
-        return whole.map(lambda c: self._sign * c)
+        return whole.map(lambda c: self.formulation.sign * c)
 
-    def _loss(self, weight: int) -> Polynomial:
+    def loss(self, weight: int) -> Polynomial:
         return self._polynomial

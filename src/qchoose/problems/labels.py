@@ -1,14 +1,19 @@
 """Names of items: their checks, their lookup, and alignment of labelled arrays."""
 
 import numbers
+import operator
 from collections import Counter
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qchoose._checks import as_finite_array
-from qchoose.problems.space import Floats
+from qchoose.algebra.space import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_ITEMS = 10_000
 
@@ -33,7 +38,7 @@ def as_labels(labels: Iterable[Hashable], n: int) -> Labels:
     return names
 
 
-def positions(items: Any, labels: Labels | None, n: int, role: str) -> tuple[int, ...]:
+def positions(items: object, labels: Labels | None, n: int, role: str) -> tuple[int, ...]:
     """Look items up by label, or by 0-based index where no label is an integer."""
     if isinstance(items, str) or not isinstance(items, Iterable):
         items = [items]
@@ -42,10 +47,11 @@ def positions(items: Any, labels: Labels | None, n: int, role: str) -> tuple[int
     found = set()
     for item in items:
         is_number = isinstance(item, numbers.Integral) and not isinstance(item, bool)
+        number = operator.index(cast(int, item)) if is_number else -1
         if isinstance(item, Hashable) and item in index:
             found.add(index[item])
-        elif by_number and is_number and 0 <= item < n:
-            found.add(int(item))
+        elif by_number and 0 <= number < n:
+            found.add(number)
         else:
             known = f"labels such as {list(labels[:4])}" if labels else f"indices 0 to {n - 1}"
             raise ValueError(f"{role} names {item!r}, which is not an item. Use {known}.")
@@ -53,7 +59,7 @@ def positions(items: Any, labels: Labels | None, n: int, role: str) -> tuple[int
 
 
 def aligned(
-    sigma: Any, mu: Any, labels: Iterable[Hashable] | None
+    sigma: ArrayLike, mu: ArrayLike, labels: Iterable[Hashable] | None
 ) -> tuple[Floats, Floats, Labels | None]:
     """Check Σ and μ, and bring a labelled DataFrame and Series into one order."""
     check_item_count(max(getattr(sigma, "shape", ()), default=0))
@@ -80,7 +86,7 @@ def aligned(
     return matrix, vector, None if labels is None else as_labels(labels, len(vector))
 
 
-def _own_labels(table: Any, axis: str) -> Labels | None:
+def _own_labels(table: object, axis: str) -> Labels | None:
     """A pandas axis as labels, unless it is the default 0, 1, 2, …"""
     if not hasattr(table, "reindex") or not hasattr(table, axis):
         return None
@@ -90,7 +96,7 @@ def _own_labels(table: Any, axis: str) -> Labels | None:
     return as_labels(names, len(names))
 
 
-def _reordered(table: Any, axis: str, order: Labels, name: str) -> Any:
+def _reordered(table: "pd.DataFrame | pd.Series", axis: str, order: Labels, name: str) -> ArrayLike:
     odd = set(getattr(table, axis)) ^ set(order)
     if odd:
         raise ValueError(

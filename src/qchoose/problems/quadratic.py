@@ -5,10 +5,10 @@ from functools import cached_property
 from numpy.typing import ArrayLike
 
 from qchoose._checks import as_real
-from qchoose.problems.base import Groups, Items, Problem
-from qchoose.problems.constraints import Cardinality
+from qchoose.algebra.polynomial import Polynomial
+from qchoose.problems.base import Problem
+from qchoose.problems.constraints import Cardinality, Groups, Items
 from qchoose.problems.labels import aligned
-from qchoose.problems.polynomial import Polynomial
 
 
 class QuadraticProblem(Problem):
@@ -48,7 +48,9 @@ class QuadraticProblem(Problem):
 
     @cached_property
     def _polynomial(self) -> Polynomial:
-        return Polynomial.from_form(self._sign * self.sigma, -self._sign * self.mu)
+        return Polynomial.from_form(
+            self.formulation.sign * self.sigma, -self.formulation.sign * self.mu
+        )
 
-    def _loss(self, weight: int) -> Polynomial:
+    def loss(self, weight: int) -> Polynomial:
         return self._polynomial

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qchoose._checks import as_choice, as_real
-from qchoose.problems.base import Groups, Items, Problem
-from qchoose.problems.constraints import Cardinality
+from qchoose.algebra.polynomial import Polynomial, check_term_count
+from qchoose.algebra.space import Bits, Floats, combinations
+from qchoose.algebra.terms import Terms
+from qchoose.problems.base import Problem
+from qchoose.problems.constraints import Cardinality, Groups, Items
 from qchoose.problems.labels import aligned
-from qchoose.problems.polynomial import Polynomial, check_term_count
-from qchoose.problems.space import Bits, Floats, combinations
-from qchoose.problems.terms import Terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,11 +116,11 @@ class RiskParityProblem(Problem):
 
     def risk_shares(self, x: ArrayLike) -> Floats:
         """Each asset's share of the variance of the 0/1 portfolio ``x``."""
-        bits = self._as_bits(x)
+        bits = self.formulation.as_bits(x)
         risks = bits * (self.sigma @ bits)
         return risks / risks.sum() if bits.any() else risks
 
-    def _loss(self, weight: int) -> RiskParityLoss:
+    def loss(self, weight: int) -> RiskParityLoss:
         compared = self.n if self.pairs == "all" else weight
         return RiskParityLoss(self.sigma, self.mu, self.tradeoff, compared, weight)
 

@@ -4,21 +4,21 @@ import math
 from dataclasses import dataclass, replace
 
 from qchoose._checks import as_positive
+from qchoose.algebra.encoding import MAX_VALUE_WIRES, default_width
+from qchoose.algebra.polynomial import Loss, Polynomial
+from qchoose.algebra.space import Space
 from qchoose.problems.base import Problem
-from qchoose.problems.encoding import MAX_VALUE_WIRES, default_width
-from qchoose.problems.polynomial import Loss, Polynomial
 from qchoose.problems.risk_parity import RiskParityLoss
-from qchoose.problems.space import Space
 from qchoose.resources import formulas
 from qchoose.resources.counts import GateCounts
-from qchoose.solvers.admm import ADMM
-from qchoose.solvers.admm_bounds import iteration_bound, sufficient_zeta
+from qchoose.solvers.admm.balanced import ADMM
+from qchoose.solvers.admm.bounds import iteration_bound, sufficient_zeta
+from qchoose.solvers.admm.paper import TYPICAL_SEARCHES, PaperADMM
 from qchoose.solvers.base import Solver
-from qchoose.solvers.circuits import wire_count
-from qchoose.solvers.gas import QUERIES_TO_OPTIMUM, GroverSolver, PenaltyGAS
-from qchoose.solvers.paper_admm import TYPICAL_SEARCHES, PaperADMM
+from qchoose.solvers.grover.circuits import wire_count
+from qchoose.solvers.grover.gas import QUERIES_TO_OPTIMUM, GroverSolver, PenaltyGAS
 from qchoose.solvers.solve import checked_solver
-from qchoose.templates.base import unrecorded
+from qchoose.templates.gates.lists import unrecorded
 
 # Up to this many terms the objective is encoded to find its width; beyond, a formula gives it.
 MAX_ENCODED_TERMS = 1_000_000
@@ -114,20 +114,20 @@ def estimate_resources(
         if grover is solver:
             raise ValueError("iterations goes with ADMM and PaperADMM only.")
         iterations = as_positive(iterations, "iterations")
-    spaces = solver._spaces(problem)
+    spaces = solver.spaces(problem)
     space = max(spaces, key=lambda space: space.size)
-    loss, searched = problem._loss(space.weight), grover._searched(space)
-    sizes = [grover._searched(part).size for part in spaces]
-    queries = grover.shots * sum(map(grover._expected_rotations, sizes))
+    loss, searched = problem.loss(space.weight), grover.searched(space)
+    sizes = [grover.searched(part).size for part in spaces]
+    queries = grover.shots * sum(map(grover.expected_rotations, sizes))
     to_optimum = QUERIES_TO_OPTIMUM * sum(math.sqrt(s) if s < 1e300 else math.inf for s in sizes)
     bound: float | None = to_optimum
     if isinstance(solver, PaperADMM):
         assert isinstance(loss, RiskParityLoss)
         zeta = solver.zeta or sufficient_zeta(loss, solver.epsilon, solver.delta)
-        bound = to_optimum * iteration_bound(loss, zeta, solver._beta_for(zeta), solver.epsilon)
+        bound = to_optimum * iteration_bound(loss, zeta, solver.beta_for(zeta), solver.epsilon)
         queries *= iterations or TYPICAL_SEARCHES
     elif isinstance(solver, ADMM):
-        bound, queries = None, queries * (iterations or solver._searches())
+        bound, queries = None, queries * (iterations or solver.searches())
 
     shape, width = _oracle_shape(grover, loss if grover is solver else None, space)
     form = grover.form or "cnot"
@@ -153,9 +153,9 @@ def _oracle_shape(
     dense = formulas.Shape.dense(n, 2 if loss is None else loss.degree)
     terms = loss.term_count if isinstance(loss, Polynomial) else sum(dense.terms.values())
     if loss is not None and terms <= MAX_ENCODED_TERMS and n:
-        encoding = solver._encode(loss, space, MAX_VALUE_WIRES)
+        encoding = solver.encode(loss, space, MAX_VALUE_WIRES)
         # A narrow register rounds terms away by luck, so the shape is that of the finest one.
-        finest = replace(solver, value_wires=None)._encode(loss, space, MAX_VALUE_WIRES)
+        finest = replace(solver, value_wires=None).encode(loss, space, MAX_VALUE_WIRES)
         return formulas.Shape.of(finest.integers), encoding.width
     width = default_width(k, max(dense.terms, default=2))
     if isinstance(solver, PenaltyGAS):

@@ -7,13 +7,18 @@ from functools import cache
 
 import pennylane as qp
 
-from qchoose.problems.polynomial import Polynomial
-from qchoose.problems.space import Space
+from qchoose.algebra.polynomial import Polynomial
+from qchoose.algebra.space import Space
 from qchoose.resources.counts import GateCounts, counts_of
-from qchoose.templates.givens import givens
-from qchoose.templates.phases import MAX_PARITY_DEGREE, parity_expansion, phase_gates, walk_steps
-from qchoose.templates.split_cyclic_shift import shift_schedule
-from qchoose.templates.weight_distribution import is_leaf, transfer_steps
+from qchoose.templates.gates.givens import givens
+from qchoose.templates.gates.phases import (
+    MAX_PARITY_DEGREE,
+    parity_expansion,
+    phase_gates,
+    walk_steps,
+)
+from qchoose.templates.gates.shifts import shift_schedule
+from qchoose.templates.gates.weight_distribution import is_leaf, transfer_steps
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Solvers and their results. They reach a device through QNodes only."""
+"""``solve``, and one folder a method. They reach a device through QNodes only."""

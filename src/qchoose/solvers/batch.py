@@ -4,26 +4,29 @@ import contextlib
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor, wait
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from qchoose._executors import as_executor
+from qchoose._checks import checked_seed
+from qchoose._executors import Client, as_executor
 from qchoose.devices.backend import Backend
 from qchoose.problems.base import Problem
+from qchoose.results.records import Status
+from qchoose.results.result import Result
 from qchoose.solvers.base import Solver
-from qchoose.solvers.records import Status
-from qchoose.solvers.result import Result
-from qchoose.solvers.solve import checked_seed, checked_solver, solve
+from qchoose.solvers.solve import checked_solver, solve
+
+Job = partial[Result]
 
 
 def solve_many(
     problems: Iterable[Problem],
     solver: Solver | None = None,
     *,
-    executor: Executor | None = None,
+    executor: Executor | Client | None = None,
     device: str = "auto",
-    device_options: Mapping[str, Any] | None = None,
+    device_options: Mapping[str, object] | None = None,
     seed: int | Sequence[int] | None = None,
 ) -> list[Result | BaseException]:
     """Solve each problem, with the same results however the work is spread.
@@ -52,7 +55,10 @@ def solve_many(
     if solver is not None and problems and isinstance(problems[0], Problem):
         checked_solver(problems[0], solver)
     seeds = _seeds(seed, len(problems))
-    jobs = [(p, solver, device, device_options, s) for p, s in zip(problems, seeds, strict=True)]
+    jobs = [
+        partial(solve, p, solver, device=device, device_options=device_options, seed=s)
+        for p, s in zip(problems, seeds, strict=True)
+    ]
     outcomes = _in_turn(jobs) if executor is None else _spread(jobs, as_executor(executor))
     failed = [place for place, outcome in enumerate(outcomes) if not isinstance(outcome, Result)]
     if failed:
@@ -73,15 +79,14 @@ def _seeds(seed: int | Sequence[int] | None, count: int) -> list[int]:
     return seeds
 
 
-def _attempt(job: tuple[Any, ...]) -> Result | BaseException:
-    problem, solver, device, options, seed = job
+def _attempt(job: Job) -> Result | BaseException:
     try:
-        return solve(problem, solver, device=device, device_options=options, seed=seed)
+        return job()
     except Exception as error:
         return error
 
 
-def _in_turn(jobs: list[tuple[Any, ...]]) -> list[Result | BaseException]:
+def _in_turn(jobs: list[Job]) -> list[Result | BaseException]:
     outcomes: list[Result | BaseException] = [KeyboardInterrupt() for _ in jobs]
     with contextlib.suppress(KeyboardInterrupt):
         for place, job in enumerate(jobs):
@@ -91,7 +96,7 @@ def _in_turn(jobs: list[tuple[Any, ...]]) -> list[Result | BaseException]:
     return outcomes
 
 
-def _spread(jobs: list[tuple[Any, ...]], executor: Executor) -> list[Result | BaseException]:
+def _spread(jobs: list[Job], executor: Executor) -> list[Result | BaseException]:
     futures = [executor.submit(_attempt, job) for job in jobs]
     with contextlib.suppress(KeyboardInterrupt):
         wait(futures)

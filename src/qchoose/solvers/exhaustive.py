@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 from qchoose._checks import as_positive
+from qchoose.algebra.bounds import centred
+from qchoose.algebra.enumeration.passes import Enumeration
+from qchoose.algebra.polynomial import Loss
+from qchoose.algebra.space import Bits, Space
 from qchoose.devices.costs import MAX_STRINGS, describe_seconds, enumeration_seconds
-from qchoose.problems.bounds import centred
-from qchoose.problems.enumeration import Enumeration
-from qchoose.problems.polynomial import Loss
-from qchoose.problems.space import Bits, Space
+from qchoose.results.records import Status
 from qchoose.solvers.base import Minimiser
-from qchoose.solvers.records import Status
 from qchoose.solvers.run import Outcome, Run
 
 
@@ -36,10 +36,10 @@ class Exhaustive(Minimiser):
         self._check(as_positive, "max_choices")
 
     @property
-    def _uses_device(self) -> bool:
+    def uses_device(self) -> bool:
         return False
 
-    def _minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Outcome:
+    def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Outcome:
         seconds = enumeration_seconds(space.size, loss.degree)
         if seconds > enumeration_seconds(self.max_choices, 2):
             raise ValueError(

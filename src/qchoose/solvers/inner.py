@@ -2,39 +2,41 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from qchoose.algebra.polynomial import Loss, Polynomial
+from qchoose.algebra.space import Bits, Space
 from qchoose.devices.backend import Backend, Workload
-from qchoose.problems.polynomial import Loss, Polynomial
 from qchoose.problems.quadratic import QuadraticProblem
-from qchoose.problems.space import Bits, Space
+from qchoose.results.records import Status
+from qchoose.results.result import Result
 from qchoose.solvers.base import Minimiser
-from qchoose.solvers.records import Status
 from qchoose.solvers.run import Outcome, Run, Stop
 
-Inner = Minimiser | Callable[[QuadraticProblem, np.ndarray], Any]
+Inner = Minimiser | Callable[[QuadraticProblem, np.ndarray], ArrayLike | Result]
 
 
 @dataclass(frozen=True)
 class FunctionMinimiser(Minimiser):
     """Hands each subproblem to ``function(problem, start)``, and checks what comes back."""
 
-    function: Callable[[QuadraticProblem, np.ndarray], Any]
+    function: Callable[[QuadraticProblem, np.ndarray], ArrayLike | Result]
 
     @property
-    def _uses_device(self) -> bool:
+    def uses_device(self) -> bool:
         return False
 
-    def _minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Outcome:
+    def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Outcome:
         form = loss.polynomial()
         groups = [(items, k or 0) for items, k in space.blocks] if len(space.blocks) > 1 else None
         problem = QuadraticProblem(form.pairs, -form.linear, space.weight, groups=groups)
         first = start if space.contains(start[None])[0] else space.sample(run.rng, 1)[0]
         try:
             answer = self.function(problem, first.astype(np.int64))
-            bits = problem._as_start(getattr(answer, "x", answer))
+            bits = problem.formulation.as_start(getattr(answer, "x", cast(ArrayLike, answer)))
         except Exception as error:
             raise Stop(Status.DEVICE_ERROR, f"The inner solver failed: {error!r}.") from error
         run.queries += getattr(answer, "oracle_queries", 0)
@@ -63,5 +65,5 @@ def repeated_workload(inner: Inner, backend: Backend, space: Space, searches: fl
     """The work of ``searches`` dense quadratic subproblems with real coefficients."""
     spread = np.sin(np.arange(1.0, space.n + 1))
     typical = Polynomial.from_form(np.outer(spread, spread), spread)
-    work = as_minimiser(inner)._workload(backend, typical, space)
+    work = as_minimiser(inner).workload(backend, typical, space)
     return replace(work, rotations=work.rotations * searches, is_accurate=False)

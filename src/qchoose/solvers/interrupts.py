@@ -7,14 +7,13 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 
 @contextmanager
 def noting_ctrl_c(pressed: threading.Event) -> Iterator[None]:
     """Set ``pressed`` before raising as usual. A handler of the user's own is left alone."""
 
-    def handler(*_: Any) -> None:
+    def handler(*_: object) -> None:
         pressed.set()
         raise KeyboardInterrupt
 

@@ -4,15 +4,16 @@ import math
 import threading
 import time
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from tqdm import tqdm
 
+from qchoose.algebra.polynomial import Loss
+from qchoose.algebra.space import Bits, Floats
 from qchoose.devices.backend import Backend
 from qchoose.problems.base import Problem
-from qchoose.problems.polynomial import Loss
-from qchoose.problems.space import Bits, Floats
-from qchoose.solvers.records import Certificate, Round, Status
+from qchoose.results.records import Certificate, Round, Status
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,8 @@ class Run:
         self.value_wires: int | None = None
         self.rounding_bound: float | None = None
         self.trace: list[Round] = []
-        self.iterations: list[dict[str, Any]] = []
-        self.bar: Any = None
+        self.iterations: list[dict[str, float]] = []
+        self.bar: tqdm | None = None
         self.ctrl_c = threading.Event()
 
     @property
@@ -97,6 +98,6 @@ class Run:
     def record(self, entry: Round) -> None:
         self.trace.append(entry)
         if self.bar is not None:
-            best = self.problem._to_objective(min(point.loss for point in self.bests))
+            best = self.problem.formulation.to_objective(min(point.loss for point in self.bests))
             self.bar.set_postfix(queries=self.queries, best=f"{best:.6g}", refresh=False)
             self.bar.update()

@@ -1,38 +1,37 @@
 """The entry point."""
 
-import secrets
 import warnings
 from collections.abc import Mapping
 from dataclasses import fields, replace
-from typing import Any
 
 import numpy as np
 
-from qchoose._checks import as_integer
-from qchoose.devices.backend import Backend, Workload
+from qchoose._checks import checked_seed
+from qchoose.algebra.space import Bits, Space
+from qchoose.devices.backend import Backend, DeviceLike, Workload
 from qchoose.problems.base import Problem
+from qchoose.problems.formulation import Choice
 from qchoose.problems.risk_parity import RiskParityProblem
-from qchoose.problems.space import Bits, Space
-from qchoose.solvers.admm import ADMM
+from qchoose.results.records import History, Status
+from qchoose.results.result import Result, SolveError, SolverSettings
+from qchoose.solvers.admm.balanced import ADMM
 from qchoose.solvers.base import Solver
-from qchoose.solvers.gas import GAS, PenaltyGAS
+from qchoose.solvers.grover.gas import GAS, PenaltyGAS
 from qchoose.solvers.interrupts import noting_ctrl_c
-from qchoose.solvers.records import History, Status
-from qchoose.solvers.result import Result, SolveError
 from qchoose.solvers.run import Outcome, Run, Stop
-from qchoose.templates.base import unrecorded
+from qchoose.templates.gates.lists import unrecorded
 
 CLASSICAL = "classical"
 
 
 def solve(
     problem: Problem,
-    solver: Solver | None = None,
+    solver: SolverSettings | None = None,
     *,
-    device: Any = "auto",
-    device_options: Mapping[str, Any] | None = None,
+    device: DeviceLike = "auto",
+    device_options: Mapping[str, object] | None = None,
     seed: int | None = None,
-    start: Any = None,
+    start: Choice | Result | None = None,
     progress: bool = False,
 ) -> Result:
     """Pick the best feasible choice of ``problem``.
@@ -61,18 +60,19 @@ def solve(
     """
     solver = checked_solver(problem, solver)
     seed = checked_seed(seed)
-    if start is not None:
-        start = problem._as_start(start.x if isinstance(start, Result) else start)
-    if not solver._uses_device and device == CLASSICAL:
+    if isinstance(start, Result):
+        start = start.x
+    given = None if start is None else problem.formulation.as_start(start)
+    if not solver.uses_device and device == CLASSICAL:
         device = "auto"
     solver_rng, device_rng = np.random.default_rng(seed).spawn(2)
     run = Run(problem, Backend(device, device_options, device_rng), solver_rng)
-    spaces = solver._spaces(problem)
-    if solver._uses_device:
+    spaces = solver.spaces(problem)
+    if solver.uses_device:
         run.backend.admit(lambda: _workload(solver, run, spaces))
-    if start is not None:
+    if given is not None:
         # Its space goes first, so that no early stop can return anything worse than the start.
-        spaces = sorted(spaces, key=lambda space: not space.contains(start[None])[0])
+        spaces = sorted(spaces, key=lambda space: not space.contains(given[None])[0])
 
     outcomes: list[Outcome] = []
     stop = None
@@ -83,9 +83,9 @@ def solve(
             run.bar = tqdm(unit=" circuits")
         with unrecorded(), noting_ctrl_c(run.ctrl_c):
             for space in spaces:
-                first = space.sample(run.rng, 1)[0] if start is None or outcomes else start
-                run.enter(problem._loss(space.weight), first)
-                outcomes.append(solver._solve(run, space, first))
+                first = space.sample(run.rng, 1)[0] if given is None or outcomes else given
+                run.enter(problem.loss(space.weight), first)
+                outcomes.append(solver.solve_space(run, space, first))
     except Stop as error:
         stop = error
     except KeyboardInterrupt:
@@ -99,14 +99,14 @@ def solve(
         if run.bar is not None:
             run.bar.close()
 
-    result = _result(run, _verdict(run, outcomes, stop), solver, seed, start, device_options)
+    result = _result(run, _verdict(run, outcomes, stop), solver, seed, given, device_options)
     if stop is not None and stop.status is Status.DEVICE_ERROR:
         message = f"{stop} The best point so far and the trace are in this error's .result."
         raise SolveError(message, result) from stop.__cause__
     return result
 
 
-def checked_solver(problem: Problem, solver: Solver | None) -> Solver:
+def checked_solver(problem: Problem, solver: SolverSettings | None) -> Solver:
     if not isinstance(problem, Problem):
         raise ValueError(
             f"problem must be a QuadraticProblem or the like, not {type(problem).__name__}."
@@ -122,13 +122,9 @@ def checked_solver(problem: Problem, solver: Solver | None) -> Solver:
     return solver
 
 
-def checked_seed(seed: int | None) -> int:
-    return secrets.randbits(32) if seed is None else as_integer(seed, "seed")
-
-
 def _workload(solver: Solver, run: Run, spaces: list[Space]) -> Workload:
     largest = max(spaces, key=lambda space: space.size)
-    work = solver._workload(run.backend, run.problem._loss(largest.weight), largest)
+    work = solver.workload(run.backend, run.problem.loss(largest.weight), largest)
     return replace(work, rotations=work.rotations * len(spaces))
 
 
@@ -138,7 +134,7 @@ def _verdict(run: Run, outcomes: list[Outcome], stop: Stop | None) -> Outcome:
         return Outcome(min(run.bests, key=lambda point: point.loss).bits, stop.status, str(stop))
     if len(outcomes) == 1:
         return outcomes[0]
-    losses = [run.problem._loss(int(o.bits.sum())).evaluate(o.bits[None])[0] for o in outcomes]
+    losses = [run.problem.loss(int(o.bits.sum())).evaluate(o.bits[None])[0] for o in outcomes]
     best = outcomes[int(np.argmin(losses))]
     weakest = max(outcomes, key=lambda o: 1 if o.failure_bound is None else o.failure_bound)
     return best if best.failure_bound is None else replace(weakest, bits=best.bits)
@@ -150,7 +146,7 @@ def _result(
     solver: Solver,
     seed: int,
     start: Bits | None,
-    device_options: Mapping[str, Any] | None,
+    device_options: Mapping[str, object] | None,
 ) -> Result:
     history = None
     if run.iterations:
@@ -162,7 +158,7 @@ def _result(
         objective=run.problem.objective(outcome.bits),
         status=outcome.status,
         message=outcome.message,
-        device=run.backend.name if solver._uses_device else CLASSICAL,
+        device=run.backend.name if solver.uses_device else CLASSICAL,
         problem=run.problem,
         solver=solver,
         seed=seed,

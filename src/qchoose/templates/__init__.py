@@ -1,1 +1,1 @@
-"""Circuits, as PennyLane operations. Nothing here knows of problems or solvers."""
+"""One public operation a file. Nothing here knows of problems or solvers."""

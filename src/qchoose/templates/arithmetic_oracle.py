@@ -1,15 +1,16 @@
 """The threshold oracle built on ripple-carry adders, Appendix B of the paper."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
 import pennylane as qp
+from pennylane.typing import TensorLike
 
 from qchoose._checks import as_real
-from qchoose.templates.base import Gates, WiresLike, as_wires, is_constant
-from qchoose.templates.monomials import MonomialsLike, checked_polynomial
-from qchoose.templates.sign_oracle import SignOracle
+from qchoose.templates.bases.arguments import WiresLike, as_wires
+from qchoose.templates.bases.monomials import MonomialsLike, checked_polynomial
+from qchoose.templates.bases.sign_oracle import SignOracle
+from qchoose.templates.gates.lists import Gates, is_constant
 
 
 class ArithmeticOracle(SignOracle):
@@ -38,7 +39,7 @@ class ArithmeticOracle(SignOracle):
 
     def __init__(
         self,
-        coeffs: Any,
+        coeffs: TensorLike,
         monomials: MonomialsLike,
         threshold: int,
         key_wires: WiresLike,

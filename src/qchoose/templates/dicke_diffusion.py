@@ -1,10 +1,12 @@
 """The diffusion operator of the fixed-cardinality subspace, Eq. 21 of the paper."""
 
 from qchoose._checks import as_choice, as_integer
-from qchoose.templates.base import Gates, Template, WiresLike, as_wires
+from qchoose.templates.bases.arguments import WiresLike, as_wires
+from qchoose.templates.bases.template import Template, flattened
 from qchoose.templates.dicke_state import METHODS, DickeState
-from qchoose.templates.givens import FORMS
-from qchoose.templates.reflection import reflection_gates
+from qchoose.templates.gates.givens import FORMS
+from qchoose.templates.gates.lists import Gates
+from qchoose.templates.gates.reflection import reflection_gates
 
 
 class DickeDiffusion(Template):
@@ -48,4 +50,4 @@ class DickeDiffusion(Template):
         settings = self.hyperparameters
         wires = settings["register"]
         state = DickeState(settings["k"], wires, settings["method"], form=settings["form"])
-        return reflection_gates([state], wires, settings["work_wires"])
+        return reflection_gates(flattened([state]), wires, settings["work_wires"])

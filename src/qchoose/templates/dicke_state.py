@@ -3,10 +3,12 @@
 import pennylane as qp
 
 from qchoose._checks import as_choice, as_integer
-from qchoose.templates.base import Gates, Template, WiresLike, as_wires
-from qchoose.templates.givens import FORMS
+from qchoose.templates.bases.arguments import WiresLike, as_wires
+from qchoose.templates.bases.template import Template
+from qchoose.templates.gates.givens import FORMS
+from qchoose.templates.gates.lists import Gates
+from qchoose.templates.gates.weight_distribution import distribution_tree
 from qchoose.templates.split_cyclic_shift import symmetrising_blocks
-from qchoose.templates.weight_distribution import distribution_tree
 
 METHODS = ("linear", "short-depth")
 
@@ -49,5 +51,8 @@ class DickeState(Template):
             return [*map(qp.X, wires[n - k :]), *symmetrising_blocks(wires, k, k, form)]
         # The tree is shallow for few ones, so many ones are prepared as few zeros.
         few = min(k, n - k)
-        gates = [*map(qp.X, wires[n - few :]), *distribution_tree(wires, few, few, form)]
+        gates = [
+            *map(qp.X, wires[n - few :]),
+            *distribution_tree(wires, few, few, form, symmetrising_blocks),
+        ]
         return gates if few == k else [*gates, *map(qp.X, wires)]

@@ -1,15 +1,16 @@
 """The threshold oracle built on the quantum dictionary, Eq. 6 of the paper."""
 
-from typing import Any
-
 import pennylane as qp
+from pennylane.typing import TensorLike
 
 from qchoose._checks import as_choice
-from qchoose.templates.base import Gates, WiresLike, as_data, check_shape
-from qchoose.templates.inverse_qft import checked_order, ladder_gates
-from qchoose.templates.monomials import MonomialsLike, checked_polynomial
-from qchoose.templates.phases import controlled_phases, parity_phases, phase_gates
-from qchoose.templates.sign_oracle import SignOracle
+from qchoose.templates.bases.arguments import WiresLike, as_data, check_shape
+from qchoose.templates.bases.monomials import MonomialsLike, checked_polynomial
+from qchoose.templates.bases.sign_oracle import SignOracle
+from qchoose.templates.gates.fourier import ladder_gates
+from qchoose.templates.gates.lists import Gates
+from qchoose.templates.gates.phases import controlled_phases, parity_phases, phase_gates
+from qchoose.templates.inverse_qft import checked_order
 
 ORACLE_FORMS = ("cnot", "textbook", "kickback")
 
@@ -48,9 +49,9 @@ class DictionaryOracle(SignOracle):
 
     def __init__(
         self,
-        coeffs: Any,
+        coeffs: TensorLike,
         monomials: MonomialsLike,
-        threshold: Any,
+        threshold: TensorLike,
         key_wires: WiresLike,
         value_wires: WiresLike,
         *,

@@ -3,8 +3,9 @@
 import math
 
 from qchoose._checks import as_integer
-from qchoose.templates.amplification import Amplification, Operators
-from qchoose.templates.base import Gates, WiresLike
+from qchoose.templates.bases.amplification import Amplification, Operators
+from qchoose.templates.bases.arguments import WiresLike
+from qchoose.templates.gates.lists import Gates
 
 
 class GroverSearch(Amplification):

@@ -1,12 +1,12 @@
 """The inverse quantum Fourier transform, as gates."""
 
-import math
-from collections.abc import Hashable, Sequence
-
 import pennylane as qp
 
 from qchoose._checks import as_integer
-from qchoose.templates.base import Gates, Template, WiresLike
+from qchoose.templates.bases.arguments import WiresLike
+from qchoose.templates.bases.template import Template
+from qchoose.templates.gates.fourier import ladder_gates
+from qchoose.templates.gates.lists import Gates
 
 
 class InverseQFT(Template):
@@ -38,14 +38,3 @@ class InverseQFT(Template):
 
 def checked_order(order: int | None) -> int | None:
     return None if order is None else as_integer(order, "The order of the QFT", 1)
-
-
-def ladder_gates(wires: Sequence[Hashable], order: int | None) -> Gates:
-    """Read the bits off from the last wire to the first, each corrected by those after it."""
-    gates = []
-    for place in reversed(range(len(wires))):
-        for distance in reversed(range(1, min(len(wires) - place, order or len(wires)))):
-            pair = [wires[place + distance], wires[place]]
-            gates.append(qp.ControlledPhaseShift(-math.pi / 2**distance, pair))
-        gates.append(qp.Hadamard(wires[place]))
-    return gates

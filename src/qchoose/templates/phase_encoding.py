@@ -1,36 +1,8 @@
 """The controlled rotations of the quantum dictionary, Eq. 61 of the paper."""
 
-from typing import Any
-
-from qchoose._checks import as_choice
-from qchoose.templates.base import Gates, Template, WiresLike
-from qchoose.templates.givens import FORMS
-from qchoose.templates.monomials import MonomialsLike, checked_polynomial
-from qchoose.templates.phases import controlled_phases, parity_phases
-
-
-class PolynomialTemplate(Template):
-    """A template that writes a polynomial of the key wires onto the value wires."""
-
-    ndim_params = (1,)
-    _data_names = ("coeffs",)
-
-    def __init__(
-        self,
-        coeffs: Any,
-        monomials: MonomialsLike,
-        key_wires: WiresLike,
-        value_wires: WiresLike,
-        *,
-        form: str = "cnot",
-    ) -> None:
-        coeffs, monomials, key_wires = checked_polynomial(coeffs, monomials, key_wires)
-        super().__init__(
-            coeffs,
-            registers={"key_wires": key_wires, "value_wires": value_wires},
-            monomials=monomials,
-            form=as_choice(form, "form", FORMS),
-        )
+from qchoose.templates.bases.polynomial_template import PolynomialTemplate
+from qchoose.templates.gates.lists import Gates
+from qchoose.templates.gates.phases import controlled_phases, parity_phases
 
 
 class PhaseEncoding(PolynomialTemplate):

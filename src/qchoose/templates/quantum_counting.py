@@ -2,8 +2,9 @@
 
 import pennylane as qp
 
-from qchoose.templates.amplification import Amplification, Operators
-from qchoose.templates.base import Gates, WiresLike
+from qchoose.templates.bases.amplification import Amplification, Operators
+from qchoose.templates.bases.arguments import WiresLike
+from qchoose.templates.gates.lists import Gates
 from qchoose.templates.inverse_qft import InverseQFT
 
 

@@ -2,9 +2,10 @@
 
 import pennylane as qp
 
-from qchoose.templates.base import Gates
+from qchoose.templates.bases.polynomial_template import PolynomialTemplate
+from qchoose.templates.gates.lists import Gates
 from qchoose.templates.inverse_qft import InverseQFT
-from qchoose.templates.phase_encoding import PhaseEncoding, PolynomialTemplate
+from qchoose.templates.phase_encoding import PhaseEncoding
 
 
 class QuantumDictionary(PolynomialTemplate):

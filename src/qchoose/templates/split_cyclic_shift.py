@@ -1,12 +1,13 @@
 """The split and cyclic shift unitary, Eqs. 18–20 and Appendix A of the paper."""
 
-import math
-from collections.abc import Hashable, Iterator, Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 from qchoose._checks import as_choice, as_integer
-from qchoose.templates.base import Gates, Template, WiresLike, as_wires
-from qchoose.templates.givens import FORMS, givens, unary_givens
+from qchoose.templates.bases.arguments import WiresLike, as_wires
+from qchoose.templates.bases.template import Template
+from qchoose.templates.gates.givens import FORMS
+from qchoose.templates.gates.lists import Gates
+from qchoose.templates.gates.shifts import shift_gates, shift_schedule, uniform_angle
 
 
 class SplitCyclicShift(Template):
@@ -47,27 +48,6 @@ class SplitCyclicShift(Template):
         weights = range(max(settings["min_weight"], 1), len(self.wires))
         angles = [uniform_angle(settings["length"], weight) for weight in weights]
         return shift_gates(angles, weights, self.wires, settings["form"])
-
-
-def uniform_angle(length: int, weight: int) -> float:
-    """The angle that leaves a 1 on the last wire with probability ``weight / length``."""
-    return 2 * math.acos(math.sqrt(weight / length))
-
-
-def shift_schedule(n: int, low: int, high: int) -> Iterator[tuple[int, range]]:
-    """For inputs of weight ``low…high``, each length l with the weights that can reach it."""
-    for length in range(n, 1, -1):
-        weights = range(max(low - (n - length), 1), min(high, length - 1) + 1)
-        if weights:
-            yield length, weights
-
-
-def shift_gates(angles: Any, weights: range, wires: Sequence[Hashable], form: str) -> Gates:
-    """One rotation for each weight. The lowest needs no control, as nothing lighter arrives."""
-    gates = givens(angles[0], wires[-1 - weights[0]], wires[-1], {}, form) if weights else []
-    for place, weight in enumerate(weights[1:], start=1):
-        gates += unary_givens(angles[place], wires[-1 - weight], wires[-1], wires[-weight], form)
-    return gates
 
 
 def symmetrising_blocks(wires: Sequence[Hashable], low: int, high: int, form: str) -> Gates:

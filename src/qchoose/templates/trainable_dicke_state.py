@@ -1,15 +1,16 @@
 """The Dicke circuit with free angles."""
 
-from typing import Any
-
 import numpy as np
 import pennylane as qp
 from numpy.typing import NDArray
+from pennylane.typing import TensorLike
 
 from qchoose._checks import as_choice, as_integer
-from qchoose.templates.base import Gates, Template, WiresLike, as_data, as_wires, check_shape
-from qchoose.templates.givens import FORMS
-from qchoose.templates.split_cyclic_shift import shift_gates, shift_schedule, uniform_angle
+from qchoose.templates.bases.arguments import WiresLike, as_data, as_wires, check_shape
+from qchoose.templates.bases.template import Template
+from qchoose.templates.gates.givens import FORMS
+from qchoose.templates.gates.lists import Gates
+from qchoose.templates.gates.shifts import shift_gates, shift_schedule, uniform_angle
 
 
 class TrainableDickeState(Template):
@@ -39,7 +40,7 @@ class TrainableDickeState(Template):
     ndim_params = (1,)
     _data_names = ("angles",)
 
-    def __init__(self, angles: Any, k: int, wires: WiresLike, *, form: str = "cnot") -> None:
+    def __init__(self, angles: TensorLike, k: int, wires: WiresLike, *, form: str = "cnot") -> None:
         wires, angles = as_wires(wires, "wires"), as_data(angles)
         k = as_integer(k, "k", 0, len(wires))
         check_shape(angles, (k * (len(wires) - k),), "angles", "there are k(n − k) of them")

@@ -1,0 +1,69 @@
+"""Bounds on a polynomial over a space, and the centring that tightens them."""
+
+import math
+
+import numpy as np
+
+from qchoose.algebra.polynomial import Polynomial
+from qchoose.algebra.space import Floats, Space
+
+
+def value_bounds(polynomial: Polynomial, space: Space) -> tuple[float, float]:
+    """Return a lower and an upper bound over the members of ``space``.
+
+    A member holds only k items, so only the k extreme items count, each with its k − 1 extreme
+    partners, and only the C(k, d) extreme terms of a higher degree d.
+    """
+    lowest = _lower_bound(polynomial, space)
+    highest = -_lower_bound(polynomial.map(np.negative), space)
+    return polynomial.constant + lowest, polynomial.constant + highest
+
+
+def _lower_bound(polynomial: Polynomial, space: Space) -> float:
+    worth = polynomial.linear.copy()
+    for items, k in space.blocks:
+        partners = polynomial.pairs[:, items]
+        if k is None:
+            worth += np.minimum(partners, 0).sum(axis=1) / 2
+        elif k > 0:
+            partners[items, range(len(items))] = np.inf
+            smallest = np.sort(partners, axis=1)[:, :k]
+            # An item of this block has one partner fewer in it.
+            smallest[items, k - 1] = 0
+            worth += smallest.sum(axis=1) / 2
+    total = sum(_smallest_sum(worth[list(items)], k) for items, k in space.blocks)
+    for rows, coeffs in polynomial.higher:
+        total += _smallest_sum(np.minimum(coeffs, 0), math.comb(space.weight, rows.shape[1]))
+    return total
+
+
+def _smallest_sum(values: Floats, count: int | None) -> float:
+    chosen = np.minimum(values, 0) if count is None else np.sort(values)[: min(count, len(values))]
+    return float(chosen.sum())
+
+
+def centred(polynomial: Polynomial, space: Space, integer: bool = False) -> Polynomial:
+    """Return a polynomial with smaller coefficients and the same values on a reduced space.
+
+    It adds multiples of (Σx − k) and xᵢ(Σx − k), which are zero on every member. Sparse pairs
+    are left alone, since centring would make them dense.
+    """
+    if not space.has_fixed_weight or not space.blocks:
+        return polynomial
+    snap = np.round if integer else np.asarray
+    linear, pairs, constant = polynomial.linear.copy(), polynomial.pairs, polynomial.constant
+    weights = np.array([block.k for block in space.blocks], dtype=np.float64)
+    member = np.eye(len(weights))[space.block_of]
+    if polynomial.has_dense_pairs:
+        row_means = pairs @ member / (member.sum(axis=0) - member)
+        block_means = member.T @ row_means / member.sum(axis=0)[:, None]
+        shift = snap(row_means - block_means[space.block_of] / 2)
+        spread = shift[:, space.block_of]
+        pairs = pairs - (spread + spread.T)
+        np.fill_diagonal(pairs, 0)
+        linear += (shift * (weights - member)).sum(axis=1)
+    for (items, _), weight in zip(space.blocks, weights, strict=True):
+        middle = float(np.sort(linear[list(items)])[len(items) // 2])
+        linear[list(items)] -= middle
+        constant += middle * weight
+    return Polynomial(linear, pairs, polynomial.higher, constant)

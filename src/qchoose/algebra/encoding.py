@@ -1,0 +1,236 @@
+"""Scaling and rounding of an objective into a two's-complement register."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from qchoose.algebra.bounds import centred, value_bounds
+from qchoose.algebra.polynomial import Polynomial, check_term_count
+from qchoose.algebra.space import Space
+
+# Sums of integers this wide are still exact in float64.
+MAX_VALUE_WIRES = 48
+# By default, rounding may cost at most this share of the objective's range.
+TOLERANCE = 2.0**-22
+# And the median coefficient gets this many steps, even if a few huge ones stretch the range.
+DETAIL = 2.0**12
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """An integer polynomial F with ``loss ≈ F / scale + shift`` on the feasible set.
+
+    F − y fits in ``width`` bits for every member of ``space`` and every y in ``low…high + 1``.
+    """
+
+    integers: Polynomial
+    space: Space
+    width: int
+    low: int
+    high: int
+    scale: float
+    shift: float
+    error_range: tuple[float, float]
+    is_coarse: bool
+    surviving_share: float
+
+    @property
+    def rounding_bound(self) -> float:
+        """How far the rounded optimum can be from the true one, in the objective's units."""
+        return self.error_range[1] - self.error_range[0]
+
+    def threshold_covering(self, loss: float) -> int:
+        """A threshold that marks every feasible point whose true loss is below ``loss``."""
+        level = math.ceil((loss - self.shift - self.error_range[0]) * self.scale)
+        return min(max(level, self.low), self.high + 1)
+
+
+def encode(
+    polynomial: Polynomial,
+    space: Space,
+    width: int | None = None,
+    max_width: int = MAX_VALUE_WIRES,
+    soft: bool = False,
+    penalty: float | None = None,
+) -> Encoding:
+    """Encode ``polynomial`` on the open positions of ``space``.
+
+    Multiples of a common unit stay exact if they fit. Anything else is rounded to ``TOLERANCE``,
+    or as finely as ``width`` or ``max_width`` allows. With ``soft``, the encoding is over all
+    strings, and the constraints become a penalty.
+    """
+    check_term_count(polynomial.term_count)
+    feasible = space.reduced
+    real = polynomial.restricted(space)
+    searched = Space.of_weight(feasible.n, None) if soft else feasible
+    limit = width or max_width
+
+    def finish(rounded: Polynomial, scale: float) -> Polynomial:
+        if not soft:
+            return rounded
+        strength = _flip_bound(rounded) + 1 if penalty is None else math.ceil(penalty * scale)
+        return rounded.plus_quadratic(_violation(feasible).map(lambda c: c * strength))
+
+    unit = _common_unit(real)
+    if unit is not None:
+        whole = real.map(lambda c: np.round(c / unit))
+        error = _rounding_error(real, 1 / unit, feasible, tolerance=1e-15)
+        options = [whole] if soft else [whole, centred(whole, feasible, integer=True)]
+        best = min(options, key=lambda option: _span(option, feasible))
+        integers = finish(replace(best, constant=0.0), 1 / unit)
+        low, high, needed = _register(integers, searched)
+        if needed <= limit:
+            shift = (
+                real.constant
+                + best.constant * unit
+                + _penalty_shift(integers, best, feasible, unit)
+            )
+            return Encoding(
+                integers, searched, width or needed, low, high, 1 / unit, shift, error, False, 1.0
+            )
+
+    uncentred = real
+    if not soft:
+        real = centred(real, feasible)
+    span = _span(real, feasible)
+    if span == 0:
+        real, span = real.map(np.zeros_like), 1.0
+    ideal = _ideal_scale(real, uncentred, feasible.weight, span)
+    start = 2.0 ** (width - 1) / span if width else ideal
+    scale, integers = _fit(lambda s: finish(_rounded(real, s), s), searched, start, limit)
+    low, high, needed = _register(integers, searched)
+    rounded = _rounded(real, scale)
+    return Encoding(
+        integers,
+        searched,
+        width or needed,
+        low,
+        high,
+        scale,
+        real.constant + _penalty_shift(integers, rounded, feasible, 1 / scale),
+        _rounding_error(real, scale, feasible),
+        is_coarse=scale < ideal / 64,
+        surviving_share=rounded.term_count / max(real.term_count, 1),
+    )
+
+
+def default_width(k: int, degree: int) -> int:
+    """The width at which a dense objective with real coefficients meets ``TOLERANCE``."""
+    return int(_active_terms(k, degree) / TOLERANCE).bit_length() + 1
+
+
+def _ideal_scale(polynomial: Polynomial, uncentred: Polynomial, k: int, span: float) -> float:
+    sizes = _sizes(polynomial)
+    if not len(sizes):
+        return 1 / TOLERANCE
+    steps = min(_active_terms(k, polynomial.degree), len(sizes)) / TOLERANCE
+    # Centring takes a common level out, but spreads one huge pair over all the others.
+    typical = float(min(np.median(sizes), np.median(_sizes(uncentred))))
+    return max(steps, min(DETAIL * (span / typical), 2.0**MAX_VALUE_WIRES)) / span
+
+
+def _sizes(polynomial: Polynomial) -> np.ndarray:
+    return np.abs(np.concatenate([terms.coeffs for terms in polynomial.terms()]))
+
+
+def _active_terms(k: int, degree: int) -> int:
+    return sum(math.comb(k, d) for d in range(1, degree + 1))
+
+
+def _rounded(polynomial: Polynomial, scale: float) -> Polynomial:
+    return polynomial.map(lambda c: np.round(c * scale))
+
+
+def _rounding_error(
+    polynomial: Polynomial, scale: float, space: Space, tolerance: float = 0.0
+) -> tuple[float, float]:
+    def residual(coeffs: np.ndarray) -> np.ndarray:
+        error = coeffs - np.round(coeffs * scale) / scale
+        return np.where(abs(error) <= tolerance * abs(coeffs), 0.0, error)
+
+    return value_bounds(polynomial.map(residual), space)
+
+
+def _span(polynomial: Polynomial, space: Space) -> float:
+    low, high = value_bounds(polynomial, space)
+    return high - low
+
+
+def _register(integers: Polynomial, space: Space) -> tuple[int, int, int]:
+    """The least and greatest value, and the width that holds their difference with a sign."""
+    lowest, highest = value_bounds(integers, space)
+    low, high = math.ceil(lowest), math.floor(highest)
+    return low, high, (high - low).bit_length() + 1
+
+
+def _fit(
+    build: Callable[[float], Polynomial], space: Space, scale: float, width: int
+) -> tuple[float, Polynomial]:
+    """Shrink the scale until the rounded polynomial fits, since rounding can widen its range."""
+    for _ in range(400):
+        integers = build(scale)
+        low, high, needed = _register(integers, space)
+        if needed <= width:
+            return scale, integers
+        scale *= 0.99 * 2.0 ** (width - 1) / (high - low + 1)
+    raise ValueError(
+        f"{width} value wires cannot hold even the smallest penalty, which needs {needed}. "
+        "Raise value_wires, or use GAS, which needs no penalty."
+    )
+
+
+def _common_unit(polynomial: Polynomial) -> float | None:
+    """The number of which every coefficient is a whole multiple, whatever the data's units."""
+    sizes = _sizes(polynomial)
+    if not len(sizes):
+        return 1.0
+    largest = float(sizes.max())
+    if largest < 2**53 and (sizes == np.round(sizes)).all():
+        return float(np.gcd.reduce(sizes.astype(np.int64)))
+    steps = 1
+    while steps <= 2**16:
+        scaled = sizes / largest * steps
+        stray = np.flatnonzero(abs(scaled - np.round(scaled)) > 1e-12 * scaled)
+        if not len(stray):
+            return largest / steps
+        denominator = Fraction(scaled[stray[0]]).limit_denominator(2**16).denominator
+        if denominator == 1:
+            return None
+        steps *= denominator
+    return None
+
+
+def _violation(space: Space) -> Polynomial:
+    """Σ (Σx − k)² over the blocks, without its constant."""
+    linear, pairs = np.zeros(space.n), np.zeros((space.n, space.n))
+    for items, k in space.blocks:
+        if k is not None:
+            linear[list(items)] = 1 - 2 * k
+            pairs[np.ix_(items, items)] = 2
+    np.fill_diagonal(pairs, 0)
+    return Polynomial(linear, pairs)
+
+
+def _penalty_shift(penalised: Polynomial, plain: Polynomial, space: Space, unit: float) -> float:
+    """Undo the constant that the penalty takes on the feasible set."""
+    member = np.zeros((1, space.n), dtype=np.uint8)
+    for items, k in space.blocks:
+        member[0, list(items[: k or 0])] = 1
+    return float(plain.evaluate(member)[0] - plain.constant - penalised.evaluate(member)[0]) * unit
+
+
+def _flip_bound(polynomial: Polynomial) -> float:
+    """The most that one bit flip can change the value.
+
+    A string t flips from the feasible set gains at most t times this and pays at least t times
+    the penalty, so any larger penalty puts the minimum on the feasible set.
+    """
+    rising, falling = np.zeros(polynomial.n), np.zeros(polynomial.n)
+    for rows, coeffs in polynomial.terms()[1:]:
+        np.add.at(rising, rows, np.maximum(coeffs, 0)[:, None])
+        np.add.at(falling, rows, np.minimum(coeffs, 0)[:, None])
+    changes = np.abs([polynomial.linear + rising, polynomial.linear + falling])
+    return float(changes.max(initial=0))

@@ -1,0 +1,1 @@
+"""Compiled passes over all members of a space."""

@@ -1,0 +1,146 @@
+"""Passes over all members of a space, in bounded memory, on threads or on any executor."""
+
+import math
+import os
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qchoose.algebra.enumeration.kernel import COLLECT, HISTOGRAM, MINIMUM, Tables, walk
+from qchoose.algebra.enumeration.layout import Layout
+from qchoose.algebra.polynomial import Polynomial
+from qchoose.algebra.space import Bits, Floats, Space
+
+
+class Request(NamedTuple):
+    """One pass: ``room`` is the number of bins, or of points that a shard may store."""
+
+    mode: int
+    ceiling: float
+    room: int
+    origin: float = 0.0
+    bin_width: float = 1.0
+
+
+class Findings(NamedTuple):
+    histogram: NDArray[np.int64]
+    values: Floats
+    picks: NDArray[np.int16]
+    overflowed: bool
+
+
+@dataclass(frozen=True)
+class Tail:
+    """All members below some ceiling, with ``values`` in ascending order."""
+
+    values: Floats
+    order: NDArray[np.intp]
+    starts: NDArray[np.intp]
+    pieces: list[tuple[Layout, NDArray[np.int16]]]
+
+    def bits(self, rank: int) -> Bits:
+        place = self.order[rank]
+        piece = int(np.searchsorted(self.starts, place, side="right")) - 1
+        layout, picks = self.pieces[piece]
+        return layout.bits(picks[place - self.starts[piece]])
+
+
+class Enumeration:
+    """Passes over one polynomial on one space. Subtrees that lie above the ceiling are cut."""
+
+    def __init__(
+        self, polynomial: Polynomial, space: Space, executor: Executor | None = None
+    ) -> None:
+        self._layouts = [Layout.build(polynomial, part) for part in space.fixed_weight_parts()]
+        self._executor = executor
+
+    def histogram(self, origin: float, bin_width: float, ceiling: float) -> NDArray[np.int64]:
+        """Count the members below ``ceiling`` in bins. No value may be below ``origin``."""
+        bins = math.ceil((ceiling - origin) / bin_width)
+        counts = np.zeros(bins, dtype=np.int64)
+        for _, found in self._pass(Request(HISTOGRAM, ceiling, bins, origin, bin_width)):
+            counts += found.histogram
+        return counts
+
+    def tail(self, ceiling: float, capacity: int) -> Tail | None:
+        """List the members below ``ceiling``, or return ``None`` if there are too many."""
+        return self._gather(Request(COLLECT, ceiling, capacity), capacity)
+
+    def minimum(self, ceiling: float = math.inf) -> tuple[float, Bits] | None:
+        """The least value below ``ceiling`` and a member that has it, if there is one."""
+        best = self._gather(Request(MINIMUM, ceiling, 1), math.inf)
+        if best is None or not len(best.values):
+            return None
+        return float(best.values[0]), best.bits(0)
+
+    def _gather(self, request: Request, capacity: float) -> Tail | None:
+        pieces, values, starts = [], [], [0]
+        for layout, found in self._pass(request):
+            starts.append(starts[-1] + len(found.values))
+            if found.overflowed or starts[-1] > capacity:
+                return None
+            pieces.append((layout, found.picks))
+            values.append(found.values)
+        joined = np.concatenate(values)
+        order = np.argsort(joined, kind="stable")
+        return Tail(joined[order], order, np.array(starts), pieces)
+
+    def _pass(self, request: Request) -> Iterator[tuple[Layout, Findings]]:
+        tasks = [(layout, shard) for layout in self._layouts for shard in layout.shards()]
+        if len(tasks) == len(self._layouts):
+            for layout, shard in tasks:
+                yield layout, _run_shard(layout.tables, request, shard)
+            return
+        with ExitStack() as stack:
+            pool = self._executor or stack.enter_context(ThreadPoolExecutor(core_count()))
+            # A short queue bounds the memory, and lets Ctrl-C or an overflow end the pass early.
+            window = 256 if self._executor else 4 * core_count()
+            waiting: deque[tuple[Layout, Future[Findings]]] = deque()
+            stack.callback(lambda: [future.cancel() for _, future in waiting])
+            for layout, shard in tasks:
+                waiting.append((layout, pool.submit(_run_shard, layout.tables, request, shard)))
+                if len(waiting) >= window:
+                    layout, future = waiting.popleft()
+                    yield layout, future.result()
+            while waiting:
+                layout, future = waiting.popleft()
+                yield layout, future.result()
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _run_shard(tables: Tables, request: Request, shard: tuple[int, int, int]) -> Findings:
+    counting = request.mode == HISTOGRAM
+    histogram = np.zeros(request.room if counting else 0, dtype=np.int64)
+    values = np.empty(0 if counting else request.room)
+    picks = np.empty((len(values), len(tables.first)), dtype=np.int16)
+    stored = 0
+    if len(tables.first):
+        # Arrays that crossed a process boundary may be read-only, which Numba would recompile for.
+        arrays = (np.require(array, requirements=["C", "W"]) for array in tables[1:])
+        stored = walk(
+            Tables(float(tables.constant), *arrays),
+            request.mode,
+            float(request.ceiling),
+            shard,
+            float(request.origin),
+            1 / request.bin_width,
+            histogram,
+            values,
+            picks,
+        )
+    elif tables.constant < request.ceiling:  # the space has a single member
+        if counting:
+            histogram[int((tables.constant - request.origin) / request.bin_width)] = 1
+        else:
+            values[0], stored = tables.constant, 1
+    kept = max(stored, 0)
+    return Findings(histogram, values[:kept].copy(), picks[:kept].copy(), stored < 0)

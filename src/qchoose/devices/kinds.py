@@ -1,0 +1,73 @@
+"""What each kind of device affords. No other file compares device names."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import Enum
+
+from qchoose.devices.seeding import Options, braket_seed, cirq_seed, no_seed, plain_seed
+
+SUBSPACE = "qchoose.subspace"
+LIGHTNING = "lightning.qubit"
+
+
+class Memory(Enum):
+    """What a device keeps on this machine."""
+
+    UNKNOWN = "nothing that we know of"
+    FEASIBLE_SET = "counts over the feasible strings, whatever the wires"
+    STATE_VECTOR = "2ʷ amplitudes for w wires"
+    DENSITY_MATRIX = "4ʷ entries for w wires"
+
+
+@dataclass(frozen=True)
+class DeviceKind:
+    """The defaults describe a device that we do not know, which may be hardware.
+
+    Attributes:
+        form: the form of the templates that runs best
+        memory: what it holds
+        gate_seconds: the time of one gate on a small state, with PennyLane's overhead
+        entry_seconds: the further time of one gate for each entry of the state
+        may_cost_money: whether a job may be paid for
+        sizes_itself: whether it takes its wires from each circuit, so that idle ones cost nothing
+        seed_options: the options that seed it
+    """
+
+    form: str = "cnot"
+    memory: Memory = Memory.UNKNOWN
+    gate_seconds: float = 5e-5
+    entry_seconds: float = 6e-10
+    may_cost_money: bool = True
+    sizes_itself: bool = False
+    seed_options: Callable[[int], Options] = no_seed
+
+    def state_wires(self, wires: int) -> int:
+        """log₂ of the entries that it holds for a circuit on ``wires`` wires."""
+        return wires * (2 if self.memory is Memory.DENSITY_MATRIX else 1)
+
+    def seconds(self, gates: float, wires: int) -> float:
+        entries = 2.0 ** min(self.state_wires(wires), 900)
+        return gates * (self.gate_seconds + self.entry_seconds * entries)
+
+
+_SIMULATOR = DeviceKind(memory=Memory.STATE_VECTOR, may_cost_money=False)
+_NATIVE = replace(_SIMULATOR, form="kickback", sizes_itself=True, seed_options=plain_seed)
+_MIXED = replace(_SIMULATOR, memory=Memory.DENSITY_MATRIX)
+
+_KINDS = {
+    SUBSPACE: replace(_NATIVE, form="cnot", memory=Memory.FEASIBLE_SET),
+    LIGHTNING: _NATIVE,
+    "lightning.kokkos": _NATIVE,
+    "lightning.gpu": _NATIVE,
+    "default.qubit": _NATIVE,
+    "default.mixed": replace(_MIXED, seed_options=plain_seed),
+    "qiskit.aer": _SIMULATOR,
+    "qiskit.basicsim": _SIMULATOR,
+    "braket.local.qubit": replace(_SIMULATOR, seed_options=braket_seed),
+    "cirq.simulator": replace(_SIMULATOR, seed_options=cirq_seed),
+    "cirq.mixedsimulator": _MIXED,
+}
+
+
+def kind_of(name: str) -> DeviceKind:
+    return _KINDS.get(name, DeviceKind())

@@ -1,0 +1,214 @@
+"""Weight-preserving circuits on a vector of C(n, k) amplitudes, differentiable by backprop."""
+
+import functools
+import itertools
+import math
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import pennylane as qp
+from pennylane.exceptions import DeviceError
+from pennylane.operation import Operator
+from pennylane.typing import TensorLike
+
+from qchoose.algebra.space import Bits, Block, Space
+from qchoose.devices.costs import describe_bytes
+from qchoose.devices.subspace.diagonals import z_sum
+from qchoose.devices.subspace.gate_rules import couplings, is_z_rotation, supported
+from qchoose.devices.subspace.oracles import ORACLES, OracleReader
+from qchoose.devices.subspace.registers import Preparation, Register, refusal
+from qchoose.templates.dicke_diffusion import DickeDiffusion
+from qchoose.templates.gates.shifts import shift_schedule
+
+MAX_BYTES = 2**32
+
+
+class StateVector:
+    """The state of a circuit, on the strings that its gates can reach from its preparation."""
+
+    def __init__(self, start: Preparation, ops: Sequence[Operator], reader: OracleReader) -> None:
+        self.start = start = start.including([w for op in ops for w in _active_wires(op)])
+        self._reader = reader
+        self.space = _reachable(start, ops)
+        check_memory(self.space)
+        self.bits = _members(self.space)
+        self.amplitudes = self._prepared(start.registers) + 0j
+        for diagonal, run in itertools.groupby(ops, key=is_z_rotation):
+            if diagonal:
+                terms = [(op.wires.labels, op.data[0]) for op in run]
+                angles = z_sum(terms, self.bits, start.position)
+                self.amplitudes = self.amplitudes * qp.math.exp(-0.5j * angles)
+            else:
+                for op in run:
+                    self._apply(op)
+
+    def probabilities(self) -> TensorLike:
+        return qp.math.real(self.amplitudes) ** 2 + qp.math.imag(self.amplitudes) ** 2
+
+    def amplify(self, oracle: Operator, rotations: int) -> None:
+        """Rotate the freshly prepared state towards the strings that ``oracle`` marks."""
+        marked = self._marked(oracle)
+        share = qp.math.sum(self.probabilities() * marked)
+        # The recurrence has no 0/0 at an empty class, where the closed form does.
+        rotation = qp.math.stack(
+            [
+                qp.math.stack([1 - 2 * share, 2 - 2 * share]),
+                qp.math.stack([-2 * share, 1 - 2 * share]),
+            ]
+        )
+        factors = np.ones(2)
+        for digit in reversed(f"{rotations:b}"):
+            factors = qp.math.dot(rotation, factors) if digit == "1" else factors
+            rotation = qp.math.dot(rotation, rotation)
+        self.amplitudes = self.amplitudes * (factors[0] * marked + factors[1] * ~marked)
+
+    def _marked(self, oracle: Operator) -> np.ndarray:
+        reachable = Preparation(
+            tuple(
+                Register(tuple(self.start.wires[i] for i in items), k)
+                for items, k in self.space.blocks
+            )
+        )
+        census, threshold = self._reader.read(oracle, reachable)
+        return census.members[1] < threshold
+
+    def _apply(self, op: Operator) -> None:
+        if isinstance(op, qp.GlobalPhase):
+            self.amplitudes = self.amplitudes * qp.math.exp(-1j * op.data[0])
+        elif isinstance(op, ORACLES):
+            self.amplitudes = self.amplitudes * np.where(self._marked(op), -1.0, 1.0)
+        elif isinstance(op, DickeDiffusion):
+            dicke = Register(op.hyperparameters["register"].labels, op.hyperparameters["k"])
+            self._reflect(op, [dicke], math.pi)
+        elif isinstance(op, qp.Reflection):
+            about, rest = Preparation.read(supported([op.hyperparameters["base"]]))
+            if rest or set(op.hyperparameters["reflection_wires"]) != set(about.wires):
+                raise refusal(op, "it must reflect about Dicke states, on all their wires")
+            self._reflect(op, about.registers, op.data[0])
+        elif isinstance(op, qp.Hadamard | qp.X) or not op.has_matrix:
+            raise refusal(op, "it may only open a circuit, on wires that are still in |0⟩")
+        else:
+            self._apply_matrix(op)
+
+    def _reflect(self, op: Operator, about: Sequence[Register], angle: TensorLike) -> None:
+        """−I + (1 − exp(iα))\\|s⟩⟨s\\| on the wires of ``about``, and nothing on the others."""
+        inside = {self.start.position[wire] for register in about for wire in register.wires}
+        sizes = [block.size for block in self.space.blocks]
+        axes = tuple(a for a, block in enumerate(self.space.blocks) if inside & set(block.items))
+        if len(inside) != sum(len(self.space.blocks[axis].items) for axis in axes):
+            raise refusal(op, "its wires must be whole registers that no gate mixes with others")
+        target = self._prepared(about)
+        if all(register.angles is None for register in about):
+            norm = (target**2).reshape(sizes).sum(axis=axes)
+            if not np.allclose(norm * (1 - norm), 0):
+                raise refusal(op, "it would leave the prepared weight")
+        elif {(r.wires, r.k) for r in about} - {(r.wires, r.k) for r in self.start.registers}:
+            raise refusal(op, "it must have the wires and the weight of the prepared state")
+        wide = [size for size in sizes if size > 1] or [1]
+        summed = tuple(sum(s > 1 for s in sizes[:axis]) for axis in axes if sizes[axis] > 1)
+        target, state = qp.math.reshape(target, wide), qp.math.reshape(self.amplitudes, wide)
+        overlap = qp.math.sum(target * state, axis=summed, keepdims=True)
+        state = (1 - qp.math.exp(1j * angle)) * overlap * target - state
+        self.amplitudes = qp.math.reshape(state, (-1,))
+
+    def _apply_matrix(self, op: Operator) -> None:
+        places = tuple(self.start.position[wire] for wire in op.wires)
+        patterns = _patterns(self.space, places)
+        matrix = op.matrix()
+        result = matrix[patterns, patterns] * self.amplitudes
+        rows, columns = np.nonzero(couplings(op))
+        for change in sorted(set((rows ^ columns).tolist()) - {0}):
+            partners = _partners(self.space, places, change)
+            result = result + matrix[patterns, patterns ^ change] * self.amplitudes[partners]
+        self.amplitudes = result
+
+    def _prepared(self, registers: Sequence[Register]) -> TensorLike:
+        """The amplitude of each string's part on ``registers``."""
+        amplitudes = np.ones(len(self.bits))
+        for wires, k, angles in registers:
+            places = tuple(self.start.position[wire] for wire in wires)
+            if k is not None:
+                amplitudes = amplitudes * (self.bits[:, places].sum(axis=1) == k)
+            if angles is None:
+                amplitudes = amplitudes / math.sqrt(Block(places, k).size)
+            elif k and k < len(wires):
+                halves = [qp.math.cos(angles / 2), qp.math.sin(angles / 2), angles[:1] * 0 + 1]
+                factors = qp.math.concatenate(halves)[_angle_table(self.space, places, k)]
+                # A chain of products has a gradient at zeros, which a reduction may lack.
+                amplitudes = functools.reduce(lambda a, b: a * b, factors, amplitudes)
+        return amplitudes
+
+
+def check_memory(space: Space) -> None:
+    needed = space.size * (24 * space.n + 64)
+    if needed > MAX_BYTES:
+        raise DeviceError(
+            f"qchoose.subspace would need {describe_bytes(needed)} to hold an amplitude for every "
+            f"string, and its limit is {describe_bytes(MAX_BYTES)}. Use a smaller n or k. Samples "
+            "of a plain Grover search need no such memory."
+        )
+
+
+def _active_wires(op: Operator) -> Sequence[Hashable]:
+    if isinstance(op, ORACLES):
+        return op.hyperparameters["key_wires"]
+    return op.hyperparameters["register"] if isinstance(op, DickeDiffusion) else op.wires
+
+
+def _reachable(start: Preparation, ops: Sequence[Operator]) -> Space:
+    """The support of ``start``, with blocks joined where a gate moves ones between them."""
+    blocks = list(start.space.blocks)
+    for op in ops:
+        if is_z_rotation(op) or isinstance(op, (*ORACLES, qp.GlobalPhase)):
+            continue
+        places = {start.position[wire] for wire in _active_wires(op)}
+        touched = [block for block in blocks if places.intersection(block.items)]
+        if len(touched) < 2:
+            continue
+        if isinstance(op, qp.Reflection):
+            about, _ = Preparation.read(supported([op.hyperparameters["base"]]))
+            wanted = {(frozenset(start.position[w] for w in r.wires), r.k) for r in about.registers}
+            if wanted == {(frozenset(items), k) for items, k in touched}:
+                continue
+        elif op.has_matrix and not np.triu(couplings(op), 1).any():
+            continue
+        weights = [block.k for block in touched]
+        items = tuple(sorted(item for block in touched for item in block.items))
+        joined = Block(items, None if None in weights else sum(k or 0 for k in weights))
+        blocks = [block for block in blocks if block not in touched] + [joined]
+    return Space(tuple(blocks))
+
+
+@functools.lru_cache(maxsize=2)
+def _members(space: Space) -> Bits:
+    return space.members()
+
+
+def _patterns(space: Space, places: tuple[int, ...]) -> np.ndarray:
+    return _members(space)[:, places] @ (1 << np.arange(len(places)))[::-1]
+
+
+def _partners(space: Space, places: tuple[int, ...], change: int) -> np.ndarray:
+    """For each string, the one whose pattern differs by ``change``; itself if there is none.
+
+    In lexicographic order, the strings with one pattern pair off in turn with those of another.
+    """
+    patterns = _patterns(space, places)
+    partners = np.arange(len(patterns))
+    for pattern in range(2 ** len(places)):
+        if pattern.bit_count() == (pattern ^ change).bit_count():
+            partners[patterns == pattern] = np.flatnonzero(patterns == pattern ^ change)
+    return partners
+
+
+@functools.lru_cache(maxsize=4)
+def _angle_table(space: Space, places: tuple[int, ...], k: int) -> np.ndarray:
+    """For each wire and string, its factor's place in (cosines, sines, 1)."""
+    n = len(places)
+    count = k * (n - k)
+    lookup = np.full((n, n + 1, 2), 2 * count, dtype=np.int32)
+    blocks = ((length, t) for length, weights in shift_schedule(n, k, k) for t in weights)
+    for number, (length, weight) in enumerate(blocks):
+        lookup[length - 1, weight] = count + number, number
+    bits = _members(space)[:, places].T
+    return lookup[np.arange(n)[:, None], bits.cumsum(axis=0), bits]

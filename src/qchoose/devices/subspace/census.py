@@ -1,0 +1,186 @@
+"""How many strings lie below a threshold, and exact samples of a Grover search.
+
+After r rotations the M marked strings share sin²((2r + 1)a) equally, and the others share the
+rest. So a sample needs M, and a uniform draw from one class. Memory does not grow with the space:
+
+- If few strings are marked, one pruned pass lists them. That tail serves all lower thresholds.
+- If many are, one pass fills a histogram, which brackets M for every threshold. The bracket almost
+  always decides the class; if not, M is counted. The string is then drawn by rejection.
+"""
+
+import math
+from concurrent.futures import Executor
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qchoose.algebra.bounds import value_bounds
+from qchoose.algebra.enumeration.passes import Enumeration, Tail
+from qchoose.algebra.polynomial import Polynomial
+from qchoose.algebra.space import Bits, Floats, Space
+
+BINS = 2**16
+MIN_TAIL, MAX_TAIL = 2**15, 2**21
+PROBE_SIZE = 4096
+# A sampled share is trusted from this many hits on, where its standard error is 10%.
+MIN_HITS = 100
+
+
+class Census:
+    """The values of one integer polynomial on one space."""
+
+    def __init__(
+        self,
+        polynomial: Polynomial,
+        space: Space,
+        executor: Executor | None = None,
+        share_samples: int | None = None,
+    ) -> None:
+        self.polynomial, self.space = polynomial, space
+        lowest, highest = value_bounds(polynomial, space)
+        self.low, self.high = math.ceil(lowest), math.floor(highest)
+        self.share_error = 0.0
+        self._executor, self._share_samples = executor, share_samples
+        self._capacity = min(max(space.size // PROBE_SIZE, MIN_TAIL), MAX_TAIL)
+        self._tail: Tail | None = None
+        self._tail_ceiling = self._histogram_ceiling = self.low
+        self._bin_width = 1
+        self._cumulative = np.zeros(1, dtype=np.int64)
+        self._counts: dict[int, int] = {}
+
+    @cached_property
+    def _enumeration(self) -> Enumeration:
+        return Enumeration(self.polynomial, self.space, self._executor)
+
+    @cached_property
+    def extremes(self) -> tuple[int, int]:
+        """The least and the greatest value, where ``low`` and ``high`` only bound them."""
+        negated = Enumeration(self.polynomial.map(np.negative), self.space, self._executor)
+        least, most = self._enumeration.minimum(), negated.minimum()
+        assert least is not None
+        assert most is not None
+        return round(least[0]), round(self.polynomial.constant - most[0])
+
+    @cached_property
+    def members(self) -> tuple[Bits, Floats]:
+        """Every member and its value, for small spaces."""
+        bits = self.space.members()
+        return bits, self.polynomial.evaluate(bits)
+
+    def count(self, threshold: int) -> int:
+        """The number of strings below ``threshold``."""
+        least, most = self._bracket(threshold)
+        if least < most:
+            counts = self._enumeration.histogram(self.low, 2.0**60, threshold)
+            least = self._counts[threshold] = int(counts.sum())
+        return least
+
+    def sample(self, threshold: int, rotations: int, shots: int, rng: np.random.Generator) -> Bits:
+        """Measure the state after ``rotations`` Grover rotations."""
+        draws = rng.random(shots)
+        surely, possibly = self._success_range(*self._bracket(threshold), rotations)
+        if ((surely <= draws) & (draws < possibly)).any():
+            surely = success_probability(self.count(threshold) / self.space.size, rotations)
+        marked = draws < surely
+        bits = np.empty((shots, self.space.n), dtype=np.uint8)
+        bits[marked] = self._draw(threshold, True, int(marked.sum()), rng)
+        bits[~marked] = self._draw(threshold, False, int((~marked).sum()), rng)
+        return bits
+
+    def _success_range(self, least: int, most: int, rotations: int) -> tuple[float, float]:
+        shares = (least / self.space.size, most / self.space.size)
+        ends = [success_probability(share, rotations) for share in shares]
+        first, last = (
+            (2 * rotations + 1) * math.asin(math.sqrt(s)) // (math.pi / 2) for s in shares
+        )
+        # Between two quarter turns the probability is monotone; across one it is not.
+        return (min(ends), max(ends)) if first == last else (0.0, 1.0)
+
+    def _bracket(self, threshold: int) -> tuple[int, int]:
+        """Bounds on the count, which are equal if it is known."""
+        if threshold <= self.low or threshold > self.high:
+            return (0, 0) if threshold <= self.low else (self.space.size, self.space.size)
+        if threshold in self._counts:
+            return self._counts[threshold], self._counts[threshold]
+        if threshold > self._tail_ceiling and (estimate := self._estimate(threshold)):
+            return estimate, estimate
+        if threshold > max(self._tail_ceiling, self._histogram_ceiling):
+            self._survey(threshold)
+        if threshold > self._tail_ceiling:
+            below, inside = divmod(threshold - self.low, self._bin_width)
+            least, most = map(int, self._cumulative[[below, below + (inside > 0)]])
+            if most > self._capacity:
+                return least, most
+            self._collect(threshold)
+        assert self._tail is not None
+        count = int(np.searchsorted(self._tail.values, threshold))
+        return count, count
+
+    def _survey(self, threshold: int) -> None:
+        """Make the tail or the histogram cover ``threshold``."""
+        # A search only lowers its threshold. Whoever raises it may do so again, so cover all.
+        raised = max(self._tail_ceiling, self._histogram_ceiling) > self.low
+        ceiling = self.high + 1 if raised and not self._share_samples else threshold
+        if self.space.size <= self._capacity:
+            self._collect(ceiling)
+            return
+        looks_loose = self.space.size > 2**22 and self._sampled_values(PROBE_SIZE)[0] < threshold
+        if (looks_loose or (raised and not self._share_samples)) or not self._collect(threshold):
+            self._bin_width = 1 << ((ceiling - self.low - 1) // BINS).bit_length()
+            counts = self._enumeration.histogram(self.low, self._bin_width, ceiling)
+            self._cumulative = np.concatenate([[0], np.cumsum(counts)])
+            self._histogram_ceiling = ceiling
+
+    def _collect(self, ceiling: int) -> bool:
+        tail = self._enumeration.tail(ceiling, self._capacity)
+        if tail is not None:
+            self._tail, self._tail_ceiling = tail, ceiling
+        return tail is not None
+
+    def _estimate(self, threshold: int) -> int:
+        """The count as estimated from a sample, or 0 where it has to be exact."""
+        if not self._share_samples or self.space.size <= self._share_samples:
+            return 0
+        hits = int(np.searchsorted(self._share_sample, threshold))
+        if hits < MIN_HITS:
+            return 0
+        share = hits / self._share_samples
+        self.share_error = max(self.share_error, math.sqrt((1 - share) / hits))
+        return round(share * self.space.size)
+
+    @cached_property
+    def _share_sample(self) -> Floats:
+        return self._sampled_values(self._share_samples or 0)
+
+    def _sampled_values(self, count: int) -> Floats:
+        # A stream of its own, so that the device's samples do not depend on what is cached.
+        rng = np.random.default_rng(0)
+        sizes = [min(self._batch, count - start) for start in range(0, count, self._batch)]
+        values = [self.polynomial.evaluate(self.space.sample(rng, size)) for size in sizes]
+        return np.sort(np.concatenate(values))
+
+    @property
+    def _batch(self) -> int:
+        return max(1, 2**19 // self.space.n)
+
+    def _draw(self, threshold: int, marked: bool, count: int, rng: np.random.Generator) -> Bits:
+        """Draw uniformly from one class."""
+        if marked and count and self._tail is not None and threshold <= self._tail_ceiling:
+            ranks = rng.integers(np.searchsorted(self._tail.values, threshold), size=count)
+            return np.array([self._tail.bits(rank) for rank in ranks])
+        found: list[NDArray[np.uint8]] = [np.empty((0, self.space.n), dtype=np.uint8)]
+        missing, batch = count, count
+        while missing > 0:
+            bits = self.space.sample(rng, min(batch, self._batch))
+            found.append(bits[(self.polynomial.evaluate(bits) < threshold) == marked][:missing])
+            missing -= len(found[-1])
+            batch = min(4 * batch, self._batch)
+        return np.concatenate(found)
+
+
+def success_probability(share: float, rotations: int) -> float:
+    """sin²((2r + 1)a), where sin²a is the marked share."""
+    if share in (0, 1):
+        return share
+    return math.sin((2 * rotations + 1) * math.asin(math.sqrt(share))) ** 2

@@ -1,0 +1,108 @@
+"""Which operations the subspace device runs, and how the others are broken down."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pennylane as qp
+from pennylane.operation import Operator
+from pennylane.pauli import PauliWord
+from pennylane.typing import TensorLike
+
+from qchoose.devices.subspace.oracles import ORACLES
+from qchoose.devices.subspace.registers import PREPARATIONS, refusal
+from qchoose.templates.bases.amplification import Amplification
+from qchoose.templates.bases.template import Template
+from qchoose.templates.dicke_diffusion import DickeDiffusion
+from qchoose.templates.gates.lists import is_constant
+
+STRUCTURED = (*PREPARATIONS, *ORACLES, Amplification, DickeDiffusion, qp.Reflection)
+MAX_MATRIX_WIRES = 4
+
+_KNOWN_TO_KEEP_WEIGHT = (qp.IsingXY, qp.SingleExcitation, qp.SWAP, qp.PhaseShift)
+_SKIPPED = (qp.Identity, qp.Barrier)
+
+
+def supported(ops: Sequence[Operator]) -> list[Operator]:
+    """Break ``ops`` down into what the device runs, or name the first that it cannot."""
+    gates = []
+    for op in ops:
+        pieces = list(_broken_down(op))
+        if any(piece is None for piece in pieces):
+            raise refusal(op, "it does not keep the number of ones fixed")
+        gates += pieces
+    return gates
+
+
+def is_z_rotation(op: Operator) -> bool:
+    """Whether ``op`` is exp(−iθ/2 · Z⊗…⊗Z)."""
+    if isinstance(op, qp.PauliRot):
+        return set(op.hyperparameters["pauli_word"]) == {"Z"}
+    return isinstance(op, qp.RZ | qp.IsingZZ | qp.MultiRZ)
+
+
+def couplings(op: Operator) -> np.ndarray:
+    """Where the matrix of ``op`` can be nonzero, found at generic values of traced parameters."""
+    if not all(map(is_constant, op.data)):
+        generic = [
+            d if is_constant(d) else np.full(qp.math.shape(d), 0.7 + 0.3 * place)
+            for place, d in enumerate(op.data)
+        ]
+        op = qp.ops.functions.bind_new_parameters(op, generic)
+    return abs(op.matrix()) > 1e-12
+
+
+def _keeps_weight(op: Operator) -> bool:
+    if isinstance(op, _KNOWN_TO_KEEP_WEIGHT):
+        return True
+    if not op.has_matrix or not 0 < len(op.wires) <= MAX_MATRIX_WIRES:
+        return False
+    weights = np.bitwise_count(np.arange(2 ** len(op.wires)))
+    return not (couplings(op) & (weights[:, None] != weights)).any()
+
+
+def _broken_down(op: Operator) -> Iterator[Operator | None]:
+    if isinstance(op, _SKIPPED):
+        return
+    if isinstance(op, qp.ops.Adjoint) and isinstance(op.base, (*ORACLES, DickeDiffusion)):
+        yield op.base
+    elif isinstance(op, (*STRUCTURED, qp.GlobalPhase)) or is_z_rotation(op):
+        yield op
+    elif isinstance(op, qp.ops.Prod) and any(isinstance(f, STRUCTURED) for f in op.operands):
+        yield from supported(op.operands[::-1])
+    elif _keeps_weight(op):
+        yield op
+    elif isinstance(op, Template) or not op.has_decomposition or (not op.data and op.has_matrix):
+        yield None
+    else:
+        trotterised = isinstance(op, qp.ApproxTimeEvolution)
+        for piece in _trotter_steps(op) if trotterised else op.decomposition():
+            # A Hadamard or X inside another gate is no preparation.
+            inner = isinstance(piece, qp.Hadamard | qp.X) and not isinstance(op, qp.ops.Prod)
+            yield from [None] if inner else _broken_down(piece)
+
+
+def _trotter_steps(op: Operator) -> list[Operator]:
+    """The gates of ``qp.ApproxTimeEvolution``, as the layers of ``qp.qaoa`` use it.
+
+    XX and YY on one pair each change the weight; with one coefficient they are an ``IsingXY``.
+    """
+    steps = op.hyperparameters["n"]
+    terms = list(op.hyperparameters["hamiltonian"].pauli_rep.items())
+    gates = []
+    while terms:
+        word, coeff = terms.pop(0)
+        letters, angle = "".join(word.values()), 2 * op.data[-1] * qp.math.real(coeff) / steps
+        if letters in ("XX", "YY") and terms and _completes_xy(word, coeff, *terms[0]):
+            terms.pop(0)
+            gates.append(qp.IsingXY(-2 * angle, list(word)))
+        elif letters:
+            gates.append(qp.PauliRot(angle, letters, list(word)))
+    return gates * steps
+
+
+def _completes_xy(
+    word: PauliWord, coeff: TensorLike, next_word: PauliWord, next_coeff: TensorLike
+) -> bool:
+    other = "Y" if "X" in word.values() else "X"
+    known = not qp.math.is_abstract(coeff) and not qp.math.is_abstract(next_coeff)
+    return dict(next_word) == dict.fromkeys(word, other) and known and bool(coeff == next_coeff)

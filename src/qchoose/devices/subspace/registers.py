@@ -1,0 +1,97 @@
+"""Splitting a tape into the state that it prepares and the gates that follow."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pennylane as qp
+from pennylane.exceptions import DeviceError
+from pennylane.measurements import MeasurementProcess
+from pennylane.operation import Operator
+from pennylane.typing import TensorLike
+
+from qchoose.algebra.space import Block, Space
+from qchoose.templates.dicke_state import DickeState
+from qchoose.templates.trainable_dicke_state import TrainableDickeState
+
+PREPARATIONS = (DickeState, TrainableDickeState, qp.Hadamard, qp.X, qp.BasisState)
+
+
+class Register(NamedTuple):
+    """Wires of weight ``k``, or \\|+⟩ on each if ``k`` is ``None``; uniform without ``angles``."""
+
+    wires: tuple[Hashable, ...]
+    k: int | None
+    angles: TensorLike = None
+
+
+@dataclass(frozen=True, eq=False)
+class Preparation:
+    """A product of registers, whose wires are numbered in order."""
+
+    registers: tuple[Register, ...]
+
+    @classmethod
+    def read(cls, ops: Sequence[Operator]) -> tuple["Preparation", list[Operator]]:
+        """Take the preparations that act on fresh wires, and return the other operations too."""
+        registers: list[Register] = []
+        plus: list[Hashable] = []
+        rest = []
+        used: set[Hashable] = set()
+        for op in unpacked(ops):
+            wires = op.wires.labels
+            if not isinstance(op, PREPARATIONS) or used.intersection(wires):
+                rest.append(op)
+            elif isinstance(op, qp.Hadamard):
+                plus += wires
+            elif isinstance(op, qp.X | qp.BasisState):
+                if any(map(qp.math.is_abstract, op.data)):
+                    raise refusal(op, "the weight of its state must be known before tracing")
+                bits = np.asarray(op.data[0]) if op.data else [1]
+                registers += [Register((w,), int(b)) for w, b in zip(wires, bits, strict=True)]
+            else:
+                registers.append(Register(wires, op.hyperparameters["k"], *op.data))
+            used.update(wires)
+        if plus:
+            registers.append(Register(tuple(plus), None))
+        return cls(tuple(registers)), rest
+
+    def including(self, wires: Sequence[Hashable]) -> "Preparation":
+        """The same state, with any further ``wires`` added in \\|0⟩."""
+        idle = [Register((w,), 0) for w in dict.fromkeys(wires) if w not in self.position]
+        return Preparation((*self.registers, *idle)) if idle else self
+
+    @cached_property
+    def wires(self) -> tuple[Hashable, ...]:
+        return tuple(wire for register in self.registers for wire in register.wires)
+
+    @cached_property
+    def position(self) -> dict[Hashable, int]:
+        return {wire: place for place, wire in enumerate(self.wires)}
+
+    @cached_property
+    def space(self) -> Space:
+        """The support of the state."""
+        place = self.position.__getitem__
+        return Space(tuple(Block(tuple(map(place, r.wires)), r.k) for r in self.registers))
+
+    @property
+    def is_uniform(self) -> bool:
+        return all(register.angles is None for register in self.registers)
+
+
+def unpacked(ops: Sequence[Operator]) -> list[Operator]:
+    """Replace products by their factors, in the order in which they act."""
+    flat = []
+    for op in ops:
+        flat += unpacked(op.operands[::-1]) if isinstance(op, qp.ops.Prod) else [op]
+    return flat
+
+
+def refusal(op: Operator | MeasurementProcess, reason: str) -> DeviceError:
+    name = getattr(op, "name", type(op).__name__)
+    return DeviceError(
+        f"qchoose.subspace cannot run {name}: {reason}. lightning.qubit runs any circuit."
+    )

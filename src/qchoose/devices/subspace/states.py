@@ -1,0 +1,168 @@
+"""The states that the subspace device measures, and the choice among them for a tape."""
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import Protocol
+
+import numpy as np
+import pennylane as qp
+from pennylane.operation import Operator
+from pennylane.typing import TensorLike
+
+from qchoose.algebra.space import Bits
+from qchoose.devices.subspace.amplitudes import StateVector, check_memory
+from qchoose.devices.subspace.census import success_probability
+from qchoose.devices.subspace.gate_rules import supported
+from qchoose.devices.subspace.oracles import ORACLES, Marking, OracleReader
+from qchoose.devices.subspace.registers import Preparation, refusal
+from qchoose.templates.bases.amplification import Amplification
+from qchoose.templates.dicke_diffusion import DickeDiffusion
+from qchoose.templates.quantum_counting import QuantumCounting
+
+
+class State(Protocol):
+    """A distribution over the wires in ``position``. Every other wire is in \\|0⟩."""
+
+    position: dict[Hashable, int]
+
+    @property
+    def share_error(self) -> float: ...
+
+    def distribution(self) -> tuple[Bits, TensorLike]: ...
+
+    def sample(self, shots: int, rng: np.random.Generator) -> Bits: ...
+
+
+class ListedState:
+    """Strings with their probabilities."""
+
+    share_error = 0.0
+
+    def __init__(
+        self, position: dict[Hashable, int], bits: Bits, probabilities: TensorLike
+    ) -> None:
+        self.position, self._bits, self._probabilities = position, bits, probabilities
+
+    def distribution(self) -> tuple[Bits, TensorLike]:
+        return self._bits, self._probabilities
+
+    def sample(self, shots: int, rng: np.random.Generator) -> Bits:
+        weights = np.asarray(self._probabilities, dtype=np.float64)
+        return self._bits[rng.choice(len(weights), size=shots, p=weights / weights.sum())]
+
+
+class GroverState:
+    """A uniform state after some rotations, which can be sampled without listing it."""
+
+    def __init__(self, start: Preparation, marking: Marking | None, rotations: int) -> None:
+        self.position, self._space = start.position, start.space
+        self._marking, self._rotations = marking, rotations
+
+    @property
+    def share_error(self) -> float:
+        return self._marking.census.share_error if self._marking else 0.0
+
+    def distribution(self) -> tuple[Bits, TensorLike]:
+        check_memory(self._space)
+        size = self._space.size
+        if self._marking is None:
+            return self._space.members(), np.full(size, 1 / size)
+        bits, values = self._marking.census.members
+        marked = values < self._marking.threshold
+        count = int(marked.sum())
+        success = success_probability(count / size, self._rotations)
+        return bits, np.where(marked, success / max(count, 1), (1 - success) / max(size - count, 1))
+
+    def sample(self, shots: int, rng: np.random.Generator) -> Bits:
+        if self._marking is None:
+            return self._space.sample(rng, shots)
+        return self._marking.census.sample(self._marking.threshold, self._rotations, shots, rng)
+
+
+def final_state(
+    ops: Sequence[Operator], measured: Sequence[Hashable], reader: OracleReader
+) -> State:
+    """Simulate ``ops`` in the cheapest way that is exact."""
+    searches = [op for op in ops if isinstance(op, Amplification)]
+    if not searches:
+        start, rest = Preparation.read(ops)
+        if start.is_uniform and _is_grover_loop(start, rest):
+            return _grover_state(start, rest[0] if rest else None, len(rest) // 2, reader)
+        return _listed(StateVector(start, rest, reader))
+
+    search = searches[0]
+    settings = search.hyperparameters
+    if ops[0] is not search or len(searches) > 1:
+        raise refusal(searches[-1], "it prepares a state, so it must open the circuit")
+    start, mixing = Preparation.read(supported(settings["prep"]))
+    if mixing:
+        raise refusal(search, f"its preparation has {mixing[0].name}, which is no Dicke state")
+    oracle = supported(settings["oracle"])
+    is_threshold = len(oracle) == 1 and isinstance(oracle[0], ORACLES)
+    if isinstance(search, QuantumCounting):
+        if len(ops) > 1 or not is_threshold or not start.is_uniform:
+            raise refusal(search, "it must stand alone, with Dicke states and a threshold oracle")
+        return _counting_state(search, start, oracle[0], measured, reader)
+
+    rotations = settings["iterations"]
+    if is_threshold and len(ops) == 1:
+        if start.is_uniform:
+            return _grover_state(start, oracle[0], rotations, reader)
+        vector = StateVector(start.including(oracle[0].hyperparameters["key_wires"]), [], reader)
+        vector.amplify(oracle[0], rotations)
+        return _listed(vector)
+    reflection = qp.Reflection(qp.prod(*settings["prep"][::-1]), math.pi)
+    return _listed(StateVector(start, [*[*oracle, reflection] * rotations, *ops[1:]], reader))
+
+
+def _listed(vector: StateVector) -> ListedState:
+    return ListedState(vector.start.position, vector.bits, vector.probabilities())
+
+
+def _grover_state(
+    start: Preparation, oracle: Operator | None, rotations: int, reader: OracleReader
+) -> GroverState:
+    if oracle is None or not rotations:
+        return GroverState(start, None, 0)
+    start = start.including(oracle.hyperparameters["key_wires"])
+    return GroverState(start, reader.read(oracle, start), rotations)
+
+
+def _is_grover_loop(start: Preparation, ops: Sequence[Operator]) -> bool:
+    """Whether ``ops`` repeat one oracle and the diffusion about ``start``."""
+    if not ops:
+        return True
+    if len(ops) % 2 or len(start.registers) != 1 or not isinstance(ops[0], ORACLES):
+        return False
+    wires, k, _ = start.registers[0]
+    return all(
+        type(oracle) is type(ops[0])
+        and oracle.hash == ops[0].hash
+        and isinstance(diffusion, DickeDiffusion)
+        and diffusion.hyperparameters["k"] == k
+        and diffusion.hyperparameters["register"].toset() == set(wires)
+        for oracle, diffusion in zip(ops[::2], ops[1::2], strict=True)
+    )
+
+
+def _counting_state(
+    op: Operator,
+    start: Preparation,
+    oracle: Operator,
+    measured: Sequence[Hashable],
+    reader: OracleReader,
+) -> ListedState:
+    """Phase estimation of the two eigenvalues exp(±2ia), which the start holds equally."""
+    wires = op.hyperparameters["estimation_wires"]
+    if any(wire in start.position for wire in measured) or len(wires) > 22:
+        raise refusal(op, "only its estimation wires can be measured, and at most 22 of them")
+    start = start.including(oracle.hyperparameters["key_wires"])
+    census, threshold = reader.read(oracle, start)
+    angle = math.asin(math.sqrt(census.count(threshold) / start.space.size))
+    steps = np.arange(2 ** len(wires))
+    one_sign = abs(np.fft.fft(np.exp(2j * angle * steps)) / len(steps)) ** 2
+    bits = (steps[:, None] >> np.arange(len(wires))[::-1] & 1).astype(np.uint8)
+    position = {wire: place for place, wire in enumerate(wires)}
+    state = ListedState(position, bits, (one_sign + one_sign[-steps]) / 2)
+    state.share_error = census.share_error
+    return state

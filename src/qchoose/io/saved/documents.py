@@ -1,0 +1,156 @@
+"""Problems, solvers and results as plain JSON values, and back: format version 1."""
+
+import dataclasses
+import json
+import re
+import warnings
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from qchoose.problems.base import Problem
+from qchoose.problems.higher_order import PolynomialProblem
+from qchoose.problems.quadratic import QuadraticProblem
+from qchoose.problems.risk_parity import RiskParityProblem
+from qchoose.results.records import Certificate, History, Round, Status
+from qchoose.results.result import Result
+from qchoose.solvers.admm.balanced import ADMM
+from qchoose.solvers.admm.paper import PaperADMM
+from qchoose.solvers.exhaustive import Exhaustive
+from qchoose.solvers.grover.gas import GAS, PenaltyGAS
+
+Document = dict[str, Any]
+
+_PROBLEMS: dict[type, tuple[str, ...]] = {
+    QuadraticProblem: ("sigma", "mu", "maximize", "offset"),
+    RiskParityProblem: ("sigma", "mu", "tradeoff", "pairs"),
+    PolynomialProblem: ("n", "maximize"),
+}
+_SOLVERS: tuple[type, ...] = (GAS, PenaltyGAS, Exhaustive, ADMM, PaperADMM)
+_SECRET = re.compile("token|secret|password|credential|key", re.IGNORECASE)
+
+
+def result_to_document(result: Result) -> Document:
+    history, certificate = result.history, result.certificate
+    return _fields(result) | {
+        "problem": _problem_to_document(result.problem),
+        "solver": _solver_to_document(result.solver),
+        "device_options": _savable_options(result.device_options),
+        "trace": [_fields(entry) for entry in result.trace],
+        "history": None if history is None else _fields(history),
+        "certificate": None if certificate is None else _fields(certificate),
+    }
+
+
+def result_from_document(document: Document) -> Result:
+    problem = _problem_from_document(document["problem"])
+    start, history, certificate = (document[key] for key in ("start", "history", "certificate"))
+    parts: Document = {
+        "x": problem.formulation.as_start(document["x"]).astype(np.int64),
+        "status": Status(document["status"]),
+        "problem": problem,
+        "solver": _solver_from_document(document["solver"]),
+        "start": None if start is None else np.array(start, dtype=np.int64),
+        "trace": tuple(Round(**r | {"sample": tuple(r["sample"])}) for r in document["trace"]),
+        "history": history and History(**{name: np.array(v) for name, v in history.items()}),
+        "certificate": certificate and Certificate(**certificate),
+    }
+    return Result(**document | parts)
+
+
+def _fields(record: Any) -> Document:
+    return {field.name: _plain(getattr(record, field.name)) for field in dataclasses.fields(record)}
+
+
+def _plain(value: object) -> object:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def _problem_to_document(problem: Problem) -> Document:
+    kind = next(kind for kind in _PROBLEMS if isinstance(problem, kind))
+    constraints = problem.formulation.constraints
+    document = {name: _plain(getattr(problem, name)) for name in _PROBLEMS[kind]}
+    if isinstance(problem, PolynomialProblem):
+        document["terms"] = list(problem.terms.items())
+    return document | {
+        "type": kind.__name__,
+        "k": problem.k,
+        "labels": problem.labels and [_saved_label(label) for label in problem.labels],
+        "include": constraints.include,
+        "exclude": constraints.exclude,
+        "groups": constraints.groups,
+    }
+
+
+def _problem_from_document(document: Document) -> Problem:
+    arguments = dict(document)
+    kind = {kind.__name__: kind for kind in _PROBLEMS}[arguments.pop("type")]
+    labels = arguments["labels"] = document["labels"] and list(
+        map(_loaded_label, document["labels"])
+    )
+
+    def named(indices: list[int]) -> list[Hashable]:
+        return [labels[index] if labels else index for index in indices]
+
+    arguments |= {
+        "include": named(document["include"]),
+        "exclude": named(document["exclude"]),
+        "groups": {name: (named(items), quota) for name, items, quota in document["groups"]},
+    }
+    if "terms" in arguments:
+        arguments["terms"] = {tuple(monomial): coeff for monomial, coeff in document["terms"]}
+    return kind(**arguments)
+
+
+def _saved_label(label: object) -> object:
+    label = _plain(label)
+    if isinstance(label, tuple):
+        return [_saved_label(part) for part in label]
+    if label is None or isinstance(label, str | int | float):
+        return label
+    warnings.warn(f"Labels of type {type(label).__name__} are saved as their text.", stacklevel=1)
+    return str(label)
+
+
+def _loaded_label(label: Hashable | list[Hashable]) -> Hashable:
+    return tuple(map(_loaded_label, label)) if isinstance(label, list) else label
+
+
+def _solver_to_document(solver: object) -> Document:
+    kind = next((kind for kind in _SOLVERS if isinstance(solver, kind)), None)
+    if kind is None:
+        return {"type": "function"}
+    settings = {field.name: getattr(solver, field.name) for field in dataclasses.fields(kind)}
+    if "inner" in settings:
+        settings["inner"] = _solver_to_document(settings["inner"])
+    return {"type": kind.__name__} | settings
+
+
+def _solver_from_document(document: Document) -> object:
+    settings = dict(document)
+    name = settings.pop("type")
+    if name == "function":
+        return _unsaved_function
+    if "inner" in settings:
+        settings["inner"] = _solver_from_document(settings["inner"])
+    return {kind.__name__: kind for kind in _SOLVERS}[name](**settings)
+
+
+def _unsaved_function(*_: object) -> None:
+    raise ValueError("The inner solver was a function, which a file cannot hold. Pass it again.")
+
+
+def _savable_options(options: Document) -> Document:
+    """The device options without live objects, and without anything that looks like a secret."""
+    kept: Document = {}
+    for name, value in options.items():
+        try:
+            text = json.dumps({name: _plain(value)})
+        except (TypeError, ValueError):
+            continue
+        if not _SECRET.search(text):
+            kept |= json.loads(text)
+    if dropped := sorted(set(options) - set(kept)):
+        warnings.warn(f"The device options {dropped} are not saved.", stacklevel=4)
+    return kept

@@ -1,0 +1,1 @@
+"""Market data: tables of prices or returns, and OR-Library files."""

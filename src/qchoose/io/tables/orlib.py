@@ -1,0 +1,114 @@
+"""OR-Library portfolio files."""
+
+import contextlib
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from qchoose.algebra.space import Floats
+from qchoose.io.tables.market import Market
+from qchoose.io.text.decoding import PathLike, decode, marked_encoding, read_bytes
+from qchoose.problems.labels import check_item_count
+
+MAX_BYTES = 2**28
+BLOCK_LINES = 2**16
+
+Line = tuple[int, str]
+
+
+def read_orlib(path: PathLike) -> Market:
+    """Read a portfolio file in the format of J. E. Beasley's OR-Library.
+
+    The file holds n; then n lines of mean and standard deviation; then ``i j correlation`` for
+    every pair, 1-based. The figures are taken as they stand, and the assets have no labels.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("two.txt").write_text("2\\n.1 .2\\n.3 .5\\n1 1 1\\n1 2 .5\\n2 2 1\\n")
+        >>> qc.read_orlib("two.txt").sigma
+        array([[0.04, 0.05],
+               [0.05, 0.25]])
+    """
+    text, _ = decode(read_bytes(path, MAX_BYTES), path)
+    numbered = enumerate(text.replace("−", "-").split("\n"), start=1)
+    lines = (entry for entry in numbered if _has_content(entry[1]))
+
+    count = _table(list(islice(lines, 1)), 1, "the number of assets", path).sum()
+    if count < 1 or not count.is_integer():
+        raise ValueError(f"{path} must open with the number of assets, as OR-Library files do.")
+    n = int(count)
+    check_item_count(n)
+    block = list(islice(lines, n))
+    mu, deviations = _table(block, 2, "a mean and a standard deviation", path).T
+    if len(block) < n:
+        raise ValueError(f"{path} is cut off after {len(block)} of {n} assets. Fetch it again.")
+    _refuse_first(deviations < 0, block, "a standard deviation cannot be negative", path)
+    return Market(mu, _correlations(lines, n, path) * np.outer(deviations, deviations))
+
+
+def _correlations(lines: Iterator[Line], n: int, path: PathLike) -> Floats:
+    upper = np.full((n, n), np.nan)
+    while block := list(islice(lines, BLOCK_LINES)):
+        table = _table(block, 3, "'i j correlation'", path)
+        pairs, values = np.sort(table[:, :2]), table[:, 2]
+        stray = ((pairs < 1) | (pairs > n) | (pairs % 1 != 0)).any(axis=1)
+        _refuse_first(stray, block, f"assets are numbered from 1 to {n}", path)
+        i, j = pairs.astype(int).T - 1
+        impossible = (abs(values) > 1 + 1e-6) | ((i == j) & (values < 1 - 1e-6))
+        _refuse_first(impossible, block, "{2} cannot be that pair's correlation", path)
+        firsts = np.unique(i * n + j, return_index=True)[1]
+        new = firsts[np.isnan(upper[i, j][firsts])]
+        upper[i[new], j[new]] = values[new]
+        _refuse_first(upper[i, j] != values, block, "the pair {0} {1} has two correlations", path)
+    # With the diagonal listed, its last entry ends the file, and proves the line before it whole.
+    needed = np.triu(np.ones((n, n), dtype=bool), int(np.isnan(upper[0, 0])))
+    given = int((needed & ~np.isnan(upper)).sum())
+    if given < needed.sum():
+        raise ValueError(
+            f"{path} is cut off: it has {given:,} of {needed.sum():,} correlations. Fetch it again."
+        )
+    np.fill_diagonal(upper, 1)
+    return np.fmax(upper, upper.T)
+
+
+def _table(block: list[Line], width: int, what: str, path: PathLike) -> Floats:
+    """The lines as rows of ``width`` finite numbers."""
+    if not block:
+        return np.empty((0, width))
+    with contextlib.suppress(ValueError):
+        table = np.loadtxt([line.replace(",", ".") for _, line in block], comments=None, ndmin=2)
+        if table.shape[1] == width and np.isfinite(table).all():
+            return table
+    if len(block) > 1:  # halving finds the first faulty line
+        halves = block[: len(block) // 2], block[len(block) // 2 :]
+        return np.vstack([_table(half, width, what, path) for half in halves])
+    number, line = block[0]
+    raise ValueError(
+        f"{path}, line {number}: expected {what}, but found {' '.join(line.split())[:60]!r}. "
+        "The file is cut off, damaged or not in OR-Library format."
+    )
+
+
+def _refuse_first(faulty: np.ndarray, block: list[Line], complaint: str, path: PathLike) -> None:
+    """``complaint`` may quote the line's words as {0}, {1} and {2}."""
+    if faulty.any():
+        number, line = block[faulty.argmax()]
+        raise ValueError(f"{path}, line {number}: {complaint.format(*line.split())}. Mend it.")
+
+
+def looks_like_orlib(path: PathLike) -> bool:
+    """Whether the first line with content is a single whole number."""
+    file = Path(path).expanduser()
+    if file.exists() and not file.is_file() and not file.is_dir():
+        raise ValueError(f"{path} is a pipe or a device. Save the data to a file first.")
+    with file.open("rb") as stream:
+        head = stream.read(4096)
+    text = head.decode(marked_encoding(head), errors="ignore").removeprefix("\ufeff")
+    first = next(filter(_has_content, text.splitlines()), "0")
+    return first.strip().isdecimal()
+
+
+def _has_content(line: str) -> bool:
+    return bool(line.strip()) and not line.lstrip().startswith("#")

@@ -1,0 +1,123 @@
+"""A file or a DataFrame as a panel: one row a date, oldest first, and one column an asset."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qchoose.algebra.space import Floats
+from qchoose.io.tables.data_rows import Body, Reading, Source, check_size, read_body
+from qchoose.io.tables.dates import Dates, parse_dates
+from qchoose.io.text.numbers import parse_number
+from qchoose.problems.labels import check_item_count
+
+
+@dataclass
+class Panel:
+    """Values with NaN for gaps. ``rows`` holds, for each value, its row in the source."""
+
+    source: str
+    row_word: str
+    values: Floats
+    rows: NDArray[np.int64]
+    dates: Dates | None
+    labels: list[str] | None
+    has_percent_signs: bool
+    notes: list[str]
+
+    def name(self, column: int) -> str:
+        return repr(self.labels[column]) if self.labels else f"asset {column}"
+
+    def place(self, row: int, column: int) -> str:
+        return f"{self.source}, {self.row_word} {self.rows[row, column]}, {self.name(column)}"
+
+
+def read_panel(source: Source, reading: Reading) -> Panel:
+    body = read_body(source, reading)
+    values, has_percent_signs = _values(body)
+    labels, dates = body.columns.labels, None
+    rows = np.broadcast_to(body.rows[:, None], values.shape)
+    if body.columns.date is not None:
+        dates, order = _dates(body, reading.dayfirst)
+        if body.columns.ticker is not None:
+            values, rows, labels = _widened(body, values[:, 0], order, len(dates))
+        else:
+            _check_distinct(body, order, "date", body.columns.date)
+            back = np.argsort(order)
+            values, rows = values[back], np.broadcast_to(body.rows[back, None], values.shape)
+    notes = body.notes + body.columns.notes
+    return Panel(body.source, body.row_word, values, rows, dates, labels, has_percent_signs, notes)
+
+
+def _values(body: Body) -> tuple[Floats, bool]:
+    values = np.empty((len(body.frame), len(body.columns.values)), order="F")
+    has_percent_signs = False
+    for place, column in enumerate(body.columns.values):
+        series = body.frame[column]
+        if series.dtype.kind in "fiu":
+            values[:, place] = series.to_numpy(np.float64, na_value=np.nan)
+            continue
+        codes, cells = series.factorize()
+        parsed = [
+            x if type(x) in (int, float) else parse_number(str(x), body.decimal) for x in cells
+        ]
+        if None in parsed:
+            code = parsed.index(None)
+            name = f", {body.columns.labels[place]!r}" if body.columns.labels else ""
+            raise ValueError(
+                f"{body.place(int(np.argmax(codes == code)))}{name}: {cells[code]!r} is not a "
+                f"number with the decimal mark {body.decimal!r}. Mend the cell, or set decimal=."
+            )
+        values[:, place] = np.array([*parsed, np.nan])[codes]
+        has_percent_signs |= any("%" in str(cell) for cell in cells)
+    return values, has_percent_signs
+
+
+def _texts(body: Body, column: int, what: str) -> tuple[NDArray[np.intp], list[str]]:
+    """Each row's code, and the distinct texts in order of first appearance."""
+    codes, cells = body.frame[column].factorize()
+    merged = [*(str(cell).strip() for cell in cells), ""]
+    texts: dict[str, int] = {}
+    codes = np.array([texts.setdefault(text, len(texts)) for text in merged])[codes]
+    if (blank := codes == texts[""]).any():
+        raise ValueError(
+            f"{body.place(int(blank.argmax()))}: the {what} is missing. Add it, or cut the row."
+        )
+    return codes, list(texts)[:-1]
+
+
+def _dates(body: Body, dayfirst: bool | None) -> tuple[Dates, NDArray[np.intp]]:
+    """The distinct dates in order, and the place of each row among them."""
+    assert body.columns.date is not None
+    codes, texts = _texts(body, body.columns.date, "date")
+    parsed = parse_dates(texts, dayfirst, lambda code: body.place(int(np.argmax(codes == code))))
+    dates, order = np.unique(parsed, return_inverse=True)
+    return dates, order[codes]
+
+
+def _widened(
+    body: Body, values: Floats, order: NDArray[np.intp], date_count: int
+) -> tuple[Floats, NDArray[np.int64], list[str]]:
+    assert body.columns.ticker is not None
+    assert body.columns.date is not None
+    codes, labels = _texts(body, body.columns.ticker, "ticker")
+    check_item_count(len(labels))
+    check_size(date_count, len(labels))
+    _check_distinct(
+        body, order * len(labels) + codes, "date and ticker", body.columns.date, body.columns.ticker
+    )
+    wide = np.full((date_count, len(labels)), np.nan)
+    rows = np.zeros(wide.shape, dtype=np.int64)
+    wide[order, codes], rows[order, codes] = values, body.rows
+    return wide, rows, labels
+
+
+def _check_distinct(body: Body, keys: NDArray[np.intp], what: str, *columns: int) -> None:
+    counts = np.bincount(keys)
+    if counts.max() > 1:
+        first, second = np.flatnonzero(keys == keys[np.argmax(counts[keys] > 1)])[:2]
+        shown = " ".join(str(body.frame[column].iloc[second]) for column in columns)
+        raise ValueError(
+            f"{body.place(second)}: the {what} {shown} is also on {body.row_word} "
+            f"{body.rows[first]}. Remove one of the two."
+        )

@@ -1,0 +1,208 @@
+"""Tables of prices or returns as annualised means and covariances."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qchoose._checks import as_choice, as_positive, as_real
+from qchoose.algebra.space import Floats
+from qchoose.io.tables import dates
+from qchoose.io.tables.covariance import covariance
+from qchoose.io.tables.data_rows import Reading, Source
+from qchoose.io.tables.market import Market
+from qchoose.io.tables.panel import Panel, read_panel
+
+
+def read_prices(
+    source: Source,
+    *,
+    periods_per_year: float | None = None,
+    shrinkage: bool = True,
+    min_coverage: float = 0.0,
+    field: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+    encoding: str | None = None,
+) -> Market:
+    """Read prices, and estimate the annualised mean and covariance of their simple returns.
+
+    A return is p(t)/p(t − 1) − 1 between successive rows. Only rows on which every asset has one
+    are used, so a gap never becomes a zero. ``notes`` says which, and a warning says so too if any
+    data was left out. Needs the ``data`` extra.
+
+    Args:
+        source: a CSV, TSV or xlsx file, or a DataFrame; wide (a column an asset), long (date,
+            ticker, price), or with the two heading rows of yfinance
+        periods_per_year: the factor for μ and Σ. By default the dates decide: 252 for trading
+            days, 52 for weeks, 12 for months; and 1 if there are no dates.
+        shrinkage: the Ledoit–Wolf estimate, or with ``False`` the unbiased sample covariance
+        min_coverage: leave out assets that have a value on less than this share of the rows
+        field: which of several fields to use; by default the adjusted close, else the close
+        sheet: the sheet of a workbook; by default the first with a table
+        decimal: ``"."`` or ``","``, where the numbers leave it open
+        dayfirst: whether 01/02/2024 is in February, where the dates leave it open
+        encoding: the text encoding, where it is neither marked, UTF-8 nor Windows-1252
+
+    Example:
+        >>> from pathlib import Path
+        >>> rows = ["Datum;A;B", "31.01.2024;100;8,0", "29.02.2024;110;8,4", "31.03.2024;99;8,4"]
+        >>> _ = Path("prices.csv").write_text("\\n".join([*rows, "30.04.2024;99;8,82"]))
+        >>> market = qc.read_prices("prices.csv")
+        >>> market.labels, market.mu.round(2), market.periods_per_year
+        (('A', 'B'), array([0. , 0.4]), 12.0)
+    """
+    reading = Reading(True, field, sheet, _checked_decimal(decimal), dayfirst, encoding)
+    panel = read_panel(source, reading)
+    left_out = _keep_covered(panel, min_coverage)
+    _check_prices(panel)
+    returns = panel.values[1:] / panel.values[:-1] - 1
+    return _market(panel, returns, periods_per_year, shrinkage, left_out)
+
+
+def read_returns(
+    source: Source,
+    *,
+    percent: bool | None = None,
+    periods_per_year: float | None = None,
+    shrinkage: bool = True,
+    min_coverage: float = 0.0,
+    field: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+    encoding: str | None = None,
+) -> Market:
+    """Read simple returns for each period, and estimate their annualised mean and covariance.
+
+    Args:
+        source: as in :func:`read_prices`, and so are the arguments after ``percent``
+        percent: whether a bare 1.5 means 1.5%. By default it means 150%, and a table that is
+            implausible that way is refused. A percent sign is always honoured.
+
+    Example:
+        >>> import pandas as pd
+        >>> table = pd.DataFrame({"A": ["1%", "-2%", "4%"], "B": [0.0, 0.03, 0.03]})
+        >>> qc.read_returns(table, periods_per_year=12).mu.round(2)
+        array([0.12, 0.24])
+    """
+    reading = Reading(False, field, sheet, _checked_decimal(decimal), dayfirst, encoding)
+    panel = read_panel(source, reading)
+    left_out = _keep_covered(panel, min_coverage)
+    if percent and not panel.has_percent_signs:
+        panel.values /= 100
+    _check_returns(panel, is_unit_known=percent is not None or panel.has_percent_signs)
+    return _market(panel, panel.values, periods_per_year, shrinkage, left_out)
+
+
+def _checked_decimal(decimal: str | None) -> str | None:
+    return None if decimal is None else as_choice(decimal, "decimal", (".", ","))
+
+
+def _keep_covered(panel: Panel, min_coverage: float) -> list[str]:
+    """Drop rows and assets without values, and assets with too few. Returns what to tell."""
+    if not 0 <= as_real(min_coverage, "min_coverage") <= 1:
+        raise ValueError(f"min_coverage is a share of the rows, from 0 to 1, not {min_coverage}.")
+    _refuse_first(panel, np.isinf(panel.values), "is not finite. Mend or empty that cell.")
+    present = ~np.isnan(panel.values)
+    rows = present.any(axis=1)
+    if not rows.any():
+        raise ValueError(f"{panel.source} has no numbers.")
+    columns = present.any(axis=0) & (present[rows].mean(axis=0) >= min_coverage)
+    if not columns.any():
+        raise ValueError(f"{panel.source}: no asset has that coverage. Lower min_coverage.")
+    dropped = [panel.name(int(column)) for column in np.flatnonzero(~columns)]
+    if dropped and panel.labels is None:
+        panel.labels = [str(column) for column in range(len(columns))]
+    if not (rows.all() and columns.all()):
+        kept = np.ix_(rows, columns)
+        panel.values, panel.rows = panel.values[kept], panel.rows[kept]
+        panel.dates = None if panel.dates is None else panel.dates[rows]
+        panel.labels = panel.labels and [
+            x for x, keep in zip(panel.labels, columns, strict=True) if keep
+        ]
+    return [f"Left out for too few values: {_listed(dropped)}."] if dropped else []
+
+
+def _refuse_first(panel: Panel, faulty: NDArray[np.bool_], complaint: str) -> None:
+    if faulty.any():
+        row, column = map(int, np.unravel_index(faulty.argmax(), faulty.shape))
+        raise ValueError(f"{panel.place(row, column)}: {panel.values[row, column]:g} {complaint}")
+
+
+def _check_prices(panel: Panel) -> None:
+    values = panel.values
+    cure = "If the table holds returns, use read_returns (--returns)."
+    if panel.has_percent_signs:
+        raise ValueError(f"{panel.source} has percent signs, which prices do not. {cure}")
+    if (values < 0).sum() > 0.1 * np.isfinite(values).sum():
+        _refuse_first(panel, values < 0, f"is one of many negative values, as returns have. {cure}")
+    _refuse_first(panel, values <= 0, f"is no price. Empty the cell if it marks a gap. {cure}")
+    near_one = len(values) >= 30 and np.nanmax(abs(np.nanmean(values, axis=0) - 1)) < 0.05
+    # Prices wander; growth factors jump back to 1 at once.
+    if near_one and np.nansum(np.diff(values, axis=0) ** 2) > 1.5 * np.nansum((values - 1) ** 2):
+        raise ValueError(
+            f"{panel.source} scatters around 1 as gross returns do. Subtract 1, and use "
+            "read_returns (--returns)."
+        )
+
+
+def _check_returns(panel: Panel, is_unit_known: bool) -> None:
+    typical = float(np.nanmedian(abs(panel.values[:: max(1, len(panel.values) // 200)])))
+    if not is_unit_known and typical > 0.25:
+        if np.nanmin(panel.values) > 0:
+            cure = "look like prices. Use read_prices, or percent= if they are returns"
+        else:
+            cure = "may be percentages. Say so with percent=True or percent=False (--percent)"
+        raise ValueError(f"{panel.source}: values of typical size {typical:.3g} {cure}.")
+    complaint = "is a loss of over 100%. Empty the cell if it marks a gap, or set percent=True."
+    _refuse_first(panel, panel.values < -1, complaint)
+
+
+def _market(
+    panel: Panel, returns: Floats, periods: float | None, shrinkage: bool, left_out: list[str]
+) -> Market:
+    gaps = np.isnan(returns)
+    complete = ~gaps.any(axis=1)
+    counts = gaps.sum(axis=0)
+    patchy = [
+        f"{panel.name(c)} ({counts[c]:,})" for c in np.argsort(-counts, kind="stable") if counts[c]
+    ]
+    if complete.sum() < 3:
+        cause = f" Most gaps: {_listed(patchy)}. Drop them with min_coverage=0.9 (--min-coverage)."
+        raise ValueError(
+            f"{panel.source} gives {complete.sum()} returns for all assets at once, and at least 3 "
+            f"are needed.{cause if patchy else ' Give more rows.'}"
+        )
+    used = returns[complete]
+    for column in np.flatnonzero(np.ptp(used, axis=0) <= 1e-14):
+        raise ValueError(
+            f"{panel.source}: {panel.name(int(column))} is constant, or has a constant return, "
+            "on the rows used, so it has no variance. Remove that column."
+        )
+
+    if periods is not None:
+        periods = as_positive(periods, "periods_per_year")
+    else:
+        periods = 1.0 if panel.dates is None else dates.periods_per_year(panel.dates, panel.source)
+    first, last = np.flatnonzero(complete)[[0, -1]] + len(panel.values) - len(returns)
+    if panel.dates is None:
+        span = f"{panel.row_word}s {panel.rows[first, 0]} to {panel.rows[last, 0]}, oldest first"
+    else:
+        span = " to ".join(np.datetime_as_string(panel.dates[[first, last]], "D"))
+    scaling = "not annualised" if periods == 1 else f"annualised by {periods:g}"
+    summary = f"Used {len(used):,} of {len(returns):,} returns, {span}; {scaling}."
+    if patchy:
+        left_out = [*left_out, f"Rows with gaps were left out. Most gaps: {_listed(patchy)}."]
+    if left_out:
+        warnings.warn(" ".join([summary, *left_out]), stacklevel=3)
+    sigma, weight = covariance(used, shrinkage)
+    labels = None if panel.labels is None else tuple(panel.labels)
+    notes = (summary, *left_out, *panel.notes)
+    return Market(used.mean(axis=0) * periods, sigma * periods, labels, periods, weight, notes)
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")

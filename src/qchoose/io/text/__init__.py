@@ -1,0 +1,1 @@
+"""What every reader shares: from bytes to text, cells and numbers."""

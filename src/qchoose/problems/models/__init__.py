@@ -1,0 +1,1 @@
+"""Problems built from graphs, data sets and other libraries' models."""

@@ -1,0 +1,84 @@
+"""Feature selection by relevance and redundancy."""
+
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qchoose._checks import as_finite_array, as_real
+from qchoose.algebra.space import Floats
+from qchoose.problems.constraints import LabelledOptions
+from qchoose.problems.labels import check_item_count
+from qchoose.problems.quadratic import QuadraticProblem
+
+
+def feature_selection(
+    features: ArrayLike,
+    target: ArrayLike,
+    k: int,
+    *,
+    redundancy: float = 1.0,
+    categorical: bool | None = None,
+    **constraints: Unpack[LabelledOptions],
+) -> QuadraticProblem:
+    """The problem of finding k features that are relevant to a target and unlike each other.
+
+    The objective, to be maximised, is the mean relevance of the chosen features minus
+    ``redundancy`` times the mean absolute correlation of their pairs. Relevance is the absolute
+    correlation with a numeric target, and the correlation ratio η with a categorical one. A
+    constant feature has no relevance, and is fully redundant.
+
+    Args:
+        features: the table X, one row a sample. A DataFrame gives the labels.
+        target: the vector y
+        k: how many features to pick
+        redundancy: the weight of the redundancy term
+        categorical: whether y holds classes. By default text does, and so do integers with at
+            most 20 distinct values.
+        **constraints: ``labels``, ``include``, ``exclude`` and ``groups``, as in :class:`Problem`
+
+    Example:
+        >>> a, b, noise = np.random.default_rng(0).normal(size=(3, 200))
+        >>> table = np.column_stack([a, a + noise, b, noise])
+        >>> qc.solve(qc.feature_selection(table, a + b, k=2), seed=0).selected
+        (0, 2)
+    """
+    if hasattr(features, "columns"):
+        constraints.setdefault("labels", list(features.columns))
+    table, y = as_finite_array(features, "features"), np.asarray(target)
+    if table.ndim != 2 or len(table) < 2 or y.shape != (len(table),):
+        raise ValueError(
+            f"features has shape {table.shape} and target {y.shape}. They must be (samples, "
+            "features) and (samples,), with at least 2 samples."
+        )
+    check_item_count(table.shape[1])
+    if not isinstance(k, int | np.integer):
+        raise ValueError(f"k must be an integer, not {k!r}: the objective is a mean over k items.")
+    if categorical is None:
+        categorical = y.dtype.kind != "f" and (y.dtype.kind not in "iu" or len(set(y)) <= 20)
+    unit = _unit_columns(table)
+    if categorical:
+        if any(label is None or label != label for label in y.tolist()):
+            raise ValueError("target has a missing class. Remove or fill that sample.")
+        _, classes, counts = np.unique(y.astype(str), return_inverse=True, return_counts=True)
+        sums = np.zeros((len(counts), table.shape[1]))
+        np.add.at(sums, classes, unit)
+        relevance = np.sqrt((sums**2 / counts[:, None]).sum(axis=0))
+    else:
+        relevance = abs(unit.T @ _unit_columns(as_finite_array(y, "target")[:, None])[:, 0])
+    if len(set(y.tolist())) < 2:
+        raise ValueError("target is constant, so no feature is relevant to it.")
+    overlap = abs(unit.T @ unit)
+    constant = ~unit.any(axis=0)
+    overlap[constant], overlap[:, constant] = 1, 1
+    np.fill_diagonal(overlap, 0)
+    pair_weight = as_real(redundancy, "redundancy") / max(k * (k - 1) / 2, 1)
+    return QuadraticProblem(
+        -pair_weight * overlap, -relevance / max(k, 1), int(k), maximize=True, **constraints
+    )
+
+
+def _unit_columns(table: Floats) -> Floats:
+    varying = np.ptp(table, axis=0) > 0
+    deviations = np.where(varying, table - table.mean(axis=0), 0)
+    return deviations / np.where(varying, np.linalg.norm(deviations, axis=0), 1)

@@ -1,0 +1,66 @@
+"""The densest subgraph."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, Unpack
+
+import numpy as np
+
+from qchoose._checks import as_real
+from qchoose.problems.constraints import (
+    Cardinality,
+    ConstraintOptions,
+)
+from qchoose.problems.labels import check_item_count
+from qchoose.problems.quadratic import QuadraticProblem
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+def densest_subgraph(
+    graph: "nx.Graph | Iterable[Sequence[Hashable]]",
+    k: Cardinality,
+    *,
+    weight: str | None = None,
+    **constraints: Unpack[ConstraintOptions],
+) -> QuadraticProblem:
+    """The problem of finding k nodes with the most edges, or the heaviest edges, among them.
+
+    Args:
+        graph: a NetworkX graph, or edges as ``(u, v)`` or ``(u, v, weight)``. Parallel and
+            opposite edges add up, and a loop counts when its node is picked.
+        k: how many nodes to pick
+        weight: the edge attribute of a NetworkX graph to sum, taken as 1 where an edge lacks it.
+            By default its edges are counted.
+        **constraints: ``include``, ``exclude`` and ``groups``, as in :class:`Problem`
+
+    Example:
+        >>> edges = [("a", "b"), ("b", "c"), ("a", "c"), ("c", "d")]
+        >>> result = qc.solve(qc.densest_subgraph(edges, k=3), seed=0)
+        >>> result.selected, result.objective
+        (('a', 'b', 'c'), 3.0)
+    """
+    nodes: dict[Hashable, int] = {}
+    if hasattr(graph, "edges") and hasattr(graph, "nodes"):
+        nodes = {node: place for place, node in enumerate(graph.nodes)}
+        attributes = list(graph.edges(data=True))
+        if weight is not None and attributes and all(weight not in a for *_, a in attributes):
+            raise ValueError(f"No edge has the attribute {weight!r}. Check its name, or omit it.")
+        graph = [(u, v, a.get(weight, 1)) for u, v, a in attributes]
+    edges = []
+    for edge in graph:
+        parts = [*edge] if isinstance(edge, Iterable) and not isinstance(edge, str) else []
+        if len(parts) not in (2, 3):
+            raise ValueError(f"An edge must be (u, v) or (u, v, weight), not {edge!r}.")
+        u, v = (nodes.setdefault(node, len(nodes)) for node in parts[:2])
+        edges.append((u, v, as_real([*parts, 1][2], f"The weight of the edge {parts[:2]}")))
+    if not nodes:
+        raise ValueError("The graph has no nodes.")
+    check_item_count(len(nodes))
+    adjacency = np.zeros((len(nodes), len(nodes)))
+    for u, v, value in edges:
+        adjacency[u, v] += value
+        adjacency[v, u] += value
+    return QuadraticProblem(
+        adjacency, np.zeros(len(nodes)), k, labels=list(nodes), maximize=True, **constraints
+    )

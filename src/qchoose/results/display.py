@@ -1,0 +1,43 @@
+"""Headed rows as text and as HTML, and the wording of their figures."""
+
+import html
+import math
+import textwrap
+
+from qchoose.results.records import Certificate
+
+Rows = list[tuple[str, str]]
+
+
+def as_text(rows: Rows) -> str:
+    return "\n".join(
+        textwrap.fill(text, 100, initial_indent=f"{name:<13}", subsequent_indent=" " * 13)
+        for name, text in rows
+    )
+
+
+def as_html(rows: Rows) -> str:
+    cells = "".join(
+        f'<tr><th style="text-align:left">{name}</th>'
+        # The span keeps a notebook's MathJax from pairing up dollar signs.
+        f'<td style="text-align:left">{html.escape(text).replace("$", "<span>$</span>")}</td></tr>'
+        for name, text in rows
+    )
+    return f'<table class="tex2jax_ignore mathjax_ignore">{cells}</table>'
+
+
+def certificate_text(proof: Certificate) -> str:
+    return (
+        f"{'holds' if proof.holds else 'fails'}: ‖d‖ = {proof.subgradient_norm:.2g} "
+        f"(ε = {proof.epsilon:g}), ‖x₁ − x₂‖ = {proof.consistency:.2g} "
+        f"(ε + δ = {proof.epsilon + proof.delta:g}), iterations {proof.iterations} "
+        f"(bound {proof.iteration_bound:.2g})"
+    )
+
+
+def root_text(count: int) -> str:
+    """√count, also where the count is beyond float64."""
+    digits = math.log10(count) / 2
+    if digits < 12:
+        return f"{math.sqrt(count):,.{1 if digits < 2 else 0}f}"
+    return f"{10 ** (digits % 1):.1f}e{int(digits)}"

@@ -1,0 +1,159 @@
+"""The parts of a result: its status, its rounds, and ADMM's history and certificate."""
+
+from dataclasses import dataclass, fields
+from enum import StrEnum
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qchoose._extras import require
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Status(StrEnum):
+    """Why a solve stopped. Each member equals its name in lower case.
+
+    Example:
+        >>> problem = qc.QuadraticProblem(np.eye(20), np.arange(20), k=5)
+        >>> qc.solve(problem, qc.GAS(max_queries=10), seed=0).status is qc.Status.MAX_QUERIES
+        True
+    """
+
+    EXACT = "exact"
+    FAILURE_PROBABILITY = "failure_probability"
+    MAX_QUERIES = "max_queries"
+    MAX_CIRCUITS = "max_circuits"
+    MAX_SECONDS = "max_seconds"
+    PENALTY_TOO_SMALL = "penalty_too_small"
+    STATIONARY = "stationary"
+    NEVER_MOVED = "never_moved"
+    MAX_ITERATIONS = "max_iterations"
+    LOCAL_OPTIMUM = "local_optimum"
+    INTERRUPTED = "interrupted"
+    DEVICE_ERROR = "device_error"
+
+
+@dataclass(frozen=True)
+class Round:
+    """One circuit of a search. Within ADMM, the two values are those of the subproblem.
+
+    Attributes:
+        search: which search of the solve this belongs to, from 0
+        phase: ``"search"`` for Algorithm 1, ``"warm"`` from a trained start, or ``"ties"`` for the
+            rounds that look among points that a narrow register cannot tell apart
+        threshold: the objective of the incumbent, which the round tries to beat
+        rotations: the number of Grover rotations
+        sample: the indices of the ones in the best feasible shot, or else in any shot
+        objective: that sample's true objective, or ``None`` if it is infeasible
+        accepted: whether the sample became the incumbent
+        queries: the oracle queries of the whole solve so far
+        value_wires: the width of the value register
+
+    Example:
+        >>> problem = qc.QuadraticProblem(np.eye(20), np.arange(20), k=5)
+        >>> trace = qc.solve(problem, seed=0).trace
+        >>> [entry.sample for entry in trace if entry.accepted][-1]
+        (15, 16, 17, 18, 19)
+    """
+
+    search: int
+    phase: str
+    threshold: float
+    rotations: int
+    sample: tuple[int, ...]
+    objective: float | None
+    accepted: bool
+    queries: int
+    value_wires: int
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """ADMM's iterations, as one array a quantity.
+
+    ``objective`` is in the user's units; the other reals are for the objective divided by
+    ``Certificate.scale``. The two inequalities hold up to float64 rounding, which grows with β.
+
+    Attributes:
+        lagrangian: the augmented Lagrangian after the step, Eq. 24
+        objective: the true objective of x₁
+        descent: how much the step lowered the Lagrangian, at the step's own ζ and β
+        guaranteed_descent: the least descent that Corollary 4 promises
+        subgradient_norm: ‖d‖, by automatic differentiation of the Lagrangian
+        subgradient_bound: (β + ζ/β)‖Δy‖, Proposition 7
+        primal_residual: ‖x₁ − x₂ − y‖
+        consistency: ‖x₁ − x₂‖
+        queries: the oracle queries of this step
+        zeta: ζ
+        beta: β
+        zeta_changed: whether ζ differs from that of the step before
+        start: which run the step belongs to, from 0; the last run gives the certificate
+
+    Example:
+        >>> problem = qc.RiskParityProblem(np.diag([0.1, 0.2, 0.3, 0.4]), np.zeros(4), k=2)
+        >>> history = qc.solve(problem, qc.PaperADMM(), seed=0).history
+        >>> bool((history.subgradient_norm <= history.subgradient_bound).all())
+        True
+    """
+
+    lagrangian: NDArray[np.float64]
+    objective: NDArray[np.float64]
+    descent: NDArray[np.float64]
+    guaranteed_descent: NDArray[np.float64]
+    subgradient_norm: NDArray[np.float64]
+    subgradient_bound: NDArray[np.float64]
+    primal_residual: NDArray[np.float64]
+    consistency: NDArray[np.float64]
+    queries: NDArray[np.int64]
+    zeta: NDArray[np.float64]
+    beta: NDArray[np.float64]
+    zeta_changed: NDArray[np.bool_]
+    start: NDArray[np.int64]
+
+    def __len__(self) -> int:
+        return len(self.lagrangian)
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """One row an iteration, as a pandas DataFrame."""
+        columns = {field.name: getattr(self, field.name) for field in fields(self)}
+        return require("pandas", "data").DataFrame(columns).rename_axis("iteration")
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Theorem 12's guarantee at the last iterate. It shows stationarity, and not optimality.
+
+    Attributes:
+        subgradient_norm: ‖d‖, which must be below ``epsilon``
+        consistency: ‖x₁ − x₂‖, which must be below ``epsilon + delta``
+        iterations: the steps taken with these parameters, at most ``iteration_bound``
+        scale: the objective was divided by this: 1 for :class:`PaperADMM`, and the objective's
+            sampled spread for :class:`ADMM`
+
+    Example:
+        >>> problem = qc.RiskParityProblem(np.diag([0.1, 0.2, 0.3, 0.4]), np.zeros(4), k=2)
+        >>> qc.solve(problem, qc.PaperADMM(), seed=0).certificate.holds
+        True
+    """
+
+    subgradient_norm: float
+    consistency: float
+    iterations: int
+    iteration_bound: float
+    epsilon: float
+    delta: float
+    zeta: float
+    beta: float
+    scale: float
+
+    @property
+    def holds(self) -> bool:
+        """Whether all three conditions are met."""
+        return (
+            self.subgradient_norm < self.epsilon
+            and self.consistency < self.epsilon + self.delta
+            and self.iterations <= self.iteration_bound
+        )

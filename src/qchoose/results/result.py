@@ -1,0 +1,194 @@
+"""What a solve returns."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qchoose._extras import require
+from qchoose._text import printable
+from qchoose.problems.base import Problem
+from qchoose.problems.risk_parity import RiskParityProblem
+from qchoose.results import display
+from qchoose.results.records import Certificate, History, Round, Status
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class SolverSettings(Protocol):
+    """All that a result knows of its solver, which is a frozen dataclass."""
+
+    @property
+    def uses_device(self) -> bool: ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The best choice found, why the solve stopped, and all that it spent.
+
+    Attributes:
+        x: the choice, as a 0/1 array; always feasible
+        objective: its true objective, in the user's units and sign
+        status: why the solve stopped
+        message: the same in a sentence, with what to do next
+        device: the name of the device that ran, or ``"classical"``
+        problem: the problem
+        solver: the solver with its settings
+        seed: the seed, drawn afresh if none was given
+        start: the starting point, if one was given
+        device_options: the options given to the device
+        oracle_queries: Grover rotations times shots, over all circuits
+        queries_to_best: the queries spent when ``x`` was first seen
+        circuits: the circuits run, which is the number of jobs on hardware
+        shots: the shots over all circuits
+        infeasible_shots: the shots that broke a constraint
+        classical_evaluations: the points at which an objective was evaluated classically
+        value_wires: the widest value register used
+        rounding_bound: the most by which rounding can make ``objective`` miss the optimum
+        failure_bound: a bound on the chance that a noiseless search missed the rounded optimum
+        share_error: the largest relative standard error of a marked share that the simulator
+            estimated; 0 if sampling was exact
+        seconds: the wall time
+        trace: every :class:`Round`
+        history: ADMM's iterations
+        certificate: ADMM's certificate
+
+    Example:
+        >>> problem = qc.QuadraticProblem(np.eye(3), [1, 3, 2], k=2, labels=["a", "b", "c"])
+        >>> result = qc.solve(problem, seed=0)
+        >>> result.x, result.selected, result.objective, result.device
+        (array([0, 1, 1]), ('b', 'c'), -4.0, 'lightning.qubit')
+    """
+
+    x: NDArray[np.int64]
+    objective: float
+    status: Status
+    message: str
+    device: str
+    problem: Problem
+    solver: SolverSettings
+    seed: int
+    start: NDArray[np.int64] | None
+    device_options: dict[str, object]
+    oracle_queries: int
+    queries_to_best: int
+    circuits: int
+    shots: int
+    infeasible_shots: int
+    classical_evaluations: int
+    value_wires: int | None
+    rounding_bound: float | None
+    failure_bound: float | None
+    share_error: float
+    seconds: float
+    trace: tuple[Round, ...]
+    history: History | None
+    certificate: Certificate | None
+
+    @property
+    def selected(self) -> tuple[Hashable, ...]:
+        """The chosen labels, or 0-based indices if the problem has no labels."""
+        return self.problem.formulation.selected(self.x)
+
+    @property
+    def infeasible_share(self) -> float:
+        """The share of shots that broke a constraint. For :class:`GAS`, only noise causes any."""
+        return self.infeasible_shots / max(self.shots, 1)
+
+    @property
+    def risk_shares(self) -> dict[Hashable, float] | None:
+        """Each held asset's share of the variance, for a risk parity problem."""
+        if not isinstance(self.problem, RiskParityProblem):
+            return None
+        shares = self.problem.risk_shares(self.x)[self.x == 1]
+        return dict(zip(self.selected, shares.tolist(), strict=True))
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """The trace as a pandas DataFrame, one row a round."""
+        names = [field.name for field in fields(Round)]
+        rows = [[getattr(entry, name) for name in names] for entry in self.trace]
+        return require("pandas", "data").DataFrame(rows, columns=names).rename_axis("round")
+
+    def _summary(self) -> display.Rows:
+        """The facts worth reading, each with its heading."""
+        problem = self.problem
+        rows = [
+            ("selected", ", ".join(map(printable, self.selected)) or "nothing"),
+            (
+                "objective",
+                f"{self.objective:.12g} ({'maximised' if problem.maximize else 'minimised'})",
+            ),
+        ]
+        if shares := self.risk_shares:
+            rows.append(
+                ("risk shares", ", ".join(f"{printable(a)}: {s:.1%}" for a, s in shares.items()))
+            )
+        rows += [
+            ("status", f"{self.status}. {printable(self.message)}"),
+            ("solver", f"{type(self.solver).__name__} on {problem!r}, seed {self.seed}"),
+            ("device", printable(self.device)),
+        ]
+        if self.circuits:
+            rows += [
+                (
+                    "queries",
+                    f"{self.oracle_queries:,}, best found after {self.queries_to_best:,}; "
+                    f"√C(n, k) = {display.root_text(problem.size)}, "
+                    f"√2ⁿ = {display.root_text(2**problem.n)}",
+                ),
+                (
+                    "circuits",
+                    f"{self.circuits:,} with {self.shots:,} shots, "
+                    f"{self.infeasible_share:.1%} infeasible",
+                ),
+            ]
+        if self.value_wires is not None:
+            bound = self.rounding_bound
+            cost = (
+                ""
+                if bound is None
+                else f", rounding costs at most {bound:.2g}"
+                if bound
+                else ", exact"
+            )
+            rows.append(("register", f"{self.value_wires} value wires{cost}"))
+        if self.share_error:
+            rows.append(
+                ("sampling", f"marked shares estimated, to {self.share_error:.1%} or better")
+            )
+        if self.certificate:
+            rows.append(("certificate", display.certificate_text(self.certificate)))
+        rows.append(("classical", f"{self.classical_evaluations:,} evaluations of an objective"))
+        rows.append(("wall time", f"{self.seconds:.2f} s"))
+        return rows
+
+    def __repr__(self) -> str:
+        return display.as_text(self._summary())
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self._summary())
+
+
+class SolveError(RuntimeError):
+    """The device or an inner solver failed. ``result`` holds the best point so far and the trace.
+
+    Example:
+        >>> def offline(subproblem, start):
+        ...     raise ConnectionError("no route")
+        >>> problem = qc.PolynomialProblem({(0, 1, 2): 1.0}, n=5, k=3)
+        >>> try:
+        ...     qc.solve(problem, qc.ADMM(inner=offline), seed=0)
+        ... except qc.SolveError as error:
+        ...     print(error.result.status, error.result.x.sum())
+        device_error 3
+    """
+
+    def __init__(self, message: str, result: Result) -> None:
+        super().__init__(message)
+        self.result = result
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (str(self), self.result)

@@ -1,0 +1,1 @@
+"""ADMM, which reduces risk parity to quadratic subproblems."""

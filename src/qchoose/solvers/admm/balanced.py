@@ -1,0 +1,152 @@
+"""The default solver for risk parity, and quadratic-oracle descent for any polynomial."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qchoose._checks import as_integer, as_positive
+from qchoose.algebra.polynomial import Loss
+from qchoose.algebra.space import Bits, Space
+from qchoose.devices.backend import Backend, Workload
+from qchoose.problems.base import Problem
+from qchoose.problems.risk_parity import RiskParityLoss, RiskParityProblem
+from qchoose.results.records import Status
+from qchoose.solvers.admm.bounds import BETA_RATIO, sufficient_zeta
+from qchoose.solvers.admm.refinement import Refinement
+from qchoose.solvers.admm.splitting import Splitting
+from qchoose.solvers.base import Solver
+from qchoose.solvers.grover.gas import GAS
+from qchoose.solvers.inner import Inner, as_minimiser, repeated_workload
+from qchoose.solvers.run import Outcome, Run
+
+SCALE_SAMPLES = 32
+# ζ is in units of the objective's spread. It starts log-uniformly in this range.
+FIRST_ZETA = (0.002, 0.1)
+ZETA_GROWTH = 1.5
+MAX_STEPS = 15
+# Restarts end once this many have arrived at the best point.
+AGREEMENT = 5
+CERTIFYING_STEPS = 50
+
+
+@dataclass(frozen=True, kw_only=True)
+class ADMM(Solver):
+    """ADMM that optimises, with quadratic oracles only. It is a heuristic with a certificate.
+
+    It runs a balanced split with a growing ζ from several starts, refines by second-order models,
+    keeps the best point, and ends with the paper's parameters there. It works in units of the
+    objective's spread, which it samples. A problem other than risk parity has no split, so there
+    the refinement runs alone, on a polynomial of any degree.
+
+    Args:
+        refine: whether to refine by second-order models
+        starts: the number of ADMM runs; by default 2 with refinement and 16 without
+        restarts: the most further descents from random points. They end early once enough of them
+            agree on the best point.
+        epsilon: ε of the certificate, in units of the objective's spread
+        delta: δ of the certificate
+        inner: the solver of every binary subproblem, as in :class:`PaperADMM`. The default stops
+            early, since a missed optimum of a subproblem costs little.
+
+    Example:
+        >>> problem = qc.RiskParityProblem(np.diag([0.1, 0.2, 0.3, 0.4]), np.zeros(4), k=2)
+        >>> result = qc.solve(problem, qc.ADMM(), start=[2, 3], seed=0)
+        >>> result.selected, result.certificate.holds
+        ((0, 1), True)
+    """
+
+    refine: bool = True
+    starts: int | None = None
+    restarts: int = 100
+    epsilon: float = 1e-2
+    delta: float = 1e-2
+    inner: Inner = GAS(failure_probability=0.5)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "refine", bool(self.refine))
+        self._check(as_integer, "starts", 0 if self.refine else 1)
+        self._check(as_integer, "restarts")
+        self._check(as_positive, "epsilon", 1)
+        self._check(as_positive, "delta", 1)
+        as_minimiser(self.inner)
+
+    @property
+    def uses_device(self) -> bool:
+        return as_minimiser(self.inner).uses_device
+
+    @property
+    def _starts(self) -> int:
+        return (2 if self.refine else 16) if self.starts is None else self.starts
+
+    def spaces(self, problem: Problem) -> list[Space]:
+        if not self.refine and not isinstance(problem, RiskParityProblem):
+            raise ValueError("Only risk parity has an ADMM split. Keep refine=True, or use GAS.")
+        return problem.formulation.spaces
+
+    def searches(self) -> float:
+        """The measured cost of a solve, in searches of the whole space.
+
+        :meta private:
+        """
+        return 0.5 + 1.1 * self._starts + 1.5 * self.refine
+
+    def workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
+        return repeated_workload(self.inner, backend, space, self.searches())
+
+    def solve_space(self, run: Run, space: Space, start: Bits) -> Outcome:
+        if not isinstance(run.loss, RiskParityLoss):
+            self._refine(run, space, [start])
+            message = "No second-order step improves this point, which need not be the optimum."
+            return Outcome(run.best.bits, Status.LOCAL_OPTIMUM, message)
+
+        scale = _spread(run, space)
+        ends = [
+            self._explore(run, space, space.sample(run.rng, 1)[0] if number else start, scale)
+            for number in range(self._starts)
+        ]
+        if self.refine:
+            self._refine(run, space, [run.best.bits, *ends])
+
+        best = run.best.bits
+        final = Splitting(run, as_minimiser(self.inner), space, best, scale)
+        zeta = sufficient_zeta(final.loss, self.epsilon, self.delta)
+        final.settle(zeta, BETA_RATIO * zeta, self.epsilon)
+        certificate, converged = final.converge(
+            zeta, BETA_RATIO * zeta, self.epsilon, self.delta, CERTIFYING_STEPS
+        )
+        if not converged:
+            message = "The certifying steps hit their iteration limit. Raise epsilon or delta."
+            return Outcome(best, Status.MAX_ITERATIONS, message, certificate=certificate)
+        message = "The best point found is stationary. It need not be the optimum."
+        return Outcome(best, Status.STATIONARY, message, certificate=certificate)
+
+    def _explore(self, run: Run, space: Space, start: Bits, scale: float) -> Bits:
+        """One run of the balanced split, until the growing penalty holds x₁ still."""
+        splitting = Splitting(run, as_minimiser(self.inner), space, start, scale, balanced=True)
+        zeta = float(np.exp(run.rng.uniform(*np.log(FIRST_ZETA))))
+        for _ in range(MAX_STEPS):
+            before = splitting.bits
+            splitting.step(zeta, BETA_RATIO * zeta)
+            if (splitting.bits == before).all():
+                break
+            zeta *= ZETA_GROWTH
+        return splitting.bits
+
+    def _refine(self, run: Run, space: Space, points: list[Bits]) -> None:
+        refinement = Refinement(run, as_minimiser(self.inner), space)
+        for point in points:
+            refinement.descend(point)
+        values = []
+        for _ in range(self.restarts):
+            values.append(refinement.descend(space.sample(run.rng, 1)[0])[1])
+            if sum(value <= run.best.loss for value in values) >= AGREEMENT:
+                break
+        refinement.descend(run.best.bits, wide=True)
+
+
+def _spread(run: Run, space: Space) -> float:
+    """The standard deviation of the loss over a few random feasible points."""
+    points = space.sample(run.rng, SCALE_SAMPLES)
+    values = run.evaluate(run.loss, points)
+    size = float(abs(values).max()) or 1.0
+    return max(float(np.std(values / size)), 1e-3) * size

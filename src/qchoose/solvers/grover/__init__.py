@@ -1,0 +1,1 @@
+"""Grover adaptive search and quantum counting."""

@@ -1,0 +1,114 @@
+"""Quantum counting of the choices that beat a given objective."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qchoose._checks import as_integer, as_real, checked_seed
+from qchoose.devices.backend import Backend, DeviceLike, Workload
+from qchoose.problems.base import Problem
+from qchoose.solvers.grover.circuits import Circuits
+from qchoose.solvers.grover.gas import GAS
+from qchoose.templates.gates.lists import unrecorded
+from qchoose.templates.quantum_counting import QuantumCounting
+
+
+@dataclass(frozen=True)
+class Count:
+    """An estimate of M, the number of feasible choices that beat a threshold.
+
+    Attributes:
+        estimate: the median over the shots
+        error_bound: each shot is within this of M with probability at least 8/π² ≈ 81%, and the
+            median far more surely
+        rounding_bound: a choice this close to the threshold may be counted on either side
+        oracle_queries: (2ᵗ − 1) for each shot
+        device: the name of the device that ran
+
+    Example:
+        >>> problem = qc.QuadraticProblem(np.zeros((20, 20)), np.arange(20), k=2)
+        >>> count = qc.count_solutions(problem, -33, precision=8, seed=0)
+        >>> abs(count.estimate - 6) <= count.error_bound < 1, count.oracle_queries
+        (True, 1275)
+    """
+
+    estimate: float
+    error_bound: float
+    rounding_bound: float
+    oracle_queries: int
+    device: str
+
+
+def count_solutions(
+    problem: Problem,
+    threshold: float,
+    precision: int,
+    *,
+    shots: int = 5,
+    device: DeviceLike = "auto",
+    device_options: Mapping[str, object] | None = None,
+    seed: int | None = None,
+) -> Count:
+    """Estimate how many feasible choices have an objective strictly better than ``threshold``.
+
+    With t estimation wires and N choices, the error is at most 2π√(M(N − M))/2ᵗ + π²N/4ᵗ with
+    probability 8/π² (Brassard, Høyer, Mosca and Tapp, 2002). So t ≈ log₂√(MN) + 4 counts exactly.
+
+    Args:
+        problem: a problem with a single k
+        threshold: the objective to beat, in the user's units and sign
+        precision: t, from 1 to 22
+        shots: the readings whose median is taken
+        device: as in :func:`solve`, and so are ``device_options`` and ``seed``
+
+    Example:
+        >>> problem = qc.QuadraticProblem(np.zeros((20, 20)), np.arange(20), k=2)
+        >>> round(qc.count_solutions(problem, -33, precision=10, seed=0).estimate)
+        6
+    """
+    precision, shots = as_integer(precision, "precision", 1, 22), as_integer(shots, "shots", 1)
+    loss_limit = problem.formulation.to_loss(as_real(threshold, "threshold"))
+    space, *others = problem.formulation.spaces
+    if others or space.size < 2:
+        raise ValueError("Counting needs a single k, and more than one feasible choice.")
+    loss, settings, steps = problem.loss(space.weight), GAS(), 2**precision
+    backend = Backend(device, device_options, np.random.default_rng(checked_seed(seed)))
+
+    def plan() -> Workload:
+        work = settings.workload(backend, loss, space)
+        # A narrow register would blur the threshold, which a search can check and a count cannot.
+        exact = (
+            work.is_accurate
+            and not settings.encode(loss, space, settings.max_width(backend, space)).is_coarse
+        )
+        return replace(
+            work,
+            wires=work.wires + precision,
+            rotations=steps,
+            longest_circuit=steps,
+            is_accurate=exact,
+        )
+
+    backend.admit(plan)
+    encoding = settings.encode(loss, space, settings.max_width(backend, space))
+    # The margin keeps a tie unmarked when the scaling is not exact in floating point.
+    level = math.ceil(round((loss_limit - encoding.shift) * encoding.scale, 6))
+    circuits = Circuits(encoding, backend, "dictionary", None, extra=precision)
+    oracle = circuits.oracle(min(max(level, encoding.low), encoding.high + 1))
+    with unrecorded():
+        sample = backend.sampler(circuits.wire_count, circuits.extra_wires, shots)
+        bits = sample(QuantumCounting(circuits.uniform(), oracle, circuits.extra_wires))
+    readings = bits @ (1 << np.arange(precision))[::-1]
+    angle = math.asin(math.sqrt(np.median(np.sin(np.pi * readings / steps) ** 2)))
+    # M is unknown, so the bound is taken from the angles one reading to either side.
+    ends = (max(angle - math.pi / steps, 0), min(angle + math.pi / steps, math.pi / 2))
+    error = max(abs(math.sin(end) ** 2 - math.sin(angle) ** 2) for end in ends)
+    return Count(
+        space.size * math.sin(angle) ** 2,
+        space.size * error,
+        max(map(abs, encoding.error_range)),
+        (steps - 1) * shots,
+        backend.name,
+    )

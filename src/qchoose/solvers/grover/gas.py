@@ -1,0 +1,233 @@
+"""Grover adaptive search, with hard constraints and with a penalty."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Protocol, cast
+
+from numpy.typing import ArrayLike
+from pennylane.operation import Operator
+
+from qchoose._checks import as_choice, as_finite_array, as_positive
+from qchoose.algebra.encoding import MAX_VALUE_WIRES, Encoding, encode
+from qchoose.algebra.polynomial import Loss
+from qchoose.algebra.space import Bits, Floats, Space
+from qchoose.devices.backend import Backend, Workload
+from qchoose.problems.base import Problem
+from qchoose.problems.risk_parity import RiskParityProblem
+from qchoose.results.records import Status
+from qchoose.solvers.grover.circuits import angle_count, wire_count
+from qchoose.solvers.grover.search import Search
+from qchoose.solvers.grover.settings import SearchSettings
+from qchoose.solvers.grover.stopping import idle_rotations, patience
+from qchoose.solvers.run import Outcome, Run
+from qchoose.templates.dicke_state import METHODS
+
+# The paper's bound on the expected queries to the optimum, in units of √N.
+QUERIES_TO_OPTIMUM = 2.46
+TIE_ROUNDS = 8
+# A trained start is left after this many √N queries without progress.
+WARM_EFFORT = 0.5
+
+
+class HasAngles(Protocol):
+    """A trained start."""
+
+    @property
+    def angles(self) -> Floats: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroverSolver(SearchSettings):
+    """The steps that ``GAS`` and ``PenaltyGAS`` share."""
+
+    def searched(self, space: Space) -> Space:
+        """The set over which the state is spread.
+
+        :meta private:
+        """
+        return space.reduced
+
+    def encode(self, loss: Loss, space: Space, max_width: int) -> Encoding:
+        """``loss`` on ``space``, for a register of at most ``max_width`` wires.
+
+        :meta private:
+        """
+        return encode(loss.polynomial(), space, self.value_wires, max_width)
+
+    def _descend(self, search: Search, size: int) -> list[Operator]:
+        """Run Algorithm 1 to its stopping rule, and return the uniform preparation."""
+        prep = search.circuits.uniform()
+        search.descend(prep, self._patience(size)[0])
+        return prep
+
+    def _patience(self, size: int) -> tuple[int, float]:
+        return patience(size, self.growth, self.shots, self.failure_probability)
+
+    def expected_rotations(self, size: int) -> float:
+        """The mean rotations of a search over ``size`` strings, until it stops.
+
+        :meta private:
+        """
+        if size < 2:
+            return 0.0
+        if size > 1e300:
+            return math.inf
+        idle = idle_rotations(size, self.growth, self._patience(size)[0])
+        return QUERIES_TO_OPTIMUM * math.sqrt(size / self.shots) + idle
+
+    def max_width(self, backend: Backend, space: Space) -> int:
+        """The widest value register that ``backend`` affords for ``space``.
+
+        :meta private:
+        """
+        wires_per_bit = 1 if self.oracle == "dictionary" else 3
+        return backend.affordable_width(space.reduced.n, wires_per_bit)
+
+    def workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
+        searched = self.searched(space)
+        n, width = searched.n, self.value_wires or self.max_width(backend, space)
+        terms: float = sum(math.comb(n, degree) for degree in range(1, loss.degree + 1))
+        is_accurate = False
+        if searched.size > 1 and n <= 20 and width < MAX_VALUE_WIRES:
+            encoding = self.encode(loss, space, width)
+            width, terms = encoding.width, encoding.integers.term_count
+            keeps_detail = loss.degree == 2 and encoding.surviving_share >= 0.75
+            is_accurate = keeps_detail or not encoding.is_coarse or self.value_wires is not None
+        gates = 2 * width * (terms + width / 2) * (1 if self.oracle == "dictionary" else 20)
+        return Workload(
+            searched.size,
+            loss.degree,
+            wire_count(n, width, self.oracle) if n else 0,
+            gates + 6 * angle_count(searched),
+            self.expected_rotations(searched.size),
+            math.sqrt(min(searched.size, 10**300)),
+            is_accurate or not n,
+            has_budget=(self.max_queries, self.max_circuits, self.max_seconds) != (None,) * 3,
+        )
+
+    def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Outcome:
+        if space.size == 1:
+            return Outcome(start, Status.EXACT, "There is only one feasible choice.", 0.0)
+        encoding = self.encode(loss, space, self.max_width(run.backend, space))
+        search = Search(self, run, loss, space, encoding, start)
+        prep = self._descend(search, encoding.space.size)
+        if not search.threshold_is_feasible:
+            message = (
+                "The penalised minimum breaks the constraints. Raise penalty, or leave it out."
+            )
+            return Outcome(search.incumbent, Status.PENALTY_TOO_SMALL, message)
+        if encoding.is_coarse and loss is run.loss:
+            search.settle_ties(prep, math.ceil(TIE_ROUNDS / self.shots))
+        bound = self._patience(encoding.space.size)[1]
+        message = (
+            f"Without noise, the rounded optimum is missed with probability below {bound:.2g}."
+        )
+        return Outcome(search.incumbent, Status.FAILURE_PROBABILITY, message, bound)
+
+
+@dataclass(frozen=True, kw_only=True)
+class GAS(GroverSolver):
+    """Grover adaptive search inside the feasible subspace: Algorithm 1 over Dicke states.
+
+    Each round runs a random number of rotations towards the points below the threshold, and each
+    shot is checked classically. The budgets count the whole solve, also as ADMM's inner solver.
+
+    Args:
+        failure_probability: stop once the chance of a missed optimum is provably below this
+        max_queries: stop before the oracle queries pass this
+        max_circuits: stop after this many circuits
+        max_seconds: start no circuit after this time
+        shots: the shots of each circuit; all are used, and all count as queries
+        value_wires: the register's width m. The objective is rescaled to fit it. By default it is
+            exact for integers, and otherwise as fine as the device can afford.
+        growth: ξ, the factor by which the range of rotations grows after a miss
+        oracle: ``"dictionary"``, or ``"arithmetic"`` for :class:`ArithmeticOracle`
+        form: a form of :class:`DictionaryOracle`; by default the one that suits the device
+        dicke_method: ``"linear"`` or ``"short-depth"``
+        warm_start: what :func:`train_start` returns, or its angles. The search amplifies from that
+            state first and from the uniform one last, so ``failure_probability`` still holds.
+
+    Example:
+        >>> problem = qc.QuadraticProblem(np.eye(30), np.arange(30), k=3)
+        >>> result = qc.solve(problem, qc.GAS(failure_probability=1e-6), seed=0)
+        >>> result.selected, result.failure_bound < 1e-6
+        ((27, 28, 29), True)
+    """
+
+    dicke_method: str = "linear"
+    warm_start: HasAngles | ArrayLike | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check(as_choice, "dicke_method", METHODS)
+        self._check(_as_angles, "warm_start")
+
+    @property
+    def _angles(self) -> tuple[float, ...]:
+        return cast(tuple[float, ...], self.warm_start)
+
+    def spaces(self, problem: Problem) -> list[Space]:
+        spaces = problem.formulation.spaces
+        if self.warm_start is not None:
+            needed = angle_count(spaces[0])
+            if len(spaces) > 1 or len(self._angles) != needed:
+                raise ValueError(
+                    f"warm_start has {len(self._angles)} angles. It needs a problem with a "
+                    f"single k, and for this one {needed} angles. Train it on this problem."
+                )
+        return spaces
+
+    def _descend(self, search: Search, size: int) -> list[Operator]:
+        if self.warm_start is not None:
+            rounds = 1
+            while idle_rotations(size, self.growth, rounds) < WARM_EFFORT * math.sqrt(size):
+                rounds += 1
+            search.descend(search.circuits.trained(self._angles), rounds, "warm")
+        prep = search.circuits.uniform(self.dicke_method)
+        search.descend(prep, self._patience(size)[0])
+        return prep
+
+
+@dataclass(frozen=True, kw_only=True)
+class PenaltyGAS(GroverSolver):
+    """The soft-constrained baseline: search all 2ⁿ strings, with the penalty P·(Σx − k)².
+
+    This is Eq. 7, with the same objective as the hard search. With ``k=None`` there is no penalty,
+    and it solves a plain QUBO. The answer is the best feasible point seen.
+
+    Args:
+        penalty: P, in the objective's units. The default exceeds what any one bit flip can gain,
+            which provably puts the minimum on the feasible set.
+
+    The other arguments are those of :class:`GAS`, up to ``form``.
+
+    Example:
+        >>> qubo = qc.QuadraticProblem(np.eye(16), np.arange(16) - 12, k=None)
+        >>> qc.solve(qubo, qc.PenaltyGAS(), seed=0).selected
+        (13, 14, 15)
+    """
+
+    penalty: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check(as_positive, "penalty")
+
+    def spaces(self, problem: Problem) -> list[Space]:
+        # With pairs="held", each count has a polynomial of its own.
+        held = isinstance(problem, RiskParityProblem) and problem.pairs == "held"
+        return (
+            [problem.formulation.constraints.whole_space()]
+            if problem.k is None and not held
+            else problem.formulation.spaces
+        )
+
+    def searched(self, space: Space) -> Space:
+        return Space.of_weight(space.reduced.n, None)
+
+    def encode(self, loss: Loss, space: Space, max_width: int) -> Encoding:
+        return encode(loss.polynomial(), space, self.value_wires, max_width, True, self.penalty)
+
+
+def _as_angles(start: ArrayLike, name: str) -> tuple[float, ...]:
+    return tuple(as_finite_array(getattr(start, "angles", start), name).ravel().tolist())

@@ -1,0 +1,36 @@
+"""The settings of a Grover search."""
+
+from dataclasses import dataclass
+
+from qchoose._checks import as_choice, as_integer, as_positive
+from qchoose.algebra.encoding import MAX_VALUE_WIRES
+from qchoose.solvers.base import Minimiser
+from qchoose.templates.dictionary_oracle import ORACLE_FORMS
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchSettings(Minimiser):
+    """What ``GAS`` and ``PenaltyGAS`` both take. ``GAS`` documents them."""
+
+    failure_probability: float = 1e-3
+    max_queries: int | None = None
+    max_circuits: int | None = None
+    max_seconds: float | None = None
+    shots: int = 1
+    value_wires: int | None = None
+    growth: float = 1.34
+    oracle: str = "dictionary"
+    form: str | None = None
+
+    def __post_init__(self) -> None:
+        self._check(as_positive, "failure_probability", 1)
+        self._check(as_integer, "max_queries")
+        self._check(as_integer, "max_circuits")
+        self._check(as_positive, "max_seconds")
+        self._check(as_integer, "shots", 1, 10**6)
+        self._check(as_integer, "value_wires", 2, MAX_VALUE_WIRES)
+        self._check(as_positive, "growth")
+        if self.growth < 1.01:
+            raise ValueError(f"growth must be at least 1.01, not {self.growth:g}.")
+        self._check(as_choice, "oracle", ("dictionary", "arithmetic"))
+        self._check(as_choice, "form", ORACLE_FORMS)

@@ -1,0 +1,1 @@
+"""The base classes of the templates, and the arguments that they share."""

@@ -1,0 +1,50 @@
+"""Checks of the templates' data and wires."""
+
+from collections.abc import Hashable, Iterable
+from typing import TypeAlias
+
+import numpy as np
+import pennylane as qp
+from pennylane.typing import TensorLike
+from pennylane.wires import Wires
+
+from qchoose.templates.gates.lists import is_constant
+
+WiresLike: TypeAlias = Wires | Iterable[Hashable] | Hashable
+
+
+def as_data(value: TensorLike) -> TensorLike:
+    """Stack a list, and make constants float64 and read-only, so that their gates can be kept."""
+    if isinstance(value, list | tuple):
+        value = np.array(value) if all(map(is_constant, value)) else qp.math.stack(value)
+    if not is_constant(value):
+        return value
+    array = np.asarray(value)
+    if np.iscomplexobj(array) or not np.isfinite(array).all():
+        raise ValueError(f"Coefficients, thresholds and angles must be finite and real: {value}.")
+    if array.dtype != np.float64 or array.flags.writeable:
+        array = array.astype(np.float64)
+        array.flags.writeable = False
+    return array
+
+
+def check_shape(value: TensorLike, shape: tuple[int, ...], name: str, reason: str) -> None:
+    # JAX rebuilds pytrees around placeholders that have no shape.
+    if tuple(getattr(value, "shape", shape)) != shape:
+        raise ValueError(f"{name} has shape {tuple(value.shape)}, but needs {shape}: {reason}.")
+
+
+def as_wires(wires: WiresLike, name: str) -> Wires:
+    try:
+        register = Wires(() if wires is None else wires)
+    except qp.wires.WireError as error:
+        raise ValueError(f"{name} must be distinct wire labels: {error}") from None
+    if not register and name != "work_wires":
+        raise ValueError(f"{name} is empty. Give at least one wire.")
+    return register
+
+
+def frozen(value: object) -> object:
+    if isinstance(value, list | tuple | range | np.ndarray):
+        return tuple(map(frozen, value))
+    return value

@@ -1,0 +1,30 @@
+"""Lists of gates: making them off the tape, and undoing them."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+
+import numpy as np
+import pennylane as qp
+from pennylane.operation import Operator
+
+Gates = list[Operator]
+
+
+@contextmanager
+def unrecorded() -> Iterator[None]:
+    """Create operations without adding them to a tape or a captured program."""
+    # Leaving qp.capture.pause() turns capture on, even if it was off before.
+    paused = qp.capture.pause() if qp.capture.enabled() else nullcontext()
+    with qp.QueuingManager.stop_recording(), paused:
+        yield
+
+
+def is_constant(value: object) -> bool:
+    """Whether no gradient can flow through ``value``, so that its zeros may be dropped."""
+    return type(value) is np.ndarray or isinstance(value, float | int | np.number)
+
+
+def inverse(gates: Sequence[Operator]) -> Gates:
+    """The gates that undo ``gates``."""
+    own_inverse = (qp.CNOT, qp.Hadamard, qp.X, qp.Z, qp.SWAP, qp.Toffoli)
+    return [g if isinstance(g, own_inverse) else qp.adjoint(g, lazy=False) for g in reversed(gates)]

@@ -1,0 +1,113 @@
+"""Results in files."""
+
+import json
+import os
+from dataclasses import fields, replace
+
+import numpy as np
+import pytest
+from support import random_quadratic, synthetic_market
+
+import qchoose as qc
+
+CASES = {
+    "gas": lambda: qc.solve(
+        random_quadratic(
+            0,
+            8,
+            (3, 4),
+            labels=[("a", 1), 5, 0, None, "é", 2.5, "x", "y"],
+            include=[5],
+            exclude=[0],
+            groups={"g": (["x", "y"], 1)},
+            maximize=True,
+            offset=2.0,
+        ),
+        qc.GAS(shots=2, value_wires=9),
+        device="qchoose.subspace",
+        device_options={"max_strings": 1e6},
+    ),
+    "warm": lambda: qc.solve(random_quadratic(0, 15, 1), qc.GAS(warm_start=np.ones(14)), start=[3]),
+    "qubo": lambda: qc.solve(qc.PolynomialProblem({(0, 1, 2): -1.5, (): 4, (3,): 1}, 17, None)),
+    "admm": lambda: qc.solve(qc.RiskParityProblem(*synthetic_market(0, 8), 3, 0.2, "held")),
+    "paper": lambda: qc.solve(
+        qc.RiskParityProblem(*synthetic_market(0, 8), 3), qc.PaperADMM(inner=qc.Exhaustive())
+    ),
+}
+
+
+@pytest.fixture
+def saved(tmp_path):
+    qc.save_result(qc.solve(random_quadratic(0, 12, 3), seed=0), tmp_path / "run.json")
+    return tmp_path / "run.json"
+
+
+def repeat(run):
+    return qc.solve(
+        run.problem,
+        run.solver,
+        device=run.device,
+        device_options=run.device_options,
+        seed=run.seed,
+        start=run.start,
+    )
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_saved_result_comes_back_whole_and_repeats(case, tmp_path):
+    result = CASES[case]()
+    qc.save_result(result, tmp_path / "run.json")
+    loaded = qc.load_result(tmp_path / "run.json")
+    for field in fields(result):
+        before, after = getattr(result, field.name), getattr(loaded, field.name)
+        if field.name == "history" and before is not None:
+            assert before.to_dataframe().equals(after.to_dataframe())
+        elif field.name != "problem":
+            assert np.all(before == after)
+    assert repr(loaded) == repr(result)
+    again = repeat(loaded)
+    assert (again.trace, again.selected, again.objective) == (
+        result.trace,
+        result.selected,
+        result.objective,
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda text: text[: len(text) // 2], "cut off"),
+        (lambda text: "", "cut off"),
+        (lambda text: "[]", "not a qchoose result"),
+        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2.*Upgrade"),
+        (lambda text: text.replace('"seed": 0', '"seed": 1'), "checksum"),
+    ],
+)
+def test_newer_and_damaged_files(saved, change, message):
+    saved.write_text(change(saved.read_text()))
+    with pytest.raises(ValueError, match=message):
+        qc.load_result(saved)
+
+
+def test_a_reformatted_file_still_opens(saved):
+    saved.write_text(json.dumps(json.loads(saved.read_text()), indent=2, sort_keys=True), "utf-16")
+    assert qc.load_result(saved).seed == 0
+
+
+def test_a_failed_save_leaves_the_old_file(saved, monkeypatch):
+    before = saved.read_bytes()
+
+    def full_disk(_):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        qc.save_result(replace(qc.load_result(saved), seed=9), saved)
+    assert (saved.read_bytes(), list(saved.parent.iterdir())) == (before, [saved])
+
+
+def test_secrets_and_live_objects_are_not_saved(saved):
+    options = {"api_token": "hunter2", "backend": object(), "level": 2}
+    with pytest.warns(UserWarning, match=r"\['api_token', 'backend'\] are not saved"):
+        qc.save_result(replace(qc.load_result(saved), device_options=options), saved)
+    assert qc.load_result(saved).device_options == {"level": 2}
