@@ -137,6 +137,31 @@ def known_problem(row):
     return qc.RiskParityProblem(market.sigma, market.mu, row["k"], row["tradeoff"], row["pairs"])
 
 
+def large_rows(*models):
+    rows = json.loads((DATA / "large.json").read_text()) if DATA.is_dir() else []
+    return [row for row in rows if row["model"] in models]
+
+
+def row_name(row):
+    return f"{Path(row['file']).stem}, {row['model']}, k = {row['k']}"
+
+
+def large_problem(row):
+    if row["model"] == "densest-subgraph":
+        edges = np.loadtxt(DATA / row["file"], dtype=int, skiprows=int("mdplib" in row["file"]))
+        return qc.densest_subgraph(edges.tolist(), row["k"])
+    if row["model"] == "minimum-variance":
+        market = qc.read_orlib(DATA / row["file"])
+        return qc.QuadraticProblem(market.sigma, 0 * market.mu, row["k"])
+    return known_problem(row)
+
+
+def shortfall(problem, objective, row):
+    """How far an objective is from the row's value, as a share of it; negative if it is better."""
+    sign = -1 if problem.maximize else 1
+    return sign * (objective - row["objective"]) / abs(row["objective"])
+
+
 def real_subset(rng, n):
     """Weekly Σ and μ of n random assets from one of the five OR-Library sets."""
     market = orlib(int(rng.integers(1, 6)))
@@ -157,3 +182,16 @@ def real_risk_parity(seed):
     periods, pairs = (1, 52)[seed // 2 % 2], ("all", "held")[seed % 2]
     k, tradeoff = int(rng.integers(3, 7)), 10 ** rng.uniform(-3, 1)
     return qc.RiskParityProblem(sigma * periods, mu * periods, k, tradeoff, pairs)
+
+
+def failing_device(error, after):
+    device = qp.device("qchoose.subspace", seed=0)
+    execute, calls = device.execute, iter(range(after))
+
+    def flaky(*args, **kwargs):
+        if next(calls, None) is None:
+            raise error
+        return execute(*args, **kwargs)
+
+    device.execute = flaky
+    return device

@@ -30,6 +30,7 @@ from .resources.counts import GateCounts as GateCounts
 from .resources.estimate import Resources as Resources
 from .resources.estimate import estimate_resources as estimate_resources
 from .results.records import Certificate as Certificate
+from .results.records import Decomposition as Decomposition
 from .results.records import History as History
 from .results.records import Round as Round
 from .results.records import Status as Status
@@ -46,6 +47,7 @@ from .solvers.grover.counting import Count as Count
 from .solvers.grover.counting import count_solutions as count_solutions
 from .solvers.grover.gas import GAS as GAS
 from .solvers.grover.gas import PenaltyGAS as PenaltyGAS
+from .solvers.hybrid.solver import Hybrid as Hybrid
 from .solvers.solve import solve as solve
 from .templates.arithmetic_oracle import ArithmeticOracle as ArithmeticOracle
 from .templates.dicke_diffusion import DickeDiffusion as DickeDiffusion

@@ -11,6 +11,10 @@ from pathlib import Path
 sys.path.insert(1, str(Path(__file__).resolve().parents[1]))
 
 BENCHMARKS = {
+    "large_portfolios": "large",
+    "large_graphs": "large",
+    "many_assets": "large",
+    "real_gates": "large",
     "qiskit": "speed",
     "rotation": "speed",
     "portfolios": "speed",

@@ -6,6 +6,8 @@ import numba
 import numpy as np
 from support import true_values
 
+import qchoose as qc
+
 
 def grover_optimizer(problem, seed):
     """Qiskit's adaptive search. Of the optimisation levels 0 to 2, it is fastest at 2."""
@@ -32,11 +34,11 @@ def grover_optimizer(problem, seed):
         return optimizer.solve(program).x.round().astype(int)
 
 
-def scip(problem):
+def scip(problem, seconds=None):
     """SCIP at its defaults, on data scaled so that its tolerances do not matter."""
     from pyscipopt import Model, quicksum
 
-    scale, items = 1 / abs(problem.sigma).max(), range(problem.n)
+    scale, items = (-1 if problem.maximize else 1) / abs(problem.sigma).max(), range(problem.n)
     model = Model()
     model.hideOutput()
     x, risk = [model.addVar(vtype="B") for _ in items], model.addVar(lb=None)
@@ -44,8 +46,68 @@ def scip(problem):
     model.addCons(quicksum(x) == problem.k)
     model.addCons(quicksum(sigma[i][j] / 2 * x[i] * x[j] for i in items for j in items) <= risk)
     model.setObjective(risk - quicksum(mu[i] * x[i] for i in items))
+    if seconds:
+        model.setParam("limits/time", seconds)
     model.optimize()
     return np.array([round(model.getVal(variable)) for variable in x])
+
+
+def tabu(problem, seed, milliseconds=1000):
+    """D-Wave's tabu search on the QUBO with a penalty. It is given its best of four strengths."""
+    import dimod
+    from dwave.samplers import TabuSampler
+
+    sign, n = -1 if problem.maximize else 1, problem.n
+    matrix = sign * (problem.sigma / 2 - np.diag(problem.mu))
+    flip = problem.k * abs(matrix).max()
+    found = []
+    for strength in (0.03, 0.1, 0.3, 2):
+        model = dimod.BQM(matrix / flip, "BINARY")
+        model += dimod.generators.combinations(n, problem.k, strength=strength)
+        sample = TabuSampler().sample(model, seed=seed, timeout=milliseconds // 4).first.sample
+        found.append(np.array([sample[item] for item in range(n)], dtype=int))
+    feasible = [x for x in found if x.sum() == problem.k]
+    return min(feasible, key=lambda x: sign * problem.objective(x))
+
+
+def repeated_descent(problem, seed, starts):
+    """The best of many swap descents. A quadratic's swaps are valued in closed form."""
+    if isinstance(problem, qc.RiskParityProblem):
+        return min(
+            (_parity_descent(problem, [seed, s]) for s in range(starts)), key=problem.objective
+        )
+    sign, rng = -1 if problem.maximize else 1, np.random.default_rng(seed)
+    pairs = sign * (problem.sigma + problem.sigma.T) / 2
+    linear = np.diagonal(pairs) / 2 - sign * problem.mu
+    np.fill_diagonal(pairs, 0)
+    ends = []
+    for _ in range(starts):
+        x = rng.permutation(np.arange(problem.n) < problem.k)
+        while True:
+            costs, held, rest = linear + pairs @ x, np.flatnonzero(x), np.flatnonzero(~x)
+            changes = costs[rest] - costs[held, None] - pairs[np.ix_(held, rest)]
+            out, into = np.unravel_index(changes.argmin(), changes.shape)
+            if changes[out, into] > -1e-14:
+                break
+            x[held[out]], x[rest[into]] = False, True
+        ends.append(x.astype(int))
+    return min(ends, key=lambda x: sign * problem.objective(x))
+
+
+def _parity_descent(problem, seed):
+    k, p = problem.k, problem.k if problem.pairs == "held" else problem.n
+    held = np.random.default_rng(seed).choice(problem.n, k, replace=False)
+    while True:
+        rest = np.setdiff1d(np.arange(problem.n), held)
+        sets = np.tile(held, (k * len(rest) + 1, 1))
+        sets[np.arange(1, len(sets)), np.repeat(range(k), len(rest))] = np.tile(rest, k)
+        risks = problem.sigma[sets[:, :, None], sets[:, None]].sum(axis=2)
+        variance = risks.sum(axis=1)
+        values = 2 * p * (risks**2).sum(axis=1) - 2 * variance**2
+        best = (values + problem.tradeoff * (variance / 2 - problem.mu[sets].sum(axis=1))).argmin()
+        if best == 0:
+            return np.isin(np.arange(problem.n), held).astype(int)
+        held = sets[best]
 
 
 def bare_enumeration(problem):

@@ -18,7 +18,7 @@ def sweep():
 
 def assert_like_serial(outcomes, problems):
     with pytest.warns(UserWarning, match="have an exception"):
-        serial = qc.solve_many(problems, seed=5)
+        serial = qc.solve_many(problems, qc.GAS(), seed=5)
     for ours, expected in zip(outcomes, serial, strict=True):
         assert type(ours) is type(expected)
         assert isinstance(ours, DeviceError) or ours.trace == expected.trace
@@ -26,7 +26,7 @@ def assert_like_serial(outcomes, problems):
 
 def test_threads_give_the_serial_results_and_a_failure_keeps_the_others():
     with ThreadPoolExecutor(3) as pool, pytest.warns(UserWarning, match="1 of 5 .* number 4"):
-        outcomes = qc.solve_many(sweep(), executor=pool, seed=5)
+        outcomes = qc.solve_many(sweep(), qc.GAS(), executor=pool, seed=5)
     assert_like_serial(outcomes, sweep())
     assert qc.solve(outcomes[1].problem, seed=outcomes[1].seed).trace == outcomes[1].trace
 
@@ -68,7 +68,7 @@ def kill_a_busy_worker(client):
 def test_a_cluster_that_loses_a_worker_still_gives_the_serial_results(client):
     problems, killed = sweep() * 3, kill_a_busy_worker(client)
     with pytest.warns(UserWarning, match="3 of 15"):
-        outcomes = qc.solve_many(problems, executor=client.get_executor(), seed=5)
+        outcomes = qc.solve_many(problems, qc.GAS(), executor=client.get_executor(), seed=5)
     assert killed
     assert_like_serial(outcomes, problems)
 

@@ -21,25 +21,31 @@ def value_bounds(polynomial: Polynomial, space: Space) -> tuple[float, float]:
 
 def _lower_bound(polynomial: Polynomial, space: Space) -> float:
     worth = polynomial.linear.copy()
-    for items, k in space.blocks:
+    for block in space.blocks:
+        items, k = block
         partners = polynomial.pairs[:, items]
         if k is None:
-            worth += np.minimum(partners, 0).sum(axis=1) / 2
+            helpful = np.minimum(partners, 0)
+            if space.most(block) < len(items):
+                helpful = np.sort(helpful, axis=1)[:, : space.most(block)]
+            worth += helpful.sum(axis=1) / 2
         elif k > 0:
             partners[items, range(len(items))] = np.inf
             smallest = np.sort(partners, axis=1)[:, :k]
             # An item of this block has one partner fewer in it.
             smallest[items, k - 1] = 0
             worth += smallest.sum(axis=1) / 2
-    total = sum(_smallest_sum(worth[list(items)], k) for items, k in space.blocks)
+    total = 0.0
+    for block in space.blocks:
+        own = worth[list(block.items)]
+        total += _smallest_sum(np.minimum(own, 0) if block.k is None else own, space.most(block))
     for rows, coeffs in polynomial.higher:
         total += _smallest_sum(np.minimum(coeffs, 0), math.comb(space.weight, rows.shape[1]))
     return total
 
 
-def _smallest_sum(values: Floats, count: int | None) -> float:
-    chosen = np.minimum(values, 0) if count is None else np.sort(values)[: min(count, len(values))]
-    return float(chosen.sum())
+def _smallest_sum(values: Floats, count: int) -> float:
+    return float((values if count >= len(values) else np.sort(values)[:count]).sum())
 
 
 def centred(polynomial: Polynomial, space: Space, integer: bool = False) -> Polynomial:

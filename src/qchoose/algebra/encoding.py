@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from qchoose.algebra.bounds import centred, value_bounds
-from qchoose.algebra.polynomial import Polynomial, check_term_count
+from qchoose.algebra.polynomial import Loss, Polynomial, check_term_count
 from qchoose.algebra.space import Space
 
 # Sums of integers this wide are still exact in float64.
@@ -47,24 +47,28 @@ class Encoding:
         level = math.ceil((loss - self.shift - self.error_range[0]) * self.scale)
         return min(max(level, self.low), self.high + 1)
 
+    def floor_at(self, threshold: int) -> float:
+        """The least true loss of a feasible point that ``threshold`` does not mark."""
+        return threshold / self.scale + self.shift + self.error_range[0]
+
 
 def encode(
-    polynomial: Polynomial,
+    loss: Loss,
     space: Space,
     width: int | None = None,
     max_width: int = MAX_VALUE_WIRES,
     soft: bool = False,
     penalty: float | None = None,
 ) -> Encoding:
-    """Encode ``polynomial`` on the open positions of ``space``.
+    """Encode ``loss`` on the open positions of ``space``.
 
     Multiples of a common unit stay exact if they fit. Anything else is rounded to ``TOLERANCE``,
     or as finely as ``width`` or ``max_width`` allows. With ``soft``, the encoding is over all
     strings, and the constraints become a penalty.
     """
-    check_term_count(polynomial.term_count)
     feasible = space.reduced
-    real = polynomial.restricted(space)
+    real = loss.restricted(space)
+    check_term_count(real.term_count)
     searched = Space.of_weight(feasible.n, None) if soft else feasible
     limit = width or max_width
 
@@ -74,7 +78,7 @@ def encode(
         strength = _flip_bound(rounded) + 1 if penalty is None else math.ceil(penalty * scale)
         return rounded.plus_quadratic(_violation(feasible).map(lambda c: c * strength))
 
-    unit = _common_unit(real)
+    unit = common_unit(real)
     if unit is not None:
         whole = real.map(lambda c: np.round(c / unit))
         error = _rounding_error(real, 1 / unit, feasible, tolerance=1e-15)
@@ -182,7 +186,7 @@ def _fit(
     )
 
 
-def _common_unit(polynomial: Polynomial) -> float | None:
+def common_unit(polynomial: Polynomial) -> float | None:
     """The number of which every coefficient is a whole multiple, whatever the data's units."""
     sizes = _sizes(polynomial)
     if not len(sizes):

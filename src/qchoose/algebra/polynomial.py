@@ -12,6 +12,8 @@ from qchoose.algebra.space import Bits, Floats, Space
 from qchoose.algebra.terms import Terms, merged, sum_on
 
 MAX_TERMS = 4_000_000
+# From this many items on, a few strings are evaluated on their ones alone.
+SPARSE_ITEMS = 256
 
 
 class Loss(Protocol):
@@ -22,7 +24,17 @@ class Loss(Protocol):
 
     def evaluate(self, bits: Bits) -> Floats: ...
 
-    def polynomial(self) -> "Polynomial": ...
+    def restricted(self, space: Space) -> "Polynomial":
+        """The loss on ``space.reduced``. Only that polynomial is built."""
+        ...
+
+    def marginal_costs(self, bits: Bits) -> tuple[Floats, int]:
+        """What holding each item costs near ``bits``, and the evaluations that it took to tell."""
+        ...
+
+
+class TooManyTerms(ValueError):
+    """An oracle's polynomial would not fit in memory."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,9 +103,6 @@ class Polynomial:
     def has_dense_pairs(self) -> bool:
         return bool(np.count_nonzero(self.pairs) > math.comb(self.n, 2))
 
-    def polynomial(self) -> "Polynomial":
-        return self
-
     def terms(self) -> list[Terms]:
         """The nonzero monomials by degree, without the constant."""
         singles = np.flatnonzero(self.linear).astype(np.int32)
@@ -112,9 +121,20 @@ class Polynomial:
 
     def evaluate(self, bits: Bits) -> Floats:
         """The value at each row."""
-        x = bits.astype(np.float64)
-        values = self.constant + ((x @ self.pairs / 2 + self.linear) * x).sum(axis=1)
+        x, linear, pairs = bits.astype(np.float64), self.linear, self.pairs
+        if self.n > SPARSE_ITEMS and 4 * len(used := np.flatnonzero(bits.any(axis=0))) < self.n:
+            x, linear, pairs = x[:, used], linear[used], pairs[np.ix_(used, used)]
+        values = self.constant + ((x @ pairs / 2 + linear) * x).sum(axis=1)
         return sum((sum_on(terms, bits) for terms in self.higher), values)
+
+    def marginal_costs(self, bits: Bits) -> tuple[Floats, int]:
+        """The value with each item less the value without it, the others being as in ``bits``."""
+        costs = self.linear + self.pairs[bits == 1].sum(axis=0)
+        for rows, coeffs in self.higher:
+            present = bits[rows]
+            others_held = present.sum(axis=1, keepdims=True) - present == rows.shape[1] - 1
+            costs += np.bincount(rows.ravel(), (others_held * coeffs[:, None]).ravel(), self.n)
+        return costs, self.n
 
     def map(self, function: Callable[[Floats], Floats]) -> "Polynomial":
         """Apply a function that keeps 0 to every coefficient, and drop the constant."""
@@ -129,7 +149,10 @@ class Polynomial:
         """The polynomial on ``space.reduced``, without terms that are zero on every member."""
         inner, kept = space.reduced, space.open_items
         forced = space.forced.astype(np.float64)
-        linear = (self.linear + self.pairs @ forced)[kept]
+        if self.n > SPARSE_ITEMS:
+            linear = self.linear[kept] + self.pairs[np.ix_(space.forced == 1, kept)].sum(axis=0)
+        else:
+            linear = (self.linear + self.pairs @ forced)[kept]
         pairs = self.pairs[np.ix_(kept, kept)]
         constant = float(self.evaluate(space.forced[None])[0])
         if self.higher:
@@ -157,10 +180,14 @@ class Polynomial:
                 yield Terms(moved[degrees == degree, -degree:], coeffs[alive][degrees == degree])
 
 
+def whole_polynomial(loss: Loss, n: int) -> Polynomial:
+    return loss.restricted(Space.of_weight(n, None))
+
+
 def check_term_count(count: int) -> None:
     """Refuse a polynomial that would not fit in memory as a list of monomials."""
     if count > MAX_TERMS:
-        raise ValueError(
-            f"The objective has {count:,} terms, and the limit is {MAX_TERMS:,}. Keep fewer items "
-            "with exclude=, or for risk parity use ADMM, whose oracles are quadratic."
+        raise TooManyTerms(
+            f"The objective has {count:,} terms, and the limit is {MAX_TERMS:,}. Use Hybrid(), "
+            "which builds small subproblems only, or keep fewer items with exclude=."
         )

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -10,8 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qchoose.algebra.pool import Pool, Range, tightened
+
 Bits = NDArray[np.uint8]
 Floats = NDArray[np.float64]
+# For each position 0, 1 or OPEN.
+Fixings = NDArray[np.int8]
+OPEN = -1
 
 
 class Block(NamedTuple):
@@ -27,9 +32,31 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Space:
-    """The product of blocks that partition the positions ``0…n-1``."""
+    """The product of blocks that partition the positions ``0…n-1``.
+
+    A ``pool`` narrows the last block by ranges. What holds on the blocks alone holds here too.
+    """
 
     blocks: tuple[Block, ...]
+    pool: Pool | None = None
+
+    @classmethod
+    def of_ranges(
+        cls, blocks: Sequence[Block], groups: Sequence[Range], low: int, high: int
+    ) -> "Space | None":
+        """``blocks``, and ``groups`` with ``low…high`` ones among them; ``None`` if it is empty."""
+        pool = tightened(groups, low, high)
+        if pool is None or any(k is not None and not 0 <= k <= len(items) for items, k in blocks):
+            return None
+        settled = [Block(g.items, g.low) for g in pool.groups if g.low == g.high]
+        taken = sum(block.k or 0 for block in settled)
+        pool = Pool(
+            tuple(g for g in pool.groups if g.low < g.high), pool.low - taken, pool.high - taken
+        )
+        last = Block(pool.items, pool.low if pool.low == pool.high else None)
+        is_plain = len(pool.groups) < 2 and pool.size == last.size
+        kept = tuple(block for block in (*blocks, *settled, last) if block.items)
+        return cls(kept, None if is_plain else pool)
 
     @classmethod
     def of_weight(cls, n: int, k: int | None) -> "Space":
@@ -41,12 +68,22 @@ class Space:
 
     @cached_property
     def size(self) -> int:
-        return math.prod(block.size for block in self.blocks)
+        return math.prod(b.size for b in self._plain_blocks) * (self.pool.size if self.pool else 1)
 
     @cached_property
     def weight(self) -> int:
         """The most ones that a member has."""
-        return sum(len(items) if k is None else k for items, k in self.blocks)
+        return sum(map(self.most, self.blocks))
+
+    def most(self, block: Block) -> int:
+        """The most ones that a member has on one of the blocks."""
+        if self.pool and block is self.blocks[-1]:
+            return self.pool.high
+        return len(block.items) if block.k is None else block.k
+
+    @property
+    def _plain_blocks(self) -> tuple[Block, ...]:
+        return self.blocks[:-1] if self.pool else self.blocks
 
     @cached_property
     def has_fixed_weight(self) -> bool:
@@ -76,7 +113,34 @@ class Space:
         """The same set on the open positions alone, renumbered from 0."""
         renumber = {int(item): new for new, item in enumerate(self.open_items)}
         open_blocks = (block for block in self.blocks if block.size > 1)
-        return Space(tuple(Block(tuple(renumber[i] for i in items), k) for items, k in open_blocks))
+        blocks = tuple(Block(tuple(renumber[i] for i in items), k) for items, k in open_blocks)
+        return Space(blocks, self.pool and self.pool.renumbered(renumber))
+
+    @cached_property
+    def fixings(self) -> Fixings:
+        fixings = self.forced.astype(np.int8)
+        fixings[self.open_items] = OPEN
+        return fixings
+
+    def fixed(self, fixings: Fixings) -> "Space | None":
+        """The members that agree with ``fixings``, or ``None`` if there are none."""
+
+        def split(items: tuple[int, ...]) -> tuple[tuple[int, ...], int]:
+            positions = np.array(items, dtype=np.intp)
+            own = fixings[positions]
+            return tuple(positions[own == OPEN].tolist()), int((own == 1).sum())
+
+        ones, zeros = (tuple(np.flatnonzero(fixings == bit).tolist()) for bit in (1, 0))
+        blocks = [Block(ones, len(ones)), Block(zeros, 0)]
+        for items, k in self._plain_blocks:
+            free, held = split(items)
+            blocks.append(Block(free, None if k is None else k - held))
+        pool, groups, taken = self.pool or Pool((), 0, 0), [], 0
+        for items, low, high in pool.groups:
+            free, held = split(items)
+            groups.append(Range(free, low - held, high - held))
+            taken += held
+        return Space.of_ranges(blocks, groups, pool.low - taken, pool.high - taken)
 
     def expand(self, bits: Bits) -> Bits:
         """Turn rows over the open positions into rows over all positions."""
@@ -86,8 +150,8 @@ class Space:
 
     def contains(self, bits: Bits) -> NDArray[np.bool_]:
         """Say for each row whether it is a member."""
-        inside = np.ones(len(bits), dtype=bool)
-        for items, k in self.blocks:
+        inside = self.pool.contains(bits) if self.pool else np.ones(len(bits), dtype=bool)
+        for items, k in self._plain_blocks:
             if k is not None:
                 inside &= bits[:, items].sum(axis=1) == k
         return inside
@@ -96,7 +160,9 @@ class Space:
         """Draw members uniformly and independently."""
         bits = np.zeros((count, self.n), dtype=np.uint8)
         rows = np.arange(count)
-        for items, k in self.blocks:
+        if self.pool:
+            self.pool.fill(bits, rng)
+        for items, k in self._plain_blocks:
             positions = np.array(items, dtype=np.intp)
             if k is None:
                 bits[:, positions] = rng.integers(2, size=(count, len(items)), dtype=np.uint8)
@@ -108,7 +174,9 @@ class Space:
         return bits
 
     def members(self) -> Bits:
-        """List all members, each block in lexicographic order."""
+        """List all members; without a pool, each block in lexicographic order."""
+        if self.pool:
+            return np.concatenate([part.members() for part in self.fixed_weight_parts()])
         bits = np.zeros((1, self.n), dtype=np.uint8)
         for block in self.blocks:
             rows = _block_members(len(block.items), block.k)
@@ -118,9 +186,12 @@ class Space:
 
     def fixed_weight_parts(self) -> Iterator["Space"]:
         """Split the set into disjoint spaces whose blocks all have a weight."""
-        weights = [range(len(items) + 1) if k is None else [k] for items, k in self.blocks]
+        plain, groups = self._plain_blocks, self.pool.groups if self.pool else ()
+        weights = [range(len(items) + 1) if k is None else [k] for items, k in plain]
+        members = [block.items for block in plain] + [group.items for group in groups]
         for chosen in itertools.product(*weights):
-            yield Space(tuple(Block(b.items, k) for b, k in zip(self.blocks, chosen, strict=True)))
+            for counts in self.pool.counts() if self.pool else [()]:
+                yield Space(tuple(map(Block, members, (*chosen, *counts))))
 
 
 def combinations(n: int, k: int) -> NDArray[np.int32]:

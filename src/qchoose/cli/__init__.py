@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 130
     except Exception as error:
         is_input = isinstance(error, ValueError | OSError | ImportError)
-        if not is_input and type(error).__name__ != "DeviceError":
+        if not is_input and "DeviceError" not in (kind.__name__ for kind in type(error).__mro__):
             raise
         print(f"qchoose: error: {error}", file=sys.stderr)
         return 2

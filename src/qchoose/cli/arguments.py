@@ -9,7 +9,7 @@ from collections.abc import Callable
 from qchoose._version import __version__
 
 MODELS = ("quadratic", "risk-parity", "densest-subgraph")
-SOLVERS = ("gas", "penalty-gas", "admm", "paper-admm", "exhaustive")
+SOLVERS = ("gas", "penalty-gas", "admm", "paper-admm", "exhaustive", "hybrid")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -124,8 +124,15 @@ def _add_problem(parser: argparse.ArgumentParser) -> Callable[..., object]:
 
 def _add_solver(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("solver").add_argument
-    add("--solver", choices=SOLVERS, help="default: admm for risk parity, and otherwise gas")
+    add(
+        "--solver",
+        choices=SOLVERS,
+        help="default: admm for risk parity, else gas; hybrid if it is too large for those",
+    )
     add("--no-refine", action="store_true", help="admm: skip the second-order refinement")
+    add("--max-items", type=int, metavar="N", help="hybrid: the open items of a subproblem")
+    add("--no-prove", action="store_true", help="hybrid: skip the bound")
+    add("--effort", type=float, metavar="E", help="hybrid: multiplies its steps (default: 1)")
     add("--failure-probability", type=float, metavar="P", help="of each search (default: 0.001)")
     add("--value-wires", type=int, metavar="M", help="the width of the value register")
     add("--shots", type=int, metavar="N", help="for each circuit (default: 1)")

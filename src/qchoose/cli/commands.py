@@ -17,9 +17,20 @@ from qchoose.resources.estimate import estimate_resources
 from qchoose.results.records import Status
 from qchoose.results.result import Result, SolveError
 from qchoose.solvers import solve as entry
+from qchoose.solvers.hybrid.solver import Hybrid
 
 _EXIT_CODES = {Status.INTERRUPTED: 130, Status.DEVICE_ERROR: 1}
-_BULKY = ("problem", "solver", "trace", "history", "certificate", "device_options", "start", "x")
+_BULKY = (
+    "problem",
+    "solver",
+    "trace",
+    "history",
+    "certificate",
+    "device_options",
+    "start",
+    "x",
+    "decomposition",
+)
 
 
 def solve(options: Namespace) -> int:
@@ -89,6 +100,8 @@ def _as_json(result: Result) -> str:
         "k": problem.k,
         "solver": type(result.solver).__name__,
         **{name: getattr(result, name) for name in names},
+        "gap": None if result.gap == math.inf else result.gap,
+        "decomposition": result.decomposition and dataclasses.asdict(result.decomposition),
         "infeasible_share": result.infeasible_share,
         "sqrt_feasible": _root(problem.size),
         "sqrt_all": _root(2**problem.n),
@@ -108,7 +121,9 @@ def _plot(result: Result, path: str | None) -> None:
     problem, panels = result.problem, []
     if result.history is not None:
         panels += [figures.plot_search, figures.plot_subgradient]
-    elif result.trace and not hasattr(result.solver, "inner"):
+    elif isinstance(result.solver, Hybrid) or (
+        result.trace and not hasattr(result.solver, "inner")
+    ):
         panels.append(figures.plot_search)
     if isinstance(problem, QuadraticProblem) and problem.maximize and not problem.mu.any():
         panels.append(figures.plot_subgraph)

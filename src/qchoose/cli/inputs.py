@@ -20,11 +20,14 @@ from qchoose.problems.labels import MAX_ITEMS
 from qchoose.problems.models.graphs import densest_subgraph
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.problems.risk_parity import RiskParityProblem
+from qchoose.results.result import SolverSettings
 from qchoose.solvers.admm.balanced import ADMM
 from qchoose.solvers.admm.paper import PaperADMM
 from qchoose.solvers.base import Solver
+from qchoose.solvers.defaults import Preference
 from qchoose.solvers.exhaustive import Exhaustive
 from qchoose.solvers.grover.gas import GAS, PenaltyGAS
+from qchoose.solvers.hybrid.solver import Hybrid
 
 _TABLE_FLAGS = (
     "periods_per_year",
@@ -70,19 +73,31 @@ def build_problem(options: Namespace) -> Problem:
     return RiskParityProblem(market.sigma, market.mu, options.k, **arguments)
 
 
-def build_solver(options: Namespace) -> Solver:
+def build_solver(options: Namespace) -> SolverSettings:
     name = options.solver or ("admm" if options.model == "risk-parity" else "gas")
     settings = _given(options, _SEARCH_FLAGS)
     if name != "admm":
         _refuse(options, ("no_refine",), "--solver admm")
+    if options.solver not in (None, "hybrid"):
+        _refuse(options, ("max_items", "no_prove", "effort"), "--solver hybrid")
     if name == "exhaustive":
         _refuse(options, _SEARCH_FLAGS, "a quantum solver")
         return Exhaustive()
+    cut = Hybrid(
+        inner=GAS(**settings),
+        prove=not options.no_prove,
+        **_given(options, ("max_items", "effort")),
+    )
+    if name == "hybrid":
+        return cut
+    whole: Solver
     if name in ("gas", "penalty-gas"):
-        return (GAS if name == "gas" else PenaltyGAS)(**settings)
-    solver = ADMM(refine=not options.no_refine) if name == "admm" else PaperADMM()
-    assert isinstance(solver.inner, GAS)
-    return replace(solver, inner=replace(solver.inner, **settings))
+        whole = (GAS if name == "gas" else PenaltyGAS)(**settings)
+    else:
+        split = ADMM(refine=not options.no_refine) if name == "admm" else PaperADMM()
+        assert isinstance(split.inner, GAS)
+        whole = replace(split, inner=replace(split.inner, **settings))
+    return whole if options.solver else Preference(whole, cut)
 
 
 def _market(options: Namespace) -> Market:

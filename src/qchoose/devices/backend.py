@@ -7,7 +7,6 @@ from typing import Any, TypeAlias
 import numpy as np
 import pennylane as qp
 from pennylane.devices import Device
-from pennylane.exceptions import DeviceError
 from pennylane.operation import Operator
 
 from qchoose.algebra.encoding import MAX_VALUE_WIRES
@@ -73,6 +72,21 @@ class Backend:
         devices = [self._given, *self._opened.values()]
         return max(getattr(device, "share_error", 0.0) for device in devices)
 
+    def affordable_items(self) -> int:
+        """The most open items of a subproblem. Fixed wires keep about half for the value."""
+        fixed = self._fixed_wires()
+        return self.kind.open_items if fixed is None else min(self.kind.open_items, len(fixed) // 2)
+
+    def spawn(self, count: int) -> list["Backend"]:
+        """Backends with seeds of their own. One that was given by name can be pickled."""
+        device = self.name if self._given is None else self._given
+        return [Backend(device, self._options, rng) for rng in self._rng.spawn(count)]
+
+    @property
+    def is_given(self) -> bool:
+        """Whether the user gave a device object, which only one process can use."""
+        return self._given is not None
+
     def affordable_width(self, key_wires: int, wires_per_bit: int = 1) -> int:
         """The widest value register that is worth its cost here."""
         if self.kind.memory is Memory.FEASIBLE_SET:
@@ -97,26 +111,33 @@ class Backend:
         if self.kind.memory is Memory.FEASIBLE_SET:
             self.device(work.wires).check_size(work.size, work.degree)
             return
-        cure = "Use device='qchoose.subspace', which has no cost for value wires."
+        cure = (
+            "Use Hybrid(), which cuts the problem to fit, or device='qchoose.subspace', which has "
+            "no cost for value wires."
+        )
         held = self.kind.state_wires(work.wires)
         if self.kind.memory is not Memory.UNKNOWN:
             if 2 * 16 * 2**held > costs.machine_bytes():
-                raise DeviceError(
+                raise costs.TooLarge(
                     f"{self.name} would need {costs.describe_bytes(16 * 2**held)} for the state of "
                     f"{work.wires} wires, and room to work on it. {cure}"
                 )
             seconds = self.kind.seconds(work.gates_per_rotation * work.rotations, work.wires)
             if seconds > MAX_SECONDS and not work.has_budget:
-                raise DeviceError(
+                raise costs.TooLarge(
                     f"{self.name} would need {costs.describe_seconds(seconds)} for this solve on "
                     f"{work.wires} wires. {cure} Or set a budget, such as GAS(max_seconds=600)."
                 )
         gates = work.gates_per_rotation * work.longest_circuit
         if gates > MAX_CIRCUIT_GATES and not work.has_budget:
-            raise DeviceError(
+            raise costs.TooLarge(
                 f"The longest circuit would have {gates:.1g} gates, too many to build for "
                 f"{self.name}. {cure} estimate_resources gives the cost on hardware."
             )
+
+    def release(self) -> None:
+        """Drop the devices that were opened."""
+        self._opened.clear()
 
     def _suits_lightning(self, plan: Callable[[], Workload]) -> bool:
         try:
@@ -135,9 +156,10 @@ class Backend:
         """The labels of the first ``count`` wires."""
         fixed = self._fixed_wires()
         if fixed is not None and len(fixed) < count:
-            raise DeviceError(
+            raise costs.TooLarge(
                 f"The device has {len(fixed)} wires, and this solve needs {count}. Give it more, "
-                "lower value_wires, or pass the device's name so that it is sized for you."
+                "lower value_wires, use Hybrid(), or pass the device's name so that it is sized "
+                "for you."
             )
         return list(range(count) if fixed is None else fixed)[:count]
 

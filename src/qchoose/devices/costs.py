@@ -3,6 +3,8 @@
 import math
 import os
 
+from pennylane.exceptions import DeviceError
+
 from qchoose.algebra.enumeration.passes import core_count
 
 MAX_STRINGS = 2e11
@@ -39,3 +41,7 @@ def describe_seconds(seconds: float) -> str:
         if seconds / size < 1e6
         else f"about {seconds / size:.0e} {unit}"
     )
+
+
+class TooLarge(DeviceError):
+    """The work does not fit the device whole, though its parts might."""

@@ -31,6 +31,7 @@ class DeviceKind:
         may_cost_money: whether a job may be paid for
         sizes_itself: whether it takes its wires from each circuit, so that idle ones cost nothing
         seed_options: the options that seed it
+        open_items: the items of a subproblem that it solves in good time
     """
 
     form: str = "cnot"
@@ -40,6 +41,7 @@ class DeviceKind:
     may_cost_money: bool = True
     sizes_itself: bool = False
     seed_options: Callable[[int], Options] = no_seed
+    open_items: int = 6
 
     def state_wires(self, wires: int) -> int:
         """log₂ of the entries that it holds for a circuit on ``wires`` wires."""
@@ -51,11 +53,13 @@ class DeviceKind:
 
 
 _SIMULATOR = DeviceKind(memory=Memory.STATE_VECTOR, may_cost_money=False)
-_NATIVE = replace(_SIMULATOR, form="kickback", sizes_itself=True, seed_options=plain_seed)
-_MIXED = replace(_SIMULATOR, memory=Memory.DENSITY_MATRIX)
+_NATIVE = replace(
+    _SIMULATOR, form="kickback", sizes_itself=True, seed_options=plain_seed, open_items=8
+)
+_MIXED = replace(_SIMULATOR, memory=Memory.DENSITY_MATRIX, open_items=4)
 
 _KINDS = {
-    SUBSPACE: replace(_NATIVE, form="cnot", memory=Memory.FEASIBLE_SET),
+    SUBSPACE: replace(_NATIVE, form="cnot", memory=Memory.FEASIBLE_SET, open_items=20),
     LIGHTNING: _NATIVE,
     "lightning.kokkos": _NATIVE,
     "lightning.gpu": _NATIVE,

@@ -6,9 +6,8 @@ import numpy as np
 import pennylane as qp
 from pennylane.operation import Operator
 
-from qchoose.algebra.polynomial import Polynomial, check_term_count
+from qchoose.algebra.polynomial import Polynomial, check_term_count, whole_polynomial
 from qchoose.problems.base import Problem
-from qchoose.problems.risk_parity import RiskParityProblem
 from qchoose.templates.gates.lists import unrecorded
 from qchoose.templates.gates.phases import parity_expansion
 
@@ -35,9 +34,9 @@ def cost_hamiltonian(problem: Problem, wires: Sequence[Hashable] | None = None) 
     if len(set(wires)) != problem.n or len(wires) != problem.n:
         raise ValueError(f"wires must be {problem.n} distinct labels, one for each item.")
     weights = [space.weight for space in problem.formulation.spaces]
-    if len(weights) > 1 and isinstance(problem, RiskParityProblem) and problem.pairs == "held":
+    if len(weights) > 1 and not problem.has_one_loss:
         raise ValueError('With pairs="held" each k has a Hamiltonian of its own. Give a single k.')
-    polynomial = problem.loss(max(weights)).polynomial()
+    polynomial = whole_polynomial(problem.loss(max(weights)), problem.n)
     return pauli_sum(polynomial, wires, -problem.formulation.to_loss(0.0))
 
 

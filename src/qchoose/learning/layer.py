@@ -14,14 +14,13 @@ from qchoose.devices.backend import DeviceLike
 from qchoose.problems.constraints import Cardinality, LabelledOptions
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.results.records import Status
-from qchoose.results.result import Result
-from qchoose.solvers.base import Solver
+from qchoose.results.result import Result, SolverSettings
 from qchoose.solvers.solve import solve
 
 
 def selection_layer(
     k: Cardinality,
-    solver: Solver | None = None,
+    solver: SolverSettings | None = None,
     *,
     noise: float = 0.1,
     samples: int = 32,

@@ -80,7 +80,7 @@ def train_start(
         SUBSPACE if device == "auto" else device, device_options, np.random.default_rng(0)
     )
     wires = backend.wires(space.n)
-    polynomial = problem.loss(whole.weight).polynomial().restricted(whole)
+    polynomial = problem.loss(whole.weight).restricted(whole)
     low, high = value_bounds(polynomial, space)
     spread = high - low or 1.0
     scaled = replace(

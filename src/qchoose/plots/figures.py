@@ -10,6 +10,7 @@ from qchoose._text import printable
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.problems.risk_parity import RiskParityProblem
 from qchoose.results.result import Result
+from qchoose.solvers.hybrid.solver import Hybrid
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,13 +24,16 @@ _AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 def plot_search(result: Result, ax: "Axes | None" = None) -> "Axes":
     """Draw the threshold against the oracle queries, with every feasible sample.
 
-    For ADMM, whose searches are on subproblems, it draws the true objective of each iterate.
+    For ADMM, whose searches are on subproblems, it draws the true objective of each iterate. For
+    :class:`Hybrid` it draws each subproblem's finds, the best so far, and the bound.
 
     Example:
         >>> result = qc.solve(qc.QuadraticProblem(np.eye(20), np.arange(20), k=5), seed=0)
         >>> qc.plot_search(result).get_xlabel()
         'oracle queries'
     """
+    if isinstance(result.solver, Hybrid):
+        return _plot_subproblems(result, ax)
     if result.history is not None:
         return _plot_iterates(result, ax)
     if not result.trace or hasattr(result.solver, "inner"):
@@ -56,6 +60,25 @@ def plot_search(result: Result, ax: "Axes | None" = None) -> "Axes":
         title="Grover adaptive search",
         xlim=(-0.2, None),
     )
+    ax.legend()
+    return ax
+
+
+def _plot_subproblems(result: Result, ax: "Axes | None") -> "Axes":
+    ax, problem = _axes(ax), result.problem
+    finds = [entry for entry in result.trace if entry.accepted]
+    queries = [entry.queries for entry in finds]
+    values = [problem.objective(np.isin(np.arange(problem.n), entry.sample)) for entry in finds]
+    if finds:
+        best = (np.maximum if problem.maximize else np.minimum).accumulate(values)
+        ax.plot(queries, values, ".", color=OTHER, label="find of a subproblem")
+        ends = [*queries, result.oracle_queries]
+        ax.step(ends, np.append(best, best[-1]), where="post", color=CHOSEN, label="best so far")
+    ax.plot(result.queries_to_best, result.objective, "o", color=CHOSEN, label="returned")
+    if result.bound is not None:
+        ax.axhline(result.bound, color=ACCENT, linestyle=":", label="bound")
+    ax.set_xscale("symlog", linthresh=1, linscale=0.3)
+    ax.set(xlabel="oracle queries", ylabel="objective", title="Subproblems", xlim=(-0.2, None))
     ax.legend()
     return ax
 

@@ -71,7 +71,7 @@ class Problem(ABC):
     @property
     def size(self) -> int:
         """The number of feasible choices."""
-        return sum(space.size for space in self.formulation.spaces)
+        return self.formulation.whole_space.size
 
     def objective(self, x: ArrayLike) -> float:
         """The objective of the 0/1 vector ``x``, in the user's units and sign."""
@@ -93,6 +93,14 @@ class Problem(ABC):
 
         :meta private:
         """
+
+    @property
+    def has_one_loss(self) -> bool:
+        """Whether ``loss`` of the largest weight serves all smaller ones too.
+
+        :meta private:
+        """
+        return True
 
     @property
     def formulation(self) -> Formulation:

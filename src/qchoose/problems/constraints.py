@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypedDict
 
 from qchoose._checks import as_integer
+from qchoose.algebra.pool import Range
 from qchoose.algebra.space import Block, Space
 from qchoose.problems.labels import Labels, positions
 
@@ -74,9 +75,12 @@ class Constraints:
         return [_space([*blocks, Block(rest, count)]) for count in counts]
 
     def whole_space(self) -> Space:
-        """The feasible set as a single space, which needs ``k=None``."""
-        blocks, rest, _ = self._layout()
-        return _space([*blocks, Block(rest, None)])
+        """The feasible set as a single space."""
+        blocks, rest, taken = self._layout()
+        low, high = self._k_range()
+        space = Space.of_ranges(blocks, [Range(rest, 0, len(rest))], low - taken, high - taken)
+        assert space is not None
+        return space
 
     def _k_range(self) -> tuple[int, int]:
         if self.k is None:

@@ -28,8 +28,12 @@ class Formulation:
         """The feasible set, as one space for each count that ``k`` allows."""
         return self.constraints.spaces()
 
+    @cached_property
+    def whole_space(self) -> Space:
+        return self.constraints.whole_space()
+
     def contains(self, bits: Bits) -> bool:
-        return any(space.contains(bits[None])[0] for space in self.spaces)
+        return bool(self.whole_space.contains(bits[None])[0])
 
     def to_objective(self, loss: float) -> float:
         return float(self.sign * loss + self.offset)

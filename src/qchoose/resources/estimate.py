@@ -3,25 +3,35 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from qchoose._checks import as_positive
 from qchoose.algebra.encoding import MAX_VALUE_WIRES, default_width
 from qchoose.algebra.polynomial import Loss, Polynomial
 from qchoose.algebra.space import Space
+from qchoose.devices.backend import Backend
+from qchoose.devices.kinds import SUBSPACE
 from qchoose.problems.base import Problem
+from qchoose.problems.higher_order import PolynomialProblem
 from qchoose.problems.risk_parity import RiskParityLoss
 from qchoose.resources import formulas
 from qchoose.resources.counts import GateCounts
+from qchoose.results.result import SolverSettings
 from qchoose.solvers.admm.balanced import ADMM
 from qchoose.solvers.admm.bounds import iteration_bound, sufficient_zeta
 from qchoose.solvers.admm.paper import TYPICAL_SEARCHES, PaperADMM
-from qchoose.solvers.base import Solver
+from qchoose.solvers.base import Minimiser, Solver
+from qchoose.solvers.defaults import preference
 from qchoose.solvers.grover.circuits import wire_count
 from qchoose.solvers.grover.gas import QUERIES_TO_OPTIMUM, GroverSolver, PenaltyGAS
-from qchoose.solvers.solve import checked_solver
+from qchoose.solvers.hybrid.neighbourhoods import FAILURE_PROBABILITY
+from qchoose.solvers.hybrid.solver import Hybrid
+from qchoose.solvers.inner import typical_loss
 from qchoose.templates.gates.lists import unrecorded
 
 # Up to this many terms the objective is encoded to find its width; beyond, a formula gives it.
 MAX_ENCODED_TERMS = 1_000_000
+_NO_CIRCUITS = "That solver runs no circuits of ours. Use GAS, PenaltyGAS, ADMM or Hybrid."
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,7 +48,7 @@ class Resources:
         expected_queries: the queries until the solver stops
         query_bound: the paper's bound on the expected queries to the optimum, 2.46·√search_size
             (Eq. 58 for :class:`PenaltyGAS`). For :class:`PaperADMM` it is that times Theorem 12's
-            iterations (Eq. 57); :class:`ADMM` has none.
+            iterations (Eq. 57); :class:`ADMM` and :class:`Hybrid` have none.
 
     Example:
         >>> problem = qc.QuadraticProblem(np.sin(np.arange(144).reshape(12, 12)), np.ones(12), k=4)
@@ -87,7 +97,7 @@ class Resources:
 
 
 def estimate_resources(
-    problem: Problem, solver: Solver | None = None, *, iterations: float | None = None
+    problem: Problem, solver: SolverSettings | None = None, *, iterations: float | None = None
 ) -> Resources:
     """Count the qubits, gates and queries of a solve, without building a circuit.
 
@@ -96,9 +106,10 @@ def estimate_resources(
 
     Args:
         problem: any problem
-        solver: as in :func:`solve`
+        solver: as in :func:`solve`, but the default is never :class:`Hybrid`. For that solver the
+            circuits are those of its largest subproblem, and the proof's leaves are left out.
         iterations: for the two ADMM solvers, the number of searches of the whole space; by default
-            what was measured on small problems
+            what was measured on small problems. For :class:`Hybrid`, the number of subproblems.
 
     Example:
         >>> problem = qc.QuadraticProblem(np.sin(np.arange(900).reshape(30, 30)), np.ones(30), k=3)
@@ -106,13 +117,19 @@ def estimate_resources(
         >>> round(hard.query_bound), round(soft.query_bound)
         (157, 80609)
     """
-    solver = checked_solver(problem, solver)
+    solver = preference(problem, solver).whole
     grover = getattr(solver, "inner", solver)
+    if isinstance(solver, Hybrid):
+        return _cut_resources(problem, solver, problem.loss(problem.n).degree, iterations)
+    if isinstance(grover, Hybrid):
+        searches = solver.searches() if isinstance(solver, ADMM) else TYPICAL_SEARCHES
+        cut = _cut_resources(problem, grover, 2, None)
+        return _repeated(cut, as_positive(iterations or searches, "iterations"))
     if not isinstance(grover, GroverSolver):
-        raise ValueError("That solver runs no circuits of ours. Use GAS, PenaltyGAS or ADMM.")
+        raise ValueError(_NO_CIRCUITS)
     if iterations is not None:
         if grover is solver:
-            raise ValueError("iterations goes with ADMM and PaperADMM only.")
+            raise ValueError("iterations goes with ADMM, PaperADMM and Hybrid only.")
         iterations = as_positive(iterations, "iterations")
     spaces = solver.spaces(problem)
     space = max(spaces, key=lambda space: space.size)
@@ -143,6 +160,32 @@ def estimate_resources(
     qubits = wire_count(searched.n, width, grover.oracle) - idle
     solve = (oracle + diffusion) * queries
     return Resources(qubits, width, searched.size, oracle, diffusion, solve, queries, bound)
+
+
+def _cut_resources(
+    problem: Problem, solver: Hybrid, degree: int, subproblems: float | None
+) -> Resources:
+    """The cost of the largest subproblem, and of a descent and a spell without progress."""
+    spaces, backend = solver.spaces(problem), Backend(SUBSPACE, None, np.random.default_rng(0))
+    space, loss = max(spaces, key=lambda space: space.size), typical_loss(degree, degree)
+    part = solver.typical_subproblem(backend, loss, space)
+    monomials, coeffs = typical_loss(max(part.n, 1), degree).monomials()
+    terms = dict(zip(monomials, coeffs.tolist(), strict=True))
+    typical = PolynomialProblem(terms, max(part.n, 1), part.weight // (2 - part.has_fixed_weight))
+    inner = solver.inner
+    if not isinstance(inner, Solver):
+        raise ValueError(_NO_CIRCUITS)
+    if isinstance(inner, Minimiser):
+        inner = inner.failing_with(FAILURE_PROBABILITY)
+    count = subproblems or math.sqrt(len(spaces)) * solver.expected_subproblems(
+        backend, loss, space
+    )
+    return _repeated(estimate_resources(typical, inner), as_positive(count, "iterations"))
+
+
+def _repeated(one: Resources, times: float) -> Resources:
+    queries = one.expected_queries * times
+    return replace(one, solve=one.solve * times, expected_queries=queries, query_bound=None)
 
 
 def _oracle_shape(

@@ -4,7 +4,8 @@ import html
 import math
 import textwrap
 
-from qchoose.results.records import Certificate
+from qchoose._text import printable
+from qchoose.results.records import Certificate, Decomposition
 
 Rows = list[tuple[str, str]]
 
@@ -31,8 +32,20 @@ def certificate_text(proof: Certificate) -> str:
         f"{'holds' if proof.holds else 'fails'}: ‖d‖ = {proof.subgradient_norm:.2g} "
         f"(ε = {proof.epsilon:g}), ‖x₁ − x₂‖ = {proof.consistency:.2g} "
         f"(ε + δ = {proof.epsilon + proof.delta:g}), iterations {proof.iterations} "
-        f"(bound {proof.iteration_bound:.2g})"
+        f"(bound {proof.iteration_bound:.2g}); it covers {printable(proof.covers)}"
     )
+
+
+def decomposition_text(work: Decomposition) -> str:
+    text = (
+        f"{work.subproblems:,} of at most {work.max_items} items, of which {work.improvements:,} "
+        f"improved the answer and {work.leaves:,} were leaves of the proof"
+    )
+    if work.nodes:
+        text += f"; classically, {work.nodes:,} relaxations, which fixed {work.fixed_items:,} items"
+    if work.classical_improvements:
+        text += f"; {work.classical_improvements:,} classical improvements"
+    return text
 
 
 def root_text(count: int) -> str:

@@ -12,6 +12,9 @@ from qchoose._extras import require
 if TYPE_CHECKING:
     import pandas as pd
 
+ALL_CHOICES = "all feasible choices of this many items"
+TRIED_CHOICES = "only the choices that the inner solver tried"
+
 
 class Status(StrEnum):
     """Why a solve stopped. Each member equals its name in lower case.
@@ -34,6 +37,8 @@ class Status(StrEnum):
     LOCAL_OPTIMUM = "local_optimum"
     INTERRUPTED = "interrupted"
     DEVICE_ERROR = "device_error"
+    PROVEN = "proven"
+    BEST_FOUND = "best_found"
 
 
 @dataclass(frozen=True)
@@ -132,6 +137,7 @@ class Certificate:
         iterations: the steps taken with these parameters, at most ``iteration_bound``
         scale: the objective was divided by this: 1 for :class:`PaperADMM`, and the objective's
             sampled spread for :class:`ADMM`
+        covers: the choices over which the last binary step was minimised. Theorem 12 needs all.
 
     Example:
         >>> problem = qc.RiskParityProblem(np.diag([0.1, 0.2, 0.3, 0.4]), np.zeros(4), k=2)
@@ -148,6 +154,7 @@ class Certificate:
     zeta: float
     beta: float
     scale: float
+    covers: str = ALL_CHOICES
 
     @property
     def holds(self) -> bool:
@@ -157,3 +164,32 @@ class Certificate:
             and self.consistency < self.epsilon + self.delta
             and self.iterations <= self.iteration_bound
         )
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    """How :class:`Hybrid` shared the work between the device and the classical bound.
+
+    Attributes:
+        max_items: the most open items that a subproblem could have
+        subproblems: those that ``inner`` solved, on the device if it uses one
+        improvements: the subproblems that improved on the best point
+        leaves: the subproblems that belong to the proof
+        nodes: the convex relaxations, which were solved classically
+        fixed_items: the items that the bound decided before any branching
+        classical_improvements: the better points that a relaxation or a random shake gave
+
+    Example:
+        >>> problem = qc.QuadraticProblem(np.eye(200), np.arange(200), k=20)
+        >>> work = qc.solve(problem, seed=0).decomposition
+        >>> work.fixed_items, work.leaves, work.improvements > 0
+        (200, 0, True)
+    """
+
+    max_items: int
+    subproblems: int = 0
+    improvements: int = 0
+    leaves: int = 0
+    nodes: int = 0
+    fixed_items: int = 0
+    classical_improvements: int = 0

@@ -1,5 +1,6 @@
 """What a solve returns."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Protocol
@@ -12,7 +13,7 @@ from qchoose._text import printable
 from qchoose.problems.base import Problem
 from qchoose.problems.risk_parity import RiskParityProblem
 from qchoose.results import display
-from qchoose.results.records import Certificate, History, Round, Status
+from qchoose.results.records import Certificate, Decomposition, History, Round, Status
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,13 +49,17 @@ class Result:
         classical_evaluations: the points at which an objective was evaluated classically
         value_wires: the widest value register used
         rounding_bound: the most by which rounding can make ``objective`` miss the optimum
-        failure_bound: a bound on the chance that a noiseless search missed the rounded optimum
+        failure_bound: a bound on the chance that a noiseless search missed the rounded optimum;
+            for :class:`Hybrid`, that any leaf's search failed, and so that ``bound`` is wrong
         share_error: the largest relative standard error of a marked share that the simulator
             estimated; 0 if sampling was exact
         seconds: the wall time
         trace: every :class:`Round`
         history: ADMM's iterations
         certificate: ADMM's certificate
+        bound: no feasible choice has a better objective, unless a search failed (see
+            ``failure_bound``); ``None`` if none is known. Rounding is allowed for.
+        decomposition: how :class:`Hybrid` shared the work out
 
     Example:
         >>> problem = qc.QuadraticProblem(np.eye(3), [1, 3, 2], k=2, labels=["a", "b", "c"])
@@ -87,6 +92,16 @@ class Result:
     trace: tuple[Round, ...]
     history: History | None
     certificate: Certificate | None
+    bound: float | None = None
+    decomposition: Decomposition | None = None
+
+    @property
+    def gap(self) -> float | None:
+        """\\|objective − bound\\| / \\|objective\\|, or ``None`` if there is no bound."""
+        if self.bound is None:
+            return None
+        distance = abs(self.objective - self.bound)
+        return distance and (distance / abs(self.objective) if self.objective else math.inf)
 
     @property
     def selected(self) -> tuple[Hashable, ...]:
@@ -122,6 +137,8 @@ class Result:
                 f"{self.objective:.12g} ({'maximised' if problem.maximize else 'minimised'})",
             ),
         ]
+        if self.bound is not None and self.decomposition:
+            rows.append(("bound", f"{self.bound:.12g}, a gap of {100 * (self.gap or 0):.3g}%"))
         if shares := self.risk_shares:
             rows.append(
                 ("risk shares", ", ".join(f"{printable(a)}: {s:.1%}" for a, s in shares.items()))
@@ -131,6 +148,8 @@ class Result:
             ("solver", f"{type(self.solver).__name__} on {problem!r}, seed {self.seed}"),
             ("device", printable(self.device)),
         ]
+        if self.decomposition:
+            rows.append(("subproblems", display.decomposition_text(self.decomposition)))
         if self.circuits:
             rows += [
                 (
@@ -146,7 +165,7 @@ class Result:
                 ),
             ]
         if self.value_wires is not None:
-            bound = self.rounding_bound
+            bound = None if self.decomposition else self.rounding_bound
             cost = (
                 ""
                 if bound is None

@@ -2,11 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Self
 
 from qchoose.algebra.polynomial import Loss
 from qchoose.algebra.space import Bits, Space
 from qchoose.devices.backend import Backend, Workload
 from qchoose.problems.base import Problem
+from qchoose.solvers.budget import Budget
 from qchoose.solvers.run import Outcome, Run
 
 
@@ -20,6 +22,14 @@ class Solver(ABC):
         :meta private:
         """
         return True
+
+    @property
+    def budget(self) -> Budget:
+        """What the whole solve may spend.
+
+        :meta private:
+        """
+        return Budget()
 
     def spaces(self, problem: Problem) -> list[Space]:
         """The parts of the feasible set to solve in turn. Raises if the problem does not suit.
@@ -60,6 +70,21 @@ class Minimiser(Solver):
 
         :meta private:
         """
+
+    @property
+    def takes_free_blocks(self) -> bool:
+        """Whether ``space`` may have a block without a fixed weight.
+
+        :meta private:
+        """
+        return True
+
+    def failing_with(self, probability: float) -> Self:
+        """The same solver with this failure probability, if it has one.
+
+        :meta private:
+        """
+        return self
 
     def solve_space(self, run: Run, space: Space, start: Bits) -> Outcome:
         return self.minimise(run, run.loss, space, start)

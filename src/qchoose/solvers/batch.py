@@ -13,16 +13,16 @@ from qchoose._executors import Client, as_executor
 from qchoose.devices.backend import Backend
 from qchoose.problems.base import Problem
 from qchoose.results.records import Status
-from qchoose.results.result import Result
-from qchoose.solvers.base import Solver
-from qchoose.solvers.solve import checked_solver, solve
+from qchoose.results.result import Result, SolverSettings
+from qchoose.solvers.defaults import preference
+from qchoose.solvers.solve import solve
 
 Job = partial[Result]
 
 
 def solve_many(
     problems: Iterable[Problem],
-    solver: Solver | None = None,
+    solver: SolverSettings | None = None,
     *,
     executor: Executor | Client | None = None,
     device: str = "auto",
@@ -53,7 +53,7 @@ def solve_many(
         raise ValueError("solve_many opens a device for each problem, so give device as a name.")
     Backend(device, device_options, np.random.default_rng(0))
     if solver is not None and problems and isinstance(problems[0], Problem):
-        checked_solver(problems[0], solver)
+        preference(problems[0], solver)
     seeds = _seeds(seed, len(problems))
     jobs = [
         partial(solve, p, solver, device=device, device_options=device_options, seed=s)

@@ -40,15 +40,16 @@ class Exhaustive(Minimiser):
         return False
 
     def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Outcome:
+        run.check()
         seconds = enumeration_seconds(space.size, loss.degree)
         if seconds > enumeration_seconds(self.max_choices, 2):
             raise ValueError(
-                f"Enumeration can take {describe_seconds(seconds)} here. Use a smaller k or fewer "
-                "items, or raise Exhaustive(max_choices=...)."
+                f"Enumeration can take {describe_seconds(seconds)} here. Use "
+                "Hybrid(inner=Exhaustive()), or raise Exhaustive(max_choices=...)."
             )
         best = space.forced
         if space.size > 1:
-            polynomial = centred(loss.polynomial().restricted(space), space.reduced)
+            polynomial = centred(loss.restricted(space), space.reduced)
             found = Enumeration(polynomial.map(lambda c: c), space.reduced).minimum()
             if found is None:
                 raise ValueError("The objective overflows float64. Scale the data down.")
@@ -59,4 +60,7 @@ class Exhaustive(Minimiser):
         ):
             best = start
         run.consider(best)
-        return Outcome(best, Status.EXACT, "Every feasible choice was accounted for.", 0.0)
+        floor = float(loss.evaluate(best[None])[0])
+        return Outcome(
+            best, Status.EXACT, "Every feasible choice was accounted for.", 0.0, floor=floor
+        )

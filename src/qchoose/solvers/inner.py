@@ -1,5 +1,6 @@
 """The solver of ADMM's binary steps: one of ours, or a user's function."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import cast
@@ -7,14 +8,17 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qchoose.algebra.polynomial import Loss, Polynomial
-from qchoose.algebra.space import Bits, Space
+from qchoose.algebra.polynomial import Loss, Polynomial, check_term_count, whole_polynomial
+from qchoose.algebra.space import Bits, Space, combinations
+from qchoose.algebra.terms import Terms
 from qchoose.devices.backend import Backend, Workload
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.results.records import Status
 from qchoose.results.result import Result
 from qchoose.solvers.base import Minimiser
-from qchoose.solvers.run import Outcome, Run, Stop
+from qchoose.solvers.budget import Stop
+from qchoose.solvers.exhaustive import Exhaustive
+from qchoose.solvers.run import Outcome, Run
 
 Inner = Minimiser | Callable[[QuadraticProblem, np.ndarray], ArrayLike | Result]
 
@@ -24,21 +28,35 @@ class FunctionMinimiser(Minimiser):
     """Hands each subproblem to ``function(problem, start)``, and checks what comes back."""
 
     function: Callable[[QuadraticProblem, np.ndarray], ArrayLike | Result]
+    open_items_only: bool = False
 
     @property
     def uses_device(self) -> bool:
         return False
 
+    @property
+    def takes_free_blocks(self) -> bool:
+        return False
+
     def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Outcome:
-        form = loss.polynomial()
-        groups = [(items, k or 0) for items, k in space.blocks] if len(space.blocks) > 1 else None
-        problem = QuadraticProblem(form.pairs, -form.linear, space.weight, groups=groups)
+        run.check()
+        if loss.degree > 2:
+            raise ValueError("A function as inner takes quadratic subproblems. Use GAS() here.")
         first = start if space.contains(start[None])[0] else space.sample(run.rng, 1)[0]
+        if not self.open_items_only:
+            form, shown = whole_polynomial(loss, space.n), space
+        elif space.size > 1:
+            form, shown, first = loss.restricted(space), space.reduced, first[space.open_items]
+        else:
+            return Exhaustive().minimise(run, loss, space, start)
+        groups = [(items, k or 0) for items, k in shown.blocks] if len(shown.blocks) > 1 else None
+        problem = QuadraticProblem(form.pairs, -form.linear, shown.weight, groups=groups)
         try:
             answer = self.function(problem, first.astype(np.int64))
             bits = problem.formulation.as_start(getattr(answer, "x", cast(ArrayLike, answer)))
         except Exception as error:
             raise Stop(Status.DEVICE_ERROR, f"The inner solver failed: {error!r}.") from error
+        bits = space.expand(bits[None])[0] if self.open_items_only else bits
         run.queries += getattr(answer, "oracle_queries", 0)
         run.circuits += getattr(answer, "circuits", 0)
         run.shots += getattr(answer, "shots", 0)
@@ -48,22 +66,31 @@ class FunctionMinimiser(Minimiser):
         return Outcome(bits if after < before else start, Status.LOCAL_OPTIMUM, "")
 
 
-def as_minimiser(inner: Inner) -> Minimiser:
+def as_minimiser(inner: Inner, open_items_only: bool = False) -> Minimiser:
     if getattr(inner, "warm_start", None) is not None:
         raise ValueError("A warm start is trained for one objective, so inner cannot have one.")
     if isinstance(inner, Minimiser):
         return inner
     if callable(inner) and not isinstance(inner, type):
-        return FunctionMinimiser(inner)
+        return FunctionMinimiser(inner, open_items_only)
     raise ValueError(
-        f"inner must be GAS(), PenaltyGAS(), Exhaustive() or a function (problem, start) → x, "
-        f"not {inner!r}."
+        f"inner must be GAS(), PenaltyGAS(), Exhaustive(), Hybrid() or a function "
+        f"(problem, start) → x, not {inner!r}."
     )
 
 
-def repeated_workload(inner: Inner, backend: Backend, space: Space, searches: float) -> Workload:
-    """The work of ``searches`` dense quadratic subproblems with real coefficients."""
-    spread = np.sin(np.arange(1.0, space.n + 1))
-    typical = Polynomial.from_form(np.outer(spread, spread), spread)
-    work = as_minimiser(inner).workload(backend, typical, space)
+def repeated_workload(
+    inner: Inner, backend: Backend, space: Space, searches: float, degree: int = 2
+) -> Workload:
+    """The work of ``searches`` dense subproblems with real coefficients."""
+    work = as_minimiser(inner).workload(backend, typical_loss(space.n, degree), space)
     return replace(work, rotations=work.rotations * searches, is_accurate=False)
+
+
+def typical_loss(n: int, degree: int = 2) -> Polynomial:
+    """A dense polynomial with real coefficients, which stands for subproblems yet to come."""
+    spread = np.sin(np.arange(1.0, n + 1))
+    degrees = range(3, min(degree, n) + 1)
+    check_term_count(sum(math.comb(n, d) for d in degrees))
+    higher = [Terms(rows := combinations(n, d), spread[rows].prod(axis=1)) for d in degrees]
+    return replace(Polynomial.from_form(np.outer(spread, spread), spread), higher=tuple(higher))

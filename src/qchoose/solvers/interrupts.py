@@ -5,16 +5,16 @@ Python drops a KeyboardInterrupt that is raised in a garbage collector callback,
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 
 @contextmanager
-def noting_ctrl_c(pressed: threading.Event) -> Iterator[None]:
-    """Set ``pressed`` before raising as usual. A handler of the user's own is left alone."""
+def noting_ctrl_c(pressed: Callable[[], None]) -> Iterator[None]:
+    """Call ``pressed`` before raising as usual. A handler of the user's own is left alone."""
 
     def handler(*_: object) -> None:
-        pressed.set()
+        pressed()
         raise KeyboardInterrupt
 
     is_main = threading.current_thread() is threading.main_thread()

@@ -1,9 +1,11 @@
 """The ledger of one solve: its counters, its trace and its best point."""
 
 import math
-import threading
 import time
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,17 +16,25 @@ from qchoose.algebra.space import Bits, Floats
 from qchoose.devices.backend import Backend
 from qchoose.problems.base import Problem
 from qchoose.results.records import Certificate, Round, Status
+from qchoose.solvers.budget import Budget
+
+_COUNTERS = ("queries", "circuits", "shots", "infeasible_shots", "evaluations", "searches")
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """The answer of a solver on one space."""
+    """The answer of a solver on one space.
+
+    Unless the solver failed, which has the chance ``failure_bound``, no member of the space has a
+    loss below ``floor``. A heuristic has no such bound.
+    """
 
     bits: Bits
     status: Status
     message: str
     failure_bound: float | None = None
     certificate: Certificate | None = None
+    floor: float | None = None
 
 
 class Point(NamedTuple):
@@ -35,22 +45,16 @@ class Point(NamedTuple):
     bits: Bits
 
 
-class Stop(Exception):
-    """Ends a solve early, from however deep within it."""
-
-    def __init__(self, status: Status, message: str) -> None:
-        super().__init__(message)
-        self.status = status
-
-
 class Run:
     """All that a solve has spent and found. It outlives an interruption."""
 
     loss: Loss
 
-    def __init__(self, problem: Problem, backend: Backend, rng: np.random.Generator) -> None:
-        self.problem, self.backend, self.rng = problem, backend, rng
-        self.began = time.perf_counter()
+    def __init__(
+        self, problem: Problem, backend: Backend, rng: np.random.Generator, budget: Budget
+    ) -> None:
+        self.problem, self.backend, self.rng, self.budget = problem, backend, rng, budget
+        self.began = time.time()  # unlike perf_counter, it means the same in a worker
         self.queries = self.circuits = self.shots = self.infeasible_shots = 0
         self.evaluations = self.searches = 0
         self.bests: list[Point] = []
@@ -59,11 +63,17 @@ class Run:
         self.trace: list[Round] = []
         self.iterations: list[dict[str, float]] = []
         self.bar: tqdm | None = None
-        self.ctrl_c = threading.Event()
+        self.ctrl_c = False
+        # What a hybrid solver has proven so far, and its steps by their name in Decomposition.
+        self.floor: float | None = None
+        self.failure_bound: float | None = None
+        self.steps: Counter[str] = Counter()
+        self.share_error = 0.0
+        self._parts = 1
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self.began
+        return time.time() - self.began
 
     @property
     def best(self) -> Point:
@@ -74,6 +84,63 @@ class Run:
         """Begin on the next part of the feasible set."""
         self.loss = loss
         self.bests.append(Point(self._true_loss(start), self.queries, start))
+
+    @contextmanager
+    def apart(self, start: Bits) -> Iterator[None]:
+        """Track the best point afresh from ``start``, and afterwards keep the better one."""
+        self.enter(self.loss, start)
+        try:
+            yield
+        finally:
+            own = self.bests.pop()
+            self.bests[-1] = min(self.best, own, key=lambda point: point.loss)
+
+    def check(self, queries: int = 0, circuits: int = 0) -> None:
+        """Raise after Ctrl-C, or if the budget does not allow this much more."""
+        if self.ctrl_c:
+            raise KeyboardInterrupt
+        self.budget.check(
+            (self.queries + queries) * self._parts,
+            (self.circuits + circuits) * self._parts,
+            self.seconds,
+        )
+
+    def spawn(self, count: int) -> list["Run"]:
+        """Independent runs on the same loss, which share what is left of the budget equally."""
+        left = replace(
+            self.budget,
+            max_queries=self.budget.max_queries and self.budget.max_queries - self.queries,
+            max_circuits=self.budget.max_circuits and self.budget.max_circuits - self.circuits,
+        )
+        runs = []
+        for backend, rng in zip(self.backend.spawn(count), self.rng.spawn(count), strict=True):
+            runs.append(Run(self.problem, backend, rng, left))
+            runs[-1].follow(self, count)
+        return runs
+
+    def follow(self, parent: "Run", parts: int) -> None:
+        """Take over the clock, the loss and the best point, as one of ``parts`` spawned runs."""
+        self.began, self.loss, self._parts = parent.began, parent.loss, parts
+        self.bests = [parent.best._replace(queries=0)]
+
+    def absorb(self, other: "Run") -> None:
+        """Add a spawned run, as though it had run here just now."""
+        if other.best.loss < self.best.loss:
+            self.bests[-1] = other.best._replace(queries=self.queries + other.best.queries)
+        for entry in other.trace:
+            self.trace.append(
+                replace(
+                    entry, search=self.searches + entry.search, queries=self.queries + entry.queries
+                )
+            )
+        runs = self.iterations[-1]["start"] + 1 if self.iterations else 0
+        self.iterations += [step | {"start": runs + step["start"]} for step in other.iterations]
+        for name in _COUNTERS:
+            setattr(self, name, getattr(self, name) + getattr(other, name))
+        self.steps.update(other.steps)
+        self.value_wires = max(self.value_wires or 0, other.value_wires or 0) or None
+        self.share_error = max(self.share_error, other.share_error)
+        self.show_progress(other.circuits)
 
     def evaluate(self, loss: Loss, bits: Bits) -> Floats:
         """Evaluate rows classically, and count them."""
@@ -97,7 +164,10 @@ class Run:
 
     def record(self, entry: Round) -> None:
         self.trace.append(entry)
+        self.show_progress(1)
+
+    def show_progress(self, circuits: int = 0) -> None:
         if self.bar is not None:
             best = self.problem.formulation.to_objective(min(point.loss for point in self.bests))
             self.bar.set_postfix(queries=self.queries, best=f"{best:.6g}", refresh=False)
-            self.bar.update()
+            self.bar.update(circuits)

@@ -30,6 +30,9 @@ CASES = {
     "warm": lambda: qc.solve(random_quadratic(0, 15, 1), qc.GAS(warm_start=np.ones(14)), start=[3]),
     "qubo": lambda: qc.solve(qc.PolynomialProblem({(0, 1, 2): -1.5, (): 4, (3,): 1}, 17, None)),
     "admm": lambda: qc.solve(qc.RiskParityProblem(*synthetic_market(0, 8), 3, 0.2, "held")),
+    "hybrid": lambda: qc.solve(
+        random_quadratic(0, 40, (3, 5)), qc.Hybrid(max_items=8, effort=0.02)
+    ),
     "paper": lambda: qc.solve(
         qc.RiskParityProblem(*synthetic_market(0, 8), 3), qc.PaperADMM(inner=qc.Exhaustive())
     ),
@@ -79,7 +82,7 @@ def test_a_saved_result_comes_back_whole_and_repeats(case, tmp_path):
         (lambda text: text[: len(text) // 2], "cut off"),
         (lambda text: "", "cut off"),
         (lambda text: "[]", "not a qchoose result"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2.*Upgrade"),
+        (lambda text: text.replace('"version": 2', '"version": 3'), "version 3.*Upgrade"),
         (lambda text: text.replace('"seed": 0', '"seed": 1'), "checksum"),
     ],
 )

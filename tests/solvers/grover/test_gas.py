@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from pennylane.exceptions import DeviceError
 from support import (
     dense_monomials,
+    failing_device,
     integer_quadratic,
     known_optima,
     known_problem,
@@ -222,19 +223,6 @@ def test_noise_never_yields_an_infeasible_answer():
     assert all((entry.objective is None) == (len(entry.sample) != 2) for entry in result.trace)
 
 
-def failing_device(error, after):
-    device = qp.device(FAST, seed=0)
-    execute, calls = device.execute, iter(range(after))
-
-    def flaky(*args, **kwargs):
-        if next(calls, None) is None:
-            raise error
-        return execute(*args, **kwargs)
-
-    device.execute = flaky
-    return device
-
-
 def test_ctrl_c_returns_the_work_so_far():
     with pytest.warns(UserWarning, match="interrupted"):
         result = qc.solve(
@@ -294,8 +282,9 @@ def test_the_progress_bar_shows_only_on_request(capsys):
     ],
 )
 def test_too_large_a_problem_is_refused_at_once(n, k, device, message):
-    with pytest.raises(DeviceError, match=message):
-        qc.solve(random_quadratic(0, n, k), device=device)
+    with pytest.raises(DeviceError, match=message) as refusal:
+        qc.solve(random_quadratic(0, n, k), qc.GAS(), device=device)
+    assert "Hybrid()" in str(refusal.value)
 
 
 @pytest.mark.parametrize(

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pennylane as qp
-from pennylane.exceptions import DeviceError
 from pennylane.operation import Operator
 
 from qchoose.algebra.polynomial import Polynomial
-from qchoose.devices.costs import describe_seconds, enumeration_seconds
+from qchoose.devices.costs import TooLarge, describe_seconds, enumeration_seconds
 from qchoose.devices.subspace.census import Census
 from qchoose.devices.subspace.registers import Preparation, refusal
 from qchoose.templates.arithmetic_oracle import ArithmeticOracle
@@ -45,9 +44,9 @@ class OracleReader:
         if seconds > enumeration_seconds(self._max_strings, 2) and not (
             self._share_samples and degree == 2 and size < 2**62
         ):
-            raise DeviceError(
+            raise TooLarge(
                 f"qchoose.subspace would have to survey {_scientific(size)} strings, which can "
-                f"take {describe_seconds(seconds)}. Use a smaller k, fewer items or group quotas; "
+                f"take {describe_seconds(seconds)}. Use Hybrid(), which cuts the problem to fit; "
                 "or, for a quadratic objective, the device option share_samples=2**22; or raise "
                 "the device option max_strings."
             )

@@ -1,4 +1,4 @@
-"""Problems, solvers and results as plain JSON values, and back: format version 1."""
+"""Problems, solvers and results as plain JSON values, and back, in the current format."""
 
 import dataclasses
 import json
@@ -13,12 +13,13 @@ from qchoose.problems.base import Problem
 from qchoose.problems.higher_order import PolynomialProblem
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.problems.risk_parity import RiskParityProblem
-from qchoose.results.records import Certificate, History, Round, Status
+from qchoose.results.records import Certificate, Decomposition, History, Round, Status
 from qchoose.results.result import Result
 from qchoose.solvers.admm.balanced import ADMM
 from qchoose.solvers.admm.paper import PaperADMM
 from qchoose.solvers.exhaustive import Exhaustive
 from qchoose.solvers.grover.gas import GAS, PenaltyGAS
+from qchoose.solvers.hybrid.solver import Hybrid
 
 Document = dict[str, Any]
 
@@ -27,7 +28,7 @@ _PROBLEMS: dict[type, tuple[str, ...]] = {
     RiskParityProblem: ("sigma", "mu", "tradeoff", "pairs"),
     PolynomialProblem: ("n", "maximize"),
 }
-_SOLVERS: tuple[type, ...] = (GAS, PenaltyGAS, Exhaustive, ADMM, PaperADMM)
+_SOLVERS: tuple[type, ...] = (GAS, PenaltyGAS, Exhaustive, ADMM, PaperADMM, Hybrid)
 _SECRET = re.compile("token|secret|password|credential|key", re.IGNORECASE)
 
 
@@ -40,6 +41,7 @@ def result_to_document(result: Result) -> Document:
         "trace": [_fields(entry) for entry in result.trace],
         "history": None if history is None else _fields(history),
         "certificate": None if certificate is None else _fields(certificate),
+        "decomposition": result.decomposition and _fields(result.decomposition),
     }
 
 
@@ -55,6 +57,7 @@ def result_from_document(document: Document) -> Result:
         "trace": tuple(Round(**r | {"sample": tuple(r["sample"])}) for r in document["trace"]),
         "history": history and History(**{name: np.array(v) for name, v in history.items()}),
         "certificate": certificate and Certificate(**certificate),
+        "decomposition": document["decomposition"] and Decomposition(**document["decomposition"]),
     }
     return Result(**document | parts)
 
@@ -122,6 +125,7 @@ def _solver_to_document(solver: object) -> Document:
     if kind is None:
         return {"type": "function"}
     settings = {field.name: getattr(solver, field.name) for field in dataclasses.fields(kind)}
+    settings.pop("executor", None)
     if "inner" in settings:
         settings["inner"] = _solver_to_document(settings["inner"])
     return {"type": kind.__name__} | settings

@@ -5,12 +5,13 @@ import json
 
 from qchoose._version import __version__
 from qchoose.io.saved.documents import result_from_document, result_to_document
+from qchoose.io.saved.migrations import migrated
 from qchoose.io.text.decoding import PathLike, decode, read_bytes
 from qchoose.io.writing import write_atomically
 from qchoose.results.result import Result
 
 FORMAT = "qchoose-result"
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 3 * 2**30
 
 
@@ -62,10 +63,12 @@ def load_result(path: PathLike) -> Result:
             f"{path} has format version {version}, and qchoose {__version__} reads up to "
             f"{VERSION}. Upgrade qchoose."
         )
-    if version != VERSION or document.get("sha256") != _digest(document.get("result")):
+    if version not in range(1, VERSION + 1) or document.get("sha256") != _digest(
+        document.get("result")
+    ):
         raise ValueError(f"{path} is damaged or was edited: its checksum does not match. {cure}")
     try:
-        return result_from_document(document["result"])
+        return result_from_document(migrated(document["result"], int(document["version"])))
     except (KeyError, IndexError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is damaged ({error!r}). {cure}") from error
 

@@ -11,22 +11,22 @@ from qchoose.devices.backend import Backend, Workload
 from qchoose.problems.base import Problem
 from qchoose.problems.risk_parity import RiskParityLoss, RiskParityProblem
 from qchoose.results.records import Status
-from qchoose.solvers.admm.bounds import BETA_RATIO, sufficient_zeta
+from qchoose.solvers.admm.bounds import BETA_RATIO
+from qchoose.solvers.admm.certifying import certify, spread
 from qchoose.solvers.admm.refinement import Refinement
 from qchoose.solvers.admm.splitting import Splitting
 from qchoose.solvers.base import Solver
+from qchoose.solvers.budget import Budget
 from qchoose.solvers.grover.gas import GAS
 from qchoose.solvers.inner import Inner, as_minimiser, repeated_workload
 from qchoose.solvers.run import Outcome, Run
 
-SCALE_SAMPLES = 32
 # ζ is in units of the objective's spread. It starts log-uniformly in this range.
 FIRST_ZETA = (0.002, 0.1)
 ZETA_GROWTH = 1.5
 MAX_STEPS = 15
 # Restarts end once this many have arrived at the best point.
 AGREEMENT = 5
-CERTIFYING_STEPS = 50
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +75,10 @@ class ADMM(Solver):
         return as_minimiser(self.inner).uses_device
 
     @property
+    def budget(self) -> Budget:
+        return as_minimiser(self.inner).budget
+
+    @property
     def _starts(self) -> int:
         return (2 if self.refine else 16) if self.starts is None else self.starts
 
@@ -99,7 +103,7 @@ class ADMM(Solver):
             message = "No second-order step improves this point, which need not be the optimum."
             return Outcome(run.best.bits, Status.LOCAL_OPTIMUM, message)
 
-        scale = _spread(run, space)
+        scale = spread(run, space)
         ends = [
             self._explore(run, space, space.sample(run.rng, 1)[0] if number else start, scale)
             for number in range(self._starts)
@@ -107,18 +111,7 @@ class ADMM(Solver):
         if self.refine:
             self._refine(run, space, [run.best.bits, *ends])
 
-        best = run.best.bits
-        final = Splitting(run, as_minimiser(self.inner), space, best, scale)
-        zeta = sufficient_zeta(final.loss, self.epsilon, self.delta)
-        final.settle(zeta, BETA_RATIO * zeta, self.epsilon)
-        certificate, converged = final.converge(
-            zeta, BETA_RATIO * zeta, self.epsilon, self.delta, CERTIFYING_STEPS
-        )
-        if not converged:
-            message = "The certifying steps hit their iteration limit. Raise epsilon or delta."
-            return Outcome(best, Status.MAX_ITERATIONS, message, certificate=certificate)
-        message = "The best point found is stationary. It need not be the optimum."
-        return Outcome(best, Status.STATIONARY, message, certificate=certificate)
+        return certify(run, as_minimiser(self.inner), space, self.epsilon, self.delta, scale)
 
     def _explore(self, run: Run, space: Space, start: Bits, scale: float) -> Bits:
         """One run of the balanced split, until the growing penalty holds x₁ still."""
@@ -142,11 +135,3 @@ class ADMM(Solver):
             if sum(value <= run.best.loss for value in values) >= AGREEMENT:
                 break
         refinement.descend(run.best.bits, wide=True)
-
-
-def _spread(run: Run, space: Space) -> float:
-    """The standard deviation of the loss over a few random feasible points."""
-    points = space.sample(run.rng, SCALE_SAMPLES)
-    values = run.evaluate(run.loss, points)
-    size = float(abs(values).max()) or 1.0
-    return max(float(np.std(values / size)), 1e-3) * size

@@ -13,6 +13,7 @@ from qchoose.results.records import Status
 from qchoose.solvers.admm.bounds import BETA_RATIO, sufficient_zeta
 from qchoose.solvers.admm.splitting import Splitting
 from qchoose.solvers.base import Solver
+from qchoose.solvers.budget import Budget
 from qchoose.solvers.grover.gas import GAS
 from qchoose.solvers.inner import Inner, as_minimiser, repeated_workload
 from qchoose.solvers.run import Outcome, Run
@@ -65,6 +66,10 @@ class PaperADMM(Solver):
     @property
     def uses_device(self) -> bool:
         return as_minimiser(self.inner).uses_device
+
+    @property
+    def budget(self) -> Budget:
+        return as_minimiser(self.inner).budget
 
     def spaces(self, problem: Problem) -> list[Space]:
         if not isinstance(problem, RiskParityProblem):

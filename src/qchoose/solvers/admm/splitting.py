@@ -8,7 +8,7 @@ import numpy as np
 from qchoose.algebra.polynomial import Polynomial
 from qchoose.algebra.space import Bits, Space
 from qchoose.problems.risk_parity import RiskParityLoss
-from qchoose.results.records import Certificate
+from qchoose.results.records import ALL_CHOICES, TRIED_CHOICES, Certificate
 from qchoose.solvers.admm.bounds import iteration_bound
 from qchoose.solvers.admm.steps import Iterate, Model, advance, in_float64
 from qchoose.solvers.base import Minimiser
@@ -36,7 +36,7 @@ class Splitting:
         x, zero = start.astype(np.float64), np.zeros(len(start))
         self._point = Iterate(x, x, zero, zero)
         self._number = int(run.iterations[-1]["start"]) + 1 if run.iterations else 0
-        self.has_moved = False
+        self.has_moved = self._searched_all = False
 
     @property
     def bits(self) -> Bits:
@@ -55,7 +55,8 @@ class Splitting:
         # The descent proof needs w = ζy, which a new ζ would break.
         self._point = self._point._replace(y=self._point.w / zeta)
         queries = run.queries
-        bits = self._inner.minimise(run, self._binary_subproblem(beta), self._space, before).bits
+        outcome = self._inner.minimise(run, self._binary_subproblem(beta), self._space, before)
+        bits, self._searched_all = outcome.bits, outcome.failure_bound is not None
         self.has_moved |= bool((bits != before).any())
         record = self._advance(bits, zeta, beta)
         run.iterations.append(
@@ -81,9 +82,9 @@ class Splitting:
             count, converged = count + 1, _meets_stopping_rule(record, beta, epsilon)
         measured = (record["subgradient_norm"], record["consistency"])
         bound = iteration_bound(self.loss, zeta, beta, epsilon)
-        return Certificate(
-            *measured, count, bound, epsilon, delta, zeta, beta, self._scale
-        ), converged
+        covers = ALL_CHOICES if self._searched_all else TRIED_CHOICES
+        settings = (epsilon, delta, zeta, beta, self._scale)
+        return Certificate(*measured, count, bound, *settings, covers), converged
 
     def _advance(self, bits: Bits, zeta: float, beta: float) -> dict[str, float]:
         step = partial(advance, k=self.loss.weight)

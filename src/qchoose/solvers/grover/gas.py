@@ -9,11 +9,10 @@ from pennylane.operation import Operator
 
 from qchoose._checks import as_choice, as_finite_array, as_positive
 from qchoose.algebra.encoding import MAX_VALUE_WIRES, Encoding, encode
-from qchoose.algebra.polynomial import Loss
+from qchoose.algebra.polynomial import MAX_TERMS, Loss, check_term_count
 from qchoose.algebra.space import Bits, Floats, Space
 from qchoose.devices.backend import Backend, Workload
 from qchoose.problems.base import Problem
-from qchoose.problems.risk_parity import RiskParityProblem
 from qchoose.results.records import Status
 from qchoose.solvers.grover.circuits import angle_count, wire_count
 from qchoose.solvers.grover.search import Search
@@ -52,7 +51,7 @@ class GroverSolver(SearchSettings):
 
         :meta private:
         """
-        return encode(loss.polynomial(), space, self.value_wires, max_width)
+        return encode(loss, space, self.value_wires, max_width)
 
     def _descend(self, search: Search, size: int) -> list[Operator]:
         """Run Algorithm 1 to its stopping rule, and return the uniform preparation."""
@@ -88,6 +87,8 @@ class GroverSolver(SearchSettings):
         n, width = searched.n, self.value_wires or self.max_width(backend, space)
         terms: float = sum(math.comb(n, degree) for degree in range(1, loss.degree + 1))
         is_accurate = False
+        if terms > MAX_TERMS:
+            check_term_count(loss.restricted(space).term_count)
         if searched.size > 1 and n <= 20 and width < MAX_VALUE_WIRES:
             encoding = self.encode(loss, space, width)
             width, terms = encoding.width, encoding.integers.term_count
@@ -102,12 +103,17 @@ class GroverSolver(SearchSettings):
             self.expected_rotations(searched.size),
             math.sqrt(min(searched.size, 10**300)),
             is_accurate or not n,
-            has_budget=(self.max_queries, self.max_circuits, self.max_seconds) != (None,) * 3,
+            has_budget=bool(self.budget),
         )
 
     def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Outcome:
         if space.size == 1:
-            return Outcome(start, Status.EXACT, "There is only one feasible choice.", 0.0)
+            floor = float(loss.evaluate(space.forced[None])[0])
+            best = space.forced if floor < loss.evaluate(start[None])[0] else start
+            run.consider(best)
+            return Outcome(
+                best, Status.EXACT, "There is only one feasible choice.", 0.0, floor=floor
+            )
         encoding = self.encode(loss, space, self.max_width(run.backend, space))
         search = Search(self, run, loss, space, encoding, start)
         prep = self._descend(search, encoding.space.size)
@@ -122,7 +128,9 @@ class GroverSolver(SearchSettings):
         message = (
             f"Without noise, the rounded optimum is missed with probability below {bound:.2g}."
         )
-        return Outcome(search.incumbent, Status.FAILURE_PROBABILITY, message, bound)
+        return Outcome(
+            search.incumbent, Status.FAILURE_PROBABILITY, message, bound, floor=search.floor
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -214,19 +222,15 @@ class PenaltyGAS(GroverSolver):
         self._check(as_positive, "penalty")
 
     def spaces(self, problem: Problem) -> list[Space]:
-        # With pairs="held", each count has a polynomial of its own.
-        held = isinstance(problem, RiskParityProblem) and problem.pairs == "held"
-        return (
-            [problem.formulation.constraints.whole_space()]
-            if problem.k is None and not held
-            else problem.formulation.spaces
-        )
+        if problem.k is None and problem.has_one_loss:
+            return [problem.formulation.whole_space]
+        return problem.formulation.spaces
 
     def searched(self, space: Space) -> Space:
         return Space.of_weight(space.reduced.n, None)
 
     def encode(self, loss: Loss, space: Space, max_width: int) -> Encoding:
-        return encode(loss.polynomial(), space, self.value_wires, max_width, True, self.penalty)
+        return encode(loss, space, self.value_wires, max_width, True, self.penalty)
 
 
 def _as_angles(start: ArrayLike, name: str) -> tuple[float, ...]:

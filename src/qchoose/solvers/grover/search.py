@@ -9,10 +9,11 @@ from qchoose.algebra.encoding import Encoding
 from qchoose.algebra.polynomial import Loss
 from qchoose.algebra.space import Bits, Space
 from qchoose.results.records import Round, Status
+from qchoose.solvers.budget import Stop
 from qchoose.solvers.grover.circuits import Circuits
 from qchoose.solvers.grover.settings import SearchSettings
 from qchoose.solvers.grover.stopping import rotation_choices
-from qchoose.solvers.run import Run, Stop
+from qchoose.solvers.run import Run
 from qchoose.templates.grover_search import GroverSearch
 
 
@@ -44,6 +45,11 @@ class Search:
         run.value_wires = max(run.value_wires or 0, encoding.width)
         if loss is run.loss:
             run.rounding_bound = max(run.rounding_bound or 0.0, encoding.rounding_bound)
+
+    @property
+    def floor(self) -> float:
+        """The least loss that a point of the space can have, if none is below the threshold."""
+        return self._encoding.floor_at(self._threshold)
 
     def descend(self, prep: list[Operator], patience: int, phase: str = "search") -> None:
         """Run rounds until ``patience`` of them in a row have not lowered the threshold."""
@@ -92,7 +98,7 @@ class Search:
             )
         )
 
-        searched = feasible if self._encoding.space.has_fixed_weight else True
+        searched = self._encoding.space.contains(shots)
         levels = np.where(searched, self._encoding.integers.evaluate(shots), math.inf)
         lowest = int(levels.argmin())
         if levels[lowest] >= self._threshold:
@@ -102,20 +108,7 @@ class Search:
 
     def _measure(self, circuit: Operator, rotations: int) -> Bits:
         run, solver = self._run, self._solver
-        if run.ctrl_c.is_set():
-            raise KeyboardInterrupt
-        spent = {
-            Status.MAX_QUERIES: (run.queries + rotations * solver.shots, solver.max_queries),
-            Status.MAX_CIRCUITS: (run.circuits + 1, solver.max_circuits),
-            Status.MAX_SECONDS: (run.seconds, solver.max_seconds),
-        }
-        for status, (amount, budget) in spent.items():
-            if budget is not None and amount > budget:
-                raise Stop(
-                    status,
-                    f"The budget {status}={budget} ran out, so a better choice may exist. Raise "
-                    "it, and continue with start=result.",
-                )
+        run.check(rotations * solver.shots, 1)
         try:
             shots = self._sample(circuit)
         except Exception as error:

@@ -1,10 +1,12 @@
 """The settings of a Grover search."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from qchoose._checks import as_choice, as_integer, as_positive
 from qchoose.algebra.encoding import MAX_VALUE_WIRES
 from qchoose.solvers.base import Minimiser
+from qchoose.solvers.budget import Budget
 from qchoose.templates.dictionary_oracle import ORACLE_FORMS
 
 
@@ -34,3 +36,10 @@ class SearchSettings(Minimiser):
             raise ValueError(f"growth must be at least 1.01, not {self.growth:g}.")
         self._check(as_choice, "oracle", ("dictionary", "arithmetic"))
         self._check(as_choice, "form", ORACLE_FORMS)
+
+    @property
+    def budget(self) -> Budget:
+        return Budget(self.max_queries, self.max_circuits, self.max_seconds)
+
+    def failing_with(self, probability: float) -> Self:
+        return replace(self, failure_probability=probability)

@@ -1,0 +1,22 @@
+"""From each released format to the next."""
+
+from qchoose.io.saved.documents import Document
+from qchoose.results.records import ALL_CHOICES, TRIED_CHOICES
+
+
+def migrated(document: Document, version: int) -> Document:
+    for step in _STEPS[version - 1 :]:
+        document = step(document)
+    return document
+
+
+def _from_version_1(document: Document) -> Document:
+    certificate, solver = document["certificate"], document["solver"]
+    if certificate is not None:
+        is_function = solver["inner"]["type"] == "function"
+        certificate = certificate | {"covers": TRIED_CHOICES if is_function else ALL_CHOICES}
+    bound = document["objective"] if document["status"] == "exact" else None
+    return document | {"certificate": certificate, "bound": bound, "decomposition": None}
+
+
+_STEPS = (_from_version_1,)

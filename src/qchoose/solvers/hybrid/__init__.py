@@ -1,0 +1,1 @@
+"""Problems of any size, cut into subproblems that fit the device."""

@@ -1,0 +1,113 @@
+"""Improvement by searches of small neighbourhoods, with a shake when they stall."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qchoose.algebra.space import OPEN, Bits, Floats, Space
+from qchoose.solvers.hybrid.subproblems import Subproblems
+
+# A missed optimum of one neighbourhood costs little, so its search stops early.
+FAILURE_PROBABILITY = 0.5
+STALL = 4
+# The spread of the noise on the logarithm of an item's rank.
+NOISE = (0.2, 1.2)
+
+
+class Improvement:
+    """An iterated local search, which can be resumed. A step is one subproblem."""
+
+    def __init__(self, work: Subproblems) -> None:
+        self._work, self._rng = work, work.run.rng
+        self._point, self._value = work.best, work.value
+        self._centre, self._stalled = work.best, 0
+        self._idle, self._record = 0, work.value
+        self._banned = np.zeros(work.space.n, dtype=bool)
+
+    def descend(self) -> None:
+        """Go on until the first stall."""
+        while self._stalled < STALL:
+            self._step()
+
+    def explore(self, patience: int, steps: float = math.inf) -> None:
+        """Take up to ``steps``, until ``patience`` in a row have not improved the best point."""
+        while steps > 0 and not self.is_spent(patience):
+            if self._stalled >= STALL:
+                self._shake()
+            self._step()
+            steps -= 1
+
+    def is_spent(self, patience: int) -> bool:
+        return self._idle >= patience
+
+    def _step(self) -> None:
+        work, run = self._work, self._work.run
+        costs, evaluations = work.loss.marginal_costs(self._point)
+        run.evaluations += evaluations
+        order = self._by_promise(costs)
+        part = neighbourhood(work.space, self._point, order, work.max_items)
+        self._banned[:] = False
+        self._stalled += 1
+        if part.size > 1:
+            bits = work.solve(part, self._point, FAILURE_PROBABILITY).bits
+            if (bits != self._point).any() and (value := work.evaluate(bits)) < self._value:
+                self._point, self._value, self._stalled = bits, value, 0
+        self._idle = 0 if work.value < self._record else self._idle + 1
+        self._record = work.value
+
+    def _by_promise(self, costs: Floats) -> NDArray[np.intp]:
+        """The open items, with dear held ones and cheap others likely to come first."""
+        items = self._rng.permutation(self._work.space.open_items)
+        items = items[~self._banned[items]]
+        keys, noise = np.zeros(len(items)), self._rng.uniform(*NOISE)
+        for bit, sign in ((0, 1), (1, -1)):
+            side = np.flatnonzero(self._point[items] == bit)
+            ranks = np.argsort(np.argsort(sign * costs[items[side]], kind="stable"))
+            keys[side] = np.log(ranks + 2) + noise * self._rng.normal(size=len(side))
+        return items[np.argsort(keys)]
+
+    def _shake(self) -> None:
+        """Redraw a few items of the best point, and keep them out of the next subproblem."""
+        work, space = self._work, self._work.space
+        if self._value <= work.value:  # a tie moves the centre, which crosses plateaus
+            self._centre = self._point
+        elif work.evaluate(self._centre) > work.value:
+            self._centre = work.best
+        fewer = min(space.reduced.weight, space.reduced.n - space.reduced.weight) or space.n
+        width = 2 * int(self._rng.integers(2, max(fewer, 3) + 1))
+        part = neighbourhood(space, self._centre, self._rng.permutation(space.open_items), width)
+        self._point = part.sample(self._rng, 1)[0]
+        self._value, self._stalled = work.offer(self._point), 0
+        self._banned = self._point != self._centre
+
+
+def neighbourhood(space: Space, bits: Bits, order: NDArray[np.intp], width: int) -> Space:
+    """The members that differ from ``bits`` on at most ``width`` items, early ones of ``order``.
+
+    Each held item comes with one that could take its place, so that quotas leave room to move.
+    """
+    family, is_low, room = space.block_of.copy(), np.zeros(space.n, bool), np.ones(space.n, bool)
+    for number, (items, low, high) in enumerate(space.pool.groups if space.pool else ()):
+        members = list(items)
+        family[members] = len(space.blocks) + number
+        is_low[members], room[members] = bits[members].sum() == low, bits[members].sum() < high
+    outside = order[bits[order] == 0]
+    chosen: list[int] = []
+    for item in order[bits[order] == 1]:
+        if len(chosen) + 2 > width:
+            break
+        fits = family[outside] == family[item]
+        if not is_low[item]:
+            fits |= room[outside] & (space.block_of[outside] == space.block_of[item])
+        if fits.any():
+            chosen += [item, outside[fits.argmax()]]
+            outside = np.delete(outside, fits.argmax())
+    can_move = np.isin(family, family[chosen])
+    can_move |= np.array([k is None for _, k in space.blocks])[space.block_of]
+    can_move[chosen] = False
+    fixings = bits.astype(np.int8)
+    fixings[[*chosen, *order[can_move[order]][: width - len(chosen)]]] = OPEN
+    part = space.fixed(fixings)
+    assert part is not None
+    return part

@@ -1,0 +1,60 @@
+"""Independent improvements from several starts, here or on an executor."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from functools import partial
+
+from qchoose.algebra.space import Space
+from qchoose.results.records import Status
+from qchoose.solvers.budget import Stop
+from qchoose.solvers.run import Run
+from qchoose.solvers.workers import guarded
+
+Ended = tuple[Run, BaseException | None]
+
+
+def run_starts(
+    run: Run,
+    space: Space,
+    improve: Callable[[Run], None],
+    count: int,
+    executor: Executor | None,
+) -> None:
+    """Call ``improve`` on ``count`` spawned runs, and absorb them in order."""
+    jobs = [
+        partial(_start, own, space, improve, number > 0)
+        for number, own in enumerate(run.spawn(count))
+    ]
+    futures: list[Future[Ended]] = []
+    stops = []
+    try:
+        if executor is not None:
+            futures += [executor.submit(guarded(job)) for job in jobs]
+        for job in [future.result for future in futures] or jobs:
+            own, stop = job()
+            run.absorb(own)
+            stops += [stop] if stop else []
+            # A start that has spent its share of the queries leaves the others theirs.
+            if stop and getattr(stop, "status", None) not in (
+                Status.MAX_QUERIES,
+                Status.MAX_CIRCUITS,
+            ):
+                raise stop
+    finally:
+        for future in futures:
+            future.cancel()
+    if stops:
+        raise stops[0]
+
+
+def _start(run: Run, space: Space, improve: Callable[[Run], None], is_random: bool) -> Ended:
+    stop = None
+    if is_random:
+        run.enter(run.loss, space.sample(run.rng, 1)[0])
+    try:
+        improve(run)
+    except (Stop, KeyboardInterrupt) as error:
+        stop = error
+    run.share_error = run.backend.share_error
+    run.backend.release()
+    return run, stop

@@ -1,0 +1,100 @@
+"""The bound against enumeration."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import optimum, random_quadratic, reaches, strings, synthetic_market
+
+import qchoose as qc
+
+FAST = "qchoose.subspace"
+
+
+def generated(seed):
+    """A small quadratic problem of any kind, and its feasible points."""
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(7, 13))
+    sigma, mu = [
+        synthetic_market(seed, n),
+        (rng.normal(size=(n, n)), rng.normal(size=n)),
+        (rng.integers(-2, 3, size=(n, n)), rng.integers(-2, 3, size=n)),
+        (np.zeros((n, n)), rng.normal(size=n)),
+        (np.outer(*[rng.normal(size=n)] * 2), np.zeros(n)),
+        (rng.normal(size=(n, n)) * 10 ** rng.uniform(-4, 4, size=(n, n)), rng.normal(size=n)),
+    ][rng.integers(6)]
+    low = int(rng.integers(3, 6))
+    k = [low, low, (low, low + 2), None][rng.integers(4)]
+    rows, options = strings(n), {"maximize": rng.random() < 0.3, "offset": rng.choice([0, 5.0])}
+    if k is not None:
+        rows = rows[np.isin(rows.sum(axis=1), range(low, np.max(k) + 1))]
+    if rng.random() < 0.4:
+        options |= {"include": [0], "groups": [([1, 2, 3], 1)]}
+        rows = rows[(rows[:, 0] == 1) & (rows[:, 1:4].sum(axis=1) == 1)]
+    unit = 10.0 ** rng.choice([0, 0, -6, 6])
+    options["offset"] *= unit
+    return qc.QuadraticProblem(unit * sigma, unit * mu, k, **options), rows
+
+
+def check(seed):
+    problem, rows = generated(seed)
+    best, sign = optimum(problem, rows), -1 if problem.maximize else 1
+    slack = 1e-11 * max(abs(problem.sigma).max(), abs(problem.mu).max())
+    inner = [qc.GAS(), qc.GAS(value_wires=4), qc.Exhaustive()][seed % 3]
+    solvers = [
+        qc.Hybrid(max_items=4, inner=inner, effort=0.3),
+        qc.Hybrid(max_items=3, inner=qc.Exhaustive(), effort=1e-4),
+        qc.Hybrid(max_items=4, max_circuits=seed % 30),
+    ]
+    results = [qc.solve(problem, solver, device=FAST, seed=seed) for solver in solvers]
+    for result in results:
+        assert (rows == result.x).all(axis=1).any()
+        assert sign * result.bound <= sign * best + slack
+        if result.status == "proven" or result.gap == 0:
+            assert abs(result.objective - best) <= slack
+            assert result.gap == 0
+            assert result.failure_bound <= 1e-3
+    return results[0].status == "proven"
+
+
+@given(st.integers(0, 10**6))
+def test_the_bound_never_passes_the_optimum(seed):
+    check(seed)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first", [0, 300])
+def test_600_generated_problems(first):
+    assert sum(check(seed) for seed in range(first, first + 300)) >= 270
+
+
+def test_leaves_are_searched_from_the_incumbents_threshold_and_their_failures_add_up():
+    problem = random_quadratic(0, 18, 6)
+    result = qc.solve(problem, qc.Hybrid(max_items=12), seed=0)
+    assert reaches(result, optimum(problem))
+    assert (result.status, result.rounding_bound) == ("proven", 0)
+    assert result.decomposition.leaves > 0
+    assert 0 < result.failure_bound < 1e-3
+    assert np.isclose(result.trace[-1].threshold, result.objective)
+    assert len({entry.search for entry in result.trace}) == result.decomposition.subproblems
+
+
+def test_it_says_when_classical_work_settled_it_all():
+    problem = qc.QuadraticProblem(np.eye(200), np.arange(200), 20)
+    result = qc.solve(problem, start=range(180, 200), seed=0)
+    assert (result.status, result.circuits, result.decomposition.fixed_items) == ("proven", 0, 200)
+    assert "Classical work settled it all" in result.message
+    assert "too large to search whole" in result.message
+
+
+def test_a_solver_without_a_guarantee_proves_no_leaf():
+    problem, sizes = random_quadratic(0, 18, 6), []
+
+    def lazy(subproblem, start):
+        sizes.append(subproblem.n)
+        return start
+
+    result = qc.solve(problem, qc.Hybrid(max_items=12, inner=lazy), seed=0)
+    assert result.status == "best_found"
+    assert result.bound <= optimum(problem)
+    assert max(sizes) == 12
