@@ -1,6 +1,10 @@
 import os
 import sys
 
+# Workers that each start a thread for every core slow each other down several times.
+if "PYTEST_XDIST_WORKER" in os.environ:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import jax
 import pytest
 from hypothesis import HealthCheck, settings

@@ -1,12 +1,31 @@
 """float64 in JAX for the length of a block, without touching its global flag."""
 
+import os
 from contextlib import AbstractContextManager
 
 import jax
 import jax.experimental
 
+# The processes in which JAX is safe to use. A forked worker inherits the set, but is not in it.
+_safe_in = {os.getpid()}
+
 
 def float64() -> AbstractContextManager[object]:
+    _check_not_forked()
     # JAX 0.8 moved the context manager out of jax.experimental.
     home = jax if hasattr(jax, "enable_x64") else jax.experimental
     return home.enable_x64(True)
+
+
+def _check_not_forked() -> None:
+    if os.getpid() in _safe_in:
+        return
+    # JAX has no public way to ask this without starting.
+    from jax._src.xla_bridge import backends_are_initialized
+
+    if backends_are_initialized():
+        raise ValueError(
+            "This process was forked after JAX had started, so JAX would hang here. Use "
+            'ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")).'
+        )
+    _safe_in.add(os.getpid())

@@ -155,3 +155,10 @@ def test_a_missing_extra_names_its_install_command(module, line, extra, monkeypa
     monkeypatch.setitem(sys.modules, module, None)
     assert main(line.split()) == 2
     assert f'pip install ".[{extra}]"' in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("flags", "shown"), [([], True), (["--no-progress"], False)])
+def test_a_terminal_gets_a_progress_bar(flags, shown, monkeypatch, capsys):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert main(["solve", "--example", "-k", "2", "--device", "qchoose.subspace", *flags]) == 0
+    assert ("queries=" in capsys.readouterr().err) == shown

@@ -43,6 +43,32 @@ def test_amplification_and_wire_order(name):
     assert (result.selected, result.shots) == ((1,), 30)
 
 
+@pytest.mark.parametrize(
+    "name",
+    [
+        *NAMES,
+        "default.mixed",
+        *(pytest.param(name, marks=plugin) for name in ("qiskit.basicsim", "cirq.mixedsimulator")),
+    ],
+)
+def test_every_plugin_by_name_and_as_an_object(name):
+    problem, solver = qc.QuadraticProblem(np.zeros((3, 3)), [0, 1, 0], 1), qc.GAS(shots=20)
+    for device in (name, qp.device(name, wires=6)):
+        result = qc.solve(problem, solver, device=device, start=[0], seed=0)
+        assert (result.device, result.selected, result.infeasible_shots) == (name, (1,), 0)
+
+
+@plugin
+@pytest.mark.parametrize("as_object", [False, True])
+def test_a_seeded_aer_gets_a_new_seed_for_each_job(as_object):
+    flat, options = qc.QuadraticProblem(np.zeros((4, 4)), np.zeros(4), 2), {"seed_simulator": 7}
+    device = qp.device("qiskit.aer", wires=6, **options) if as_object else "qiskit.aer"
+    settings = {"device": device, "device_options": None if as_object else options, "seed": 0}
+    first, again = (qc.solve(flat, qc.GAS(max_circuits=8), **settings) for _ in range(2))
+    assert first.trace == again.trace
+    assert len({entry.sample for entry in first.trace}) > 2
+
+
 @plugin
 def test_device_options_reach_the_plugin():
     from qiskit_aer.noise import NoiseModel, ReadoutError
@@ -74,16 +100,17 @@ def test_openqasm_gives_qiskit_the_same_probabilities(form):
     from qiskit import QuantumCircuit
     from qiskit.quantum_info import Statevector
 
-    @qp.qnode(qp.device("lightning.qubit", wires=8))
+    @qp.qnode(qp.device("lightning.qubit", wires=10))
     def circuit():
-        monomials = [(0,), (1, 2), (0, 1, 3), ()]
-        oracle = qc.DictionaryOracle([-2, 1, 3, 1], monomials, 0, range(5), range(5, 8), form=form)
-        qc.GroverSearch(qc.DickeState(2, range(5)), oracle, 2)
-        return qp.probs(wires=range(8))
+        monomials = [(0,), (1, 2), (0, 1, 3), (), tuple(range(6))]
+        oracle = qc.DictionaryOracle(
+            [-2, 1, 2, 1, -3], monomials, 0, range(7), range(7, 10), form=form
+        )
+        state = qc.DickeState(6, range(7), form="cnot" if form == "cnot" else "textbook")
+        qc.GroverSearch(state, oracle, 2)
+        return qp.probs(wires=range(10))
 
-    text = qp.to_openqasm(circuit, wires=qp.wires.Wires(range(8)), measure_all=False)()
-    if form != "cnot":  # PennyLane writes global phases as gphase, which OpenQASM 2 lacks
-        text = "\n".join(line for line in text.splitlines() if not line.startswith("gphase"))
+    text = qp.to_openqasm(circuit, wires=qp.wires.Wires(range(10)), measure_all=False)()
     loaded = QuantumCircuit.from_qasm_str(text).remove_final_measurements(inplace=False)
     assert np.allclose(Statevector(loaded.reverse_bits()).probabilities(), circuit())
     assert circuit().std() > 0.01

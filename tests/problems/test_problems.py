@@ -103,3 +103,32 @@ def test_the_cure_for_a_singular_covariance_works():
 def test_bad_input(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+BANNED = np.array([True, False, False, True, False])
+
+
+@pytest.mark.parametrize(
+    ("labels", "mask"),
+    [
+        (range(5), BANNED),
+        (None, BANNED.tolist()),
+        (None, BANNED.astype(int)),
+        (list("abcde"), pd.Series(BANNED)),
+        (list("abcde"), pd.Series(BANNED, list("abcde"))[::-1]),
+        (list("abcde"), dict(zip("abcde", BANNED, strict=True))),
+    ],
+)
+def test_masks_are_masks(labels, mask):
+    def best(**constraint):
+        problem = qc.QuadraticProblem(np.eye(5), [5, 4, 1, 2, 3], 2, labels=labels, **constraint)
+        return np.flatnonzero(qc.solve(problem, qc.Exhaustive()).x).tolist()
+
+    assert best(exclude=mask) == best(groups=[(mask, 0)]) == [1, 4]
+    assert best(include=mask) == [0, 3]
+
+
+@pytest.mark.parametrize("mask", [[True, False], [True, 2], True])
+def test_a_mask_that_does_not_fit(mask):
+    with pytest.raises(ValueError, match="mask"):
+        qc.QuadraticProblem(np.eye(5), np.ones(5), 2, labels=range(5), exclude=mask)

@@ -1,13 +1,16 @@
+import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
+import pennylane as qp
 import pytest
 from pennylane.exceptions import DeviceError
-from support import random_quadratic
+from support import random_quadratic, synthetic_market
 
 import qchoose as qc
 
@@ -82,3 +85,29 @@ def test_a_sharded_enumeration_survives_a_lost_worker(client):
     assert killed
     assert sharded.trace == qc.solve(problem, seed=0).trace
     assert np.isclose(sharded.objective, qc.solve(problem, qc.Exhaustive()).objective)
+
+
+def test_many_threads_give_the_serial_traces():
+    problems, interval = (
+        [random_quadratic(seed, 22, 2) for seed in range(30)],
+        sys.getswitchinterval(),
+    )
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            spread = qc.solve_many(problems, seed=0, executor=pool)
+    finally:
+        sys.setswitchinterval(interval)
+    assert [r.trace for r in spread] == [r.trace for r in qc.solve_many(problems, seed=0)]
+    assert not qp.QueuingManager.recording()
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks safely")
+def test_a_forked_pool_gives_the_serial_result_or_a_refusal():
+    problems = [random_quadratic(0, 14, 3), qc.RiskParityProblem(*synthetic_market(0, 6), 2)]
+    serial = qc.solve_many(problems, seed=0)
+    pool = ProcessPoolExecutor(1, multiprocessing.get_context("fork"))
+    with pool, pytest.warns(UserWarning, match="forked after JAX.*spawn"):
+        search, parity = qc.solve_many(problems, executor=pool, seed=0)
+    assert (search.trace, type(parity)) == (serial[0].trace, ValueError)

@@ -1,5 +1,7 @@
 """Every template behaves as PennyLane's own do."""
 
+import warnings
+
 import jax
 import numpy as np
 import pennylane as qp
@@ -7,6 +9,7 @@ import pytest
 from support import CNOT_AND_ROTATIONS, decomposed, dense_monomials
 
 import qchoose as qc
+from qchoose.templates.gates.controlled import ControlledRotation
 
 MONOMIALS = ((), (0,), (0, 1), (0, 1, 2))
 COEFFS = np.array([1.0, -2.0, 0.0, 1.0])
@@ -153,3 +156,59 @@ def test_long_arrays_that_differ_in_the_middle_hash_apart():
 def test_bad_arguments(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+def test_oracles_that_python_hashes_alike_stay_apart():
+    def below(threshold):
+        return qc.ArithmeticOracle(
+            [-3, -2], [(0,), (1,)], threshold, range(5), range(5, 8), range(8, 13)
+        )
+
+    def search(threshold):
+        return qc.GroverSearch(qc.DickeState(1, range(5)), below(threshold), 1)
+
+    assert len({hash(build(t)) for build in (below, search) for t in (-1, -2)}) == 4
+    assert hash(qc.DickeState(1, [-1, 0])) != hash(qc.DickeState(1, [-2, 0]))
+    assert hash(search(-1)) == hash(search(-1))
+    device = qp.device("qchoose.subspace")
+    tapes = [qp.tape.QuantumScript([search(t)], [qp.expval(qp.Z(0))]) for t in (-1, -2)]
+    chances = [np.sin(3 * np.arcsin(np.sqrt(marked / 5))) ** 2 / marked for marked in (2, 1)]
+    assert np.allclose(qp.execute(tapes, device, cache=True), 1 - 2 * np.array(chances))
+    loop = [op for t in (-1, -2) for op in (below(t), qc.DickeDiffusion(1, range(5)))]
+    tape = qp.tape.QuantumScript([qc.DickeState(1, range(5)), *loop], [qp.probs(range(5))])
+    assert np.allclose(*(qp.execute([tape], d)[0] for d in (device, qp.device("lightning.qubit"))))
+
+
+def test_noise_that_would_be_skipped_is_warned_of():
+    model = qp.NoiseModel(
+        {qp.noise.op_eq(qp.CNOT): lambda op, **_: qp.DepolarizingChannel(0.1, op.wires[1])}
+    )
+
+    @qp.qnode(qp.device("default.mixed", wires=3))
+    def circuit():
+        qc.DickeState(1, range(3))
+        return qp.probs()
+
+    with pytest.warns(UserWarning, match="no noise inside DickeState"):
+        qp.add_noise(circuit, model)()
+    flat = qp.decompose(circuit, gate_set={"CNOT", "RY", "X", "H"})
+    with warnings.catch_warnings(action="error"):
+        noisy = qp.add_noise(circuit, model, level="device")()
+    assert np.allclose(noisy, qp.add_noise(flat, model)())
+    assert noisy[[1, 2, 4]].sum() < 0.8
+
+
+@each_template
+def test_every_template_exports_as_openqasm_2(build):
+    text = qp.to_openqasm(qp.tape.QuantumScript([build(list(range(6)))]))
+    assert "gphase" not in text
+
+
+@pytest.mark.parametrize("controls", [2, 3, 7])
+@pytest.mark.parametrize("base", [qp.PhaseShift, qp.RY])
+def test_rotations_under_many_controls(base, controls):
+    values, wires = [0, *[1] * (controls - 1)], range(controls + 1)
+    op = ControlledRotation(base(0.7, controls), range(controls), values)
+    expected = qp.matrix(qp.ctrl(base(0.7, controls), range(controls), values))
+    assert np.allclose(unitary(op.decomposition(), wires), expected)
+    assert "gphase" not in qp.to_openqasm(qp.tape.QuantumScript([op]))

@@ -87,3 +87,8 @@ def test_counting_meets_its_error_bound(device, form):
     assert np.allclose(
         probabilities, ((np.sin(steps * gaps) / (steps * np.sin(gaps))) ** 2).mean(axis=0)
     )
+
+
+def test_optimal_rotations_beyond_float64():
+    assert np.isclose(qc.optimal_rotations(2**1100) / 2**550, np.pi / 4, rtol=1e-15)
+    assert qc.optimal_rotations(2**1100, 2**1098) == 1

@@ -103,7 +103,7 @@ def encode(
     if span == 0:
         real, span = real.map(np.zeros_like), 1.0
     ideal = _ideal_scale(real, uncentred, feasible.weight, span)
-    start = 2.0 ** (width - 1) / span if width else ideal
+    start = 2.0 ** (width - 1) / span if width else min(ideal, 2.0**MAX_VALUE_WIRES / span)
     scale, integers = _fit(lambda s: finish(_rounded(real, s), s), searched, start, limit)
     low, high, needed = _register(integers, searched)
     rounded = _rounded(real, scale)
@@ -133,7 +133,17 @@ def _ideal_scale(polynomial: Polynomial, uncentred: Polynomial, k: int, span: fl
     steps = min(_active_terms(k, polynomial.degree), len(sizes)) / TOLERANCE
     # Centring takes a common level out, but spreads one huge pair over all the others.
     typical = float(min(np.median(sizes), np.median(_sizes(uncentred))))
-    return max(steps, min(DETAIL * (span / typical), 2.0**MAX_VALUE_WIRES)) / span
+    # Under a large common level, such as a penalty's, it is the differences that decide.
+    fine = min(typical, *(_spread(terms.coeffs) for terms in uncentred.terms()))
+    return max(steps, DETAIL * (span / fine)) / span
+
+
+def _spread(coeffs: np.ndarray) -> float:
+    """The width over which the coefficients scatter, whatever levels they scatter around."""
+    ordered = np.sort(coeffs)
+    gaps = np.diff(ordered)
+    gaps = gaps[gaps > 1e-14 * abs(ordered[1:])]
+    return float(np.median(gaps)) * len(gaps) if len(gaps) > 2 else math.inf
 
 
 def _sizes(polynomial: Polynomial) -> np.ndarray:

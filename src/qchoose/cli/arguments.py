@@ -38,13 +38,15 @@ def build_parser() -> argparse.ArgumentParser:
         help="passed to the device; repeatable",
     )
     run.add_argument("--seed", type=int, help="makes a run on a simulator repeatable")
-    run.add_argument(
-        "--start", metavar="FILE", help="continue from the best point of a saved result"
-    )
+    run.add_argument("--start", metavar="FILE", help="continue from a saved result")
     run.add_argument("--max-queries", type=int, metavar="N", help="a budget of oracle queries")
     run.add_argument("--max-circuits", type=int, metavar="N", help="a budget of circuits")
     run.add_argument("--max-seconds", type=float, metavar="S", help="a budget of time")
-    run.add_argument("--progress", action="store_true", help="show a progress bar")
+    run.add_argument(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="show a progress bar (default: on a terminal)",
+    )
     _add_output(solve)("--save", metavar="FILE", help="write the whole result as JSON")
 
     resources = command("resources", "Count the qubits, gates and queries that a solve would need.")

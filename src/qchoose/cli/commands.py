@@ -30,6 +30,7 @@ _BULKY = (
     "start",
     "x",
     "decomposition",
+    "journal",
 )
 
 
@@ -44,7 +45,7 @@ def solve(options: Namespace) -> int:
             device_options=dict(options.device_option),
             seed=options.seed,
             start=None if options.start is None else load_result(options.start),
-            progress=options.progress,
+            progress=sys.stderr.isatty() if options.progress is None else options.progress,
         )
     except SolveError as error:
         result = error.result

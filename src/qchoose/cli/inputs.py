@@ -81,8 +81,8 @@ def build_solver(options: Namespace) -> SolverSettings:
     if options.solver not in (None, "hybrid"):
         _refuse(options, ("max_items", "no_prove", "effort"), "--solver hybrid")
     if name == "exhaustive":
-        _refuse(options, _SEARCH_FLAGS, "a quantum solver")
-        return Exhaustive()
+        _refuse(options, _SEARCH_FLAGS[:-1], "a quantum solver")
+        return Exhaustive(**settings)
     cut = Hybrid(
         inner=GAS(**settings),
         prove=not options.no_prove,

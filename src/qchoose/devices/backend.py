@@ -2,23 +2,30 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
 import pennylane as qp
 from pennylane.devices import Device
+from pennylane.exceptions import DeviceError
 from pennylane.operation import Operator
 
+from qchoose._machine import machine_bytes
 from qchoose.algebra.encoding import MAX_VALUE_WIRES
+from qchoose.algebra.space import Bits
 from qchoose.devices import costs
 from qchoose.devices.kinds import LIGHTNING, SUBSPACE, DeviceKind, Memory, kind_of
 from qchoose.devices.plugins import check_installed, open_device
-from qchoose.devices.seeding import reseed
+from qchoose.devices.seeding import fresh_seed, qiskit_seed, repeats_its_draws
+from qchoose.templates.gates.lists import unrecorded
 
 AUTO_SECONDS = 5.0
 MAX_SECONDS = 3600.0
 MAX_CIRCUIT_GATES = 2e7
 
+Counts = dict[str, int]
+Sampler = Callable[[Operator, int], Counts]
 DeviceLike: TypeAlias = str | Device | qp.devices.LegacyDevice
 
 
@@ -34,6 +41,8 @@ class Workload:
     longest_circuit: float
     is_accurate: bool = True
     has_budget: bool = False
+    circuits: float = 1.0
+    shots: int = 1
 
 
 class Backend:
@@ -46,12 +55,15 @@ class Backend:
         self._rng = rng
         self._given: Device | None = None
         self._opened: dict[int, Device] = {}
+        self._job_seeds: np.random.Generator | None = None
+        self._asked_shots = 0
         if isinstance(device, str):
             if device != "auto":
                 check_installed(device)
             self.name = device
             return
-        if isinstance(device, qp.devices.LegacyDevice):
+        # PennyLane's wrapper of a legacy device passes for one too.
+        if isinstance(device, qp.devices.LegacyDevice) and not isinstance(device, Device):
             device = qp.devices.LegacyDeviceFacade(device)
         if not isinstance(device, Device):
             raise ValueError(f"device must be a name or a PennyLane device, not {device!r}.")
@@ -100,7 +112,7 @@ class Backend:
             width = min(width, (len(fixed) - key_wires + (wires_per_bit > 1)) // wires_per_bit)
         return max(width, 2)
 
-    def admit(self, plan: Callable[[], Workload]) -> None:
+    def admit(self, plan: Callable[[], Workload]) -> Workload:
         """Settle ``"auto"``, and refuse work that is too large. ``plan`` may read this backend."""
         if self.name == "auto":
             self.name = SUBSPACE if self._options else LIGHTNING
@@ -110,14 +122,14 @@ class Backend:
         self.wires(work.wires)
         if self.kind.memory is Memory.FEASIBLE_SET:
             self.device(work.wires).check_size(work.size, work.degree)
-            return
+            return work
         cure = (
             "Use Hybrid(), which cuts the problem to fit, or device='qchoose.subspace', which has "
             "no cost for value wires."
         )
         held = self.kind.state_wires(work.wires)
         if self.kind.memory is not Memory.UNKNOWN:
-            if 2 * 16 * 2**held > costs.machine_bytes():
+            if 2 * 16 * 2**held > machine_bytes():
                 raise costs.TooLarge(
                     f"{self.name} would need {costs.describe_bytes(16 * 2**held)} for the state of "
                     f"{work.wires} wires, and room to work on it. {cure}"
@@ -134,6 +146,31 @@ class Backend:
                 f"The longest circuit would have {gates:.1g} gates, too many to build for "
                 f"{self.name}. {cure} estimate_resources gives the cost on hardware."
             )
+        self._check_idle_wires()
+        return work
+
+    def _check_idle_wires(self) -> None:
+        fixed = self._fixed_wires()
+        if self._given is None or fixed is None or not self.kind.holds_idle_wires:
+            return
+        needed = 16 * 2 ** self.kind.state_wires(len(fixed))
+        if 2 * needed > machine_bytes():
+            raise DeviceError(
+                f"{self.name} holds all its {len(fixed)} wires, used or not, which takes "
+                f"{costs.describe_bytes(needed)}. Give it fewer, or pass the device's name so that "
+                "it is sized for you."
+            )
+
+    @property
+    def min_shots(self) -> int:
+        return max(self.kind.min_shots, self._asked_shots)
+
+    def ask_for_shots(self, shots: int) -> None:
+        """Note that the device has refused fewer."""
+        self._asked_shots = shots
+
+    def has_independent_jobs(self, wire_count: int) -> bool:
+        return not repeats_its_draws(self.device(wire_count), self._options)
 
     def release(self) -> None:
         """Drop the devices that were opened."""
@@ -168,31 +205,41 @@ class Backend:
             return self._given
         key = 0 if self.kind.memory is Memory.FEASIBLE_SET else wire_count
         if key not in self._opened:
-            self._opened[key] = open_device(self.name, wire_count, self._options, self._rng)
+            options = dict(self._options)
+            if "wires" in options and self.kind.holds_idle_wires:
+                options["wires"] = self.wires(wire_count)
+            self._opened[key] = open_device(self.name, wire_count, options, self._rng)
         return self._opened[key]
 
-    def sampler(
-        self, wire_count: int, measured: Sequence[Hashable], shots: int
-    ) -> Callable[[Operator], np.ndarray]:
-        """A function that runs one operation as a QNode, and returns a row of bits a shot."""
+    def sampler(self, wire_count: int, measured: Sequence[Hashable]) -> Sampler:
+        """A function that runs one operation as a QNode, and counts the strings of its shots."""
         device, measurement = self.device(wire_count), qp.wires.Wires(measured)
+        if self._job_seeds is None:
+            own = qiskit_seed(device)
+            ours = self._rng if self._given is None else None
+            self._job_seeds = ours if own is None else np.random.default_rng(own)
 
         def circuit(op: Operator) -> qp.measurements.CountsMP:
             qp.apply(op)
             # Every plugin counts bit strings; Braket cannot return them as samples.
             return qp.counts(wires=measurement)
 
-        qnode = qp.QNode(circuit, device, interface=None, diff_method=None, shots=shots)
+        @cache
+        def qnode(shots: int) -> qp.QNode:
+            return qp.QNode(circuit, device, interface=None, diff_method=None, shots=shots)
 
-        def sample(op: Operator) -> np.ndarray:
-            if self._given is None:
-                reseed(device, self._options, self._rng)
-            counts = qnode(op)
+        def sample(op: Operator, shots: int) -> Counts:
+            with unrecorded(), fresh_seed(device, self._job_seeds):
+                counts = qnode(shots)(op)
             # Qiskit wraps a single result in a tuple.
-            strings, repeats = zip(
-                *sorted((counts[0] if isinstance(counts, tuple) else counts).items()), strict=True
-            )
-            bits = np.frombuffer("".join(strings).encode(), dtype=np.uint8) - np.uint8(ord("0"))
-            return np.repeat(bits.reshape(len(strings), len(measured)), repeats, axis=0)
+            items = (counts[0] if isinstance(counts, tuple) else counts).items()
+            return {str(string): int(repeats) for string, repeats in sorted(items)}
 
         return sample
+
+
+def rows_of(counts: Counts) -> Bits:
+    """A row of bits for each shot."""
+    strings = sorted(counts)
+    bits = np.frombuffer("".join(strings).encode(), dtype=np.uint8) - np.uint8(ord("0"))
+    return np.repeat(bits.reshape(len(strings), -1), [counts[s] for s in strings], axis=0)

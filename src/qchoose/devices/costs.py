@@ -1,11 +1,10 @@
 """Rough costs of simulation, for choosing a device and for refusing work that is too large."""
 
 import math
-import os
 
 from pennylane.exceptions import DeviceError
 
-from qchoose.algebra.enumeration.passes import core_count
+from qchoose._machine import core_count
 
 MAX_STRINGS = 2e11
 
@@ -13,13 +12,6 @@ MAX_STRINGS = 2e11
 def enumeration_seconds(size: float, degree: int) -> float:
     """One pass over ``size`` strings if nothing can be pruned."""
     return min(size, 1e300) * (2e-9 if degree <= 2 else 1e-7) / core_count()
-
-
-def machine_bytes() -> int:
-    try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError):  # Windows has no sysconf
-        return 2**34
 
 
 def describe_bytes(count: int) -> str:

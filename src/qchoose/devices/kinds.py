@@ -31,6 +31,8 @@ class DeviceKind:
         may_cost_money: whether a job may be paid for
         sizes_itself: whether it takes its wires from each circuit, so that idle ones cost nothing
         seed_options: the options that seed it
+        holds_idle_wires: whether every wire that it was opened with takes memory
+        min_shots: the fewest shots that it is known to take
         open_items: the items of a subproblem that it solves in good time
     """
 
@@ -41,6 +43,8 @@ class DeviceKind:
     may_cost_money: bool = True
     sizes_itself: bool = False
     seed_options: Callable[[int], Options] = no_seed
+    holds_idle_wires: bool = False
+    min_shots: int = 1
     open_items: int = 6
 
     def state_wires(self, wires: int) -> int:
@@ -52,24 +56,33 @@ class DeviceKind:
         return gates * (self.gate_seconds + self.entry_seconds * entries)
 
 
-_SIMULATOR = DeviceKind(memory=Memory.STATE_VECTOR, may_cost_money=False)
+_SIMULATOR = DeviceKind(memory=Memory.STATE_VECTOR, may_cost_money=False, holds_idle_wires=True)
 _NATIVE = replace(
     _SIMULATOR, form="kickback", sizes_itself=True, seed_options=plain_seed, open_items=8
 )
 _MIXED = replace(_SIMULATOR, memory=Memory.DENSITY_MATRIX, open_items=4)
 
 _KINDS = {
-    SUBSPACE: replace(_NATIVE, form="cnot", memory=Memory.FEASIBLE_SET, open_items=20),
+    SUBSPACE: replace(
+        _NATIVE, form="cnot", memory=Memory.FEASIBLE_SET, holds_idle_wires=False, open_items=20
+    ),
     LIGHTNING: _NATIVE,
     "lightning.kokkos": _NATIVE,
     "lightning.gpu": _NATIVE,
-    "default.qubit": _NATIVE,
+    "default.qubit": replace(_NATIVE, holds_idle_wires=False),
     "default.mixed": replace(_MIXED, seed_options=plain_seed),
-    "qiskit.aer": _SIMULATOR,
+    "qiskit.aer": replace(_SIMULATOR, holds_idle_wires=False),
     "qiskit.basicsim": _SIMULATOR,
     "braket.local.qubit": replace(_SIMULATOR, seed_options=braket_seed),
     "cirq.simulator": replace(_SIMULATOR, seed_options=cirq_seed),
     "cirq.mixedsimulator": _MIXED,
+    # Each Braket machine states its own range of shots, and some start at 100.
+    "braket.aws.qubit": DeviceKind(min_shots=100),
+    # Local, but with memory and speed that we do not model.
+    **dict.fromkeys(
+        ("reference.qubit", "default.tensor", "lightning.tensor", "qulacs.simulator", "cirq.qsim"),
+        DeviceKind(may_cost_money=False),
+    ),
 }
 
 

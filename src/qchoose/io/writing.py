@@ -15,6 +15,8 @@ def write_atomically(path: PathLike, write: Callable[[Path], object]) -> None:
     check_writable(target)
     draft = target.with_name(f".{secrets.token_hex(8)}{target.suffix}")
     try:
+        # The draft of a file that exists is private until it takes that file's mode.
+        draft.touch(0o600 if target.exists() else 0o666, exist_ok=False)
         write(draft)
         with draft.open("rb+") as stream:
             os.fsync(stream.fileno())

@@ -13,7 +13,8 @@ from qchoose.problems.labels import Labels
 class Problem(ABC):
     """The base of all problems: an objective of n bits, and hard constraints on them.
 
-    Every problem takes the arguments below. Items are named by label, or by 0-based index.
+    Every problem takes the arguments below. Items are named by label, by 0-based index, or by a
+    boolean mask.
 
     Args:
         k: how many items to pick: a count, an inclusive pair ``(least, most)``, or ``None``

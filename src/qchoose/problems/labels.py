@@ -3,7 +3,7 @@
 import numbers
 import operator
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -39,9 +39,10 @@ def as_labels(labels: Iterable[Hashable], n: int) -> Labels:
 
 
 def positions(items: object, labels: Labels | None, n: int, role: str) -> tuple[int, ...]:
-    """Look items up by label, or by 0-based index where no label is an integer."""
+    """Look items up by label, or by 0-based index where no label is an integer; or read a mask."""
     if isinstance(items, str) or not isinstance(items, Iterable):
         items = [items]
+    items = _unmasked(items, labels, n, role)
     index = {label: place for place, label in enumerate(labels or ())}
     by_number = not any(isinstance(label, numbers.Integral) for label in index)
     found = set()
@@ -56,6 +57,32 @@ def positions(items: object, labels: Labels | None, n: int, role: str) -> tuple[
             known = f"labels such as {list(labels[:4])}" if labels else f"indices 0 to {n - 1}"
             raise ValueError(f"{role} names {item!r}, which is not an item. Use {known}.")
     return tuple(sorted(found))
+
+
+def _unmasked(items: Iterable[object], labels: Labels | None, n: int, role: str) -> list[object]:
+    """The items that a mask picks. Anything else stays as it is."""
+    entries = list(items)
+    if isinstance(items, Mapping) and all(map(_is_flag, items.values())):
+        return [name for name, flag in items.items() if flag]
+    if any(map(_is_flag, labels or ())):
+        return entries
+    is_binary = len(entries) == n > 2 and all(
+        isinstance(e, numbers.Real) and e in (0, 1) for e in entries
+    )
+    if not is_binary and not any(map(_is_flag, entries)):
+        return entries
+    if not is_binary and not all(map(_is_flag, entries)):
+        raise ValueError(f"{role} mixes True or False with other values. Give a mask, or items.")
+    names = _own_labels(items, "index")
+    if names is not None and (labels is not None or set(names) == set(range(n))):
+        return [name for name, flag in zip(names, entries, strict=True) if flag]
+    if len(entries) != n:
+        raise ValueError(f"{role} is a mask of {len(entries)} entries, but there are {n} items.")
+    return [name for name, flag in zip(labels or range(n), entries, strict=True) if flag]
+
+
+def _is_flag(value: object) -> bool:
+    return isinstance(value, bool | np.bool_)
 
 
 def aligned(

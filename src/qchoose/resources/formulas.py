@@ -66,7 +66,7 @@ def dictionary_oracle(shape: Shape, width: int, form: str) -> GateCounts:
         compute += GateCounts({}, cnots, min(depth, cnots), width * steps)
     total = compute * 2
     if form == "kickback":
-        total += _phase(0) * wires
+        total += _phase(0) * (wires + 2)  # the threshold's phase is two rotations
         for degree, count in shape.terms.items():
             total += _phase(degree - 1) * count
     return replace(

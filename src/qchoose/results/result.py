@@ -60,6 +60,9 @@ class Result:
         bound: no feasible choice has a better objective, unless a search failed (see
             ``failure_bound``); ``None`` if none is known. Rounding is allowed for.
         decomposition: how :class:`Hybrid` shared the work out
+        retries: the jobs that failed and were sent again; ``circuits`` does not count them
+        journal: after an early stop on a device that may cost money, each job's fingerprint and
+            counts, from which ``start=`` resumes
 
     Example:
         >>> problem = qc.QuadraticProblem(np.eye(3), [1, 3, 2], k=2, labels=["a", "b", "c"])
@@ -94,6 +97,8 @@ class Result:
     certificate: Certificate | None
     bound: float | None = None
     decomposition: Decomposition | None = None
+    retries: int = 0
+    journal: tuple[tuple[str, dict[str, int]], ...] = ()
 
     @property
     def gap(self) -> float | None:
@@ -161,7 +166,9 @@ class Result:
                 (
                     "circuits",
                     f"{self.circuits:,} with {self.shots:,} shots, "
-                    f"{self.infeasible_share:.1%} infeasible",
+                    f"{self.infeasible_share:.1%} infeasible"
+                    + f", {self.retries:,} sent again"
+                    * bool(self.retries),
                 ),
             ]
         if self.value_wires is not None:

@@ -38,7 +38,8 @@ def solve_many(
         problems: the problems, such as a sweep over k or λ
         solver: as in :func:`solve`
         executor: a ``concurrent.futures.Executor``, or a Dask ``Client``; by default the solves
-            run here in turn
+            run here in turn. Threads take turns at PennyLane, so only processes run circuits side
+            by side. A process that was forked after JAX had started refuses work that needs JAX.
         device: a device's name; each solve opens its own
         device_options: as in :func:`solve`
         seed: one seed for each problem, or a single one from which they are derived

@@ -10,7 +10,11 @@ from qchoose.algebra.space import Bits, Space
 from qchoose.devices.costs import MAX_STRINGS, describe_seconds, enumeration_seconds
 from qchoose.results.records import Status
 from qchoose.solvers.base import Minimiser
+from qchoose.solvers.budget import Budget
 from qchoose.solvers.run import Outcome, Run
+
+# A longer pass may be stopped, so it hands its finds over as they come.
+MANY = 10**7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +26,7 @@ class Exhaustive(Minimiser):
     Args:
         max_choices: refuse a quadratic problem with more choices than this; for a higher degree,
             a fiftieth of it
+        max_seconds: stop after this time, with the best choice so far
 
     Example:
         >>> problem = qc.QuadraticProblem(np.eye(30), np.arange(30), k=3)
@@ -31,9 +36,15 @@ class Exhaustive(Minimiser):
     """
 
     max_choices: float = MAX_STRINGS
+    max_seconds: float | None = None
 
     def __post_init__(self) -> None:
         self._check(as_positive, "max_choices")
+        self._check(as_positive, "max_seconds")
+
+    @property
+    def budget(self) -> Budget:
+        return Budget(max_seconds=self.max_seconds)
 
     @property
     def uses_device(self) -> bool:
@@ -48,9 +59,15 @@ class Exhaustive(Minimiser):
                 "Hybrid(inner=Exhaustive()), or raise Exhaustive(max_choices=...)."
             )
         best = space.forced
+
+        def keep(bits: Bits) -> None:
+            run.consider(space.expand(bits[None])[0])
+
         if space.size > 1:
             polynomial = centred(loss.restricted(space), space.reduced)
-            found = Enumeration(polynomial.map(lambda c: c), space.reduced).minimum()
+            found = Enumeration(polynomial.map(lambda c: c), space.reduced).minimum(
+                on_better=keep if space.size > MANY else None
+            )
             if found is None:
                 raise ValueError("The objective overflows float64. Scale the data down.")
             best = space.expand(found[1][None])[0]

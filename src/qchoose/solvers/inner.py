@@ -17,7 +17,6 @@ from qchoose.results.records import Status
 from qchoose.results.result import Result
 from qchoose.solvers.base import Minimiser
 from qchoose.solvers.budget import Stop
-from qchoose.solvers.exhaustive import Exhaustive
 from qchoose.solvers.run import Outcome, Run
 
 Inner = Minimiser | Callable[[QuadraticProblem, np.ndarray], ArrayLike | Result]
@@ -45,10 +44,8 @@ class FunctionMinimiser(Minimiser):
         first = start if space.contains(start[None])[0] else space.sample(run.rng, 1)[0]
         if not self.open_items_only:
             form, shown = whole_polynomial(loss, space.n), space
-        elif space.size > 1:
-            form, shown, first = loss.restricted(space), space.reduced, first[space.open_items]
         else:
-            return Exhaustive().minimise(run, loss, space, start)
+            form, shown, first = loss.restricted(space), space.reduced, first[space.open_items]
         groups = [(items, k or 0) for items, k in shown.blocks] if len(shown.blocks) > 1 else None
         problem = QuadraticProblem(form.pairs, -form.linear, shown.weight, groups=groups)
         try:
@@ -84,7 +81,12 @@ def repeated_workload(
 ) -> Workload:
     """The work of ``searches`` dense subproblems with real coefficients."""
     work = as_minimiser(inner).workload(backend, typical_loss(space.n, degree), space)
-    return replace(work, rotations=work.rotations * searches, is_accurate=False)
+    return replace(
+        work,
+        rotations=work.rotations * searches,
+        circuits=work.circuits * searches,
+        is_accurate=False,
+    )
 
 
 def typical_loss(n: int, degree: int = 2) -> Polynomial:

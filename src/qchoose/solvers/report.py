@@ -83,4 +83,6 @@ def build_result(
         certificate=outcome.certificate,
         bound=bound,
         decomposition=decomposition,
+        retries=run.retries,
+        journal=tuple(run.journal),
     )

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -13,12 +13,20 @@ from tqdm import tqdm
 
 from qchoose.algebra.polynomial import Loss
 from qchoose.algebra.space import Bits, Floats
-from qchoose.devices.backend import Backend
+from qchoose.devices.backend import Backend, Counts
 from qchoose.problems.base import Problem
 from qchoose.results.records import Certificate, Round, Status
 from qchoose.solvers.budget import Budget
 
-_COUNTERS = ("queries", "circuits", "shots", "infeasible_shots", "evaluations", "searches")
+_COUNTERS = (
+    "queries",
+    "circuits",
+    "shots",
+    "infeasible_shots",
+    "evaluations",
+    "searches",
+    "retries",
+)
 
 
 @dataclass(frozen=True)
@@ -56,7 +64,11 @@ class Run:
         self.problem, self.backend, self.rng, self.budget = problem, backend, rng, budget
         self.began = time.time()  # unlike perf_counter, it means the same in a worker
         self.queries = self.circuits = self.shots = self.infeasible_shots = 0
-        self.evaluations = self.searches = 0
+        self.evaluations = self.searches = self.retries = 0
+        # The jobs that were paid for, and by circuit those of an earlier run that are still to use.
+        self.journal: list[tuple[str, Counts]] = []
+        self.replay: dict[str, deque[Counts]] = {}
+        self.notes: set[str] = set()
         self.bests: list[Point] = []
         self.value_wires: int | None = None
         self.rounding_bound: float | None = None
@@ -105,6 +117,11 @@ class Run:
             self.seconds,
         )
 
+    def watch(self, share: float | None) -> None:
+        """Called from within a long classical pass."""
+        self.check()
+        self.show_progress(survey=share)
+
     def spawn(self, count: int) -> list["Run"]:
         """Independent runs on the same loss, which share what is left of the budget equally."""
         left = replace(
@@ -121,7 +138,7 @@ class Run:
     def follow(self, parent: "Run", parts: int) -> None:
         """Take over the clock, the loss and the best point, as one of ``parts`` spawned runs."""
         self.began, self.loss, self._parts = parent.began, parent.loss, parts
-        self.bests = [parent.best._replace(queries=0)]
+        self.bests, self.replay = [parent.best._replace(queries=0)], parent.replay
 
     def absorb(self, other: "Run") -> None:
         """Add a spawned run, as though it had run here just now."""
@@ -138,6 +155,8 @@ class Run:
         for name in _COUNTERS:
             setattr(self, name, getattr(self, name) + getattr(other, name))
         self.steps.update(other.steps)
+        self.journal += other.journal
+        self.notes |= other.notes
         self.value_wires = max(self.value_wires or 0, other.value_wires or 0) or None
         self.share_error = max(self.share_error, other.share_error)
         self.show_progress(other.circuits)
@@ -166,8 +185,13 @@ class Run:
         self.trace.append(entry)
         self.show_progress(1)
 
-    def show_progress(self, circuits: int = 0) -> None:
+    def show_progress(self, circuits: int = 0, survey: float | None = None) -> None:
         if self.bar is not None:
             best = self.problem.formulation.to_objective(min(point.loss for point in self.bests))
-            self.bar.set_postfix(queries=self.queries, best=f"{best:.6g}", refresh=False)
+            shown = {"queries": self.queries, "best": f"{best:.6g}"}
+            if self.floor is not None:
+                shown["bound"] = f"{self.problem.formulation.to_objective(self.floor):.6g}"
+            if survey is not None:
+                shown["survey"] = f"{survey:.0%}"
+            self.bar.set_postfix(shown, refresh=False)
             self.bar.update(circuits)

@@ -10,6 +10,7 @@ import numpy as np
 from qchoose._checks import checked_seed
 from qchoose.algebra.polynomial import TooManyTerms
 from qchoose.algebra.space import Space
+from qchoose.algebra.watch import watched_by
 from qchoose.devices.backend import Backend, DeviceLike, Workload
 from qchoose.devices.costs import TooLarge
 from qchoose.problems.base import Problem
@@ -20,9 +21,10 @@ from qchoose.solvers.base import Solver
 from qchoose.solvers.budget import Stop
 from qchoose.solvers.defaults import preference
 from qchoose.solvers.interrupts import noting_ctrl_c
+from qchoose.solvers.jobs import announce
 from qchoose.solvers.report import CLASSICAL, build_result, verdict_of
+from qchoose.solvers.resuming import answers, can_resume
 from qchoose.solvers.run import Outcome, Run
-from qchoose.templates.gates.lists import unrecorded
 
 
 def solve(
@@ -47,7 +49,9 @@ def solve(
             while a solve there takes seconds, and ``qchoose.subspace`` beyond.
         device_options: keyword arguments for a device given by name
         seed: seeds the solver, and a simulator given by name. A device object keeps its own seed.
-        start: a feasible 0/1 vector, the chosen items, or an earlier :class:`Result`
+        start: a feasible 0/1 vector, the chosen items, or an earlier :class:`Result`. One that was
+            cut short on a device that may cost money is resumed where it stopped, unless the
+            device, the seed or the solver's settings other than its budgets have changed.
         progress: show a progress bar
 
     Raises:
@@ -61,19 +65,29 @@ def solve(
         (1, 3)
     """
     choices = preference(problem, solver)
-    seed = checked_seed(seed)
+    earlier = (
+        start if isinstance(start, Result) and can_resume(start, problem, choices, seed) else None
+    )
+    seed = checked_seed(seed if earlier is None else earlier.seed)
     if isinstance(start, Result):
-        start = start.x
+        start = start.x if earlier is None else start.start
     given = None if start is None else problem.formulation.as_start(start)
     solver, note = choices.whole, ""
     try:
-        run = _admitted(problem, solver, device, device_options, seed)
+        run, work = _admitted(problem, solver, device, device_options, seed)
     except (TooLarge, TooManyTerms):
         if choices.cut is None:
             raise
         solver = choices.cut
-        run = _admitted(problem, solver, device, device_options, seed)
+        run, work = _admitted(problem, solver, device, device_options, seed)
         note = f" The problem is too large to search whole on {run.backend.name}, so Hybrid cut it."
+    if earlier is not None and run.backend.name == earlier.device:
+        run.journal, run.replay = list(earlier.journal), answers(earlier)
+        note += f" It resumed a run of {len(run.journal):,} jobs, which are not counted here."
+    elif earlier is not None:
+        given = problem.formulation.as_start(earlier.x)
+    if work is not None:
+        announce(run.backend, work, solver.budget, len(run.journal))
     spaces = solver.spaces(problem)
     if given is not None:
         # Its space goes first, so that no early stop can return anything worse than the start.
@@ -86,7 +100,7 @@ def solve(
             from tqdm.auto import tqdm  # only now: in a notebook without widgets, the import warns
 
             run.bar = tqdm(unit=" circuits", miniters=0)
-        with unrecorded(), noting_ctrl_c(partial(setattr, run, "ctrl_c", True)):
+        with watched_by(run.watch), noting_ctrl_c(partial(setattr, run, "ctrl_c", True)):
             for space in spaces:
                 first = space.sample(run.rng, 1)[0] if given is None or outcomes else given
                 run.enter(problem.loss(space.weight), first)
@@ -105,10 +119,22 @@ def solve(
             run.bar.close()
 
     verdict = verdict_of(run, outcomes, stop, len(spaces))
+    if earlier is not None and stop is not None:  # it may have stopped before it caught up
+        loss = problem.formulation.to_loss
+        if loss(earlier.objective) < loss(problem.objective(verdict.bits)):
+            verdict = replace(verdict, bits=problem.formulation.as_bits(earlier.x))
+    for doubt in sorted(run.notes):
+        warnings.warn(doubt, stacklevel=2)
+        note += f" {doubt}"
+    if stop is None:
+        run.journal.clear()
     verdict = replace(verdict, message=verdict.message + note)
     result = build_result(run, verdict, solver, seed, given, device_options)
     if stop is not None and stop.status is Status.DEVICE_ERROR:
-        message = f"{stop} The best point so far and the trace are in this error's .result."
+        message = (
+            f"{stop} The best point so far and the trace are in this error's .result. "
+            "Continue with start=error.result."
+        )
         raise SolveError(message, result) from stop.__cause__
     return result
 
@@ -119,19 +145,21 @@ def _admitted(
     device: DeviceLike,
     device_options: Mapping[str, object] | None,
     seed: int,
-) -> Run:
+) -> tuple[Run, Workload | None]:
     """A run on a device that can hold the solver's work."""
     if not solver.uses_device and device == CLASSICAL:
         device = "auto"
     solver_rng, device_rng = np.random.default_rng(seed).spawn(2)
     run = Run(problem, Backend(device, device_options, device_rng), solver_rng, solver.budget)
     spaces = solver.spaces(problem)
-    if solver.uses_device:
-        run.backend.admit(lambda: _workload(solver, run, spaces))
-    return run
+    if not solver.uses_device:
+        return run, None
+    return run, run.backend.admit(lambda: _workload(solver, run, spaces))
 
 
 def _workload(solver: Solver, run: Run, spaces: list[Space]) -> Workload:
     largest = max(spaces, key=lambda space: space.size)
     work = solver.workload(run.backend, run.problem.loss(largest.weight), largest)
-    return replace(work, rotations=work.rotations * len(spaces))
+    return replace(
+        work, rotations=work.rotations * len(spaces), circuits=work.circuits * len(spaces)
+    )

@@ -50,10 +50,10 @@ class ArithmeticOracle(SignOracle):
         numbers = (
             np.append(coeffs, as_real(threshold, "threshold")) if is_constant(coeffs) else None
         )
-        if numbers is None or (numbers != np.round(numbers)).any():
+        if numbers is None or coeffs.ndim > 1 or (numbers != np.round(numbers)).any():
             raise ValueError(
                 "ArithmeticOracle adds constant integers. Scale and round the coefficients and "
-                "the threshold, or use DictionaryOracle for trainable ones."
+                "the threshold, or use DictionaryOracle for trainable or batched ones."
             )
         value_wires, work_wires = (
             as_wires(value_wires, "value_wires"),

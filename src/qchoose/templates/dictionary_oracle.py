@@ -4,12 +4,17 @@ import pennylane as qp
 from pennylane.typing import TensorLike
 
 from qchoose._checks import as_choice
-from qchoose.templates.bases.arguments import WiresLike, as_data, check_shape
+from qchoose.templates.bases.arguments import WiresLike, as_data, batch_last, check_shape
 from qchoose.templates.bases.monomials import MonomialsLike, checked_polynomial
 from qchoose.templates.bases.sign_oracle import SignOracle
 from qchoose.templates.gates.fourier import ladder_gates
 from qchoose.templates.gates.lists import Gates
-from qchoose.templates.gates.phases import controlled_phases, parity_phases, phase_gates
+from qchoose.templates.gates.phases import (
+    controlled_phases,
+    global_phase_gates,
+    parity_phases,
+    phase_gates,
+)
 from qchoose.templates.inverse_qft import checked_order
 
 ORACLE_FORMS = ("cnot", "textbook", "kickback")
@@ -73,7 +78,7 @@ class DictionaryOracle(SignOracle):
         )
 
     def _build(self) -> tuple[Gates, Gates, Gates]:
-        (coeffs, threshold), settings = self.data, self.hyperparameters
+        coeffs, threshold, settings = batch_last(self.data[0]), self.data[1], self.hyperparameters
         monomials, keys, form = settings["monomials"], settings["key_wires"], settings["form"]
         values = settings["value_wires"].labels
         rates = {wire: 0.5 ** (len(values) - place) for place, wire in enumerate(values)}
@@ -91,9 +96,10 @@ class DictionaryOracle(SignOracle):
             return opening, compute[:-1], [qp.X(values[0])]
 
         # With v = f − y, the sign is exp(2πi·(v − the lower bits of v) / 2ᵐ).
-        centre = phase_gates(-threshold * sign_rate, [])
+        centre = global_phase_gates(-threshold * sign_rate, keys[0])
         for place, monomial in enumerate(monomials):
-            centre += phase_gates(coeffs[place] * sign_rate, [keys[p] for p in monomial])
+            turns, wires = coeffs[place] * sign_rate, [keys[p] for p in monomial]
+            centre += phase_gates(turns, wires) if wires else global_phase_gates(turns, keys[0])
         for place, wire in enumerate(rates):
             centre += phase_gates(-(0.5 ** (place + 2)), [wire])
         return opening, compute, centre

@@ -1,6 +1,7 @@
 """Grover search from any prepared state, Theorem 1 of the paper."""
 
 import math
+from fractions import Fraction
 
 from qchoose._checks import as_integer
 from qchoose.templates.bases.amplification import Amplification, Operators
@@ -50,7 +51,7 @@ def optimal_rotations(size: int, marked: int = 1) -> int:
     """The number of rotations at the first peak of the success probability.
 
     This is round(π/(4a) − ½) with sin²a = marked / size. The paper's Eq. 14 leaves out the ½,
-    which overshoots on small sets.
+    which overshoots on small sets. A count beyond 10¹⁵ has float64's relative precision.
 
     Args:
         size: the number of states in the uniform superposition, such as C(n, k)
@@ -61,5 +62,8 @@ def optimal_rotations(size: int, marked: int = 1) -> int:
         (1, 5230)
     """
     size = as_integer(size, "size", 1)
-    angle = math.asin(math.sqrt(as_integer(marked, "marked", 1, size) / size))
+    marked = as_integer(marked, "marked", 1, size)
+    if size > marked << 200:  # the share may be below float64's range, and a equals sin a
+        return math.floor(Fraction(math.pi / 4) * math.isqrt(size // marked))
+    angle = math.asin(math.sqrt(marked / size))
     return round(math.pi / (4 * angle) - 0.5)

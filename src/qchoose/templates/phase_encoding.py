@@ -1,5 +1,6 @@
 """The controlled rotations of the quantum dictionary, Eq. 61 of the paper."""
 
+from qchoose.templates.bases.arguments import batch_last
 from qchoose.templates.bases.polynomial_template import PolynomialTemplate
 from qchoose.templates.gates.lists import Gates
 from qchoose.templates.gates.phases import controlled_phases, parity_phases
@@ -29,4 +30,4 @@ class PhaseEncoding(PolynomialTemplate):
         settings = self.hyperparameters
         rates = {wire: 0.5 ** (place + 1) for place, wire in enumerate(settings["value_wires"])}
         phases = parity_phases if settings["form"] == "cnot" else controlled_phases
-        return phases(self.data[0], settings["monomials"], settings["key_wires"], rates)
+        return phases(batch_last(self.data[0]), settings["monomials"], settings["key_wires"], rates)

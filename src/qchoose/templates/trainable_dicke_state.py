@@ -6,11 +6,12 @@ from numpy.typing import NDArray
 from pennylane.typing import TensorLike
 
 from qchoose._checks import as_choice, as_integer
-from qchoose.templates.bases.arguments import WiresLike, as_data, as_wires, check_shape
+from qchoose.templates.bases.arguments import WiresLike, as_data, as_wires, batch_last, check_shape
+from qchoose.templates.bases.shift_rotation import ShiftRotation
 from qchoose.templates.bases.template import Template
 from qchoose.templates.gates.givens import FORMS
 from qchoose.templates.gates.lists import Gates
-from qchoose.templates.gates.shifts import shift_gates, shift_schedule, uniform_angle
+from qchoose.templates.gates.shifts import shift_schedule, uniform_angle
 
 
 class TrainableDickeState(Template):
@@ -59,8 +60,11 @@ class TrainableDickeState(Template):
     def _gates(self) -> Gates:
         k, form = self.hyperparameters["k"], self.hyperparameters["form"]
         wires, n = self.wires.labels, len(self.wires)
-        gates, used = [*map(qp.X, wires[n - k :])], 0
-        for length, weights in shift_schedule(n, k, k):
-            gates += shift_gates(self.data[0][used:], weights, wires[:length], form)
-            used += len(weights)
-        return gates
+        places = [
+            [wires[length - 1 - t], wires[length - 1], *[wires[length - t]] * (t > weights.start)]
+            for length, weights in shift_schedule(n, k, k)
+            for t in weights
+        ]
+        angles = batch_last(self.data[0])
+        rotations = (ShiftRotation(angles[i], own, form) for i, own in enumerate(places))
+        return [*map(qp.X, wires[n - k :]), *rotations]

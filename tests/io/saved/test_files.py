@@ -114,3 +114,11 @@ def test_secrets_and_live_objects_are_not_saved(saved):
     with pytest.warns(UserWarning, match=r"\['api_token', 'backend'\] are not saved"):
         qc.save_result(replace(qc.load_result(saved), device_options=options), saved)
     assert qc.load_result(saved).device_options == {"level": 2}
+
+
+def test_the_draft_of_a_private_file_is_private(saved, monkeypatch):
+    saved.chmod(0o600)
+    modes = []
+    monkeypatch.setattr(os, "fsync", lambda handle: modes.append(os.fstat(handle).st_mode & 0o777))
+    qc.save_result(qc.load_result(saved), saved)
+    assert modes == [saved.stat().st_mode & 0o777] == [0o600]

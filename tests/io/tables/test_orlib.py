@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -40,3 +42,13 @@ def test_damaged_orlib(old, new, message, tmp_path):
     (tmp_path / "port.txt").write_text(ORLIB.replace(old, new))
     with pytest.raises(ValueError, match=message):
         qc.read_orlib(tmp_path / "port.txt")
+
+
+def test_a_large_cut_off_file_is_refused_before_its_matrix_is_taken(tmp_path):
+    (tmp_path / "cut.txt").write_text("10000\n" + ".1 .2\n" * 10_000 + "1 1 1\n")
+    tracemalloc.start()
+    with pytest.raises(ValueError, match="cut off"):
+        qc.read_orlib(tmp_path / "cut.txt")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2e7

@@ -5,6 +5,7 @@ import itertools
 import dimod
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn import datasets
 from sklearn.feature_selection import f_classif
@@ -53,3 +54,51 @@ def test_dimod_energies_carry_over(vartype):
     best = samples.energy[(samples.sample == 1).sum(axis=1) == 4].min()
     assert np.isclose(qc.solve(qc.from_dimod(model, 4), seed=0).objective, best)
     assert np.isclose(qc.solve(qc.from_dimod(model, None), seed=0).objective, samples.energy.min())
+
+
+@pytest.mark.parametrize("kind", [nx.MultiGraph, nx.MultiDiGraph])
+@pytest.mark.parametrize(
+    "view",
+    [
+        lambda g: g.edges,
+        lambda g: g.edges(),
+        lambda g: g.edges(data=True),
+        lambda g: g.edges(list(g), keys=True),
+        lambda g: g.edges(keys=True, data=True),
+    ],
+)
+def test_a_multigraphs_keys_are_no_weights(kind, view):
+    graph = kind([(0, 1), (0, 1), (1, 2, 50)])
+    result = qc.solve(qc.densest_subgraph(view(graph), 2), qc.Exhaustive())
+    assert (result.selected, result.objective) == ((0, 1), 2)
+
+
+def regression(rows):
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame(rng.normal(size=(rows, 8)), columns=list("abcdefgh"))
+    return table, (3000 * table.f + 2000 * table.g).round()
+
+
+@pytest.mark.parametrize(
+    "spelled",
+    [
+        lambda y: y.astype(object),
+        lambda y: y.astype(int),
+        lambda y: y.astype("Int64"),
+        lambda y: y.astype(str),
+        lambda y: y.sort_values(),
+        lambda y: y.to_frame(),
+    ],
+)
+def test_a_numeric_target_however_it_comes(spelled):
+    table, y = regression(20)
+    expected = abs(table.corrwith(y)) / 2
+    assert np.allclose(-qc.feature_selection(table, spelled(y), 2).mu, expected)
+
+
+def test_targets_that_would_mislead():
+    table, y = regression(20)
+    with pytest.raises(ValueError, match="missing class or value in row 3"):
+        qc.feature_selection(table, (y > 0).astype("boolean").mask(y.index == 3), 2)
+    with pytest.raises(ValueError, match="20 classes in 20 samples"):
+        qc.feature_selection(table, [f"id{row}" for row in range(20)], 2)

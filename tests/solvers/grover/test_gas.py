@@ -339,3 +339,25 @@ def test_counting_is_within_its_bound_as_often_as_promised():
     threshold = np.sort(true_values(problem, strings(16, 4)))[36:38].mean()
     counts = [qc.count_solutions(problem, threshold, 7, shots=1, seed=seed) for seed in range(100)]
     assert np.mean([abs(count.estimate - 37) <= count.error_bound for count in counts]) >= 0.81
+
+
+def penalised_qubo(seed, strength):
+    rng = np.random.default_rng(seed)
+    sigma, mu = 0.02 * np.triu(rng.normal(size=(12, 12)), 1), 0.1 * rng.normal(size=12)
+    best = qc.solve(qc.QuadraticProblem(sigma, mu, 4), qc.Exhaustive()).selected
+    return qc.QuadraticProblem(sigma + 2 * strength, mu + 8 * strength, None), best
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("strength", [1e3, 1e6])
+def test_a_large_penalty_does_not_round_the_objective_away(strength):
+    for seed in range(8):
+        problem, best = penalised_qubo(seed, strength)
+        assert qc.solve(problem, seed=seed).selected == best
+
+
+def test_rounding_that_may_hide_a_better_choice_is_warned_of():
+    with pytest.warns(UserWarning, match="rounding blurs"):
+        result = qc.solve(penalised_qubo(0, 1e3)[0], qc.PenaltyGAS(value_wires=16), seed=0)
+    assert "rounding blurs" in result.message
+    assert result.bound < optimum(result.problem)

@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
+
+from qchoose._compiling import compiled
 
 HISTOGRAM, COLLECT, MINIMUM = range(3)
 
@@ -28,7 +29,7 @@ class Tables(NamedTuple):
     node_coeff: np.ndarray
 
 
-@numba.njit(nogil=True, cache=True)
+@compiled
 def walk(
     tables: Tables,
     mode: int,
@@ -39,12 +40,14 @@ def walk(
     histogram: np.ndarray,
     values: np.ndarray,
     picks: np.ndarray,
+    cancelled: np.ndarray,
 ) -> int:
     """Visit the subsets of one shard whose value is below ``ceiling``.
 
     ``shard`` is (index, count, depth): the prefixes of that depth are dealt out among the shards.
     Subsets are counted in ``histogram``, or stored in ``values`` and ``picks``, where ``MINIMUM``
     keeps only the best. Returns how many were stored, or -1 if they did not fit.
+    Another thread can end it early by setting ``cancelled[0]``.
 
     It is one function because a call for each node would cost more than the node itself.
     """
@@ -68,6 +71,8 @@ def walk(
     while depth >= 0:
         remaining = k - depth
         if entering:
+            if cancelled[0]:
+                break
             entering = False
             start = first[depth] if depth == 0 else max(first[depth], pick[depth - 1] + 1)
             pick[depth] = start - 1

@@ -76,7 +76,7 @@ class Layout:
     def shards(self) -> list[tuple[int, int, int]]:
         """Pieces of the walk. They depend on the space alone, so any pool gives one result."""
         per_shard = 500_000 if len(self.tables.node_item) > 1 else 4_000_000
-        count = min(self.size // per_shard, 256 + self.size // 2**32)
+        count = min(self.size // per_shard, 256 + self.size // 2**32, 2**14)
         if count < 2 or self.depth < 2:
             return [(0, 1, 0)]
         choices = int((self.tables.stop - self.tables.first).max())

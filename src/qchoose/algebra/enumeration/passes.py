@@ -1,10 +1,9 @@
 """Passes over all members of a space, in bounded memory, on threads or on any executor."""
 
 import math
-import os
 from collections import deque
-from collections.abc import Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,10 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qchoose._machine import core_count
 from qchoose.algebra.enumeration.kernel import COLLECT, HISTOGRAM, MINIMUM, Tables, walk
 from qchoose.algebra.enumeration.layout import Layout
 from qchoose.algebra.polynomial import Polynomial
 from qchoose.algebra.space import Bits, Floats, Space
+from qchoose.algebra.watch import report
+
+POLL_SECONDS = 0.1
 
 
 class Request(NamedTuple):
@@ -72,14 +75,19 @@ class Enumeration:
         """List the members below ``ceiling``, or return ``None`` if there are too many."""
         return self._gather(Request(COLLECT, ceiling, capacity), capacity)
 
-    def minimum(self, ceiling: float = math.inf) -> tuple[float, Bits] | None:
+    def minimum(
+        self, ceiling: float = math.inf, on_better: Callable[[Bits], object] | None = None
+    ) -> tuple[float, Bits] | None:
         """The least value below ``ceiling`` and a member that has it, if there is one."""
-        best = self._gather(Request(MINIMUM, ceiling, 1), math.inf)
-        if best is None or not len(best.values):
-            return None
-        return float(best.values[0]), best.bits(0)
+        best = None
+        for layout, found in self._pass(Request(MINIMUM, ceiling, 1)):
+            if len(found.values) and (best is None or found.values[0] < best[0]):
+                best = float(found.values[0]), layout.bits(found.picks[0])
+                if on_better is not None:
+                    on_better(best[1])
+        return best
 
-    def _gather(self, request: Request, capacity: float) -> Tail | None:
+    def _gather(self, request: Request, capacity: int) -> Tail | None:
         pieces, values, starts = [], [], [0]
         for layout, found in self._pass(request):
             starts.append(starts[-1] + len(found.values))
@@ -93,31 +101,32 @@ class Enumeration:
 
     def _pass(self, request: Request) -> Iterator[tuple[Layout, Findings]]:
         tasks = [(layout, shard) for layout in self._layouts for shard in layout.shards()]
+        cancelled = np.zeros(1, dtype=np.uint8)
         if len(tasks) == len(self._layouts):
-            for layout, shard in tasks:
-                yield layout, _run_shard(layout.tables, request, shard)
+            for number, (layout, shard) in enumerate(tasks):
+                if number:
+                    report(number / len(tasks))
+                yield layout, _run_shard(layout.tables, request, shard, cancelled)
             return
         with ExitStack() as stack:
             pool = self._executor or stack.enter_context(ThreadPoolExecutor(core_count()))
             # A short queue bounds the memory, and lets Ctrl-C or an overflow end the pass early.
             window = 256 if self._executor else 4 * core_count()
-            waiting: deque[tuple[Layout, Future[Findings]]] = deque()
-            stack.callback(lambda: [future.cancel() for _, future in waiting])
-            for layout, shard in tasks:
-                waiting.append((layout, pool.submit(_run_shard, layout.tables, request, shard)))
-                if len(waiting) >= window:
-                    layout, future = waiting.popleft()
-                    yield layout, future.result()
-            while waiting:
-                layout, future = waiting.popleft()
-                yield layout, future.result()
+            waiting: deque[Future[Findings]] = deque()
+            stack.callback(cancelled.fill, 1)
+            stack.callback(lambda: [future.cancel() for future in waiting])
+            for number, (layout, _) in enumerate(tasks):
+                for later, shard in tasks[number + len(waiting) : number + window]:
+                    waiting.append(pool.submit(_run_shard, later.tables, request, shard, cancelled))
+                report(number / len(tasks))
+                while not wait([waiting[0]], POLL_SECONDS).done:
+                    report(number / len(tasks))
+                yield layout, waiting.popleft().result()
 
 
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _run_shard(tables: Tables, request: Request, shard: tuple[int, int, int]) -> Findings:
+def _run_shard(
+    tables: Tables, request: Request, shard: tuple[int, int, int], cancelled: Bits
+) -> Findings:
     counting = request.mode == HISTOGRAM
     histogram = np.zeros(request.room if counting else 0, dtype=np.int64)
     values = np.empty(0 if counting else request.room)
@@ -136,6 +145,7 @@ def _run_shard(tables: Tables, request: Request, shard: tuple[int, int, int]) ->
             histogram,
             values,
             picks,
+            np.require(cancelled, requirements="W"),
         )
     elif tables.constant < request.ceiling:  # the space has a single member
         if counting:

@@ -17,6 +17,7 @@ from qchoose.devices.subspace.diagonals import z_sum
 from qchoose.devices.subspace.gate_rules import couplings, is_z_rotation, supported
 from qchoose.devices.subspace.oracles import ORACLES, OracleReader
 from qchoose.devices.subspace.registers import Preparation, Register, refusal
+from qchoose.devices.subspace.tensors import alike, times
 from qchoose.templates.dicke_diffusion import DickeDiffusion
 from qchoose.templates.gates.shifts import shift_schedule
 
@@ -37,7 +38,7 @@ class StateVector:
             if diagonal:
                 terms = [(op.wires.labels, op.data[0]) for op in run]
                 angles = z_sum(terms, self.bits, start.position)
-                self.amplitudes = self.amplitudes * qp.math.exp(-0.5j * angles)
+                self.amplitudes = times(self.amplitudes, qp.math.exp(-0.5j * angles))
             else:
                 for op in run:
                     self._apply(op)
@@ -48,7 +49,7 @@ class StateVector:
     def amplify(self, oracle: Operator, rotations: int) -> None:
         """Rotate the freshly prepared state towards the strings that ``oracle`` marks."""
         marked = self._marked(oracle)
-        share = qp.math.sum(self.probabilities() * marked)
+        share = qp.math.sum(times(self.probabilities(), marked))
         # The recurrence has no 0/0 at an empty class, where the closed form does.
         rotation = qp.math.stack(
             [
@@ -56,11 +57,11 @@ class StateVector:
                 qp.math.stack([-2 * share, 1 - 2 * share]),
             ]
         )
-        factors = np.ones(2)
+        rotation, factors = alike(rotation, np.ones(2))
         for digit in reversed(f"{rotations:b}"):
             factors = qp.math.dot(rotation, factors) if digit == "1" else factors
             rotation = qp.math.dot(rotation, rotation)
-        self.amplitudes = self.amplitudes * (factors[0] * marked + factors[1] * ~marked)
+        self.amplitudes = self.amplitudes * factors[np.where(marked, 0, 1)]
 
     def _marked(self, oracle: Operator) -> np.ndarray:
         reachable = Preparation(
@@ -74,9 +75,13 @@ class StateVector:
 
     def _apply(self, op: Operator) -> None:
         if isinstance(op, qp.GlobalPhase):
-            self.amplitudes = self.amplitudes * qp.math.exp(-1j * op.data[0])
+            self.amplitudes = times(self.amplitudes, qp.math.exp(-1j * op.data[0]))
         elif isinstance(op, ORACLES):
-            self.amplitudes = self.amplitudes * np.where(self._marked(op), -1.0, 1.0)
+            self.amplitudes = times(self.amplitudes, np.where(self._marked(op), -1.0, 1.0))
+        elif isinstance(op, qp.FlipSign):
+            places = [self.start.position[wire] for wire in op.wires]
+            marked = (self.bits[:, places] == op.hyperparameters["arr_bin"]).all(axis=1)
+            self.amplitudes = times(self.amplitudes, np.where(marked, -1.0, 1.0))
         elif isinstance(op, DickeDiffusion):
             dicke = Register(op.hyperparameters["register"].labels, op.hyperparameters["k"])
             self._reflect(op, [dicke], math.pi)
@@ -89,6 +94,8 @@ class StateVector:
             raise refusal(op, "it may only open a circuit, on wires that are still in |0⟩")
         else:
             self._apply_matrix(op)
+            if isinstance(op, qp.Projector):
+                self.amplitudes = self.amplitudes / qp.math.sqrt(qp.math.sum(self.probabilities()))
 
     def _reflect(self, op: Operator, about: Sequence[Register], angle: TensorLike) -> None:
         """−I + (1 − exp(iα))\\|s⟩⟨s\\| on the wires of ``about``, and nothing on the others."""
@@ -107,6 +114,7 @@ class StateVector:
         wide = [size for size in sizes if size > 1] or [1]
         summed = tuple(sum(s > 1 for s in sizes[:axis]) for axis in axes if sizes[axis] > 1)
         target, state = qp.math.reshape(target, wide), qp.math.reshape(self.amplitudes, wide)
+        target, state, angle = alike(target, state, angle)
         overlap = qp.math.sum(target * state, axis=summed, keepdims=True)
         state = (1 - qp.math.exp(1j * angle)) * overlap * target - state
         self.amplitudes = qp.math.reshape(state, (-1,))
@@ -114,12 +122,12 @@ class StateVector:
     def _apply_matrix(self, op: Operator) -> None:
         places = tuple(self.start.position[wire] for wire in op.wires)
         patterns = _patterns(self.space, places)
-        matrix = op.matrix()
-        result = matrix[patterns, patterns] * self.amplitudes
+        matrix, amplitudes = alike(op.matrix(), self.amplitudes)
+        result = matrix[patterns, patterns] * amplitudes
         rows, columns = np.nonzero(couplings(op))
         for change in sorted(set((rows ^ columns).tolist()) - {0}):
             partners = _partners(self.space, places, change)
-            result = result + matrix[patterns, patterns ^ change] * self.amplitudes[partners]
+            result = result + matrix[patterns, patterns ^ change] * amplitudes[partners]
         self.amplitudes = result
 
     def _prepared(self, registers: Sequence[Register]) -> TensorLike:
@@ -128,14 +136,14 @@ class StateVector:
         for wires, k, angles in registers:
             places = tuple(self.start.position[wire] for wire in wires)
             if k is not None:
-                amplitudes = amplitudes * (self.bits[:, places].sum(axis=1) == k)
+                amplitudes = times(amplitudes, self.bits[:, places].sum(axis=1) == k)
             if angles is None:
                 amplitudes = amplitudes / math.sqrt(Block(places, k).size)
             elif k and k < len(wires):
                 halves = [qp.math.cos(angles / 2), qp.math.sin(angles / 2), angles[:1] * 0 + 1]
                 factors = qp.math.concatenate(halves)[_angle_table(self.space, places, k)]
                 # A chain of products has a gradient at zeros, which a reduction may lack.
-                amplitudes = functools.reduce(lambda a, b: a * b, factors, amplitudes)
+                amplitudes = functools.reduce(times, factors, amplitudes)
         return amplitudes
 
 
@@ -159,7 +167,7 @@ def _reachable(start: Preparation, ops: Sequence[Operator]) -> Space:
     """The support of ``start``, with blocks joined where a gate moves ones between them."""
     blocks = list(start.space.blocks)
     for op in ops:
-        if is_z_rotation(op) or isinstance(op, (*ORACLES, qp.GlobalPhase)):
+        if is_z_rotation(op) or isinstance(op, (*ORACLES, qp.GlobalPhase, qp.FlipSign)):
             continue
         places = {start.position[wire] for wire in _active_wires(op)}
         touched = [block for block in blocks if places.intersection(block.items)]

@@ -19,6 +19,7 @@ from qchoose.algebra.bounds import value_bounds
 from qchoose.algebra.enumeration.passes import Enumeration, Tail
 from qchoose.algebra.polynomial import Polynomial
 from qchoose.algebra.space import Bits, Floats, Space
+from qchoose.algebra.watch import report
 
 BINS = 2**16
 MIN_TAIL, MAX_TAIL = 2**15, 2**21
@@ -157,7 +158,10 @@ class Census:
         # A stream of its own, so that the device's samples do not depend on what is cached.
         rng = np.random.default_rng(0)
         sizes = [min(self._batch, count - start) for start in range(0, count, self._batch)]
-        values = [self.polynomial.evaluate(self.space.sample(rng, size)) for size in sizes]
+        values = []
+        for number, size in enumerate(sizes):
+            report(number / len(sizes))
+            values.append(self.polynomial.evaluate(self.space.sample(rng, size)))
         return np.sort(np.concatenate(values))
 
     @property
@@ -176,6 +180,8 @@ class Census:
             found.append(bits[(self.polynomial.evaluate(bits) < threshold) == marked][:missing])
             missing -= len(found[-1])
             batch = min(4 * batch, self._batch)
+            if missing > 0 and batch == self._batch:
+                report()
         return np.concatenate(found)
 
 

@@ -4,17 +4,21 @@ from collections.abc import Hashable, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
+import jax
 import numpy as np
 import pennylane as qp
 from pennylane.devices import Device, ExecutionConfig
 from pennylane.devices.modifiers import simulator_tracking, single_tape_support
 from pennylane.devices.preprocess import validate_device_wires
+from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 from pennylane.typing import Result, ResultBatch
+from pennylane.wires import Wires
 
-from qchoose._checks import as_integer, as_positive
+from qchoose._checks import as_choice, as_integer, as_positive
 from qchoose._executors import Client, as_executor
 from qchoose.devices.costs import MAX_STRINGS
+from qchoose.devices.subspace.batches import unbatched
 from qchoose.devices.subspace.gate_rules import supported
 from qchoose.devices.subspace.measurements import (
     check_measurement,
@@ -22,8 +26,12 @@ from qchoose.devices.subspace.measurements import (
     measure_samples,
 )
 from qchoose.devices.subspace.oracles import OracleReader
+from qchoose.devices.subspace.registers import refusal
 from qchoose.devices.subspace.states import final_state
+from qchoose.devices.subspace.wire_order import implicit_wires
 from qchoose.templates.gates.lists import unrecorded
+
+Seed = int | Sequence[int] | str | np.random.Generator | jax.Array | None
 
 
 @simulator_tracking
@@ -32,13 +40,13 @@ class SubspaceDevice(Device):
     """An exact simulator that stays inside the C(n, k) strings of a fixed weight.
 
     It runs Grover searches with integer threshold oracles in bounded memory, at no cost for value
-    wires, and other weight-preserving circuits on a vector of C(n, k) amplitudes, with JAX
-    gradients. It refuses any other circuit. Its work is classical and of the order of C(n, k): it
-    gives true query counts, and no quantum speed-up.
+    wires, and other weight-preserving circuits on a vector of C(n, k) amplitudes, with
+    gradients in JAX, Autograd and Torch. It refuses any other circuit. Its work is classical and of
+    the order of C(n, k): it gives true query counts, and no quantum speed-up.
 
     Args:
         wires: a number of wires or their labels; by default, those of each circuit
-        seed: the seed of its samples
+        seed: the seed of its samples: what NumPy takes, a JAX key, or ``"global"``
         executor: a ``concurrent.futures.Executor`` or a Dask ``Client`` to share the enumeration
             out on, in place of this machine's cores
         share_samples: estimate the marked share of loose thresholds from this many random
@@ -64,7 +72,7 @@ class SubspaceDevice(Device):
         wires: int | Iterable[Hashable] | None = None,
         shots: int | Sequence[int] | None = None,
         *,
-        seed: int | np.random.Generator | None = None,
+        seed: Seed = None,
         executor: Executor | Client | None = None,
         share_samples: int | None = None,
         max_strings: float = MAX_STRINGS,
@@ -73,7 +81,7 @@ class SubspaceDevice(Device):
         if share_samples is not None:
             share_samples = as_integer(share_samples, "share_samples", 1000, 2**28)
         executor = None if executor is None else as_executor(executor)
-        self._rng = np.random.default_rng(seed)
+        self._rng = _generator(seed)
         self._reader = OracleReader(
             as_positive(max_strings, "max_strings"), executor, share_samples
         )
@@ -108,7 +116,6 @@ class SubspaceDevice(Device):
         pipeline = qp.CompilePipeline()
         if self.wires is not None:
             pipeline.add_transform(validate_device_wires, self.wires, name=self.name)
-        pipeline.add_transform(qp.transforms.broadcast_expand)
         return pipeline
 
     def execute(
@@ -118,30 +125,53 @@ class SubspaceDevice(Device):
             return tuple(map(self._simulate, circuits))
 
     def _simulate(self, tape: QuantumScript) -> Result:
-        explicit = all(mp.wires or mp.obs is not None for mp in tape.measurements)
-        wires = self.wires or (qp.wires.Wires([]) if explicit else _standard_order(tape.wires))
+        is_explicit = all(mp.wires or mp.obs is not None for mp in tape.measurements)
+        wires = self.wires or (Wires([]) if is_explicit else implicit_wires(tape))
         for mp in tape.measurements:
             check_measurement(mp, wires, bool(tape.shots))
+        ops = supported(tape.operations)
+        for op in ops if tape.shots else ():
+            if isinstance(op, qp.Projector):
+                raise refusal(op, "it postselects without shots only")
+        batch = unbatched(ops)
+        # Indexed by entry, part of the shot vector, and measurement.
+        values = [self._measure(circuit, tape, wires) for circuit in batch or [ops]]
+
+        def gathered(entries: Sequence[Result]) -> Result:
+            if batch is None:
+                return entries[0]
+            return list(entries) if isinstance(entries[0], dict) else qp.math.stack(entries)
+
+        parts = [
+            tuple(map(gathered, zip(*part, strict=True))) for part in zip(*values, strict=True)
+        ]
+        results = tuple(part[0] if len(part) == 1 else part for part in parts)
+        return results if tape.shots.has_partitioned_shots else results[0]
+
+    def _measure(
+        self, ops: list[Operator], tape: QuantumScript, wires: Wires
+    ) -> list[list[Result]]:
         measured = [wire for mp in tape.measurements for wire in mp.wires or wires]
-        state = final_state(supported(tape.operations), measured, self._reader)
-
-        def packed(results: list[Result]) -> Result:
-            return results[0] if len(results) == 1 else tuple(results)
-
-        if not tape.shots:
-            result = packed([measure_exactly(mp, state, wires) for mp in tape.measurements])
-        else:
-            batches = (state.sample(shots, self._rng) for shots in tape.shots)
-            per_batch = [
-                packed([measure_samples(mp, bits, state, wires) for mp in tape.measurements])
-                for bits in batches
+        state = final_state(ops, measured, self._reader)
+        if tape.shots:
+            samples = (state.sample(shots, self._rng) for shots in tape.shots)
+            values = [
+                [measure_samples(mp, bits, state, wires) for mp in tape.measurements]
+                for bits in samples
             ]
-            result = tuple(per_batch) if tape.shots.has_partitioned_shots else per_batch[0]
+        else:
+            values = [[measure_exactly(mp, state, wires) for mp in tape.measurements]]
         self.share_error = max(self.share_error, state.share_error)
-        return result
+        return values
 
 
-def _standard_order(wires: qp.wires.Wires) -> qp.wires.Wires:
-    """As on ``default.qubit``: wires 0…n−1 are sorted, and other labels stay as they came."""
-    numbered = qp.wires.Wires(range(len(wires)))
-    return numbered if wires.toset() == numbered.toset() else wires
+def _generator(seed: Seed) -> np.random.Generator:
+    if isinstance(seed, str):
+        as_choice(seed, "A seed that is text", ("global",))
+        return np.random.default_rng(np.random.randint(2**31 - 1))  # noqa: NPY002
+    if isinstance(seed, jax.Array):
+        is_key = jax.dtypes.issubdtype(seed.dtype, jax.dtypes.prng_key)
+        return np.random.default_rng(
+            np.asarray(jax.random.key_data(seed) if is_key else seed).tolist()
+        )
+    return np.random.default_rng(seed)

@@ -7,6 +7,7 @@ import pennylane as qp
 from pennylane.typing import TensorLike
 
 from qchoose.algebra.space import Bits
+from qchoose.devices.subspace.tensors import alike, plus, times
 
 
 def z_sum(
@@ -26,13 +27,14 @@ def z_sum(
     for wires, coeff in terms:
         places = sorted(position[wire] for wire in wires if wire in position)
         if len(places) > 2:
-            total = total + coeff * signs[:, places].prod(axis=1)
+            total = plus(total, times(coeff, signs[:, places].prod(axis=1)))
         else:
             cell = (*places, n, n)[:2]
-            cells[cell] = cells[cell] + coeff if cell in cells else coeff
+            cells[cell] = plus(cells[cell], coeff) if cell in cells else coeff
     if not cells:
         return total
     table = np.full((n + 1, n + 1), len(cells))
     table[tuple(np.array(list(cells)).T)] = np.arange(len(cells))
-    form = qp.math.stack([*cells.values(), 0.0])[table]
-    return total + qp.math.sum(qp.math.dot(signs, form) * signs, axis=1)
+    form = qp.math.stack(alike(*cells.values(), 0.0))[table]
+    signs, form = alike(signs, form)
+    return plus(total, qp.math.sum(qp.math.dot(signs, form) * signs, axis=1))

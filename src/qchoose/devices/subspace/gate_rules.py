@@ -11,15 +11,16 @@ from pennylane.typing import TensorLike
 from qchoose.devices.subspace.oracles import ORACLES
 from qchoose.devices.subspace.registers import PREPARATIONS, refusal
 from qchoose.templates.bases.amplification import Amplification
+from qchoose.templates.bases.shift_rotation import ShiftRotation
 from qchoose.templates.bases.template import Template
 from qchoose.templates.dicke_diffusion import DickeDiffusion
 from qchoose.templates.gates.lists import is_constant
 
-STRUCTURED = (*PREPARATIONS, *ORACLES, Amplification, DickeDiffusion, qp.Reflection)
+STRUCTURED = (*PREPARATIONS, *ORACLES, Amplification, DickeDiffusion, qp.Reflection, qp.FlipSign)
 MAX_MATRIX_WIRES = 4
 
 _KNOWN_TO_KEEP_WEIGHT = (qp.IsingXY, qp.SingleExcitation, qp.SWAP, qp.PhaseShift)
-_SKIPPED = (qp.Identity, qp.Barrier)
+_SKIPPED = (qp.Identity, qp.Barrier, qp.Snapshot)
 
 
 def supported(ops: Sequence[Operator]) -> list[Operator]:
@@ -48,7 +49,8 @@ def couplings(op: Operator) -> np.ndarray:
             for place, d in enumerate(op.data)
         ]
         op = qp.ops.functions.bind_new_parameters(op, generic)
-    return abs(op.matrix()) > 1e-12
+    nonzero = abs(op.matrix()) > 1e-12
+    return nonzero.any(axis=0) if nonzero.ndim > 2 else nonzero
 
 
 def _keeps_weight(op: Operator) -> bool:
@@ -69,6 +71,8 @@ def _broken_down(op: Operator) -> Iterator[Operator | None]:
         yield op
     elif isinstance(op, qp.ops.Prod) and any(isinstance(f, STRUCTURED) for f in op.operands):
         yield from supported(op.operands[::-1])
+    elif isinstance(op, ShiftRotation):
+        yield from op.weight_preserving_gates()
     elif _keeps_weight(op):
         yield op
     elif isinstance(op, Template) or not op.has_decomposition or (not op.data and op.has_matrix):

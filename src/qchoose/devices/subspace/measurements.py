@@ -17,13 +17,15 @@ from pennylane.measurements import (
 from pennylane.typing import TensorLike
 from pennylane.wires import Wires
 
-from qchoose.algebra.space import Bits
+from qchoose.algebra.space import Bits, Space
 from qchoose.devices.costs import describe_bytes
 from qchoose.devices.subspace.diagonals import z_sum
 from qchoose.devices.subspace.registers import refusal
 from qchoose.devices.subspace.states import State
+from qchoose.devices.subspace.tensors import alike, binned
 
 MAX_OUTCOME_WIRES = 27
+MAX_SPECTRUM_WIRES = 20
 
 
 def check_measurement(mp: MeasurementProcess, wires: Wires, has_shots: bool) -> None:
@@ -35,12 +37,15 @@ def check_measurement(mp: MeasurementProcess, wires: Wires, has_shots: bool) -> 
         words = mp.obs.pauli_rep
         if words is None or any(letter != "Z" for word in words for letter in word.values()):
             raise refusal(mp.obs, "observables must be sums of products of Pauli Z")
+        if isinstance(mp, ProbabilityMP) and (len(words) > 1 or len(*words) != len(mp.wires)):
+            raise refusal(mp.obs, "probs takes wires, or a single product of Pauli Z")
     count = len(mp.wires or wires)
+    limit = MAX_SPECTRUM_WIRES if isinstance(mp, CountsMP) else MAX_OUTCOME_WIRES
     lists_all = isinstance(mp, ProbabilityMP) or getattr(mp, "all_outcomes", False)
-    if lists_all and count > MAX_OUTCOME_WIRES:
+    if lists_all and count > limit:
         raise DeviceError(
             f"All outcomes of {count} wires would take {describe_bytes(8 * 2**count)}. Measure at "
-            f"most {MAX_OUTCOME_WIRES} wires that way, or use qp.sample or qp.counts."
+            f"most {limit} wires that way, or use qp.sample or qp.counts."
         )
 
 
@@ -48,9 +53,9 @@ def measure_exactly(mp: MeasurementProcess, state: State, wires: Wires) -> Tenso
     bits, probabilities = state.distribution()
     if isinstance(mp, ProbabilityMP):
         chosen = mp.wires or wires
-        outcomes = columns(bits, state, chosen) @ (1 << np.arange(len(chosen)))[::-1]
-        return _binned(probabilities, outcomes, 2 ** len(chosen))
-    values = _eigenvalues(mp, bits, state)
+        outcomes = columns(bits, state.position, chosen) @ (1 << np.arange(len(chosen)))[::-1]
+        return binned(probabilities, outcomes, 2 ** len(chosen))
+    probabilities, values = alike(probabilities, _eigenvalues(mp, bits, state.position))
     mean = qp.math.sum(probabilities * values)
     if isinstance(mp, ExpectationMP):
         return mean
@@ -59,34 +64,49 @@ def measure_exactly(mp: MeasurementProcess, state: State, wires: Wires) -> Tenso
 
 def measure_samples(mp: MeasurementProcess, bits: Bits, state: State, wires: Wires) -> TensorLike:
     chosen = mp.wires or wires
-    if mp.obs is None or isinstance(mp, ProbabilityMP):
-        samples = columns(bits, state, chosen)
+    if isinstance(mp, ProbabilityMP) or (mp.obs is None and mp.eigvals() is None):
+        samples = columns(bits, state.position, chosen)
         if isinstance(mp, CountsMP) and not mp.all_outcomes:
             # PennyLane's own counting packs each sample into 64 bits.
             digits = (samples + ord("0")).astype(np.uint8)
             return dict(sorted(Counter(row.tobytes().decode() for row in digits).items()))
-        return samples if isinstance(mp, SampleMP) else mp.process_samples(samples, chosen)
+        if isinstance(mp, SampleMP):
+            return samples.astype(mp.numeric_type, copy=False)
+        return mp.process_samples(samples, chosen)
     if isinstance(mp, CountsMP):
-        return mp.process_samples(columns(bits, state, chosen), chosen)
-    values = _eigenvalues(mp, bits, state)
+        return _counted_values(mp, bits, state)
+    values = _eigenvalues(mp, bits, state.position)
     if isinstance(mp, SampleMP):
-        return values
-    return qp.math.mean(values) if isinstance(mp, ExpectationMP) else qp.math.var(values)
+        return qp.math.cast(values, mp.numeric_type)
+    mean = qp.math.mean(values)
+    return mean if isinstance(mp, ExpectationMP) else qp.math.mean((values - mean) ** 2)
 
 
-def columns(bits: Bits, state: State, wires: Sequence[Hashable]) -> np.ndarray:
+def _counted_values(mp: CountsMP, bits: Bits, state: State) -> dict[float, int]:
+    values = np.asarray(_eigenvalues(mp, bits, state.position))
+    weights = np.ones(len(values), dtype=np.int64)
+    if mp.all_outcomes:
+        position = {wire: place for place, wire in enumerate(mp.wires)}
+        possible = _eigenvalues(mp, Space.of_weight(len(position), None).members(), position)
+        values, weights = np.append(values, possible), np.append(weights, [0] * len(possible))
+    # Equal energies of different strings may differ in their last bits.
+    order = np.argsort(values)
+    gaps = np.diff(values[order], prepend=-np.inf)
+    firsts = np.flatnonzero(gaps > 1e-14 * abs(values).max())
+    counts = np.add.reduceat(weights[order], firsts)
+    return dict(zip(values[order][firsts].tolist(), counts.tolist(), strict=True))
+
+
+def columns(bits: Bits, position: dict[Hashable, int], wires: Sequence[Hashable]) -> np.ndarray:
     """The bits on ``wires``, with zeros for those that the state does not hold."""
     padded = np.zeros((len(bits), bits.shape[1] + 1), dtype=np.int64)
     padded[:, :-1] = bits
-    return padded[:, [state.position.get(wire, -1) for wire in wires]]
+    return padded[:, [position.get(wire, -1) for wire in wires]]
 
 
-def _eigenvalues(mp: MeasurementProcess, bits: Bits, state: State) -> TensorLike:
+def _eigenvalues(mp: MeasurementProcess, bits: Bits, position: dict[Hashable, int]) -> TensorLike:
+    if mp.obs is None:
+        digits = 1 << np.arange(len(mp.wires))[::-1]
+        return mp.eigvals()[columns(bits, position, mp.wires) @ digits]
     terms = [(tuple(word), qp.math.real(coeff)) for word, coeff in mp.obs.pauli_rep.items()]
-    return z_sum(terms, bits, state.position)
-
-
-def _binned(weights: TensorLike, outcomes: np.ndarray, size: int) -> TensorLike:
-    if qp.math.get_interface(weights) == "jax":
-        return qp.math.zeros(size, like="jax", dtype=weights.dtype).at[outcomes].add(weights)
-    return np.bincount(outcomes, weights, size)
+    return z_sum(terms, bits, position)

@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 import pennylane as qp
+from pennylane.exceptions import DeviceError
 from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 
@@ -16,6 +17,7 @@ from qchoose.devices.subspace.gate_rules import supported
 from qchoose.devices.subspace.oracles import ORACLES, Marking, OracleReader
 from qchoose.devices.subspace.registers import Preparation, refusal
 from qchoose.templates.bases.amplification import Amplification
+from qchoose.templates.bases.digest import digest
 from qchoose.templates.dicke_diffusion import DickeDiffusion
 from qchoose.templates.quantum_counting import QuantumCounting
 
@@ -47,7 +49,9 @@ class ListedState:
         return self._bits, self._probabilities
 
     def sample(self, shots: int, rng: np.random.Generator) -> Bits:
-        weights = np.asarray(self._probabilities, dtype=np.float64)
+        weights = np.asarray(qp.math.unwrap([self._probabilities])[0], dtype=np.float64)
+        if not abs(weights.sum() - 1) < 1e-4:
+            raise DeviceError("qchoose.subspace cannot sample: a gate is not unitary.")
         return self._bits[rng.choice(len(weights), size=shots, p=weights / weights.sum())]
 
 
@@ -134,10 +138,9 @@ def _is_grover_loop(start: Preparation, ops: Sequence[Operator]) -> bool:
         return True
     if len(ops) % 2 or len(start.registers) != 1 or not isinstance(ops[0], ORACLES):
         return False
-    wires, k, _ = start.registers[0]
+    (wires, k, _), first = start.registers[0], digest(ops[0])
     return all(
-        type(oracle) is type(ops[0])
-        and oracle.hash == ops[0].hash
+        (oracle is ops[0] or digest(oracle) == first)
         and isinstance(diffusion, DickeDiffusion)
         and diffusion.hyperparameters["k"] == k
         and diffusion.hyperparameters["register"].toset() == set(wires)

@@ -55,6 +55,7 @@ def result_from_document(document: Document) -> Result:
         "solver": _solver_from_document(document["solver"]),
         "start": None if start is None else np.array(start, dtype=np.int64),
         "trace": tuple(Round(**r | {"sample": tuple(r["sample"])}) for r in document["trace"]),
+        "journal": tuple(map(tuple, document["journal"])),
         "history": history and History(**{name: np.array(v) for name, v in history.items()}),
         "certificate": certificate and Certificate(**certificate),
         "decomposition": document["decomposition"] and Decomposition(**document["decomposition"]),

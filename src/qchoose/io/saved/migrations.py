@@ -16,7 +16,13 @@ def _from_version_1(document: Document) -> Document:
         is_function = solver["inner"]["type"] == "function"
         certificate = certificate | {"covers": TRIED_CHOICES if is_function else ALL_CHOICES}
     bound = document["objective"] if document["status"] == "exact" else None
-    return document | {"certificate": certificate, "bound": bound, "decomposition": None}
+    return document | {
+        "certificate": certificate,
+        "bound": bound,
+        "decomposition": None,
+        "retries": 0,
+        "journal": [],
+    }
 
 
 _STEPS = (_from_version_1,)

@@ -45,6 +45,12 @@ def read_orlib(path: PathLike) -> Market:
     if len(block) < n:
         raise ValueError(f"{path} is cut off after {len(block)} of {n} assets. Fetch it again.")
     _refuse_first(deviations < 0, block, "a standard deviation cannot be negative", path)
+    # Before the matrix is taken: each pair needs a line, and "1 2 0" is the shortest.
+    pairs = n * (n - 1) // 2
+    if n > 100 and (most := min(text.count("\n") - n, len(text) // 6)) < pairs:
+        raise ValueError(
+            f"{path} is cut off: it has at most {most:,} of {pairs:,} correlations. Fetch it again."
+        )
     return Market(mu, _correlations(lines, n, path) * np.outer(deviations, deviations))
 
 

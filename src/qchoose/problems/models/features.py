@@ -9,6 +9,7 @@ from qchoose._checks import as_finite_array, as_real
 from qchoose.algebra.space import Floats
 from qchoose.problems.constraints import LabelledOptions
 from qchoose.problems.labels import check_item_count
+from qchoose.problems.models.samples import target_vector
 from qchoose.problems.quadratic import QuadraticProblem
 
 
@@ -30,11 +31,11 @@ def feature_selection(
 
     Args:
         features: the table X, one row a sample. A DataFrame gives the labels.
-        target: the vector y
+        target: the vector y. A Series is aligned with a DataFrame by their index.
         k: how many features to pick
         redundancy: the weight of the redundancy term
         categorical: whether y holds classes. By default text does, and so do integers with at
-            most 20 distinct values.
+            most 20 distinct values and, beyond two, five samples a value.
         **constraints: ``labels``, ``include``, ``exclude`` and ``groups``, as in :class:`Problem`
 
     Example:
@@ -45,7 +46,7 @@ def feature_selection(
     """
     if hasattr(features, "columns"):
         constraints.setdefault("labels", list(features.columns))
-    table, y = as_finite_array(features, "features"), np.asarray(target)
+    table, y = as_finite_array(features, "features"), target_vector(target, features)
     if table.ndim != 2 or len(table) < 2 or y.shape != (len(table),):
         raise ValueError(
             f"features has shape {table.shape} and target {y.shape}. They must be (samples, "
@@ -55,12 +56,15 @@ def feature_selection(
     if not isinstance(k, int | np.integer):
         raise ValueError(f"k must be an integer, not {k!r}: the objective is a mean over k items.")
     if categorical is None:
-        categorical = y.dtype.kind != "f" and (y.dtype.kind not in "iu" or len(set(y)) <= 20)
+        categorical = str(getattr(target, "dtype", "")) == "category" or _holds_classes(y)
     unit = _unit_columns(table)
     if categorical:
-        if any(label is None or label != label for label in y.tolist()):
-            raise ValueError("target has a missing class. Remove or fill that sample.")
         _, classes, counts = np.unique(y.astype(str), return_inverse=True, return_counts=True)
+        if 2 * len(counts) > len(y) and len(counts) > 2:
+            raise ValueError(
+                f"target has {len(counts)} classes in {len(y)} samples, so noise would look "
+                "relevant. Merge rare classes, or give numbers with categorical=False."
+            )
         sums = np.zeros((len(counts), table.shape[1]))
         np.add.at(sums, classes, unit)
         relevance = np.sqrt((sums**2 / counts[:, None]).sum(axis=0))
@@ -76,6 +80,12 @@ def feature_selection(
     return QuadraticProblem(
         -pair_weight * overlap, -relevance / max(k, 1), int(k), maximize=True, **constraints
     )
+
+
+def _holds_classes(y: np.ndarray) -> bool:
+    if y.dtype.kind in "iu":
+        return len(set(y)) <= min(20, max(2, len(y) / 5))
+    return y.dtype.kind != "f"
 
 
 def _unit_columns(table: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """The densest subgraph."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
@@ -27,8 +27,8 @@ def densest_subgraph(
     """The problem of finding k nodes with the most edges, or the heaviest edges, among them.
 
     Args:
-        graph: a NetworkX graph, or edges as ``(u, v)`` or ``(u, v, weight)``. Parallel and
-            opposite edges add up, and a loop counts when its node is picked.
+        graph: a NetworkX graph, its ``edges``, or edges as ``(u, v)`` or ``(u, v, weight)``.
+            Parallel and opposite edges add up, and a loop counts when its node is picked.
         k: how many nodes to pick
         weight: the edge attribute of a NetworkX graph to sum, taken as 1 where an edge lacks it.
             By default its edges are counted.
@@ -43,17 +43,25 @@ def densest_subgraph(
     nodes: dict[Hashable, int] = {}
     if hasattr(graph, "edges") and hasattr(graph, "nodes"):
         nodes = {node: place for place, node in enumerate(graph.nodes)}
-        attributes = list(graph.edges(data=True))
-        if weight is not None and attributes and all(weight not in a for *_, a in attributes):
-            raise ValueError(f"No edge has the attribute {weight!r}. Check its name, or omit it.")
-        graph = [(u, v, a.get(weight, 1)) for u, v, a in attributes]
-    edges = []
+        graph = graph.edges
+    # A multigraph's view lists (u, v, key), where the key is no weight.
+    has_keys = getattr(graph, "keys", None) is True
+    if callable(listed := getattr(graph, "data", None)):
+        graph = listed()
+    edges, named = [], []
     for edge in graph:
         parts = [*edge] if isinstance(edge, Iterable) and not isinstance(edge, str) else []
+        if has_keys:
+            del parts[2]
+        if len(parts) == 3 and isinstance(attributes := parts[2], Mapping):
+            named.append(weight in attributes)
+            parts[2] = attributes.get(weight, 1)
         if len(parts) not in (2, 3):
             raise ValueError(f"An edge must be (u, v) or (u, v, weight), not {edge!r}.")
         u, v = (nodes.setdefault(node, len(nodes)) for node in parts[:2])
         edges.append((u, v, as_real([*parts, 1][2], f"The weight of the edge {parts[:2]}")))
+    if weight is not None and named and not any(named):
+        raise ValueError(f"No edge has the attribute {weight!r}. Check its name, or omit it.")
     if not nodes:
         raise ValueError("The graph has no nodes.")
     check_item_count(len(nodes))

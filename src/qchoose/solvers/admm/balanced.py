@@ -1,6 +1,6 @@
 """The default solver for risk parity, and quadratic-oracle descent for any polynomial."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -95,7 +95,13 @@ class ADMM(Solver):
         return 0.5 + 1.1 * self._starts + 1.5 * self.refine
 
     def workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
-        return repeated_workload(self.inner, backend, space, self.searches())
+        work = repeated_workload(self.inner, backend, space, self.searches())
+        # The refinement's searches are many and short: few queries, but their share of jobs.
+        descents = self.refine * (self._starts + min(self.restarts, 2 * AGREEMENT))
+        swaps = descents * min(space.reduced.weight, space.reduced.n - space.reduced.weight)
+        return replace(
+            work, circuits=work.circuits * (1 + (swaps / 2 + self._starts) / self.searches())
+        )
 
     def solve_space(self, run: Run, space: Space, start: Bits) -> Outcome:
         if not isinstance(run.loss, RiskParityLoss):

@@ -74,6 +74,7 @@ def second_order_model(run: Run, space: Space, bits: Bits) -> Polynomial:
     first, second = (free[side] for side in np.triu_indices(len(free)))
     values, batch = np.zeros((n, n)), max(1, 2**22 // n)
     for start in range(0, len(first), batch):
+        run.check()
         one, other = first[start : start + batch], second[start : start + batch]
         points, rows = np.tile(bits, (len(one), 1)), np.arange(len(one))
         points[rows, one], points[rows, other] = 1 - bits[one], 1 - bits[other]

@@ -52,6 +52,7 @@ class Splitting:
     def step(self, zeta: float, beta: float) -> dict[str, float]:
         """One iteration of Algorithm 2."""
         run, before = self._run, self.bits
+        run.check()
         # The descent proof needs w = ζy, which a new ζ would break.
         self._point = self._point._replace(y=self._point.w / zeta)
         queries = run.queries

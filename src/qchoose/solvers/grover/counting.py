@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qchoose._checks import as_integer, as_real, checked_seed
-from qchoose.devices.backend import Backend, DeviceLike, Workload
+from qchoose.devices.backend import Backend, DeviceLike, Workload, rows_of
 from qchoose.problems.base import Problem
+from qchoose.solvers.budget import Budget
 from qchoose.solvers.grover.circuits import Circuits
 from qchoose.solvers.grover.gas import GAS
+from qchoose.solvers.jobs import announce
 from qchoose.templates.gates.lists import unrecorded
 from qchoose.templates.quantum_counting import QuantumCounting
 
@@ -91,15 +93,18 @@ def count_solutions(
             is_accurate=exact,
         )
 
-    backend.admit(plan)
+    announce(backend, replace(backend.admit(plan), circuits=1, shots=shots), Budget())
+    shots = max(shots, backend.min_shots)
     encoding = settings.encode(loss, space, settings.max_width(backend, space))
     # The margin keeps a tie unmarked when the scaling is not exact in floating point.
     level = math.ceil(round((loss_limit - encoding.shift) * encoding.scale, 6))
     circuits = Circuits(encoding, backend, "dictionary", None, extra=precision)
     oracle = circuits.oracle(min(max(level, encoding.low), encoding.high + 1))
     with unrecorded():
-        sample = backend.sampler(circuits.wire_count, circuits.extra_wires, shots)
-        bits = sample(QuantumCounting(circuits.uniform(), oracle, circuits.extra_wires))
+        sample = backend.sampler(circuits.wire_count, circuits.extra_wires)
+        bits = rows_of(
+            sample(QuantumCounting(circuits.uniform(), oracle, circuits.extra_wires), shots)
+        )
     readings = bits @ (1 << np.arange(precision))[::-1]
     angle = math.asin(math.sqrt(np.median(np.sin(np.pi * readings / steps) ** 2)))
     # M is unknown, so the bound is taken from the angles one reading to either side.

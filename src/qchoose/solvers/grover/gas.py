@@ -1,7 +1,7 @@
 """Grover adaptive search, with hard constraints and with a penalty."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol, cast
 
 from numpy.typing import ArrayLike
@@ -26,6 +26,10 @@ QUERIES_TO_OPTIMUM = 2.46
 TIE_ROUNDS = 8
 # A trained start is left after this many √N queries without progress.
 WARM_EFFORT = 0.5
+_NOT_INDEPENDENT = (
+    "The device restarts from one random state for each job, so the rounds are not independent "
+    "and no failure bound holds. Seed it with an integer, or give its name and solve(seed=...)."
+)
 
 
 class HasAngles(Protocol):
@@ -74,6 +78,14 @@ class GroverSolver(SearchSettings):
         idle = idle_rotations(size, self.growth, self._patience(size)[0])
         return QUERIES_TO_OPTIMUM * math.sqrt(size / self.shots) + idle
 
+    def _expected_circuits(self, size: int) -> float:
+        """The closing rounds, and a measured number for each doubling of the set before them."""
+        if size < 2:
+            return 0.0
+        doublings = math.log2(size)
+        closing = self._patience(size)[0] if size < 1e300 else 2 * doublings
+        return closing + (0.6 + 0.14 * doublings) * doublings / math.sqrt(self.shots)
+
     def max_width(self, backend: Backend, space: Space) -> int:
         """The widest value register that ``backend`` affords for ``space``.
 
@@ -104,16 +116,18 @@ class GroverSolver(SearchSettings):
             math.sqrt(min(searched.size, 10**300)),
             is_accurate or not n,
             has_budget=bool(self.budget),
+            circuits=self._expected_circuits(searched.size),
+            shots=self.shots,
         )
 
     def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Outcome:
         if space.size == 1:
             floor = float(loss.evaluate(space.forced[None])[0])
-            best = space.forced if floor < loss.evaluate(start[None])[0] else start
-            run.consider(best)
             return Outcome(
-                best, Status.EXACT, "There is only one feasible choice.", 0.0, floor=floor
+                start, Status.EXACT, "There is only one feasible choice.", 0.0, floor=floor
             )
+        if self.shots < run.backend.min_shots:
+            return replace(self, shots=run.backend.min_shots).minimise(run, loss, space, start)
         encoding = self.encode(loss, space, self.max_width(run.backend, space))
         search = Search(self, run, loss, space, encoding, start)
         prep = self._descend(search, encoding.space.size)
@@ -122,8 +136,21 @@ class GroverSolver(SearchSettings):
                 "The penalised minimum breaks the constraints. Raise penalty, or leave it out."
             )
             return Outcome(search.incumbent, Status.PENALTY_TOO_SMALL, message)
-        if encoding.is_coarse and loss is run.loss:
-            search.settle_ties(prep, math.ceil(TIE_ROUNDS / self.shots))
+        # A hybrid solver settles ties by its later subproblems.
+        is_answer = loss is run.loss and not run.steps
+        if (
+            encoding.is_coarse
+            and is_answer
+            and search.settle_ties(prep, math.ceil(TIE_ROUNDS / self.shots))
+        ):
+            run.notes.add(
+                f"With {encoding.width} value wires, rounding blurs choices near the best, and may "
+                f"hide one that is better by up to {encoding.rounding_bound:.2g}. Raise "
+                "value_wires, use Hybrid(), or state a large penalty as a constraint."
+            )
+        if not run.backend.has_independent_jobs(search.circuits.wire_count):
+            run.notes.add(_NOT_INDEPENDENT)
+            return Outcome(search.incumbent, Status.BEST_FOUND, "This is the best choice found.")
         bound = self._patience(encoding.space.size)[1]
         message = (
             f"Without noise, the rounded optimum is missed with probability below {bound:.2g}."
@@ -144,7 +171,8 @@ class GAS(GroverSolver):
         failure_probability: stop once the chance of a missed optimum is provably below this
         max_queries: stop before the oracle queries pass this
         max_circuits: stop after this many circuits
-        max_seconds: start no circuit after this time
+        max_seconds: stop after this time. A job that a device has begun is waited for, except on
+            ``qchoose.subspace``.
         shots: the shots of each circuit; all are used, and all count as queries
         value_wires: the register's width m. The objective is rescaled to fit it. By default it is
             exact for integers, and otherwise as fine as the device can afford.

@@ -8,12 +8,13 @@ from pennylane.operation import Operator
 from qchoose.algebra.encoding import Encoding
 from qchoose.algebra.polynomial import Loss
 from qchoose.algebra.space import Bits, Space
-from qchoose.results.records import Round, Status
-from qchoose.solvers.budget import Stop
+from qchoose.results.records import Round
 from qchoose.solvers.grover.circuits import Circuits
 from qchoose.solvers.grover.settings import SearchSettings
 from qchoose.solvers.grover.stopping import rotation_choices
+from qchoose.solvers.jobs import measure
 from qchoose.solvers.run import Run
+from qchoose.templates.gates.lists import unrecorded
 from qchoose.templates.grover_search import GroverSearch
 
 
@@ -32,11 +33,10 @@ class Search:
         self._solver, self._run, self._loss, self._space = solver, run, loss, space
         self._encoding, self._number = encoding, run.searches
         self.circuits = Circuits(encoding, run.backend, solver.oracle, solver.form)
-        self._sample = run.backend.sampler(
-            self.circuits.wire_count, self.circuits.keys, solver.shots
-        )
+        self._sample = run.backend.sampler(self.circuits.wire_count, self.circuits.keys)
         self.incumbent, self._value = start, float(run.evaluate(loss, start[None])[0])
         self.threshold_is_feasible = True
+        self._near_ties: set[float] = set()
         if space.contains(start[None])[0]:
             self._threshold = int(encoding.integers.evaluate(start[None, space.open_items])[0])
         else:
@@ -59,22 +59,27 @@ class Search:
             lowered = self._round(prep, self._threshold, choices, phase)
             idle = 0 if lowered else idle + 1
 
-    def settle_ties(self, prep: list[Operator], rounds: int) -> None:
-        """Sample among all points that could beat the incumbent, given the rounding error."""
+    def settle_ties(self, prep: list[Operator], rounds: int) -> bool:
+        """Sample among all points that could beat the incumbent, given the rounding error.
+
+        Says whether so many turned up that a better one may have been missed.
+        """
         choices = math.ceil(math.sqrt(self._encoding.space.size / 2))
         for _ in range(rounds):
             self._round(prep, self._encoding.threshold_covering(self._value), choices, "ties")
+        near = np.sort(list(self._near_ties))
+        return bool((np.diff(near) > 1e-13 * abs(near[1:])).any())
 
     def _round(self, prep: list[Operator], threshold: int, choices: int, phase: str) -> bool:
         run, space = self._run, self._space
         rotations = int(run.rng.integers(choices))
-        shots = self._measure(
-            GroverSearch(prep, self.circuits.oracle(threshold), rotations), rotations
-        )
+        with unrecorded():
+            circuit = GroverSearch(prep, self.circuits.oracle(threshold), rotations)
+        shots, is_new = measure(run, self._sample, circuit, rotations, self._solver.shots)
 
         points = space.expand(shots)
         feasible = space.contains(points)
-        run.infeasible_shots += len(points) - int(feasible.sum())
+        run.infeasible_shots += is_new * (len(points) - int(feasible.sum()))
         values = np.full(len(points), math.inf)
         values[feasible] = run.evaluate(self._loss, points[feasible])
         best, before = int(values.argmin()), self._value
@@ -84,19 +89,23 @@ class Search:
             self.incumbent, self._value = points[best], float(values[best])
             run.consider(self.incumbent, self._value if is_true_loss else None)
         shown = run.problem.formulation.to_objective if is_true_loss else float
-        run.record(
-            Round(
-                self._number,
-                phase,
-                shown(before),
-                rotations,
-                tuple(np.flatnonzero(points[best]).tolist()),
-                shown(values[best]) if feasible[best] else None,
-                accepted,
-                run.queries,
-                self._encoding.width,
-            )
+        entry = Round(
+            self._number,
+            phase,
+            shown(before),
+            rotations,
+            tuple(np.flatnonzero(points[best]).tolist()),
+            shown(values[best]) if feasible[best] else None,
+            accepted,
+            run.queries,
+            self._encoding.width,
         )
+
+        if is_new:
+            run.record(entry)
+        if phase == "ties":
+            rounded = self._encoding.integers.evaluate(shots)
+            self._near_ties.update(values[feasible & (rounded < threshold)].tolist())
 
         searched = self._encoding.space.contains(shots)
         levels = np.where(searched, self._encoding.integers.evaluate(shots), math.inf)
@@ -105,15 +114,3 @@ class Search:
             return False
         self._threshold, self.threshold_is_feasible = int(levels[lowest]), bool(feasible[lowest])
         return True
-
-    def _measure(self, circuit: Operator, rotations: int) -> Bits:
-        run, solver = self._run, self._solver
-        run.check(rotations * solver.shots, 1)
-        try:
-            shots = self._sample(circuit)
-        except Exception as error:
-            raise Stop(Status.DEVICE_ERROR, f"The device failed: {error!r}.") from error
-        run.circuits += 1
-        run.shots += len(shots)
-        run.queries += rotations * len(shots)
-        return shots

@@ -63,8 +63,8 @@ class Hybrid(Minimiser):
 
     Example:
         >>> rng = np.random.default_rng(0)  # a synthetic market
-        >>> returns = rng.normal(0.05, 0.2, size=(400, 150))
-        >>> problem = qc.QuadraticProblem(np.cov(returns.T), returns.mean(axis=0), k=15)
+        >>> loadings, mu = rng.normal(0.1, 0.07, size=(150, 3)), rng.normal(0.08, 0.06, 150)
+        >>> problem = qc.QuadraticProblem(loadings @ loadings.T + 0.04 * np.eye(150), mu, k=15)
         >>> result = qc.solve(problem, qc.Hybrid(), seed=0)
         >>> print(result.status, result.gap)
         proven 0.0

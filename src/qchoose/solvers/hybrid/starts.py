@@ -5,10 +5,10 @@ from concurrent.futures import Executor, Future
 from functools import partial
 
 from qchoose.algebra.space import Space
+from qchoose.algebra.watch import watched_by
 from qchoose.results.records import Status
 from qchoose.solvers.budget import Stop
 from qchoose.solvers.run import Run
-from qchoose.solvers.workers import guarded
 
 Ended = tuple[Run, BaseException | None]
 
@@ -29,7 +29,7 @@ def run_starts(
     stops = []
     try:
         if executor is not None:
-            futures += [executor.submit(guarded(job)) for job in jobs]
+            futures += [executor.submit(job) for job in jobs]
         for job in [future.result for future in futures] or jobs:
             own, stop = job()
             run.absorb(own)
@@ -52,7 +52,8 @@ def _start(run: Run, space: Space, improve: Callable[[Run], None], is_random: bo
     if is_random:
         run.enter(run.loss, space.sample(run.rng, 1)[0])
     try:
-        improve(run)
+        with watched_by(run.watch):
+            improve(run)
     except (Stop, KeyboardInterrupt) as error:
         stop = error
     run.share_error = run.backend.share_error

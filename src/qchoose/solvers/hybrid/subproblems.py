@@ -8,6 +8,7 @@ import numpy as np
 from qchoose.algebra.polynomial import Loss
 from qchoose.algebra.space import Bits, Space
 from qchoose.solvers.base import Minimiser
+from qchoose.solvers.exhaustive import Exhaustive
 from qchoose.solvers.run import Outcome, Run
 
 
@@ -51,7 +52,8 @@ class Subproblems:
         outcomes, before, bits = [], self.run.best, start
         try:
             for piece in pieces:
-                outcomes.append(inner.minimise(self.run, self.loss, piece, bits))
+                solver = inner if piece.size > 1 else Exhaustive()
+                outcomes.append(solver.minimise(self.run, self.loss, piece, bits))
                 bits = outcomes[-1].bits
         finally:  # an early stop may come after the search has found something
             if self.loss is self.run.loss and self.run.best is not before:

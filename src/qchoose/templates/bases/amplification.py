@@ -12,6 +12,7 @@ from pennylane.wires import Wires
 from qchoose.templates.bases.arguments import WiresLike, frozen
 from qchoose.templates.bases.sign_oracle import Conjugation, SignOracle
 from qchoose.templates.bases.template import Metadata, Setting, Template, flattened
+from qchoose.templates.gates.controlled import under_control
 from qchoose.templates.gates.lists import Gates, unrecorded
 from qchoose.templates.gates.reflection import reflection_gates
 
@@ -59,7 +60,9 @@ class Amplification(Template):
             own = oracle[0].conjugation()
             if not any(gate.wires[0] in keys for gate in own.opening):
                 parts = own
-        centre = parts.centre if control is None else [qp.ctrl(g, control) for g in parts.centre]
+        centre = (
+            parts.centre if control is None else [under_control(g, control) for g in parts.centre]
+        )
         # The reflection borrows a wire in any state; the oracle's last is never left idle.
         spare = [wire for op in oracle for wire in op.wires if wire not in keys]
         work = self.hyperparameters["work_wires"] or spare[-1:]

@@ -30,8 +30,16 @@ def as_data(value: TensorLike) -> TensorLike:
 
 def check_shape(value: TensorLike, shape: tuple[int, ...], name: str, reason: str) -> None:
     # JAX rebuilds pytrees around placeholders that have no shape.
-    if tuple(getattr(value, "shape", shape)) != shape:
-        raise ValueError(f"{name} has shape {tuple(value.shape)}, but needs {shape}: {reason}.")
+    given = tuple(getattr(value, "shape", shape))
+    if shape not in (given, given[1:]):
+        raise ValueError(
+            f"{name} has shape {given}, but needs {shape}, or a batch axis before that: {reason}."
+        )
+
+
+def batch_last(vectors: TensorLike) -> TensorLike:
+    """So that an entry of a batch of vectors is the batch of that entry."""
+    return qp.math.transpose(vectors) if qp.math.ndim(vectors) == 2 else vectors
 
 
 def as_wires(wires: WiresLike, name: str) -> Wires:

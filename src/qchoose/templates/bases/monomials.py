@@ -8,6 +8,7 @@ from pennylane.wires import Wires
 
 from qchoose._checks import as_integer
 from qchoose.templates.bases.arguments import WiresLike, as_data, as_wires, check_shape
+from qchoose.templates.bases.digest import digest
 
 MonomialsLike = Iterable[Iterable[int]]
 
@@ -18,6 +19,10 @@ class Monomials(tuple[tuple[int, ...], ...]):
     @cached_property
     def width(self) -> int:
         return 1 + max((monomial[-1] for monomial in self if monomial), default=-1)
+
+    @cached_property
+    def digest(self) -> bytes:
+        return digest(repr(self))
 
     @cached_property
     def _hash(self) -> int:

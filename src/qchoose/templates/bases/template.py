@@ -1,23 +1,37 @@
 """The plumbing that makes a template a well-behaved PennyLane operation."""
 
 import inspect
+import warnings
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, ClassVar, TypeAlias, TypeVar, cast
 
-import numpy as np
 import pennylane as qp
 from pennylane.operation import Operation, Operator
 from pennylane.typing import TensorLike
 from pennylane.wires import Wires
 
 from qchoose.templates.bases.arguments import WiresLike, as_data, as_wires, frozen
+from qchoose.templates.bases.digest import digest
 from qchoose.templates.gates.lists import Gates, is_constant, unrecorded
 
 # A hyperparameter. PennyLane passes them by name, and each template has its own.
 Setting: TypeAlias = Any
 Metadata = tuple[tuple[str, Setting], ...]
 Built = TypeVar("Built")
+
+
+class _HasDecomposition:
+    """Always true. PennyLane's noise transforms ask, and then open only their own templates."""
+
+    def __get__(self, op: Operator | None, owner: type) -> bool:
+        if op is not None and _caller_package() == "pennylane.noise":
+            warnings.warn(
+                f"PennyLane adds no noise inside {op.name}. Use qp.add_noise(qnode, model, "
+                'level="device"), or apply qp.decompose to the QNode first.',
+                stacklevel=2,
+            )
+        return True
 
 
 class Template(Operation):
@@ -28,7 +42,8 @@ class Template(Operation):
     pytrees, program capture, rebinding and the graph decomposition rule follow from those.
     """
 
-    grad_method = None
+    grad_method: str | None = None
+    has_decomposition = _HasDecomposition()
     resource_keys: ClassVar[set[str]] = {"gates"}
     _data_names: ClassVar[tuple[str, ...]] = ()
 
@@ -140,17 +155,23 @@ class Template(Operation):
     def _from_capture(cls, *data: TensorLike, **arguments: Setting) -> "Template":
         return type.__call__(cls, **dict(zip(cls._data_names, data, strict=True)), **arguments)
 
+    def __hash__(self) -> int:
+        return int.from_bytes(digest(self)[:8]) >> 4
+
     @property
     def hash(self) -> int:
-        # The default prints the data, and NumPy prints long arrays with their middle left out.
-        data = tuple(
-            id(d) if qp.math.is_abstract(d) else np.asarray(qp.math.unwrap([d])[0]).tobytes()
-            for d in self.data
-        )
-        return hash((self.name, tuple(self.hyperparameters.items()), data))
+        # PennyLane 0.45 keys its caches by this; later releases call hash().
+        return hash(self)
 
     def __repr__(self) -> str:
         return f"{self.name}(wires={self.wires.tolist()})"
+
+
+def _caller_package() -> str | None:
+    frame = inspect.currentframe()
+    for _ in range(2):
+        frame = frame and frame.f_back
+    return frame.f_globals.get("__package__") if frame else None
 
 
 @qp.ops.functions.bind_new_parameters.register

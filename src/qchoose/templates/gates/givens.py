@@ -9,6 +9,7 @@ from collections.abc import Hashable
 import pennylane as qp
 from pennylane.typing import TensorLike
 
+from qchoose.templates.gates.controlled import ControlledRotation
 from qchoose.templates.gates.lists import Gates
 
 FORMS = ("cnot", "textbook")
@@ -19,7 +20,9 @@ def givens(
 ) -> Gates:
     """The rotation where up to two ``controls`` have the given values: 2, 6 or 10 CNOTs."""
     if form == "textbook":
-        rotation = qp.ctrl(qp.RY(angle, a), [b, *controls], [1, *controls.values()])
+        rotation = qp.CRY(angle, [b, a])
+        if controls:
+            rotation = ControlledRotation(qp.RY(angle, a), [b, *controls], [1, *controls.values()])
         return [qp.CNOT([a, b]), rotation, qp.CNOT([a, b])]
     if not controls:
         return _in_frame([qp.RY(-angle / 2, a), qp.RY(-angle / 2, b)], a, b)

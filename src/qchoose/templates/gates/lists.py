@@ -1,5 +1,6 @@
 """Lists of gates: making them off the tape, and undoing them."""
 
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 
@@ -9,13 +10,19 @@ from pennylane.operation import Operator
 
 Gates = list[Operator]
 
+# PennyLane has one queue for all threads, so ours take turns at it.
+_QUEUE = threading.RLock()
+
 
 @contextmanager
 def unrecorded() -> Iterator[None]:
     """Create operations without adding them to a tape or a captured program."""
     # Leaving qp.capture.pause() turns capture on, even if it was off before.
-    paused = qp.capture.pause() if qp.capture.enabled() else nullcontext()
-    with qp.QueuingManager.stop_recording(), paused:
+    with (
+        _QUEUE,
+        qp.QueuingManager.stop_recording(),
+        qp.capture.pause() if qp.capture.enabled() else nullcontext(),
+    ):
         yield
 
 

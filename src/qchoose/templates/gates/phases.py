@@ -2,6 +2,7 @@
 
 Phases are reckoned in turns: a wire with rate ρ gains exp(2πi·ρ·f(x)) on its \\|1⟩. Rates are
 powers of two, so reducing ρ·c modulo 1 is exact, however large the integer c.
+A batch of coefficients has its batch axis last.
 """
 
 import itertools
@@ -13,6 +14,7 @@ import pennylane as qp
 import scipy.sparse
 from pennylane.typing import TensorLike
 
+from qchoose.templates.gates.controlled import phase_on
 from qchoose.templates.gates.lists import Gates, is_constant
 
 Rates = dict[Hashable, float]
@@ -26,14 +28,16 @@ def phase_gates(turns: TensorLike, wires: Sequence[Hashable]) -> Gates:
     """The phase ``turns`` where all ``wires`` are 1; nothing if it is a constant whole turn."""
     angle = 2 * math.pi * (turns % 1.0)
     if is_constant(angle):
-        if angle == 0:
+        if not np.any(angle):
             return []
-        angle = float(angle)
-    if not wires:
-        return [qp.GlobalPhase(-angle)]
-    if len(wires) <= 2:
-        return [(qp.PhaseShift, qp.ControlledPhaseShift)[len(wires) - 1](angle, wires)]
-    return [qp.ops.ControlledOp(qp.PhaseShift(angle, wires[-1]), wires[:-1])]
+        angle = angle if np.ndim(angle) else float(angle)
+    return [phase_on(angle, wires)]
+
+
+def global_phase_gates(turns: TensorLike, wire: Hashable) -> Gates:
+    """The phase ``turns`` on every state, from gates that OpenQASM 2 has."""
+    half = phase_gates(turns, [wire])
+    return [*half, qp.X(wire)] * 2 if half else []
 
 
 def controlled_phases(
@@ -61,7 +65,7 @@ def parity_phases(
     wires walk through the parities together, in Gray code order. The phases on p alone cancel
     between computing and uncomputing, so an oracle leaves them out with ``key_phases=False``.
     """
-    live = [t for t in range(len(monomials)) if not is_constant(coeffs) or coeffs[t] != 0]
+    live = [t for t in range(len(monomials)) if not is_constant(coeffs) or coeffs[t].any()]
     walked = [t for t in live if 1 <= len(monomials[t]) <= MAX_PARITY_DEGREE]
     direct = sorted(set(live) - set(walked))
     gates = controlled_phases(
@@ -73,7 +77,7 @@ def parity_phases(
     parities, matrix = parity_expansion([monomials[t] for t in walked])
     chosen = coeffs[np.array(walked)]
     halves = (matrix @ chosen if is_constant(coeffs) else qp.math.dot(matrix.toarray(), chosen)) / 2
-    total = qp.math.sum(halves)
+    total = qp.math.sum(halves, axis=0)
     for wire, rate in rates.items():
         gates += phase_gates(total * rate, [wire])
     if key_phases:

@@ -1,0 +1,15 @@
+"""Numba's compiler, with its cache wherever there is a folder for one."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+
+def compiled(function: Function) -> Function:
+    try:
+        return numba.njit(nogil=True, cache=True)(function)
+    except RuntimeError:  # no folder is writable, so each process compiles anew
+        return numba.njit(nogil=True)(function)
