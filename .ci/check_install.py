@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pennylane as qp
 
 import qchoose as qc
@@ -34,10 +35,19 @@ for name in qc.__all__:
     getattr(qc, name)
 
 with tempfile.TemporaryDirectory() as folder:
-    Path(folder, "prices.csv").write_text("date,A,B\n")
+    walk = np.random.default_rng(0).normal(0, 0.01, (40, 3)).cumsum(axis=0)
+    prices = pd.DataFrame(
+        np.exp(walk) * [10, 50, 200], pd.bdate_range("2024", periods=40), list("ABC")
+    )
+    prices.to_csv(f"{folder}/prices.csv")
+    prices.to_excel(f"{folder}/prices.xlsx")
+    for name in ("prices.csv", "prices.xlsx"):
+        run = command(f"solve {folder}/{name} -k 2 --plot {folder}/{name}.png")
+        assert run.returncode == 0, run.stderr
+        assert Path(folder, f"{name}.png").stat().st_size > 1000
+    Path(folder, "prices.parquet").write_bytes(b"PAR1")
     for flags, extra in (
-        (f"{folder}/prices.csv", "data"),
-        (f"--example --plot {folder}/run.png", "plot"),
+        (f"{folder}/prices.parquet", "parquet"),
         ("--example --device qiskit.aer", "qiskit"),
     ):
         refusal = command(f"solve -k 1 {flags}")

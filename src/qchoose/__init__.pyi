@@ -5,6 +5,7 @@ from .io.graphs.edges import read_edges as read_edges
 from .io.saved.files import load_result as load_result
 from .io.saved.files import save_result as save_result
 from .io.tables.market import Market as Market
+from .io.tables.moments import read_covariance as read_covariance
 from .io.tables.orlib import read_orlib as read_orlib
 from .io.tables.prices import read_prices as read_prices
 from .io.tables.prices import read_returns as read_returns

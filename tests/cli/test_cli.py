@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -93,7 +94,7 @@ def test_resources(run):
     ("line", "message"),
     [
         ("solve missing.txt -k 2", "No such file"),
-        ("solve . -k 2", "directory"),
+        ("solve prices.csv prices.csv -k 2", "is in both"),
         ("solve --example -k 7", "between 0 and 6"),
         ("solve --example -k 2 --device ionq.qpu", "pennylane-ionq"),
         ("solve --example -k 2 --pairs held", "--pairs goes with --model risk-parity"),
@@ -144,17 +145,39 @@ print(state() == before)
     assert python(code) == "True\n"
 
 
-@pytest.mark.parametrize(
-    ("module", "line", "extra"),
-    [
-        ("pandas", "solve prices.csv -k 2", "data"),
-        ("matplotlib", "solve --example -k 2 --plot a.png", "plot"),
-    ],
-)
-def test_a_missing_extra_names_its_install_command(module, line, extra, monkeypatch, capsys):
-    monkeypatch.setitem(sys.modules, module, None)
-    assert main(line.split()) == 2
-    assert f'pip install ".[{extra}]"' in capsys.readouterr().err
+def test_a_missing_extra_names_its_install_command(monkeypatch, capsys):
+    Path("prices.parquet").write_bytes(b"PAR1")
+    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
+    assert main(["solve", "prices.parquet", "-k", "2"]) == 2
+    assert 'pip install ".[parquet]"' in capsys.readouterr().err
+
+
+@needs_data
+def test_an_mdplib_file_gives_its_own_k(capsys):
+    path = DATA / "mdplib" / "SOM-b_1_n100_m10.txt"
+    flags = ["--model", "densest-subgraph", "--seed", "0", "--json", "--effort", "0.01"]
+    assert main(["solve", str(path), *flags]) == 0
+    answer = json.loads(capsys.readouterr().out)
+    pairs = np.loadtxt(path, skiprows=1)
+    inside = np.isin(pairs[:, :2], answer["selected"]).all(axis=1)
+    assert (answer["n"], answer["k"], answer["objective"]) == (100, 10, pairs[inside, 2].sum())
+
+
+def test_a_covariance_with_its_means_and_a_file_for_each_ticker(capsys):
+    Path("sigma.csv").write_text(",A,B,C\nA,4,1,0\nB,1,2,0\nC,0,0,3\n")
+    Path("mu.csv").write_text("C,0\nB,0\nA,5\n")
+    for flags, best in ((["--covariance"], ["B"]), (["--means", "mu.csv"], ["A"])):
+        assert (
+            main(["solve", "sigma.csv", "-k", "1", "--json", "--solver", "exhaustive", *flags]) == 0
+        )
+        assert json.loads(capsys.readouterr().out)["selected"] == best
+    for name, last in (("UP", 9), ("DOWN", 1)):
+        days = [
+            f"2024-01-0{day},{price}" for day, price in enumerate([4, 4.2, 4.1, 4 + last / 50], 1)
+        ]
+        Path(f"{name}.csv").write_text("\n".join(["Date,Close", *days]))
+    assert main(["solve", "UP.csv", "DOWN.csv", "-k", "1", "--json", "--solver", "exhaustive"]) == 0
+    assert json.loads(capsys.readouterr().out)["selected"] == ["UP"]
 
 
 @pytest.mark.parametrize(("flags", "shown"), [([], True), (["--no-progress"], False)])

@@ -68,13 +68,20 @@ def _add_problem(parser: argparse.ArgumentParser) -> Callable[..., object]:
         "file",
         nargs="?",
         metavar="FILE",
-        help="an OR-Library file, a CSV, TSV or xlsx table of prices, or an edge list",
+        help="a table of prices, a folder of them, an OR-Library file, a covariance or a graph",
+    )
+    parser.add_argument(
+        "more_files", nargs="*", default=[], metavar="FILE", help="further tables, to join by date"
     )
     source.add_argument(
         "--example", action="store_true", help="in place of FILE, six synthetic assets"
     )
     add = parser.add_argument_group("problem").add_argument
-    add("-k", type=_cardinality, required=True, help="how many to pick: 5, or a range such as 3:6")
+    add(
+        "-k",
+        type=_cardinality,
+        help="how many to pick: 5, or a range such as 3:6; an MDPLIB file has its own",
+    )
     add("--model", choices=MODELS, default="quadratic", help="default: quadratic, x'Sx/2 - mu'x")
     add(
         "--tradeoff",
@@ -108,6 +115,10 @@ def _add_problem(parser: argparse.ArgumentParser) -> Callable[..., object]:
     add = parser.add_argument_group("tables").add_argument
     either = argparse.BooleanOptionalAction
     add("--returns", action="store_true", help="the table holds returns, not prices")
+    add("--covariance", action="store_true", help="the table is a covariance matrix")
+    add("--means", metavar="FILE", help="the expected returns that go with a covariance matrix")
+    add("--table", type=_table, help="which of several tables: its number, or a part of its title")
+    add("--heading", action=either, help="whether the first line of an edge list is no edge")
     add("--percent", action=either, help="whether bare returns are percentages")
     add(
         "--periods-per-year",
@@ -155,6 +166,10 @@ def _cardinality(text: str) -> int | tuple[int, int]:
             f"k must be an integer or a range such as 3:6, not {text!r}"
         )
     return int(match[1]) if match[2] is None else (int(match[1]), int(match[2]))
+
+
+def _table(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
 
 
 def _items(text: str) -> list[str]:

@@ -7,17 +7,13 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from qchoose._extras import require
 from qchoose.cli.inputs import build_problem, build_solver
 from qchoose.io.saved.files import load_result, save_result
-from qchoose.io.writing import check_writable, write_atomically
-from qchoose.plots import figures
-from qchoose.problems.quadratic import QuadraticProblem
+from qchoose.io.writing import check_writable
 from qchoose.resources.estimate import estimate_resources
 from qchoose.results.records import Status
 from qchoose.results.result import Result, SolveError
 from qchoose.solvers import solve as entry
-from qchoose.solvers.hybrid.solver import Hybrid
 
 _EXIT_CODES = {Status.INTERRUPTED: 130, Status.DEVICE_ERROR: 1}
 _BULKY = (
@@ -79,16 +75,15 @@ def resources(options: Namespace) -> int:
 def _check_outputs(options: Namespace) -> None:
     """Fail before a long solve, not after it."""
     outputs = [path for path in (getattr(options, "save", None), options.plot) if path]
-    taken = [Path(options.file).expanduser().resolve()] if options.file else []
+    inputs = [options.file, *getattr(options, "more_files", ()), getattr(options, "means", None)]
+    taken = [Path(path).expanduser().resolve() for path in inputs if path]
     for path in outputs:
         check_writable(path)
         if Path(path).expanduser().resolve() in taken:
             raise ValueError(f"{path} would be overwritten while in use. Choose another name.")
         taken.append(Path(path).expanduser().resolve())
-    if options.plot:
-        require("matplotlib", "plot")
-        if Path(options.plot).suffix.lower() not in (".png", ".svg", ".pdf"):
-            raise ValueError(f"--plot writes .png, .svg or .pdf, not {options.plot!r}.")
+    if options.plot and Path(options.plot).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise ValueError(f"--plot writes .png, .svg or .pdf, not {options.plot!r}.")
 
 
 def _as_json(result: Result) -> str:
@@ -117,24 +112,7 @@ def _root(count: int) -> float:
 
 
 def _plot(result: Result, path: str | None) -> None:
-    if not path:
-        return
-    problem, panels = result.problem, []
-    if result.history is not None:
-        panels += [figures.plot_search, figures.plot_subgradient]
-    elif isinstance(result.solver, Hybrid) or (
-        result.trace and not hasattr(result.solver, "inner")
-    ):
-        panels.append(figures.plot_search)
-    if isinstance(problem, QuadraticProblem) and problem.maximize and not problem.mu.any():
-        panels.append(figures.plot_subgraph)
-    elif hasattr(problem, "sigma") and result.x @ problem.sigma @ result.x > 0:
-        panels.append(figures.plot_risk)
-    if not panels:
-        print("warning: this result has nothing to plot.", file=sys.stderr)
-        return
-    size = (5.5 * len(panels), 4.5)
-    figure = require("matplotlib.figure", "plot").Figure(figsize=size, layout="constrained")
-    for panel, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
-        panel(result, ax)
-    write_atomically(path, figure.savefig)
+    if path:
+        from qchoose.cli.plotting import write_plot  # only now, since Matplotlib is slow to import
+
+        write_plot(result, path)

@@ -5,14 +5,17 @@ import warnings
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from importlib import resources
 from typing import Any
 
 import numpy as np
 
 from qchoose._checks import as_integer
+from qchoose._text import printable
 from qchoose.io.graphs.edges import read_edges
 from qchoose.io.tables.market import Market
+from qchoose.io.tables.moments import read_covariance
 from qchoose.io.tables.orlib import looks_like_orlib, read_orlib
 from qchoose.io.tables.prices import read_prices, read_returns
 from qchoose.problems.base import Problem
@@ -34,10 +37,12 @@ _TABLE_FLAGS = (
     "min_coverage",
     "field",
     "sheet",
+    "table",
     "decimal",
     "dayfirst",
     "encoding",
 )
+_KIND_FLAGS = ("returns", "percent", "covariance", "means")
 _SEARCH_FLAGS = (
     "failure_probability",
     "value_wires",
@@ -50,6 +55,10 @@ _SEARCH_FLAGS = (
 
 
 def build_problem(options: Namespace) -> Problem:
+    if options.more_files and (
+        options.model == "densest-subgraph" or options.covariance or options.means
+    ):
+        raise ValueError("Only tables of prices or returns can be given as several files.")
     if options.model != "risk-parity":
         _refuse(options, ("tradeoff", "pairs"), "--model risk-parity")
     if options.model != "quadratic":
@@ -58,12 +67,14 @@ def build_problem(options: Namespace) -> Problem:
         if options.file is None:
             raise ValueError("--model densest-subgraph needs an edge list as FILE.")
         unused = set(_TABLE_FLAGS) - {"decimal", "encoding"}
-        _refuse(options, (*sorted(unused), "returns", "percent"), "a table of prices or returns")
-        edges = read_edges(options.file, **_given(options, ("decimal", "encoding")))
+        _refuse(options, (*sorted(unused), *_KIND_FLAGS), "a table of prices or returns")
+        edges = read_edges(options.file, **_given(options, ("decimal", "encoding", "heading")))
         return densest_subgraph(
-            edges, options.k, **_constraints(options, isinstance(edges[0][0], int))
+            edges, _count(options, edges.k), **_constraints(options, isinstance(edges[0][0], int))
         )
+    _refuse(options, ("heading",), "--model densest-subgraph")
     market = _market(options)
+    options.k = _count(options)
     arguments = {"labels": market.labels, **_constraints(options, market.labels is None)}
     if options.model == "quadratic":
         return QuadraticProblem(
@@ -101,8 +112,13 @@ def build_solver(options: Namespace) -> SolverSettings:
 
 
 def _market(options: Namespace) -> Market:
-    if options.file is None or looks_like_orlib(options.file):
-        _refuse(options, (*_TABLE_FLAGS, "returns", "percent"), "a table of prices or returns")
+    if options.file and (options.covariance or options.means):
+        own = ("sheet", "decimal", "encoding")
+        unused = (*sorted(set(_TABLE_FLAGS) - set(own)), "returns", "percent")
+        _refuse(options, unused, "a table of prices or returns")
+        return _noted(partial(read_covariance, options.file, options.means, **_given(options, own)))
+    if options.file is None or (not options.more_files and looks_like_orlib(options.file)):
+        _refuse(options, (*_TABLE_FLAGS, *_KIND_FLAGS), "a table of prices or returns")
         if options.file is not None:
             return read_orlib(options.file)
         if options.example:
@@ -111,11 +127,23 @@ def _market(options: Namespace) -> Market:
         return _synthetic_market(as_integer(options.n, "n", 1, MAX_ITEMS))
     if not options.returns:
         _refuse(options, ("percent",), "--returns")
+    reader: Callable[..., Market] = read_returns if options.returns else read_prices
+    source = [options.file, *options.more_files] if options.more_files else options.file
+    return _noted(partial(reader, source, **_given(options, (*_TABLE_FLAGS, "percent"))))
+
+
+def _count(options: Namespace, own: int | None = None) -> int | tuple[int, int]:
+    k: int | tuple[int, int] | None = own if options.k is None else options.k
+    if k is None:
+        raise ValueError("-k is required: say how many to pick, as in -k 5.")
+    return k
+
+
+def _noted(read: Callable[[], Market]) -> Market:
     with warnings.catch_warnings(action="ignore"):  # the notes below say the same
-        reader: Callable[..., Market] = read_returns if options.returns else read_prices
-        market: Market = reader(options.file, **_given(options, (*_TABLE_FLAGS, "percent")))
+        market = read()
     for note in market.notes:
-        print(note, file=sys.stderr)
+        print(printable(note), file=sys.stderr)
     return market
 
 

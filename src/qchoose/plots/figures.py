@@ -1,19 +1,17 @@
 """One function a figure. Each draws on ``ax``, or on a new figure, and returns the axes."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 
-from qchoose._extras import require
 from qchoose._text import printable
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.problems.risk_parity import RiskParityProblem
 from qchoose.results.result import Result
 from qchoose.solvers.hybrid.solver import Hybrid
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 CHOSEN, OTHER, ACCENT = "tab:blue", "0.75", "tab:orange"
 MAX_DRAWN_NODES = 300
@@ -21,7 +19,7 @@ MAX_DRAWN_NODES = 300
 _AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
-def plot_search(result: Result, ax: "Axes | None" = None) -> "Axes":
+def plot_search(result: Result, ax: Axes | None = None) -> Axes:
     """Draw the threshold against the oracle queries, with every feasible sample.
 
     For ADMM, whose searches are on subproblems, it draws the true objective of each iterate. For
@@ -64,7 +62,7 @@ def plot_search(result: Result, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def _plot_subproblems(result: Result, ax: "Axes | None") -> "Axes":
+def _plot_subproblems(result: Result, ax: Axes | None) -> Axes:
     ax, problem = _axes(ax), result.problem
     finds = [entry for entry in result.trace if entry.accepted]
     queries = [entry.queries for entry in finds]
@@ -83,7 +81,7 @@ def _plot_subproblems(result: Result, ax: "Axes | None") -> "Axes":
     return ax
 
 
-def _plot_iterates(result: Result, ax: "Axes | None") -> "Axes":
+def _plot_iterates(result: Result, ax: Axes | None) -> Axes:
     assert result.history is not None
     ax, history = _axes(ax), result.history
     for start in np.unique(history.start):
@@ -96,7 +94,7 @@ def _plot_iterates(result: Result, ax: "Axes | None") -> "Axes":
     return ax
 
 
-def plot_subgradient(result: Result, ax: "Axes | None" = None) -> "Axes":
+def plot_subgradient(result: Result, ax: Axes | None = None) -> Axes:
     """Draw ADMM's subgradient norm under its bound from Proposition 7, marking changes of ζ.
 
     Example:
@@ -132,7 +130,7 @@ def plot_subgradient(result: Result, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def plot_risk(result: Result, ax: "Axes | None" = None) -> "Axes":
+def plot_risk(result: Result, ax: Axes | None = None) -> Axes:
     """Draw each held asset's share of the variance xᵀΣx, beside an even share.
 
     Example:
@@ -155,7 +153,7 @@ def plot_risk(result: Result, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def plot_subgraph(result: Result, ax: "Axes | None" = None) -> "Axes":
+def plot_subgraph(result: Result, ax: Axes | None = None) -> Axes:
     """Draw the graph of a :func:`densest_subgraph` problem, with the chosen nodes in the middle.
 
     Of a large graph, the 300 nodes most tied to the choice are drawn.
@@ -186,10 +184,12 @@ def plot_subgraph(result: Result, ax: "Axes | None" = None) -> "Axes":
     order = np.argsort(inside, kind="stable")
     widths = np.where(inside, 0.8 + 1.7 * weights[tuple(edges.T)] / (weights.max() or 1), 0.4)
     colours = np.where(inside, CHOSEN, OTHER)
-    lines = require("matplotlib.collections", "plot").LineCollection
     ax.add_collection(
-        lines(
-            points[edges[order]], colors=colours[order].tolist(), linewidths=widths[order], zorder=1
+        LineCollection(
+            points[edges[order]].tolist(),
+            colors=colours[order].tolist(),
+            linewidths=widths[order],
+            zorder=1,
         )
     )
     ax.scatter(outer.real, outer.imag, s=20, color="0.55", zorder=2)
@@ -205,8 +205,12 @@ def plot_subgraph(result: Result, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def _axes(ax: "Axes | None") -> "Axes":
-    return ax or require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+def _axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt  # only now, since it picks a backend
+
+    return plt.subplots(layout="constrained")[1]
 
 
 def _short(label: object) -> str:

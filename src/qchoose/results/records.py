@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from qchoose._extras import require
-
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -124,7 +122,9 @@ class History:
     def to_dataframe(self) -> "pd.DataFrame":
         """One row an iteration, as a pandas DataFrame."""
         columns = {field.name: getattr(self, field.name) for field in fields(self)}
-        return require("pandas", "data").DataFrame(columns).rename_axis("iteration")
+        import pandas as pd  # only now, since it is slow to import
+
+        return pd.DataFrame(columns).rename_axis("iteration")
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from qchoose._extras import require
 from qchoose._text import printable
 from qchoose.problems.base import Problem
 from qchoose.problems.risk_parity import RiskParityProblem
@@ -130,7 +129,9 @@ class Result:
         """The trace as a pandas DataFrame, one row a round."""
         names = [field.name for field in fields(Round)]
         rows = [[getattr(entry, name) for name in names] for entry in self.trace]
-        return require("pandas", "data").DataFrame(rows, columns=names).rename_axis("round")
+        import pandas as pd  # only now, since it is slow to import
+
+        return pd.DataFrame(rows, columns=names).rename_axis("round")
 
     def _summary(self) -> display.Rows:
         """The facts worth reading, each with its heading."""

@@ -1,13 +1,19 @@
+import bz2
+import gzip
+import lzma
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.covariance import LedoitWolf
 from support import DATA, needs_data
 
 import qchoose as qc
 from qchoose.io.tables import data_rows
+from qchoose.io.text import decoding
 
 TICKERS = ["NA", "Nestlé", "007"]
 DATES = pd.bdate_range("2024-01-02", periods=30, name="Date")
@@ -260,3 +266,160 @@ def test_5000_assets_over_30_years(tmp_path):
             print(date.date(), ",".join(map(str, (row / 100).tolist())), sep=",", file=file)
     market = qc.read_prices(tmp_path / "wide.csv")
     assert np.allclose(market.mu, 252 * (cents[1:] / cents[:-1] - 1).mean(axis=0))
+
+
+def with_rows_above(*rows):
+    return "\n".join([*rows, *CLEAN.splitlines()[1:]])
+
+
+NAMES = ",".join(TICKERS)
+MORE_SPELLINGS = {
+    "units": with_rows_above(f"Date,{NAMES}", ",USD,(EUR),in CHF"),
+    "units in German": with_rows_above(f"Datum,{NAMES}", "Währung,U$,E,SF", "Einheit,Stk,Stk,St"),
+    "Bloomberg in German": with_rows_above(
+        f",{NAMES}", ",Letzter Kurs" * 3, "Dates" + ",PX_LAST" * 3
+    ),
+    "two heading rows, dates last": f"{NAMES},\n"
+    + "PX_LAST," * 3
+    + "Dates\n"
+    + PRICES.assign(d=DATES).to_csv(index=False, header=False),
+    "UTC": PRICES.to_csv(date_format="%Y-%m-%d %H:%M:%S UTC"),
+    "EST": PRICES.to_csv(date_format="%m/%d/%Y 16:00 EST"),
+    "Zulu": PRICES.to_csv(date_format="%Y-%m-%dT%H:%M:%SZ"),
+    "joined": PRICES[:9].to_csv() + PRICES[9:].to_csv(),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "bzip2": bz2.compress(CLEAN.encode()),
+    "xz": lzma.compress(CLEAN.encode()),
+    "Parquet": PRICES.to_parquet(),
+    "long Parquet": LONG.to_parquet(),
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("content", MORE_SPELLINGS.values(), ids=MORE_SPELLINGS)
+def test_files_as_vendors_write_them(content, tmp_path):
+    assert_estimates(qc.read_prices(written(tmp_path, content)))
+
+
+@pytest.mark.parametrize(
+    "names", [["Dec 1", "Dec 2", "Mar 10"], ["Name", "Code", "ID"], ["USD", "EUR", "GBP"]]
+)
+@pytest.mark.parametrize("dated", [True, False])
+def test_assets_with_names_that_mean_something_else(names, dated, tmp_path):
+    path = written(tmp_path, PRICES.set_axis(names, axis=1).to_csv(index=dated))
+    assert_estimates(qc.read_prices(path), RETURNS.set_axis(names, axis=1), 252 if dated else 1)
+
+
+@pytest.mark.parametrize(
+    "code", ["#DIV/0!", "#WERT!", "#¡VALOR!", "#NV", "#N/A N/A", "C", -99.99, -999]
+)
+def test_what_stands_for_a_gap(code, tmp_path):
+    with pytest.warns(UserWarning, match="Used 27 of 29"):
+        market = qc.read_prices(written(tmp_path, with_cell(code)))
+    assert_estimates(market, RETURNS.drop(DATES[[4, 5]]))
+
+
+def test_crsp_prices_with_a_minus_for_bid_and_ask():
+    table = LONG.set_axis(["date", "PERMNO", "PRC"], axis=1)
+    table.loc[::7, "PRC"] *= -1
+    with pytest.warns(UserWarning, match="not adjusted for splits"):
+        assert_estimates(qc.read_prices(table))
+
+
+def test_one_of_several_tables(tmp_path):
+    other = 3 * RETURNS[["007", "NA"]]
+    path = written(tmp_path, f"Tägliche Renditen\n{RETURNS.to_csv()}\nGehebelt\n{other.to_csv()}")
+    with pytest.warns(UserWarning, match="2 tables.*Gehebelt"):
+        assert_estimates(qc.read_returns(path))
+    for table in (2, "gehebelt"):
+        assert_estimates(qc.read_returns(path, table=table), other)
+    with pytest.raises(ValueError, match="no single table"):
+        qc.read_returns(path, table=3)
+
+
+def bars(seed, names, days=60):
+    """One synthetic ticker's open, high, low, close and volume."""
+    rng = np.random.default_rng(seed)
+    ticks = 40 * np.exp(rng.normal(0, 0.003, days * 30).cumsum()).reshape(days, 30)
+    fields = [
+        ticks[:, 0],
+        ticks.max(1),
+        ticks.min(1),
+        ticks[:, -1],
+        rng.lognormal(13, 0.4, days) // 1,
+    ]
+    return pd.DataFrame(np.transpose(fields).round(2), pd.bdate_range("2024", periods=days), names)
+
+
+@given(st.integers(0, 999), st.sampled_from([[0, 1, 2, 3, 4], [3, 1, 0, 2], [1, 2, 3], [3, 4]]))
+def test_one_tickers_fields_are_refused_in_any_language(seed, columns):
+    table = bars(seed, ["Avaus", "Ylin", "Alin", "Päätös", "Vaihto"]).iloc[:, columns]
+    with pytest.raises(ValueError, match="fields of a single asset"):
+        qc.read_prices(table)
+    assert len(qc.read_prices(table, field="*").mu) == len(columns)
+
+
+@settings(max_examples=150)
+@given(st.integers(0, 9999), st.sampled_from([6, 12, 25, 250]), st.integers(3, 12))
+def test_assets_at_the_same_level_are_not_taken_for_fields(seed, days, assets):
+    rng = np.random.default_rng(seed)
+    moves = rng.normal(0, 0.01, (days, assets)) + rng.normal(0, 0.005, (days, 1))
+    table = pd.DataFrame(100 * np.exp(moves.cumsum(axis=0))).add_prefix("S")
+    assert len(qc.read_prices(table).mu) == assets
+
+
+@pytest.mark.parametrize("reader", [qc.read_prices, qc.read_returns])
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (RETURNS.corr().to_csv(), "correlation matrix"),
+        (RETURNS.cov().abs().to_csv(index=False, header=False), "covariance"),
+        (RETURNS.corr().abs().to_csv(index=False), "covariance"),
+        ("Ann,Bo,2\nBo,Cy,3\nAnn,Cy,1\nCy,Di,4\n", "edge list"),
+        ("a,b,w\n1,9,.2\n7,3,.1\n2,8,.3\n9,4,.1\n", "edge list"),
+        ("p edge 3 2\ne 1 2\ne 2 3\n", "DIMACS.*read_edges"),
+    ],
+)
+def test_other_kinds_of_table(reader, content, message, tmp_path):
+    with pytest.raises(ValueError, match=message):
+        reader(written(tmp_path, content))
+
+
+def test_seven_day_assets_beside_weekday_ones():
+    days = pd.date_range("2024-01-02", periods=42)
+    coin = pd.Series(np.exp(np.random.default_rng(0).normal(0, 0.03, 42).cumsum()), days)
+    table = PRICES.drop(DATES[9]).reindex(days).assign(COIN=coin)
+    expected = table.dropna().pct_change().dropna()
+    returns = table.apply(lambda prices: prices.dropna().pct_change())
+    with pytest.warns(UserWarning, match="different days"):
+        assert_estimates(qc.read_prices(table), expected)
+    with pytest.warns(UserWarning, match="different days"):
+        assert_estimates(qc.read_returns(returns), expected[1:])
+
+
+def test_a_file_for_each_ticker(tmp_path):
+    yahoo, stooq, nasdaq = (bars(s, ["Open", "High", "Low", "Close", "Volume"]) for s in range(3))
+    folder = tmp_path / "prices"
+    folder.mkdir()
+    yahoo.assign(**{"Adj Close": yahoo.Open}).to_csv(folder / "BRK.B.csv.gz", index_label="Date")
+    polish = ["Otwarcie", "Najwyzszy", "Najnizszy", "Zamkniecie", "Wolumen"]
+    stooq.set_axis(polish, axis=1).to_csv(folder / "CDR.csv", index_label="Data")
+    newest_first = nasdaq[::-1].map("${}".format).rename(columns={"Close": "Close/Last"})
+    newest_first.to_csv(folder / "MSFT.csv", index_label="Date", date_format="%m/%d/%Y")
+    (folder / "README.txt").write_text("Downloaded today.")
+    closes = pd.DataFrame({"BRK.B": yahoo.Open, "CDR": stooq.Close, "MSFT": nasdaq.Close})
+    archive = shutil.make_archive(tmp_path / "all", "zip", folder)
+    for source in (folder, archive, sorted(folder.glob("*.csv*"))):
+        with pytest.warns(UserWarning, match="different fields"):
+            assert_estimates(qc.read_prices(source), closes.pct_change().dropna())
+    with pytest.raises(ValueError, match="'CDR' is in both"):
+        qc.read_prices([folder / "CDR.csv"] * 2)
+
+
+@pytest.mark.parametrize("ending", ["gz", "zip", "xz", "tar.gz"])
+def test_the_size_limit_is_on_what_a_file_unpacks_to(ending, tmp_path, monkeypatch):
+    pd.concat([PRICES] * 200).to_csv(path := tmp_path / f"prices.csv.{ending}")
+    monkeypatch.setattr(decoding, "MAX_BYTES", 100_000)
+    assert path.stat().st_size < 20_000
+    with pytest.raises(ValueError, match="unpacks to more than"):
+        qc.read_prices(path)

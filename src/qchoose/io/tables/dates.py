@@ -3,20 +3,29 @@
 import re
 from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
+from functools import lru_cache
 
 import numpy as np
+import pandas as pd
+from dateutil.parser import parse
 from numpy.typing import NDArray
 
 Dates = NDArray[np.datetime64]
 
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?![\d.,])(.*)")
 _YEAR_FIRST = re.compile(r"(?:1[89]|2[01])\d\d(?:([/.-])\d{1,2}\1\d{1,2}(?:[ T].*)?|[/-]\d{1,2})")
+_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _COMPACT = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])?")
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _WORDED = re.compile(
     rf"(?:[a-z]+\.?,? )?(?:\d{{1,2}}(?:st|nd|rd|th|\.)?[ /-]?)?(?:{_MONTHS})[a-z]*[ ,./-]*\d.*"
 )
 _MONTH_AND_YEAR = re.compile(rf"((?:{_MONTHS})[a-z]*)[ -](\d\d)")
+_ISO_T = re.compile(r"(?<=\d)t(?=\d)")
+# The clock time is kept as written, whatever its zone.
+_ZONE = re.compile(
+    r"(?<=:\d\d) ?(z|(utc|gmt|[a-z]{1,3}t)?([+-]\d\d:?(\d\d)?)?)$|(?<=\d) (utc|gmt)$"
+)
 _EPOCH = datetime(2000, 1, 1)
 
 
@@ -32,6 +41,10 @@ def is_compact_date(cell: str) -> bool:
 
 def parse_dates(cells: Sequence[str], dayfirst: bool | None, place: Callable[[int], str]) -> Dates:
     """Parse distinct cells. Day and month are told apart by which reading is valid and sorted."""
+    if all(_ISO_DAY.fullmatch(cell) for cell in cells):
+        parsed = pd.to_datetime(list(cells), format="%Y-%m-%d", errors="coerce")
+        if not parsed.hasnans:
+            return parsed.to_numpy().astype("datetime64[s]")
     texts = [_tidy(cell) for cell in cells]
     open_ones = [match for text in texts if (match := _DAY_AND_MONTH.fullmatch(text))]
     if dayfirst is None and all(match[2] == "." for match in open_ones):
@@ -63,12 +76,18 @@ def parse_dates(cells: Sequence[str], dayfirst: bool | None, place: Callable[[in
     return possible[0]
 
 
+def weekdays(dates: Dates) -> NDArray[np.int64]:
+    return dates.astype("datetime64[D]").astype(np.int64) % 7
+
+
 def periods_per_year(dates: Dates, source: str) -> float:
     """252 for trading days, 365 for calendar days, and 52, 12, 4, 2 or 1 for longer steps."""
     step = float(np.median(np.diff(dates) / np.timedelta64(1, "D")))
     if 0.9 <= step <= 3:
         weekend = 1 - np.is_busday(dates.astype("datetime64[D]")).mean()
-        return 365.0 if weekend > 0.24 else 252.0
+        # Markets that close on different days of the week may share only four.
+        has_four = len(dates) > 20 and len(set(weekdays(dates).tolist())) == 4
+        return 365.0 if weekend > 0.24 else 202.0 if has_four else 252.0
     for periods in (52, 26, 12, 4, 2, 1):
         if abs(step * periods / 365.25 - 1) < 0.12:
             return float(periods)
@@ -80,16 +99,12 @@ def periods_per_year(dates: Dates, source: str) -> float:
 
 def _tidy(cell: str) -> str:
     text = " ".join(cell.replace("年", "-").replace("月", "-").replace("日", "").split())
-    return (
-        text.lstrip("'").lower().replace("t", "T", 1)
-        if text[:4].isdigit()
-        else text.lstrip("'").lower()
-    )
+    return _ISO_T.sub("T", _ZONE.sub("", text.lstrip("'").lower()))
 
 
+# Files of one ticker each repeat the same dates.
+@lru_cache(maxsize=2**16)
 def _parse(text: str, dayfirst: bool) -> datetime | None:
-    from dateutil.parser import parse  # it comes with pandas, which is an extra
-
     try:
         if match := _DAY_AND_MONTH.fullmatch(text):
             day, month = (match[1], match[3]) if dayfirst else (match[3], match[1])

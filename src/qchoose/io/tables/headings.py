@@ -5,40 +5,28 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from qchoose.io.tables.dates import is_compact_date, is_date
+from qchoose.io.tables.lookalikes import (
+    ALL_COLUMNS,
+    edge_list_refusal,
+    matrix_refusal,
+    single_asset_refusal,
+)
 from qchoose.io.text.numbers import is_missing, is_number
+from qchoose.io.text.vocabulary import (
+    COUNTER_NAMES,
+    DATE_NAMES,
+    FIELDS,
+    NODE,
+    PRICE_FIELDS,
+    REMARK_NAMES,
+    RETURN_FIELDS,
+    TICKER_NAMES,
+    UNIT,
+    VOLUME_FIELDS,
+    key,
+)
 
 Rows = Sequence[Sequence[str]]
-
-_DATE_NAMES = {"date", "dates", "datetime", "timestamp", "datum", "fecha", "tradedate", "caldt"}
-_COUNTER_NAMES = {
-    "",
-    "#",
-    "index",
-    "unnamed0",
-    "period",
-    "day",
-    "week",
-    "month",
-    "year",
-    "time",
-    "obs",
-}
-_TICKER_NAMES = (
-    "ticker",
-    "symbol",
-    "asset",
-    "stock",
-    "security",
-    "permno",
-    "isin",
-    "code",
-    "id",
-    "name",
-)
-# In order of preference.
-_PRICE_FIELDS = ("adjclose", "adjustedclose", "adjusted", "close", "price", "last", "pxlast")
-_RETURN_FIELDS = ("return", "returns", "ret")
-_FIELDS = {*_PRICE_FIELDS, *_RETURN_FIELDS, "open", "high", "low", "volume", "dividends"}
 
 
 @dataclass(frozen=True)
@@ -50,6 +38,7 @@ class Columns:
     values: list[int]
     labels: list[str] | None
     notes: list[str]
+    field: str | None = None
 
 
 def find_headings(rows: Rows, source: str) -> tuple[list[int], int]:
@@ -63,41 +52,59 @@ def find_headings(rows: Rows, source: str) -> tuple[list[int], int]:
             column = next(c for c, cell in enumerate(rows[first]) if _could_be_date(cell))
             while first and _has_date(rows[first - 1], column):
                 first -= 1
+    is_dated = first is not None
     if first is None:
         first = next(
             (r for r in range(1, len(rows)) if _is_numbered_data(*rows[r - 1 : r + 1])), None
         )
     if first is None:
         first = next((r for r, row in enumerate(rows) if _is_plain_data(row, width)), None)
+    if first is None and len(rows) > 2 and all(len(row) in (2, 3) for row in rows):
+        raise edge_list_refusal(source)
     if first is None:
         raise ValueError(
             f"{source} has no table of numbers near its top. It needs one row a date, with one "
             "column an asset or with the columns date, ticker and price."
         )
-    if first and sum(map(is_date, rows[first - 1])) > 2:
+    if first and not is_dated and sum(map(_is_whole_date, rows[first - 1])) > 2:
         raise ValueError(f"{source} has its dates across the top. Transpose it, to one row a date.")
     # yfinance writes a row of fields, a row of tickers, and then a row with only "Date".
     last = first - 1 - (first >= 2 and not any(rows[first - 1][1:]) and any(rows[first - 2][1:]))
+    while last >= 1 and _is_full(rows[last - 1], width) and _describes_columns(rows[last]):
+        last -= 1
     if last >= 1:
-        upper, lower = _names_fields(rows[last - 1][1:]), _names_fields(rows[last][1:])
-        if upper != lower and (upper or sum(map(bool, rows[last - 1])) >= width - 1):
-            return [last - 1, last], first
+        above, lower = last - 1, _names_fields(rows[last][1:]) or _repeats(rows[last])
+        # Bloomberg puts each field's name between the tickers and the field's code.
+        if lower and above and (_names_fields(rows[above][1:]) or _repeats(rows[above])):
+            above -= 1
+        upper = _names_fields(rows[above][1:])
+        is_merged = lower and any(rows[above][1:]) and len(set(rows[last])) < len(rows[last])
+        if upper != lower and (upper or _is_full(rows[above], width) or is_merged):
+            return [above, last], first
     return [last] if last >= 0 and (any(rows[last][1:]) or width == 1) else [], first
 
 
 def read_columns(
-    headings: Rows, sample: Rows, field: str | None, prices: bool, source: str
+    headings: Rows, sample: Rows, field: str | None, prices: bool, source: str, own_name: str | None
 ) -> Columns:
-    """Give each column its role, from its headings and a sample of the data rows."""
+    """Give each column its role, from its headings and a sample of the data rows.
+
+    With ``own_name``, the table may hold the fields of one asset, which gets that label.
+    """
     width = max(map(len, [*headings, *sample]))
     levels = [[*row, *[""] * (width - len(row))] for row in headings]
     cells = [[row[c] for row in sample if c < len(row) and row[c]] for c in range(width)]
     names = levels[-1] if levels else [""] * width
-    keys = [_key(name) for name in names]
+    keys = [key(name) for name in names]
 
     date = _date_column(keys, cells)
     rest = [c for c in range(width) if c != date and (cells[c] or any(row[c] for row in levels))]
-    if levels and rest and rest[0] == 0 and (keys[0] in _COUNTER_NAMES or len(levels) == 2):
+    if date is None and len(rest) > 2 and names[1:][:9] == cells[0][:9] != []:
+        raise matrix_refusal(source, "its row names equal its headings")
+    # pandas writes the names of two levels above the row labels.
+    is_level_name = len(levels) == 2 and not any(key(level[0]) in FIELDS for level in levels)
+    is_level_name |= len(levels) == 2 and date is None
+    if levels and rest and rest[0] == 0 and (keys[0] in COUNTER_NAMES or is_level_name):
         rest = rest[1:]
     if len(levels) == 2:
         return _from_two_levels(levels, date, rest, field, prices, source)
@@ -105,11 +112,15 @@ def read_columns(
     worded = [
         c for c in rest if 2 * sum(is_number(x) or is_missing(x) for x in cells[c]) < len(cells[c])
     ]
-    ticker = next((c for name in _TICKER_NAMES for c in rest if keys[c] == name), None)
-    if ticker is not None and ticker not in worded and (len(rest) > 2 and not _FIELDS & set(keys)):
-        ticker = None
-    if ticker is None and len(worded) == 1 and (len(rest) == 2 or _FIELDS & set(keys)):
-        ticker = worded[0]
+    ticker = next((c for name in TICKER_NAMES for c in rest if keys[c] == name), None)
+    if ticker is not None and ticker not in worded:
+        is_code = all(map(str.isdecimal, cells[ticker])) and 2 * len(set(cells[ticker])) <= len(
+            sample
+        )
+        if (len(rest) > 2 or not is_code) and not FIELDS & set(keys):
+            ticker = None
+    if ticker is None and len(worded) == 1 and (len(rest) == 2 or FIELDS & set(keys)):
+        ticker = None if keys[worded[0]] in FIELDS else worded[0]
     repeats_dates = date is not None and 2 * len(set(cells[date])) <= len(cells[date])
     if (
         ticker is None
@@ -122,18 +133,28 @@ def read_columns(
         numeric = {names[c]: c for c in rest if c != ticker and c not in worded}
         chosen = _pick_field(list(numeric), field, prices, source)
         notes = [f"Used the column {chosen!r}."] if len(numeric) > 1 else []
-        return Columns(date, ticker, [numeric[chosen]], None, notes)
+        return Columns(date, ticker, [numeric[chosen]], None, notes, chosen)
 
+    is_pair = len(rest) > 1 and (
+        worded[:2] == rest[:2] or all(NODE.fullmatch(names[c]) for c in rest[:2])
+    )
+    if date is None and is_pair and len(rest) <= 3:
+        raise edge_list_refusal(source)
     remarks = [c for c in worded if levels and not re.search(r"\d", "".join(cells[c]))]
     rest = [c for c in rest if c not in remarks]
     if not rest:
         raise ValueError(f"{source} has no column of numbers.")
-    if len(rest) > 2 and all(keys[c] in _FIELDS for c in rest):
-        raise ValueError(
-            f"{source} holds the fields of a single asset ({', '.join(names[c] for c in rest)}). "
-            "Give one column for each asset, or add a ticker column."
+    known = {keys[c] for c in rest} & FIELDS
+    if own_name is not None and (known or field or len(rest) == 1) and levels:
+        chosen = _pick_field([names[c] for c in rest], field, prices, source)
+        label = own_name if field or key(chosen) in FIELDS else chosen
+        return Columns(
+            date, None, [names.index(chosen)], [label], [f"Used the field {chosen!r}."], chosen
         )
-    if field is not None:
+    has_both = known.intersection(PRICE_FIELDS) and known.intersection(VOLUME_FIELDS)
+    if field != ALL_COLUMNS and 2 * len(known) >= len(rest) and (len(known) > 2 or has_both):
+        raise single_asset_refusal(source, [names[c] for c in rest])
+    if field not in (None, ALL_COLUMNS):
         raise ValueError(f"{source} has one column an asset, so field={field!r} picks nothing.")
     notes = [f"Left out the column {names[c]!r}, which holds text." for c in remarks]
     return Columns(date, None, rest, [names[c] for c in rest] if levels else None, notes)
@@ -150,18 +171,20 @@ def _from_two_levels(
     for level in levels:  # a spreadsheet writes a merged heading once
         for column in rest[1:]:
             level[column] = level[column] or level[column - 1]
-    known = [sum(_key(level[c]) in _FIELDS for c in rest) for level in levels]
-    fields, tickers = levels if known[0] >= known[1] else levels[::-1]
+    known = [sum(key(level[c]) in FIELDS for c in rest) for level in levels]
+    distinct = [len({level[c] for c in rest}) for level in levels]
+    is_upper = known[0] > known[1] or (known[0] == known[1] and distinct[1] > 1)
+    fields, tickers = levels if is_upper else levels[::-1]
     chosen = _pick_field(list(dict.fromkeys(fields[c] for c in rest)), field, prices, source)
     values = [c for c in rest if fields[c] == chosen]
     return Columns(
-        date, None, values, [tickers[c] for c in values], [f"Used the field {chosen!r}."]
+        date, None, values, [tickers[c] for c in values], [f"Used the field {chosen!r}."], chosen
     )
 
 
 def _pick_field(names: list[str], field: str | None, prices: bool, source: str) -> str:
-    wanted = (_key(field),) if field else _PRICE_FIELDS if prices else _RETURN_FIELDS
-    chosen = next((name for key in wanted for name in names if _key(name) == key), None)
+    wanted = (key(field),) if field else PRICE_FIELDS if prices else RETURN_FIELDS
+    chosen = next((name for word in wanted for name in names if key(name) == word), None)
     if chosen is None and (field or len(names) != 1):
         raise ValueError(f"{source} has the fields {names}. Pick one with field= (--field).")
     return names[0] if chosen is None else chosen
@@ -169,20 +192,36 @@ def _pick_field(names: list[str], field: str | None, prices: bool, source: str) 
 
 def _date_column(keys: list[str], cells: list[list[str]]) -> int | None:
     for column, sample in enumerate(cells):
-        if keys[column] in _DATE_NAMES or 2 * sum(map(is_date, sample[:9])) > len(sample[:9]):
+        if keys[column] in DATE_NAMES or 2 * sum(map(is_date, sample[:9])) > len(sample[:9]):
             return column
     if cells[0] and all(map(is_compact_date, cells[0])):
         return 0
     return None
 
 
-def _key(name: str) -> str:
-    return re.sub(r"[^\w#]|_", "", name.lower())
-
-
 def _names_fields(row: Sequence[str]) -> bool:
     filled = [cell for cell in row if cell]
-    return 2 * sum(_key(cell) in _FIELDS for cell in filled) > len(filled)
+    return 2 * sum(key(cell) in FIELDS for cell in filled) > len(filled)
+
+
+def _is_full(row: Sequence[str], width: int) -> bool:
+    return sum(map(bool, row)) >= width - 1 and any(row[1:])
+
+
+def _repeats(row: Sequence[str]) -> bool:
+    filled = [cell for cell in row[1:] if cell]
+    return len(filled) > 1 and len(set(filled)) == 1
+
+
+def _describes_columns(row: Sequence[str]) -> bool:
+    """Whether the row gives units or the like, under a row of names."""
+    is_unit = all(is_missing(cell) or UNIT.fullmatch(cell) for cell in row[1:])
+    return key(row[0]) in REMARK_NAMES or (is_unit and key(row[0]) not in DATE_NAMES)
+
+
+def _is_whole_date(cell: str) -> bool:
+    """A heading such as "Dec 2" is a decile."""
+    return is_date(cell) and not re.fullmatch(r"[A-Za-z]+ ?\d{1,2}", cell)
 
 
 def _could_be_date(cell: str) -> bool:
@@ -202,10 +241,10 @@ def _has_date(row: Sequence[str], column: int) -> bool:
 
 def _is_numbered_data(above: Sequence[str], row: Sequence[str]) -> bool:
     """Whether a number, such as a spreadsheet's day count, stands under a date's heading."""
-    return any(_key(a) in _DATE_NAMES and is_number(x) for a, x in zip(above, row, strict=False))
+    return any(key(a) in DATE_NAMES and is_number(x) for a, x in zip(above, row, strict=False))
 
 
 def _is_plain_data(row: Sequence[str], width: int) -> bool:
     filled = [cell for cell in row[1:] or row if not is_missing(cell)]
-    is_heading = _key(row[0]) in _DATE_NAMES | _COUNTER_NAMES - {""}
+    is_heading = key(row[0]) in DATE_NAMES | COUNTER_NAMES - {""}
     return not is_heading and 2 * len(filled) >= max(width - 1, 1) and all(map(is_number, filled))

@@ -9,7 +9,9 @@ import numpy as np
 
 from qchoose.algebra.space import Floats
 from qchoose.io.tables.market import Market
-from qchoose.io.text.decoding import PathLike, decode, marked_encoding, read_bytes
+from qchoose.io.text.decoding import PathLike, decode, marked_encoding
+from qchoose.io.text.formats import text_format
+from qchoose.io.text.unpacking import File, files_at, only_file
 from qchoose.problems.labels import check_item_count
 
 MAX_BYTES = 2**28
@@ -31,12 +33,14 @@ def read_orlib(path: PathLike) -> Market:
         array([[0.04, 0.05],
                [0.05, 0.25]])
     """
-    text, _ = decode(read_bytes(path, MAX_BYTES), path)
+    text, _ = decode(only_file(path, MAX_BYTES).content, path)
+    if name := text_format(text):
+        raise ValueError(f"{path} is in the {name} format, and is not a portfolio file.")
     numbered = enumerate(text.replace("−", "-").split("\n"), start=1)
     lines = (entry for entry in numbered if _has_content(entry[1]))
 
     count = _table(list(islice(lines, 1)), 1, "the number of assets", path).sum()
-    if count < 1 or not count.is_integer():
+    if not 1 <= count < 1e18 or not count.is_integer():
         raise ValueError(f"{path} must open with the number of assets, as OR-Library files do.")
     n = int(count)
     check_item_count(n)
@@ -109,10 +113,14 @@ def looks_like_orlib(path: PathLike) -> bool:
     file = Path(path).expanduser()
     if file.exists() and not file.is_file() and not file.is_dir():
         raise ValueError(f"{path} is a pipe or a device. Save the data to a file first.")
+    if file.is_dir():
+        return False
     with file.open("rb") as stream:
         head = stream.read(4096)
+    if file.suffix.lower() in (".gz", ".bz2", ".xz", ".zip"):
+        head = next(files_at(path), File("", b"")).content[:4096]
     text = head.decode(marked_encoding(head), errors="ignore").removeprefix("\ufeff")
-    first = next(filter(_has_content, text.splitlines()), "0")
+    first = next(filter(_has_content, text.splitlines()), "0" if len(head) < 4096 else "")
     return first.strip().isdecimal()
 
 

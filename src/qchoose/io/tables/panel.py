@@ -1,14 +1,23 @@
 """A file or a DataFrame as a panel: one row a date, oldest first, and one column an asset."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from qchoose.algebra.space import Floats
-from qchoose.io.tables.data_rows import Body, Reading, Source, check_size, read_body
+from qchoose.io.tables.data_rows import Body, Reading, check_size, read_body
 from qchoose.io.tables.dates import Dates, parse_dates
+from qchoose.io.tables.lookalikes import (
+    ALL_COLUMNS,
+    MAX_FIELDS,
+    check_prices_of_assets,
+    check_undated,
+)
 from qchoose.io.text.numbers import parse_number
+from qchoose.io.text.unpacking import File
 from qchoose.problems.labels import check_item_count
 
 
@@ -24,6 +33,9 @@ class Panel:
     labels: list[str] | None
     has_percent_signs: bool
     notes: list[str]
+    # What was left out or may be misread. The user is warned of these.
+    doubts: list[str]
+    field: str | None = None
 
     def name(self, column: int) -> str:
         return repr(self.labels[column]) if self.labels else f"asset {column}"
@@ -32,9 +44,13 @@ class Panel:
         return f"{self.source}, {self.row_word} {self.rows[row, column]}, {self.name(column)}"
 
 
-def read_panel(source: Source, reading: Reading) -> Panel:
+def read_panel(source: File | pd.DataFrame, reading: Reading) -> Panel:
     body = read_body(source, reading)
-    values, has_percent_signs = _values(body)
+    try:
+        values, has_percent_signs = _values(body)
+    except ValueError:
+        _check_readable_columns(body, reading)
+        raise
     labels, dates = body.columns.labels, None
     rows = np.broadcast_to(body.rows[:, None], values.shape)
     if body.columns.date is not None:
@@ -46,7 +62,23 @@ def read_panel(source: Source, reading: Reading) -> Panel:
             back = np.argsort(order)
             values, rows = values[back], np.broadcast_to(body.rows[back, None], values.shape)
     notes = body.notes + body.columns.notes
-    return Panel(body.source, body.row_word, values, rows, dates, labels, has_percent_signs, notes)
+    if reading.field != ALL_COLUMNS and body.columns.field is None:
+        if dates is None:
+            check_undated(values, labels is not None, body.source)
+        if reading.prices:
+            check_prices_of_assets(values, labels or ["without headings"], body.source)
+    parts = (values, rows, dates, labels, has_percent_signs, notes, body.doubts, body.columns.field)
+    return Panel(body.source, body.row_word, *parts)
+
+
+def _check_readable_columns(body: Body, reading: Reading) -> None:
+    """One asset's volume may be unreadable, as in 49K, which is then not the fault to name."""
+    labels, columns = body.columns.labels, []
+    if reading.prices and labels and len(labels) <= MAX_FIELDS and reading.field is None:
+        for column in body.columns.values:
+            cells = map(str, body.frame[column][:500])
+            columns.append([parse_number(cell, body.decimal) or np.nan for cell in cells])
+        check_prices_of_assets(np.array(columns).T, labels, body.source)
 
 
 def _values(body: Body) -> tuple[Floats, bool]:
@@ -59,7 +91,7 @@ def _values(body: Body) -> tuple[Floats, bool]:
             continue
         codes, cells = series.factorize()
         parsed = [
-            x if type(x) in (int, float) else parse_number(str(x), body.decimal) for x in cells
+            x if type(x) in (int, float) else _cell_value(str(x), body.decimal) for x in cells
         ]
         if None in parsed:
             code = parsed.index(None)
@@ -71,6 +103,13 @@ def _values(body: Body) -> tuple[Floats, bool]:
         values[:, place] = np.array([*parsed, np.nan])[codes]
         has_percent_signs |= any("%" in str(cell) for cell in cells)
     return values, has_percent_signs
+
+
+def _cell_value(cell: str, decimal: str) -> float | None:
+    # CRSP, SAS and Stata write a letter for each kind of gap.
+    return (
+        np.nan if re.fullmatch(r"\.?[A-Z]|\.[a-z]", cell.strip()) else parse_number(cell, decimal)
+    )
 
 
 def _texts(body: Body, column: int, what: str) -> tuple[NDArray[np.intp], list[str]]:

@@ -9,10 +9,16 @@ from numpy.typing import NDArray
 from qchoose._checks import as_choice, as_positive, as_real
 from qchoose.algebra.space import Floats
 from qchoose.io.tables import dates
-from qchoose.io.tables.covariance import covariance
 from qchoose.io.tables.data_rows import Reading, Source
+from qchoose.io.tables.gaps import (
+    blank_gap_codes,
+    has_mixed_calendars,
+    returns_between_common_dates,
+)
+from qchoose.io.tables.joining import joined_panel
 from qchoose.io.tables.market import Market
-from qchoose.io.tables.panel import Panel, read_panel
+from qchoose.io.tables.panel import Panel
+from qchoose.io.tables.shrinkage import covariance
 
 
 def read_prices(
@@ -26,25 +32,29 @@ def read_prices(
     decimal: str | None = None,
     dayfirst: bool | None = None,
     encoding: str | None = None,
+    table: int | str | None = None,
 ) -> Market:
     """Read prices, and estimate the annualised mean and covariance of their simple returns.
 
     A return is p(t)/p(t − 1) − 1 between successive rows. Only rows on which every asset has one
     are used, so a gap never becomes a zero. ``notes`` says which, and a warning says so too if any
-    data was left out. Needs the ``data`` extra.
+    data was left out.
 
     Args:
-        source: a CSV, TSV or xlsx file, or a DataFrame; wide (a column an asset), long (date,
-            ticker, price), or with the two heading rows of yfinance
+        source: a CSV, TSV, xlsx or Parquet file, also compressed, or a DataFrame; wide (a column an
+            asset), long (date, ticker, price), or with the heading rows of yfinance or Bloomberg.
+            Or a folder, an archive or a list of files with one ticker each.
         periods_per_year: the factor for μ and Σ. By default the dates decide: 252 for trading
             days, 52 for weeks, 12 for months; and 1 if there are no dates.
         shrinkage: the Ledoit–Wolf estimate, or with ``False`` the unbiased sample covariance
         min_coverage: leave out assets that have a value on less than this share of the rows
-        field: which of several fields to use; by default the adjusted close, else the close
+        field: which of several fields to use; by default the adjusted close, else the close.
+            ``"*"`` takes every column as an asset, whatever the table looks like.
         sheet: the sheet of a workbook; by default the first with a table
         decimal: ``"."`` or ``","``, where the numbers leave it open
         dayfirst: whether 01/02/2024 is in February, where the dates leave it open
         encoding: the text encoding, where it is neither marked, UTF-8 nor Windows-1252
+        table: which of several tables in one file, by its number from 1 or a part of its title
 
     Example:
         >>> from pathlib import Path
@@ -54,12 +64,16 @@ def read_prices(
         >>> market.labels, market.mu.round(2), market.periods_per_year
         (('A', 'B'), array([0. , 0.4]), 12.0)
     """
-    reading = Reading(True, field, sheet, _checked_decimal(decimal), dayfirst, encoding)
-    panel = read_panel(source, reading)
-    left_out = _keep_covered(panel, min_coverage)
+    reading = Reading(True, field, sheet, _checked_decimal(decimal), dayfirst, encoding, table)
+    panel = joined_panel(source, reading)
+    blank_gap_codes(panel, are_fractions=False)
+    _keep_covered(panel, min_coverage)
     _check_prices(panel)
-    returns = panel.values[1:] / panel.values[:-1] - 1
-    return _market(panel, returns, periods_per_year, shrinkage, left_out)
+    if has_mixed_calendars(panel):
+        returns = returns_between_common_dates(panel, are_prices=True)
+    else:
+        returns = panel.values[1:] / panel.values[:-1] - 1
+    return _market(panel, returns, periods_per_year, shrinkage)
 
 
 def read_returns(
@@ -74,6 +88,7 @@ def read_returns(
     decimal: str | None = None,
     dayfirst: bool | None = None,
     encoding: str | None = None,
+    table: int | str | None = None,
 ) -> Market:
     """Read simple returns for each period, and estimate their annualised mean and covariance.
 
@@ -88,21 +103,25 @@ def read_returns(
         >>> qc.read_returns(table, periods_per_year=12).mu.round(2)
         array([0.12, 0.24])
     """
-    reading = Reading(False, field, sheet, _checked_decimal(decimal), dayfirst, encoding)
-    panel = read_panel(source, reading)
-    left_out = _keep_covered(panel, min_coverage)
+    reading = Reading(False, field, sheet, _checked_decimal(decimal), dayfirst, encoding, table)
+    panel = joined_panel(source, reading)
+    blank_gap_codes(panel, are_fractions=panel.has_percent_signs or not percent)
+    _keep_covered(panel, min_coverage)
     if percent and not panel.has_percent_signs:
         panel.values /= 100
     _check_returns(panel, is_unit_known=percent is not None or panel.has_percent_signs)
-    return _market(panel, panel.values, periods_per_year, shrinkage, left_out)
+    returns = panel.values
+    if has_mixed_calendars(panel):
+        returns = returns_between_common_dates(panel, are_prices=False)
+    return _market(panel, returns, periods_per_year, shrinkage)
 
 
 def _checked_decimal(decimal: str | None) -> str | None:
     return None if decimal is None else as_choice(decimal, "decimal", (".", ","))
 
 
-def _keep_covered(panel: Panel, min_coverage: float) -> list[str]:
-    """Drop rows and assets without values, and assets with too few. Returns what to tell."""
+def _keep_covered(panel: Panel, min_coverage: float) -> None:
+    """Drop rows and assets without values, and assets with too few."""
     if not 0 <= as_real(min_coverage, "min_coverage") <= 1:
         raise ValueError(f"min_coverage is a share of the rows, from 0 to 1, not {min_coverage}.")
     _refuse_first(panel, np.isinf(panel.values), "is not finite. Mend or empty that cell.")
@@ -123,7 +142,8 @@ def _keep_covered(panel: Panel, min_coverage: float) -> list[str]:
         panel.labels = panel.labels and [
             x for x, keep in zip(panel.labels, columns, strict=True) if keep
         ]
-    return [f"Left out for too few values: {_listed(dropped)}."] if dropped else []
+    if dropped:
+        panel.doubts.append(f"Left out for too few values: {_listed(dropped)}.")
 
 
 def _refuse_first(panel: Panel, faulty: NDArray[np.bool_], complaint: str) -> None:
@@ -161,9 +181,7 @@ def _check_returns(panel: Panel, is_unit_known: bool) -> None:
     _refuse_first(panel, panel.values < -1, complaint)
 
 
-def _market(
-    panel: Panel, returns: Floats, periods: float | None, shrinkage: bool, left_out: list[str]
-) -> Market:
+def _market(panel: Panel, returns: Floats, periods: float | None, shrinkage: bool) -> Market:
     gaps = np.isnan(returns)
     complete = ~gaps.any(axis=1)
     counts = gaps.sum(axis=0)
@@ -177,6 +195,8 @@ def _market(
             f"are needed.{cause if patchy else ' Give more rows.'}"
         )
     used = returns[complete]
+    if not abs(used).max() < 1e100:
+        raise ValueError(f"{panel.source} has a return beyond 1e100. Mend or empty that cell.")
     for column in np.flatnonzero(np.ptp(used, axis=0) <= 1e-14):
         raise ValueError(
             f"{panel.source}: {panel.name(int(column))} is constant, or has a constant return, "
@@ -194,8 +214,9 @@ def _market(
         span = " to ".join(np.datetime_as_string(panel.dates[[first, last]], "D"))
     scaling = "not annualised" if periods == 1 else f"annualised by {periods:g}"
     summary = f"Used {len(used):,} of {len(returns):,} returns, {span}; {scaling}."
+    left_out = list(panel.doubts)
     if patchy:
-        left_out = [*left_out, f"Rows with gaps were left out. Most gaps: {_listed(patchy)}."]
+        left_out.append(f"Rows with gaps were left out. Most gaps: {_listed(patchy)}.")
     if left_out:
         warnings.warn(" ".join([summary, *left_out]), stacklevel=3)
     sigma, weight = covariance(used, shrinkage)

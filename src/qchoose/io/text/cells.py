@@ -7,17 +7,21 @@ import unicodedata
 import warnings
 import zipfile
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from qchoose._extras import require
-from qchoose.io.text.decoding import MAX_BYTES, PathLike, decode, read_bytes
+from qchoose.io.text.decoding import MAX_BYTES, PathLike, decode
+from qchoose.io.text.formats import binary_format
+from qchoose.io.text.unpacking import ZIP_MARK, File
 
 if TYPE_CHECKING:
     from openpyxl.worksheet.worksheet import Worksheet
 
 _BLANK = re.compile(r'[\s,;|"]*')
-_ZIP_MARK, _OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+# A heading or a spreadsheet's error may start with # too.
+_COMMENT = re.compile(r"\s*#(?!(N/A[\w /]*|[\w/¡]*[!?]?)[,;\t])")
+_OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 
 
 @dataclass
@@ -33,22 +37,29 @@ class Grid:
     def cells(self, row: int) -> list[str]:
         return _split(self.lines[row], self.delimiter)
 
+    def part(self, start: int, stop: int) -> "Grid":
+        return replace(self, lines=self.lines[start:stop], numbers=self.numbers[start:stop])
 
-def read_grid(path: PathLike, encoding: str | None = None, sheet: str | None = None) -> Grid:
-    content = read_bytes(path)
+
+def read_text(
+    file: File, encoding: str | None = None, sheet: str | None = None
+) -> tuple[str, str | None, list[str]]:
+    """The text of a text file or a workbook, its delimiter if that is known, and any notes."""
+    path, content = file
     notes: list[str] = []
     if content.startswith(_OLD_EXCEL_MARK):
         raise ValueError(f"{path} is an old or a protected Excel file. Save it as xlsx or CSV.")
-    delimiter = None
-    if content.startswith(_ZIP_MARK):
-        text, delimiter = _workbook_text(content, path, sheet, notes), ","
-    else:
-        text, used = decode(content, path, encoding)
-        if used == "cp1252" and not encoding:
-            notes.append(
-                "The file is not UTF-8, and was read as Windows-1252; encoding= sets another."
-            )
-    del content
+    if name := binary_format(content):
+        raise ValueError(f"{path} is in the {name} format, which is not read here. Save it as CSV.")
+    if content.startswith(ZIP_MARK):
+        return _workbook_text(content, path, sheet, notes), ",", notes
+    text, used = decode(content, path, encoding)
+    if used == "cp1252" and not encoding:
+        notes.append("The file is not UTF-8, and was read as Windows-1252; encoding= sets another.")
+    return text, None, notes
+
+
+def as_grid(text: str, delimiter: str | None, notes: list[str], path: str) -> Grid:
     # An accent that is typed in two ways must not split one name into two.
     text = unicodedata.normalize("NFC", text)
     if '"' in text:
@@ -60,7 +71,7 @@ def read_grid(path: PathLike, encoding: str | None = None, sheet: str | None = N
     kept = [
         (number, line)
         for number, line in enumerate(text.split("\n"), start=1)
-        if not _BLANK.fullmatch(line) and not re.match(r"\s*#(?![\w/]*[,;\t])", line)
+        if not _BLANK.fullmatch(line) and not _COMMENT.match(line)
     ]
     if kept and (hint := re.fullmatch(r'"?sep=(.)"?[,;\s]*', kept[0][1])):
         delimiter, kept = hint[1], kept[1:]
@@ -118,7 +129,9 @@ def _workbook_text(content: bytes, path: PathLike, sheet: str | None, notes: lis
             f"{path} unpacks to more than {MAX_BYTES >> 20:,} MiB. Save it as CSV."
         ) from None
     except Exception as error:
-        raise ValueError(f"{path} is not a readable xlsx file ({error}). Save it again.") from error
+        raise ValueError(
+            f"{path} is not a readable xlsx or zip file ({error}). Save it again."
+        ) from error
     if title is None:
         raise ValueError(
             f"{path} has no table on {sheet or 'any sheet'!r}. Its sheets: {book.sheetnames}."

@@ -25,10 +25,12 @@ MISSING = frozenset(
     )
 )
 
-_CURRENCY = (
+# #DIV/0!, #VALUE!, #WERT!, #NV, #N/A Invalid Security and Err:502, in any language.
+_SPREADSHEET_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/]*[!?]|#N[/.]?[A-Z]\b.*|#{3,}|Err:\d+")
+CURRENCY = (
     r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺₪]|USD|EUR|GBP|GBp|CHF|JPY|CAD|AUD|CNY|HKD|SEK|NOK|DKK|INR|kr\.?|zł)"
 )
-_DECORATION = re.compile(rf"{_CURRENCY}|[\s'’%]")
+_DECORATION = re.compile(rf"{CURRENCY}|[\s'’%]")
 _DIGITS = re.compile(r"[+-]?(?=.*\d)[\d.,]+(?:[eE][+-]?\d+)?")
 _WRITTEN = {
     point: re.compile(
@@ -39,7 +41,7 @@ _WRITTEN = {
 
 
 def is_missing(cell: str) -> bool:
-    return cell.strip().lower() in MISSING
+    return cell.strip().lower() in MISSING or _SPREADSHEET_ERROR.fullmatch(cell.strip()) is not None
 
 
 def is_number(cell: str) -> bool:

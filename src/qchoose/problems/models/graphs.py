@@ -41,9 +41,9 @@ def densest_subgraph(
         (('a', 'b', 'c'), 3.0)
     """
     nodes: dict[Hashable, int] = {}
-    if hasattr(graph, "edges") and hasattr(graph, "nodes"):
+    if hasattr(graph, "nodes"):
         nodes = {node: place for place, node in enumerate(graph.nodes)}
-        graph = graph.edges
+    graph = getattr(graph, "edges", graph)
     # A multigraph's view lists (u, v, key), where the key is no weight.
     has_keys = getattr(graph, "keys", None) is True
     if callable(listed := getattr(graph, "data", None)):

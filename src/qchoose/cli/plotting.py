@@ -1,0 +1,33 @@
+"""The figure that ``--plot`` writes."""
+
+import sys
+
+from matplotlib.figure import Figure
+
+from qchoose.io.writing import write_atomically
+from qchoose.plots import figures
+from qchoose.problems.quadratic import QuadraticProblem
+from qchoose.results.result import Result
+from qchoose.solvers.hybrid.solver import Hybrid
+
+
+def write_plot(result: Result, path: str) -> None:
+    problem, panels = result.problem, []
+    if result.history is not None:
+        panels += [figures.plot_search, figures.plot_subgradient]
+    elif isinstance(result.solver, Hybrid) or (
+        result.trace and not hasattr(result.solver, "inner")
+    ):
+        panels.append(figures.plot_search)
+    if isinstance(problem, QuadraticProblem) and problem.maximize and not problem.mu.any():
+        panels.append(figures.plot_subgraph)
+    elif hasattr(problem, "sigma") and result.x @ problem.sigma @ result.x > 0:
+        panels.append(figures.plot_risk)
+    if not panels:
+        print("warning: this result has nothing to plot.", file=sys.stderr)
+        return
+    size = (5.5 * len(panels), 4.5)
+    figure = Figure(figsize=size, layout="constrained")
+    for panel, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
+        panel(result, ax)
+    write_atomically(path, figure.savefig)

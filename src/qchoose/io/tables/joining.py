@@ -1,0 +1,94 @@
+"""Any source as one panel: a DataFrame, a file, or many files with one ticker each."""
+
+import itertools
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path, PurePath
+
+import numpy as np
+import pandas as pd
+
+from qchoose.io.tables.data_rows import Reading, Source, check_size
+from qchoose.io.tables.panel import Panel, read_panel
+from qchoose.io.text.unpacking import File, files_at
+from qchoose.problems.labels import check_item_count
+
+_ENDING = re.compile(r"(\.(csv|tsv|txt|xlsx|parquet|gz|bz2|xz|zip))+$|[ _]historical[ _]data", re.I)
+
+
+def joined_panel(source: Source, reading: Reading) -> Panel:
+    if isinstance(source, pd.DataFrame):
+        return read_panel(source, reading)
+    paths = [source] if isinstance(source, str | os.PathLike) else source
+    if not isinstance(paths, Sequence | Iterator) or isinstance(paths, bytes):
+        raise ValueError(
+            f"source must be a path, a list of paths or a DataFrame, not {type(source).__name__}."
+        )
+    paths = list(paths)
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise ValueError("A list as source must hold paths. Put numbers into a DataFrame.")
+    files = itertools.chain.from_iterable(map(files_at, paths))
+    head = list(itertools.islice(files, 2))
+    name = str(paths[0]) if len(paths) == 1 else "The list of files"
+    if not head:
+        raise ValueError(f"{name} holds no data files.")
+    if (
+        len(head) == 1
+        and isinstance(source, str | os.PathLike)
+        and not Path(source).expanduser().is_dir()
+    ):
+        return read_panel(head.pop(), reading)
+    panels, assets = [], 0
+    for file in itertools.chain(head, files):
+        panels.append(_dated(file, reading))
+        check_item_count(assets := assets + panels[-1].values.shape[1])
+    return _joined(panels, name)
+
+
+def _dated(file: File, reading: Reading) -> Panel:
+    own_name = _ENDING.sub("", PurePath(file.name).name)
+    panel = read_panel(file, replace(reading, own_name=own_name))
+    if panel.dates is None:
+        raise ValueError(f"{file.name} has no dates, so it cannot be joined with other files.")
+    if panel.labels is None and panel.values.shape[1] > 1:
+        raise ValueError(f"{file.name} has no headings. Name its columns.")
+    days = panel.dates.astype("datetime64[D]")
+    if len(np.unique(days)) == len(days):  # exchanges close at different hours
+        panel.dates = days.astype("datetime64[s]")
+    panel.labels = panel.labels or [own_name]
+    return panel
+
+
+def _joined(panels: list[Panel], name: str) -> Panel:
+    homes: dict[str, str] = {}
+    for panel in panels:
+        for label in panel.labels or ():
+            if label in homes:
+                raise ValueError(
+                    f"{label!r} is in both {homes[label]} and {panel.source}. Keep one, or name "
+                    "the price column Close, so that each file's name is its label."
+                )
+            homes[label] = panel.source
+    own_dates = [panel.dates for panel in panels if panel.dates is not None]
+    dates = np.unique(np.concatenate(own_dates))
+    check_size(len(dates), len(homes))
+    values = np.full((len(dates), len(homes)), np.nan, order="F")
+    rows, start = np.zeros(values.shape, dtype=np.int64), 0
+    for panel, own in zip(panels, own_dates, strict=True):
+        place = np.searchsorted(dates, own), slice(start, start + panel.values.shape[1])
+        values[place], rows[place] = panel.values, panel.rows
+        start = place[1].stop
+    if len({panel.has_percent_signs for panel in panels}) > 1:
+        raise ValueError(f"{name}: only some files have percent signs. Give all the same unit.")
+    fields = sorted({panel.field for panel in panels if panel.field})
+    notes = [
+        f"Joined {len(panels)} files by date.",
+        *dict.fromkeys(n for p in panels for n in p.notes),
+    ]
+    doubts = [f"{panel.source}: {doubt}" for panel in panels for doubt in panel.doubts]
+    if len(fields) > 1:
+        doubts.append(f"The files gave different fields, {fields}; field= picks one for all.")
+    parts = (values, rows, dates, list(homes), panels[0].has_percent_signs, notes, doubts)
+    return Panel(name, "line", *parts, fields[0] if len(fields) == 1 else None)

@@ -1,0 +1,46 @@
+"""The headings that exports use, as :func:`key` spells them."""
+
+import re
+import unicodedata
+
+from qchoose.io.text.numbers import CURRENCY
+
+
+def key(name: str) -> str:
+    """A heading without its case, accents, spaces and punctuation."""
+    return re.sub(r"[^\w#]|_", "", unicodedata.normalize("NFKD", name.lower()))
+
+
+def _keys(words: str) -> tuple[str, ...]:
+    return tuple(map(key, words.split()))
+
+
+DATE_NAMES = set(_keys("date dates datetime timestamp datum fecha tradedate caldt дата 日期 日付"))
+COUNTER_NAMES = {"", *_keys("# index unnamed0 period day week month year time obs")}
+TICKER_NAMES = _keys("ticker symbol asset stock security permno isin code id name")
+# In order of preference.
+PRICE_FIELDS = _keys(
+    """adjclose adjustedclose adjusted closeadj close closelast closingprice closeprice price last
+    lastprice pxlast prc dlyprc schluss schlusskurs zuletzt letzter kurs clôture dernier cierre
+    último chiusura fechamento zamknięcie slot закрытие цена 收盘 收盘价 終値"""
+)
+RETURN_FIELDS = _keys("return returns ret")
+VOLUME_FIELDS = _keys("volume vol totalvolume pxvolume volumen wolumen umsatz объём 成交量 出来高")
+FIELDS = {
+    *PRICE_FIELDS,
+    *RETURN_FIELDS,
+    *VOLUME_FIELDS,
+    *_keys(
+        """open high low dividends stocksplits change marketcap openint vwap pxopen pxhigh pxlow
+        eröffnung hoch tief ouverture plushaut plusbas apertura máximo mínimo abertura otwarcie
+        najwyższy najniższy открытие 开盘 最高 最低 始値 高値 安値"""
+    ),
+}
+# The first cell of a row that describes the columns and does not name them.
+REMARK_NAMES = set(_keys("unit units currency ccy code einheit währung unité devise unidad moneda"))
+UNIT = re.compile(rf"[(\[]?(in )?({CURRENCY}|%|percent|pct|points|pts|index|bps?)[)\]]?", re.I)
+NODE = re.compile(
+    r"(source|target|from|to|start|end)[ _]?(node)?[ _]?(id)?|src|dst|head|tail|von|nach"
+    r"|quelle|ziel|origin|destination|origen|destino|cible|(node|vertex|id)[ _]?[12ab]",
+    re.I,
+)
