@@ -162,6 +162,15 @@ def shortfall(problem, objective, row):
     return sign * (objective - row["objective"]) / abs(row["objective"])
 
 
+def sector_problem(market, k):
+    """Real Σ and μ, with at most two of each synthetic sector and a budget on synthetic prices."""
+    rng, n = np.random.default_rng(0), len(market.mu)
+    sectors, prices = rng.integers(8, size=n), rng.uniform(10, 200, n).round(2)
+    groups = {f"sector {s}": (sectors == s, (None, 2)) for s in range(8)}
+    limits = {"budget": (prices, (None, 70.0 * k))}
+    return qc.QuadraticProblem(market.sigma, market.mu, k, groups=groups, limits=limits)
+
+
 def real_subset(rng, n):
     """Weekly Σ and μ of n random assets from one of the five OR-Library sets."""
     market = orlib(int(rng.integers(1, 6)))

@@ -13,6 +13,7 @@ napoleon_use_ivar = True
 
 SECTIONS = {
     "problems": "Problems",
+    "workflows": "Portfolios and scikit-learn",
     "solvers": "Solvers",
     "results": "Results",
     "templates": "Templates",

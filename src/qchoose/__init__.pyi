@@ -2,6 +2,8 @@
 
 from .devices.subspace.device import SubspaceDevice as SubspaceDevice
 from .io.graphs.edges import read_edges as read_edges
+from .io.models.lp import read_lp as read_lp
+from .io.models.lp import write_lp as write_lp
 from .io.saved.files import load_result as load_result
 from .io.saved.files import save_result as save_result
 from .io.tables.market import Market as Market
@@ -16,15 +18,24 @@ from .learning.training import TrainingError as TrainingError
 from .learning.training import train as train
 from .learning.warm_start import TrainedStart as TrainedStart
 from .learning.warm_start import train_start as train_start
-from .plots.figures import plot_risk as plot_risk
-from .plots.figures import plot_search as plot_search
-from .plots.figures import plot_subgradient as plot_subgradient
-from .plots.figures import plot_subgraph as plot_subgraph
+from .learning.weights import portfolio_weights as portfolio_weights
+from .plots.graphs import plot_subgraph as plot_subgraph
+from .plots.portfolios import plot_frontier as plot_frontier
+from .plots.portfolios import plot_risk as plot_risk
+from .plots.portfolios import plot_weights as plot_weights
+from .plots.searches import plot_search as plot_search
+from .plots.searches import plot_subgradient as plot_subgradient
 from .problems.base import Problem as Problem
+from .problems.conflicts import InfeasibleError as InfeasibleError
 from .problems.higher_order import PolynomialProblem as PolynomialProblem
 from .problems.models.dimod_models import from_dimod as from_dimod
+from .problems.models.dimod_models import to_dimod as to_dimod
 from .problems.models.features import feature_selection as feature_selection
 from .problems.models.graphs import densest_subgraph as densest_subgraph
+from .problems.models.integer import integer_problem as integer_problem
+from .problems.models.qiskit_models import from_qiskit as from_qiskit
+from .problems.models.regression import index_tracking as index_tracking
+from .problems.models.regression import sparse_regression as sparse_regression
 from .problems.quadratic import QuadraticProblem as QuadraticProblem
 from .problems.risk_parity import RiskParityProblem as RiskParityProblem
 from .resources.counts import GateCounts as GateCounts
@@ -51,6 +62,7 @@ from .solvers.grover.gas import PenaltyGAS as PenaltyGAS
 from .solvers.hybrid.solver import Hybrid as Hybrid
 from .solvers.solve import solve as solve
 from .templates.arithmetic_oracle import ArithmeticOracle as ArithmeticOracle
+from .templates.constrained_oracle import ConstrainedOracle as ConstrainedOracle
 from .templates.dicke_diffusion import DickeDiffusion as DickeDiffusion
 from .templates.dicke_state import DickeState as DickeState
 from .templates.dictionary_oracle import DictionaryOracle as DictionaryOracle
@@ -60,7 +72,11 @@ from .templates.inverse_qft import InverseQFT as InverseQFT
 from .templates.phase_encoding import PhaseEncoding as PhaseEncoding
 from .templates.quantum_counting import QuantumCounting as QuantumCounting
 from .templates.quantum_dictionary import QuantumDictionary as QuantumDictionary
+from .templates.ranged_dicke_state import RangedDickeState as RangedDickeState
 from .templates.split_cyclic_shift import SplitCyclicShift as SplitCyclicShift
 from .templates.trainable_dicke_state import TrainableDickeState as TrainableDickeState
+from .workflows.portfolios import efficient_frontier as efficient_frontier
+from .workflows.portfolios import portfolio as portfolio
+from .workflows.selector import Selector as Selector
 
 __version__: str

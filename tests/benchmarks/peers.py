@@ -44,12 +44,38 @@ def scip(problem, seconds=None):
     x, risk = [model.addVar(vtype="B") for _ in items], model.addVar(lb=None)
     sigma, mu = (scale * problem.sigma).tolist(), (scale * problem.mu).tolist()
     model.addCons(quicksum(x) == problem.k)
+    for _, members, low, high in problem.formulation.constraints.groups:
+        model.addCons(low <= (quicksum(x[i] for i in members) <= high))
+    for _, weights, _, most in problem.formulation.constraints.limits:
+        model.addCons(quicksum(weights[i] * x[i] for i in items) <= most)
     model.addCons(quicksum(sigma[i][j] / 2 * x[i] * x[j] for i in items for j in items) <= risk)
     model.setObjective(risk - quicksum(mu[i] * x[i] for i in items))
     if seconds:
         model.setParam("limits/time", seconds)
     model.optimize()
     return np.array([round(model.getVal(variable)) for variable in x])
+
+
+def scip_weights(problem, seconds):
+    """SCIP's best choice within a time limit, for a portfolio with free weights."""
+    from pyscipopt import Model, quicksum
+
+    scale, items = 100 / max(abs(problem.matrix).max(), abs(problem.vector).max()), range(problem.n)
+    (low, high), matrix = problem.weight_range, (scale * problem.matrix / 2).tolist()
+    model = Model()
+    model.hideOutput()
+    x, w = [model.addVar(vtype="B") for _ in items], [model.addVar(ub=high) for _ in items]
+    risk = model.addVar(lb=0)
+    for held, weight in zip(x, w, strict=True):
+        model.addCons(weight >= low * held)
+        model.addCons(weight <= high * held)
+    model.addCons(quicksum(x) == problem.k)
+    model.addCons(quicksum(w) == 1)
+    model.addCons(quicksum(matrix[i][j] * w[i] * w[j] for i in items for j in items) <= risk)
+    model.setObjective(risk - quicksum(scale * float(problem.vector[i]) * w[i] for i in items))
+    model.setParam("limits/time", seconds)
+    model.optimize()
+    return np.array([round(model.getVal(own)) for own in x]) if model.getNSols() else None
 
 
 def tabu(problem, seed, milliseconds=1000):

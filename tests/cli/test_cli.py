@@ -1,3 +1,4 @@
+import itertools
 import json
 import subprocess
 import sys
@@ -185,3 +186,16 @@ def test_a_terminal_gets_a_progress_bar(flags, shown, monkeypatch, capsys):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert main(["solve", "--example", "-k", "2", "--device", "qchoose.subspace", *flags]) == 0
     assert ("queries=" in capsys.readouterr().err) == shown
+
+
+def test_caps_limits_and_a_ranking(capsys):
+    Path("cost.csv").write_text("asset,price\n" + "".join(f"{i},{9 - i}\n" for i in range(6)))
+    flags = "--group 0,1,2:..1 --limit cost=cost.csv:..19 --limit r=mean:0.. --limit m=3*1,4*-1:0.."
+    assert main(f"solve --example -k 3 --keep 9 --json --seed 0 {flags}".split()) == 0
+    ranking = [entry["selected"] for entry in json.loads(capsys.readouterr().out)["ranking"]]
+    allowed = [
+        list(chosen)
+        for chosen in itertools.combinations(range(6), 3)
+        if chosen[1] > 2 and 27 - sum(chosen) <= 19 and (3 in chosen or 4 not in chosen)
+    ]
+    assert sorted(ranking) == allowed

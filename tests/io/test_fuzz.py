@@ -48,6 +48,7 @@ SAMPLES = {
     ),
     "Pajek": (qc.read_edges, '*Vertices 2\n1 "a"\n2 "b"\n*Edges\n1 2 1\n'),
     "GML": (qc.read_edges, "graph [ node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 ] ]"),
+    "LP": (qc.read_lp, "Max\n a + 3 b + [ 2 a * b ] / 2\nst\n c: a + b <= 1\nBinary\n a b\nEnd\n"),
     "NetworkX": (qc.read_edges, "1 2 {'weight': 2}\n2 3 {}\n"),
 }
 PIECES = [

@@ -85,7 +85,7 @@ def test_the_cure_for_a_singular_covariance_works():
         (lambda: qc.QuadraticProblem(EYE, ONES, 1, include=[0, 1]), "need 2 items, but k allows 1"),
         (lambda: qc.QuadraticProblem(EYE, ONES, 3, exclude=[0, 1]), "at most 2 items"),
         (lambda: qc.QuadraticProblem(EYE, ONES, 2, groups={"a": ([0], 2)}), "'a' has a quota of 2"),
-        (lambda: qc.QuadraticProblem(EYE, ONES, 2, groups=[([0, 1], 1), ([1], 1)]), "disjoint"),
+        (lambda: qc.QuadraticProblem(EYE, ONES, 2, groups=[([0, 1], (2, 1))]), "at least 2"),
         (lambda: qc.QuadraticProblem(EYE, ONES, 2, groups={"a": ([0], 0)}, include=[0]), "holds 1"),
         (lambda: qc.QuadraticProblem(EYE, ONES, 2, groups={"a": [0, 1, 2]}), r"\(items, quota\)"),
         (lambda: qc.PolynomialProblem({(4,): 1}, 4, 2), "between 0 and 3"),
@@ -97,7 +97,7 @@ def test_the_cure_for_a_singular_covariance_works():
         (lambda: qc.densest_subgraph([(0, 1, 2, 3)], 1), "An edge must be"),
         (lambda: qc.densest_subgraph(nx.path_graph(3), 1, weight="w"), "No edge has"),
         (lambda: qc.feature_selection(EYE, ONES, 2), "constant"),
-        (lambda: qc.from_dimod(dimod.ConstrainedQuadraticModel(), 1), "BinaryQuadraticModel"),
+        (lambda: qc.from_dimod(dimod.QuadraticModel(), 1), "BinaryQuadraticModel"),
     ],
 )
 def test_bad_input(build, message):

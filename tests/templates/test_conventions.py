@@ -34,6 +34,10 @@ TEMPLATES = {
     "kickback": lambda w: oracle(w, "kickback"),
     "arithmetic": lambda w: qc.ArithmeticOracle([1, -1], [(0,), ()], 0, w[:1], w[1:3], w[3:6]),
     "search": lambda w: qc.GroverSearch(qc.DickeState(1, w[:3]), oracle(w), 1),
+    "ranged": lambda w: qc.RangedDickeState((1, 3), w[:5], [((0, 3), (0, 1)), ((1, 2), (1, 2))]),
+    "constrained": lambda w: qc.ConstrainedOracle(
+        oracle(w), [qc.DictionaryOracle([1.0, 1], [(0,), (2,)], 2.0, w[:3], w[3:5])], w[5:]
+    ),
     "counting": lambda w: qc.QuantumCounting(
         qc.DickeState(1, w[:2]), qp.PhaseShift(0.4, w[0]), w[2:4]
     ),

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pennylane as qp
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import cnot_cost, dicke_vector, index_of, state_after, strings
 
@@ -93,3 +93,29 @@ def test_trainable_state_keeps_its_weight_and_starts_as_dicke(n, data, form):
     assert np.isclose((abs(trained[index_of(strings(n, k))]) ** 2).sum(), 1)
     textbook = state_after([qc.TrainableDickeState(angles, k, range(n), form="textbook")], n)
     assert np.allclose(trained, textbook)
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 10**6), st.sampled_from(["cnot", "textbook"]))
+def test_ranged_states_are_uniform_on_exactly_their_strings(seed, form):
+    rng, rows = np.random.default_rng(seed), strings(9)
+    owner, low = rng.integers(4, size=9), int(rng.integers(6))
+    k = (low, low + int(rng.integers(4)))
+    groups = [
+        (np.flatnonzero(owner == g), (a := int(rng.integers(2)), a + int(rng.integers(3))))
+        for g in range(seed % 5)
+    ]
+    inside = np.ones(len(rows), dtype=bool)
+    for items, (least, most) in [(range(9), k), *groups]:
+        inside &= np.isin(rows[:, items].sum(axis=1), range(least, most + 1))
+    if not inside.any():
+        with pytest.raises(ValueError, match="No string"):
+            qc.RangedDickeState(k, range(9), groups)
+        return
+    op = qc.RangedDickeState(k, range(9), groups, form=form)
+    assert np.allclose(state_after([op], 9), inside / np.sqrt(inside.sum()))
+    for further in ([], [qp.SWAP([0, 1])] * 2):
+        tape = qp.tape.QuantumScript([op, *further], [qp.probs(range(9))])
+        assert np.allclose(
+            qp.execute([tape], qp.device("qchoose.subspace"))[0], inside / inside.sum()
+        )

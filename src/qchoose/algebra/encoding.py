@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from fractions import Fraction
 
 import numpy as np
 
 from qchoose.algebra.bounds import centred, value_bounds
+from qchoose.algebra.conditions import Condition, as_limits, conditions_of
 from qchoose.algebra.polynomial import Loss, Polynomial, check_term_count
 from qchoose.algebra.space import Space
+from qchoose.algebra.units import coefficient_sizes, common_unit
 
 # Sums of integers this wide are still exact in float64.
 MAX_VALUE_WIRES = 48
@@ -24,6 +25,7 @@ class Encoding:
     """An integer polynomial F with ``loss ≈ F / scale + shift`` on the feasible set.
 
     F − y fits in ``width`` bits for every member of ``space`` and every y in ``low…high + 1``.
+    The limits of ``space`` are those of ``conditions``, and may be looser than the true ones.
     """
 
     integers: Polynomial
@@ -36,6 +38,7 @@ class Encoding:
     error_range: tuple[float, float]
     is_coarse: bool
     surviving_share: float
+    conditions: tuple[Condition, ...] = ()
 
     @property
     def rounding_bound(self) -> float:
@@ -64,8 +67,28 @@ def encode(
 
     Multiples of a common unit stay exact if they fit. Anything else is rounded to ``TOLERANCE``,
     or as finely as ``width`` or ``max_width`` allows. With ``soft``, the encoding is over all
-    strings, and the constraints become a penalty.
+    strings, the blocks' weights become a penalty, and their ranges become conditions.
     """
+    feasible = space.reduced
+    encoding = _encode_loss(loss, space, width, max_width, soft, penalty)
+    if soft and feasible.rows:
+        limits = encoding.space.limited(feasible.rows).reduced.limits
+    else:
+        limits = feasible.limits
+    conditions = conditions_of(limits, encoding.space, width or max_width)
+    if not conditions:
+        return encoding
+    return replace(
+        encoding,
+        space=encoding.space.limited(as_limits(conditions)),
+        width=max(encoding.width, *(condition.width for condition in conditions)),
+        conditions=tuple(conditions),
+    )
+
+
+def _encode_loss(
+    loss: Loss, space: Space, width: int | None, max_width: int, soft: bool, penalty: float | None
+) -> Encoding:
     feasible = space.reduced
     real = loss.restricted(space)
     check_term_count(real.term_count)
@@ -75,7 +98,9 @@ def encode(
     def finish(rounded: Polynomial, scale: float) -> Polynomial:
         if not soft:
             return rounded
-        strength = _flip_bound(rounded) + 1 if penalty is None else math.ceil(penalty * scale)
+        # Under limits, no short way may lead back to the feasible set.
+        gain = _span(rounded, searched) if feasible.rows else _flip_bound(rounded)
+        strength = math.ceil(gain) + 1 if penalty is None else math.ceil(penalty * scale)
         return rounded.plus_quadratic(_violation(feasible).map(lambda c: c * strength))
 
     unit = common_unit(real)
@@ -127,12 +152,12 @@ def default_width(k: int, degree: int) -> int:
 
 
 def _ideal_scale(polynomial: Polynomial, uncentred: Polynomial, k: int, span: float) -> float:
-    sizes = _sizes(polynomial)
+    sizes = coefficient_sizes(polynomial)
     if not len(sizes):
         return 1 / TOLERANCE
     steps = min(_active_terms(k, polynomial.degree), len(sizes)) / TOLERANCE
     # Centring takes a common level out, but spreads one huge pair over all the others.
-    typical = float(min(np.median(sizes), np.median(_sizes(uncentred))))
+    typical = float(min(np.median(sizes), np.median(coefficient_sizes(uncentred))))
     # Under a large common level, such as a penalty's, it is the differences that decide.
     fine = min(typical, *(_spread(terms.coeffs) for terms in uncentred.terms()))
     return max(steps, DETAIL * (span / fine)) / span
@@ -144,10 +169,6 @@ def _spread(coeffs: np.ndarray) -> float:
     gaps = np.diff(ordered)
     gaps = gaps[gaps > 1e-14 * abs(ordered[1:])]
     return float(np.median(gaps)) * len(gaps) if len(gaps) > 2 else math.inf
-
-
-def _sizes(polynomial: Polynomial) -> np.ndarray:
-    return np.abs(np.concatenate([terms.coeffs for terms in polynomial.terms()]))
 
 
 def _active_terms(k: int, degree: int) -> int:
@@ -194,27 +215,6 @@ def _fit(
         f"{width} value wires cannot hold even the smallest penalty, which needs {needed}. "
         "Raise value_wires, or use GAS, which needs no penalty."
     )
-
-
-def common_unit(polynomial: Polynomial) -> float | None:
-    """The number of which every coefficient is a whole multiple, whatever the data's units."""
-    sizes = _sizes(polynomial)
-    if not len(sizes):
-        return 1.0
-    largest = float(sizes.max())
-    if largest < 2**53 and (sizes == np.round(sizes)).all():
-        return float(np.gcd.reduce(sizes.astype(np.int64)))
-    steps = 1
-    while steps <= 2**16:
-        scaled = sizes / largest * steps
-        stray = np.flatnonzero(abs(scaled - np.round(scaled)) > 1e-12 * scaled)
-        if not len(stray):
-            return largest / steps
-        denominator = Fraction(scaled[stray[0]]).limit_denominator(2**16).denominator
-        if denominator == 1:
-            return None
-        steps *= denominator
-    return None
 
 
 def _violation(space: Space) -> Polynomial:

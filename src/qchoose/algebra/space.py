@@ -3,13 +3,14 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from qchoose.algebra.limits import Limits
 from qchoose.algebra.pool import Pool, Range, tightened
 
 Bits = NDArray[np.uint8]
@@ -35,10 +36,13 @@ class Space:
     """The product of blocks that partition the positions ``0…n-1``.
 
     A ``pool`` narrows the last block by ranges. What holds on the blocks alone holds here too.
+    ``limits`` narrow it further, but no state can be spread over what they leave: ``size``,
+    ``sample`` and ``members`` ignore them, and ``contains`` does not.
     """
 
     blocks: tuple[Block, ...]
     pool: Pool | None = None
+    limits: Limits | None = None
 
     @classmethod
     def of_ranges(
@@ -114,7 +118,59 @@ class Space:
         renumber = {int(item): new for new, item in enumerate(self.open_items)}
         open_blocks = (block for block in self.blocks if block.size > 1)
         blocks = tuple(Block(tuple(renumber[i] for i in items), k) for items, k in open_blocks)
-        return Space(blocks, self.pool and self.pool.renumbered(renumber))
+        inner = Space(blocks, self.pool and self.pool.renumbered(renumber))
+        if self.limits is None:
+            return inner
+        limits = self.limits.substituted(self.forced.astype(np.float64), self.open_items)
+        least, most = inner.linear_range(limits.weights)
+        # An end that every member meets needs no test.
+        low = np.where(least < limits.low, limits.low, -np.inf)
+        high = np.where(most > limits.high, limits.high, np.inf)
+        return inner.limited(
+            Limits(limits.weights, low, high)[np.isfinite(low) | np.isfinite(high)]
+        )
+
+    def limited(self, limits: Limits | None) -> "Space":
+        """The same blocks and pool under ``limits``."""
+        return replace(self, limits=limits or None)
+
+    @cached_property
+    def rows(self) -> Limits | None:
+        """The pool's ranges and the limits together: all that the blocks do not say."""
+        if self.pool is None:
+            return self.limits
+        pool = self.pool
+        ranges = [Range(pool.items, pool.low, pool.high)] * (pool.low < pool.high)
+        ranges += pool.groups if len(pool.groups) > 1 else ()
+        return range_limits(ranges, self.n) + self.limits
+
+    def linear_range(self, weights: Floats) -> tuple[Floats, Floats]:
+        """The least and the greatest ``weights·x`` of each row, the limits aside."""
+        return self._least_sums(weights), -self._least_sums(-weights)
+
+    def _least_sums(self, weights: Floats) -> Floats:
+        total = np.zeros(len(weights))
+        for items, k in self._plain_blocks:
+            own = np.sort(weights[:, items], axis=1)
+            total += (np.minimum(own, 0) if k is None else own[:, :k]).sum(axis=1)
+        if self.pool:
+            spare, needed = [], sum(group.low for group in self.pool.groups)
+            for items, low, high in self.pool.groups:
+                own = np.sort(weights[:, items], axis=1)
+                total += own[:, :low].sum(axis=1)
+                spare.append(own[:, low:high])
+            own, must = np.sort(np.hstack(spare), axis=1), self.pool.low - needed
+            total += own[:, :must].sum(axis=1)
+            total += np.minimum(own[:, must : self.pool.high - needed], 0).sum(axis=1)
+        return total
+
+    @property
+    def may_be_feasible(self) -> bool:
+        """Whether each limit, taken alone, is within reach."""
+        if self.limits is None:
+            return True
+        least, most = self.linear_range(self.limits.weights)
+        return bool((least <= self.limits.high).all() and (most >= self.limits.low).all())
 
     @cached_property
     def fixings(self) -> Fixings:
@@ -140,7 +196,9 @@ class Space:
             free, held = split(items)
             groups.append(Range(free, low - held, high - held))
             taken += held
-        return Space.of_ranges(blocks, groups, pool.low - taken, pool.high - taken)
+        part = Space.of_ranges(blocks, groups, pool.low - taken, pool.high - taken)
+        part = part and part.limited(self.limits)
+        return part if part and part.may_be_feasible else None
 
     def expand(self, bits: Bits) -> Bits:
         """Turn rows over the open positions into rows over all positions."""
@@ -154,7 +212,7 @@ class Space:
         for items, k in self._plain_blocks:
             if k is not None:
                 inside &= bits[:, items].sum(axis=1) == k
-        return inside
+        return inside if self.limits is None else inside & self.limits.hold(bits)
 
     def sample(self, rng: np.random.Generator, count: int) -> Bits:
         """Draw members uniformly and independently."""
@@ -191,7 +249,26 @@ class Space:
         members = [block.items for block in plain] + [group.items for group in groups]
         for chosen in itertools.product(*weights):
             for counts in self.pool.counts() if self.pool else [()]:
-                yield Space(tuple(map(Block, members, (*chosen, *counts))))
+                yield Space(tuple(map(Block, members, (*chosen, *counts))), None, self.limits)
+
+    def weighed_parts(self) -> Iterator["Space"]:
+        """The same with far fewer parts, in which the pool's groups have become limits."""
+        if self.pool is None:
+            yield from self.fixed_weight_parts()
+            return
+        *plain, last = self.blocks
+        for total in range(self.pool.low, self.pool.high + 1):
+            yield from Space(
+                (*plain, Block(last.items, total)), None, self.rows
+            ).fixed_weight_parts()
+
+
+def range_limits(ranges: Sequence[Range], n: int) -> Limits:
+    weights = np.zeros((len(ranges), n))
+    for row, (items, _, _) in zip(weights, ranges, strict=True):
+        row[list(items)] = 1
+    low, high = np.array([ends[1:] for ends in ranges], dtype=np.float64).reshape(-1, 2).T
+    return Limits(weights, low, high)
 
 
 def combinations(n: int, k: int) -> NDArray[np.int32]:

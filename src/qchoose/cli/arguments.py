@@ -1,12 +1,16 @@
 """The flags. This module imports nothing heavy."""
 
 import argparse
+import contextlib
 import csv
 import json
 import re
 from collections.abc import Callable
+from typing import TypeVar
 
 from qchoose._version import __version__
+
+Number = TypeVar("Number", int, float)
 
 MODELS = ("quadratic", "risk-parity", "densest-subgraph")
 SOLVERS = ("gas", "penalty-gas", "admm", "paper-admm", "exhaustive", "hybrid")
@@ -39,6 +43,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     run.add_argument("--seed", type=int, help="makes a run on a simulator repeatable")
     run.add_argument("--start", metavar="FILE", help="continue from a saved result")
+    run.add_argument("--keep", type=int, default=1, metavar="M", help="rank the M best choices")
     run.add_argument("--max-queries", type=int, metavar="N", help="a budget of oracle queries")
     run.add_argument("--max-circuits", type=int, metavar="N", help="a budget of circuits")
     run.add_argument("--max-seconds", type=float, metavar="S", help="a budget of time")
@@ -68,7 +73,7 @@ def _add_problem(parser: argparse.ArgumentParser) -> Callable[..., object]:
         "file",
         nargs="?",
         metavar="FILE",
-        help="a table of prices, a folder of them, an OR-Library file, a covariance or a graph",
+        help="prices, a folder of them, an OR-Library file, a covariance, a graph or an LP file",
     )
     parser.add_argument(
         "more_files", nargs="*", default=[], metavar="FILE", help="further tables, to join by date"
@@ -93,6 +98,8 @@ def _add_problem(parser: argparse.ArgumentParser) -> Callable[..., object]:
         choices=("all", "held"),
         help="risk parity: the pairs that are compared (default: all)",
     )
+    add("--risk-aversion", type=float, metavar="G", help="a portfolio: minimise G/2 w'Sw - mu'w")
+    add("--weights", type=_weights, metavar="LEAST:MOST", help="free weights (default: equal)")
     add("--maximize", action="store_true", help="maximise the quadratic objective")
     for name, verb in (("--include", "must"), ("--exclude", "must not")):
         add(
@@ -109,7 +116,16 @@ def _add_problem(parser: argparse.ArgumentParser) -> Callable[..., object]:
         action="append",
         default=[],
         metavar="[NAME=]A,B,C:QUOTA",
-        help="pick exactly QUOTA of these; repeatable",
+        help="pick QUOTA of these: 2, or a range such as 1..3, ..2 or 1..; repeatable",
+    )
+    add(
+        "--limit",
+        type=_limit,
+        action="append",
+        default=[],
+        metavar="NAME=WEIGHTS:LEAST..MOST",
+        help="keep a weighted sum in a range; WEIGHTS is a file of one column, a list such as "
+        "A*10,B*25, or 'mean' for the expected returns; repeatable",
     )
 
     add = parser.add_argument_group("tables").add_argument
@@ -168,6 +184,14 @@ def _cardinality(text: str) -> int | tuple[int, int]:
     return int(match[1]) if match[2] is None else (int(match[1]), int(match[2]))
 
 
+def _weights(text: str) -> tuple[float, float]:
+    try:
+        least, most = map(float, re.split(r":|\.\.", text))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"weights are written as 0.01:0.3, not {text!r}") from None
+    return least, most
+
+
 def _table(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
 
@@ -176,11 +200,33 @@ def _items(text: str) -> list[str]:
     return [item.strip() for item in next(csv.reader([text]), []) if item.strip()]
 
 
-def _group(text: str) -> tuple[str, list[str], int]:
-    match = re.fullmatch(r"(?:([^=,]+)=)?(.+):(\d+)", text)
-    if match is None:
-        raise argparse.ArgumentTypeError(f"a group is written as energy=XOM,CVX,BP:2, not {text!r}")
-    return match[1] or match[2], _items(match[2]), int(match[3])
+def _ends(text: str, number: Callable[[str], Number]) -> tuple[Number | None, Number | None]:
+    """2, 0..2, ..2 or 1.., where an end that is left out is open."""
+    least, dots, most = text.partition("..")
+    low, high = (number(end) if end.strip() else None for end in (least, most if dots else least))
+    if low is None and high is None:
+        raise ValueError
+    return low, high
+
+
+def _group(text: str) -> tuple[str, list[str], tuple[int | None, int | None]]:
+    match = re.fullmatch(r"(?:([^=,]+)=)?(.+):([\d.]+)", text)
+    with contextlib.suppress(ValueError):
+        if match:
+            return match[1] or match[2], _items(match[2]), _ends(match[3], int)
+    raise argparse.ArgumentTypeError(
+        f"a group is written as energy=XOM,CVX,BP:2, or with a range such as 0..2, not {text!r}"
+    )
+
+
+def _limit(text: str) -> tuple[str, str, tuple[float | None, float | None]]:
+    match = re.fullmatch(r"([^=]+)=(.+):([^:]+)", text)
+    with contextlib.suppress(ValueError):
+        if match:
+            return match[1], match[2], _ends(match[3], float)
+    raise argparse.ArgumentTypeError(
+        f"a limit is written as cost=prices.csv:..5000 or as cost=A*10,B*25:..30, not {text!r}"
+    )
 
 
 def _option(text: str) -> tuple[str, object]:

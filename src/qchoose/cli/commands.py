@@ -7,7 +7,8 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from qchoose.cli.inputs import build_problem, build_solver
+from qchoose.cli.problems import build_problem
+from qchoose.cli.solvers import build_solver
 from qchoose.io.saved.files import load_result, save_result
 from qchoose.io.writing import check_writable
 from qchoose.resources.estimate import estimate_resources
@@ -27,6 +28,7 @@ _BULKY = (
     "x",
     "decomposition",
     "journal",
+    "runners_up",
 )
 
 
@@ -40,6 +42,7 @@ def solve(options: Namespace) -> int:
             device=options.device,
             device_options=dict(options.device_option),
             seed=options.seed,
+            keep=options.keep,
             start=None if options.start is None else load_result(options.start),
             progress=sys.stderr.isatty() if options.progress is None else options.progress,
         )
@@ -75,7 +78,12 @@ def resources(options: Namespace) -> int:
 def _check_outputs(options: Namespace) -> None:
     """Fail before a long solve, not after it."""
     outputs = [path for path in (getattr(options, "save", None), options.plot) if path]
-    inputs = [options.file, *getattr(options, "more_files", ()), getattr(options, "means", None)]
+    inputs = [
+        *(source for _, source, _ in getattr(options, "limit", ())),
+        options.file,
+        *getattr(options, "more_files", ()),
+        getattr(options, "means", None),
+    ]
     taken = [Path(path).expanduser().resolve() for path in inputs if path]
     for path in outputs:
         check_writable(path)
@@ -98,8 +106,13 @@ def _as_json(result: Result) -> str:
         **{name: getattr(result, name) for name in names},
         "gap": None if result.gap == math.inf else result.gap,
         "decomposition": result.decomposition and dataclasses.asdict(result.decomposition),
+        "ranking": [{"selected": own, "objective": value} for own, value in result.ranking],
+        "integers": result.integers,
+        "weights": result.weights and list(result.weights.values()),
+        "expected_return": result.expected_return,
+        "volatility": result.volatility,
         "infeasible_share": result.infeasible_share,
-        "sqrt_feasible": _root(problem.size),
+        "sqrt_feasible": _root(problem.formulation.whole_space.size),
         "sqrt_all": _root(2**problem.n),
         "risk_shares": None if shares is None else list(shares.values()),
         "certificate": proof and dataclasses.asdict(proof) | {"holds": proof.holds},

@@ -5,7 +5,9 @@ import sys
 from matplotlib.figure import Figure
 
 from qchoose.io.writing import write_atomically
-from qchoose.plots import figures
+from qchoose.plots.graphs import plot_subgraph
+from qchoose.plots.portfolios import plot_risk, plot_weights
+from qchoose.plots.searches import plot_search, plot_subgradient
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.results.result import Result
 from qchoose.solvers.hybrid.solver import Hybrid
@@ -14,15 +16,21 @@ from qchoose.solvers.hybrid.solver import Hybrid
 def write_plot(result: Result, path: str) -> None:
     problem, panels = result.problem, []
     if result.history is not None:
-        panels += [figures.plot_search, figures.plot_subgradient]
+        panels += [plot_search, plot_subgradient]
     elif isinstance(result.solver, Hybrid) or (
         result.trace and not hasattr(result.solver, "inner")
     ):
-        panels.append(figures.plot_search)
-    if isinstance(problem, QuadraticProblem) and problem.maximize and not problem.mu.any():
-        panels.append(figures.plot_subgraph)
-    elif hasattr(problem, "sigma") and result.x @ problem.sigma @ result.x > 0:
-        panels.append(figures.plot_risk)
+        panels.append(plot_search)
+    if result.weights is not None:
+        panels.append(plot_weights)
+    elif isinstance(problem, QuadraticProblem) and problem.maximize and not problem.mu.any():
+        panels.append(plot_subgraph)
+    elif (
+        problem.formulation.integers is None
+        and hasattr(problem, "sigma")
+        and result.x @ problem.sigma @ result.x > 0
+    ):
+        panels.append(plot_risk)
     if not panels:
         print("warning: this result has nothing to plot.", file=sys.stderr)
         return

@@ -1,6 +1,7 @@
 """Selection as a differentiable JAX layer."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Unpack
 
 import jax
@@ -11,8 +12,12 @@ from jax.typing import ArrayLike
 
 from qchoose._checks import as_integer, as_positive
 from qchoose.devices.backend import DeviceLike
+from qchoose.learning.weights import portfolio_weights
+from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, LabelledOptions
+from qchoose.problems.labels import aligned
 from qchoose.problems.quadratic import QuadraticProblem
+from qchoose.problems.weighted import WeightedProblem, WeightRange
 from qchoose.results.records import Status
 from qchoose.results.result import Result, SolverSettings
 from qchoose.solvers.solve import solve
@@ -25,6 +30,8 @@ def selection_layer(
     noise: float = 0.1,
     samples: int = 32,
     smooth: bool = False,
+    weights: WeightRange | None = None,
+    risk_aversion: float = 1.0,
     device: DeviceLike = "auto",
     on_result: Callable[[Result], object] | None = None,
     **constraints: Unpack[LabelledOptions],
@@ -43,9 +50,12 @@ def selection_layer(
         noise: the standard deviation of the perturbation, in the units of μ
         samples: the perturbed solves behind a derivative
         smooth: return the mean of the perturbed choices, in place of the 0/1 choice
+        weights: the least and the most weight. The function then returns the weights of
+            :func:`portfolio`, with ``risk_aversion``. Their derivative is the exact one for the
+            choice, plus the perturbed one for a change of the choice.
         device: as in :func:`solve`
         on_result: called with the :class:`Result` of every solve, for instance to count queries
-        **constraints: ``labels``, ``include``, ``exclude`` and ``groups``, as in :class:`Problem`
+        **constraints: ``labels`` and the constraints of :class:`Problem`
 
     Example:
         >>> import jax, jax.numpy as jnp
@@ -60,13 +70,31 @@ def selection_layer(
     if "maximize" in constraints:
         raise ValueError("The layer minimises. To maximise, negate sigma and mu.")
 
+    if weights is None and risk_aversion != 1:
+        raise ValueError("risk_aversion goes with weights. Without them, scale sigma.")
+    gamma = as_positive(risk_aversion, "risk_aversion")
+
+    def problem_of(sigma: np.ndarray, mu: np.ndarray) -> Problem:
+        if weights is None:
+            return QuadraticProblem(sigma, mu, k, **constraints)
+        matrix, vector, _ = aligned(sigma, mu, None)
+        return WeightedProblem(
+            gamma * (matrix + matrix.T) / 2, vector, k, weight_range=weights, **constraints
+        )
+
+    def weigh(sigma: jax.Array, mu: jax.Array, x: jax.Array) -> jax.Array:
+        """What the layer returns for the choice ``x``."""
+        if weights is None:
+            return x
+        own = portfolio_weights(sigma, mu, x, gamma, weights, k=k if isinstance(k, int) else None)
+        return own.astype(mu.dtype) + 0 * x
+
     def solve_rows(sigma: ArrayLike, means: ArrayLike, seeds: ArrayLike) -> np.ndarray:
         sigma, means = np.asarray(sigma), np.asarray(means)
         choices = np.full_like(means, np.nan)
         for choice, mu, seed in zip(choices, means, np.asarray(seeds).tolist(), strict=True):
             if np.isfinite(sigma).all() and np.isfinite(mu).all():
-                problem = QuadraticProblem(sigma, mu, k, **constraints)
-                result = solve(problem, solver, device=device, seed=seed)
+                result = solve(problem_of(sigma, mu), solver, device=device, seed=seed)
                 if result.status is Status.INTERRUPTED:
                     raise KeyboardInterrupt
                 if on_result is not None:
@@ -82,34 +110,43 @@ def selection_layer(
     def perturb(
         sigma: jax.Array, mu: jax.Array, key: jax.Array
     ) -> tuple[jax.Array, jax.Array, jax.Array]:
+        """The shifts, the perturbed means, and what the layer returns at each of them."""
         noise_key, solver_key = jax.random.split(key)
         shifts = optax.perturbations.Normal().sample(noise_key, (samples, len(mu)), mu.dtype)
-        plain = choose(sigma, mu[None], key)[0]
-        return plain, choose(sigma, mu + noise * shifts, solver_key), shifts
+        means = mu + noise * shifts
+        return (
+            shifts,
+            means,
+            jax.vmap(partial(weigh, sigma))(means, choose(sigma, means, solver_key)),
+        )
 
     @jax.custom_jvp
     def layer(sigma: jax.Array, mu: jax.Array, key: jax.Array) -> jax.Array:
-        return (
-            perturb(sigma, mu, key)[1].mean(axis=0) if smooth else choose(sigma, mu[None], key)[0]
-        )
+        if smooth:
+            return perturb(sigma, mu, key)[2].mean(axis=0)
+        return weigh(sigma, mu, choose(sigma, mu[None], key)[0])
 
     @layer.defjvp
     def layer_jvp(
         primals: tuple[jax.Array, ...], tangents: tuple[jax.Array, ...]
     ) -> tuple[jax.Array, jax.Array]:
-        plain, choices, shifts = perturb(*primals)
+        sigma, mu, key = primals
+        plain = choose(sigma, mu[None], key)[0]
+        shifts, means, outputs = perturb(*primals)
+        kept = jax.vmap(lambda own: weigh(sigma, own, plain))(means)
+        value, exact = jax.jvp(lambda s, m: weigh(s, m, plain), (sigma, mu), tangents[:2])
 
         def gain(x: jax.Array) -> jax.Array:
-            return x @ tangents[1] - ((x @ tangents[0]) * x).sum(axis=-1) / 2
+            return x @ tangents[1] - gamma * ((x @ tangents[0]) * x).sum(axis=-1) / 2
 
-        # Subtracting the unperturbed choice leaves the mean as it is, and lowers the variance.
-        slope = (gain(choices) - gain(plain)) @ shifts / (samples * noise)
-        return choices.mean(axis=0) if smooth else plain, slope
+        # What the unperturbed choice gives is differentiated exactly, which lowers the variance.
+        slope = exact + (gain(outputs) - gain(kept)) @ shifts / (samples * noise)
+        return outputs.mean(axis=0) if smooth else value, slope
 
     def select(sigma: ArrayLike, mu: ArrayLike, key: jax.Array) -> jax.Array:
         sigma, mu = jnp.asarray(sigma, float), jnp.asarray(mu, float)
         # Shapes and constraints are checked here, where an error is not wrapped by a callback.
-        QuadraticProblem(np.zeros(sigma.shape), np.zeros(mu.shape), k, **constraints)
+        problem_of(np.zeros(sigma.shape), np.zeros(mu.shape))
         return layer(sigma, mu, key)
 
     return select

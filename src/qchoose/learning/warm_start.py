@@ -75,6 +75,8 @@ def train_start(
     whole, *others = problem.formulation.spaces
     if others or whole.size < 2:
         raise ValueError("A trained start needs a single k, and more than one feasible choice.")
+    if whole.pool:
+        raise ValueError("A trained start needs a count for each group, and not a range.")
     space = whole.reduced
     backend = Backend(
         SUBSPACE if device == "auto" else device, device_options, np.random.default_rng(0)

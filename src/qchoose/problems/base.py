@@ -1,12 +1,14 @@
 """What all problems share."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
 from qchoose.algebra.polynomial import Loss
-from qchoose.problems.constraints import Cardinality, Constraints, Groups, Items
+from qchoose.problems.constraints import Cardinality, Constraints, Groups, Items, LinearLimits
 from qchoose.problems.formulation import Formulation
+from qchoose.problems.integers import IntegerCoding
 from qchoose.problems.labels import Labels
 
 
@@ -22,7 +24,10 @@ class Problem(ABC):
         labels: a distinct name for each item
         include: items that must be picked
         exclude: items that must not be picked
-        groups: ``{name: (items, quota)}``, disjoint sets from which exactly ``quota`` are picked
+        groups: ``{name: (items, quota)}``, sets from which ``quota`` are picked: a count, or an
+            inclusive pair with ``None`` for an open end. Groups may overlap.
+        limits: ``{name: (weights, (least, most))}``, which keep Σ wᵢxᵢ in a range. The weights are
+            a vector, a Series, or a mapping in which an item that is left out counts 0.
 
     Example:
         >>> problem = qc.QuadraticProblem(
@@ -45,8 +50,9 @@ class Problem(ABC):
         groups: Groups,
         maximize: bool = False,
         offset: float = 0.0,
+        limits: LinearLimits = None,
     ) -> None:
-        constraints = Constraints.parse(n, labels, k, include, exclude, groups)
+        constraints = Constraints.parse(n, labels, k, include, exclude, groups, limits)
         self._formulation = Formulation(constraints, labels, -1.0 if maximize else 1.0, offset)
 
     @property
@@ -71,8 +77,19 @@ class Problem(ABC):
 
     @property
     def size(self) -> int:
-        """The number of feasible choices."""
-        return self.formulation.whole_space.size
+        """The number of feasible choices.
+
+        Under limits or overlapping groups they are counted one by one, and beyond 10⁹ candidates
+        this raises ``ValueError``.
+        """
+        return self.formulation.size
+
+    def stand_for(self, integers: IntegerCoding) -> None:
+        """Say that the items are the bits of these integers, which results then show.
+
+        :meta private:
+        """
+        self._formulation = replace(self._formulation, integers=integers)
 
     def objective(self, x: ArrayLike) -> float:
         """The objective of the 0/1 vector ``x``, in the user's units and sign."""

@@ -1,17 +1,26 @@
-"""Hard constraints, and the products of Dicke supports that they come to."""
+"""Hard constraints as a user states them, checked and resolved to positions."""
 
+import math
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, TypedDict
+from typing import Any, NamedTuple, TypedDict, cast
 
-from qchoose._checks import as_integer
-from qchoose.algebra.pool import Range
-from qchoose.algebra.space import Block, Space
-from qchoose.problems.labels import Labels, positions
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qchoose._checks import as_finite_array, as_integer, as_real
+from qchoose.problems.labels import Labels, keyed_entries, positions
 
 Cardinality = int | tuple[int, int] | range | None
 Items = Iterable[Hashable]
-Groups = Mapping[str, tuple[Items, int]] | Iterable[tuple[Items, int]] | None
+Quota = int | tuple[int | None, int | None]
+Ends = float | tuple[float | None, float | None]
+Weights = ArrayLike | Mapping[Hashable, float]
+Groups = Mapping[str, tuple[Items, Quota]] | Iterable[tuple[Items, Quota]] | None
+LinearLimits = Mapping[str, tuple[Weights, Ends]] | Iterable[tuple[Weights, Ends]] | None
+
+# The weights of all groups and limits, as one matrix.
+MAX_CELLS = 50_000_000
 
 
 class ConstraintOptions(TypedDict, total=False):
@@ -20,6 +29,7 @@ class ConstraintOptions(TypedDict, total=False):
     include: Items
     exclude: Items
     groups: Groups
+    limits: LinearLimits
 
 
 class LabelledOptions(ConstraintOptions, total=False):
@@ -33,7 +43,25 @@ class SignedOptions(ConstraintOptions, total=False):
 class Group(NamedTuple):
     name: str
     items: tuple[int, ...]
-    quota: int
+    low: int
+    high: int
+
+
+class Limit(NamedTuple):
+    """An open end is ``None``."""
+
+    name: str
+    weights: tuple[float, ...]
+    low: float | None
+    high: float | None
+
+    def ends(self) -> tuple[float, float]:
+        """With room for float64's rounding, so that 0.1 + 0.2 is at most 0.3."""
+        room = 1e-13 * float(np.abs(self.weights).sum())
+        return (
+            -math.inf if self.low is None else self.low - room,
+            math.inf if self.high is None else self.high + room,
+        )
 
 
 @dataclass(frozen=True)
@@ -45,6 +73,7 @@ class Constraints:
     include: tuple[int, ...]
     exclude: tuple[int, ...]
     groups: tuple[Group, ...]
+    limits: tuple[Limit, ...]
 
     @classmethod
     def parse(
@@ -55,89 +84,27 @@ class Constraints:
         include: Items,
         exclude: Items,
         groups: Groups,
+        limits: LinearLimits,
     ) -> "Constraints":
-        """Resolve labels, and name any contradiction."""
-        constraints = cls(
+        grouped, limited = _named(groups, "group", "(items, quota)"), named_limits(limits)
+        if n * (len(grouped) + len(limited)) > MAX_CELLS:
+            raise ValueError(
+                f"Groups and limits times items pass the limit of {MAX_CELLS:,}. Keep fewer."
+            )
+        return cls(
             n,
             _cardinality(k, n),
             positions(include, labels, n, "include"),
             positions(exclude, labels, n, "exclude"),
-            _groups(groups, labels, n),
+            tuple(_group(*entry, labels, n) for entry in grouped),
+            tuple(parse_limit(*entry, labels, n) for entry in limited),
         )
-        constraints._check(labels or tuple(range(n)))
-        return constraints
 
-    def spaces(self) -> list[Space]:
-        """The feasible set, as one space for each count that ``k`` allows."""
-        blocks, rest, taken = self._layout()
-        low, high = self._k_range()
-        counts = range(max(low - taken, 0), min(high - taken, len(rest)) + 1)
-        return [_space([*blocks, Block(rest, count)]) for count in counts]
-
-    def whole_space(self) -> Space:
-        """The feasible set as a single space."""
-        blocks, rest, taken = self._layout()
-        low, high = self._k_range()
-        space = Space.of_ranges(blocks, [Range(rest, 0, len(rest))], low - taken, high - taken)
-        assert space is not None
-        return space
-
-    def _k_range(self) -> tuple[int, int]:
+    @property
+    def k_range(self) -> tuple[int, int]:
         if self.k is None:
             return 0, self.n
         return self.k if isinstance(self.k, tuple) else (self.k, self.k)
-
-    def _layout(self) -> tuple[list[Block], tuple[int, ...], int]:
-        """The blocks whose weight is settled, the remaining items, and the settled weight."""
-        inside, settled = set(self.include), {*self.include, *self.exclude}
-        blocks = [Block(self.include, len(inside)), Block(self.exclude, 0)]
-        for _, items, quota in self.groups:
-            free = tuple(item for item in items if item not in settled)
-            blocks.append(Block(free, quota - len(inside.intersection(items))))
-        used = {item for block in blocks for item in block.items}
-        rest = tuple(item for item in range(self.n) if item not in used)
-        return blocks, rest, sum(block.k or 0 for block in blocks)
-
-    def _check(self, names: Labels) -> None:
-        both = sorted(set(self.include) & set(self.exclude))
-        if both:
-            raise ValueError(f"{names[both[0]]!r} is in both include and exclude. Keep it in one.")
-        owner: dict[int, str] = {}
-        for name, items, quota in self.groups:
-            for item in items:
-                if owner.setdefault(item, name) != name:
-                    raise ValueError(
-                        f"{names[item]!r} is in the groups {owner[item]!r} and {name!r}. "
-                        "Groups must be disjoint."
-                    )
-            held = len(set(items) & set(self.include))
-            available = len(set(items) - set(self.exclude))
-            if held > quota:
-                raise ValueError(
-                    f"include holds {held} items of the group {name!r}, whose quota is {quota}. "
-                    "Raise the quota or include fewer."
-                )
-            if available < quota:
-                raise ValueError(
-                    f"The group {name!r} has a quota of {quota} but only {available} items that "
-                    "are not excluded. Lower the quota or add items."
-                )
-        _, rest, taken = self._layout()
-        low, high = self._k_range()
-        if taken > high:
-            raise ValueError(
-                f"include and the group quotas need {taken} items, but k allows {high}. "
-                "Raise k or ask for fewer."
-            )
-        if taken + len(rest) < low:
-            raise ValueError(
-                f"exclude and the group quotas leave at most {taken + len(rest)} items, but k "
-                f"needs {low}. Lower k, exclude fewer or raise a quota."
-            )
-
-
-def _space(blocks: list[Block]) -> Space:
-    return Space(tuple(block for block in blocks if block.items))
 
 
 def _cardinality(k: Cardinality, n: int) -> int | tuple[int, int] | None:
@@ -150,17 +117,63 @@ def _cardinality(k: Cardinality, n: int) -> int | tuple[int, int] | None:
     if isinstance(k, tuple | list):
         if len(k) != 2:
             raise ValueError(f"A range for k is a pair (least, most), not {k!r}.")
-        low = as_integer(k[0], "The least k", 0, n)
-        return low, as_integer(k[1], "The most k", low, n)
+        low = as_integer(0 if k[0] is None else k[0], "The least k", 0, n)
+        return low, as_integer(n if k[1] is None else k[1], "The most k", low, n)
     return as_integer(k, "k", 0, n)
 
 
-def _groups(groups: Groups, labels: Labels | None, n: int) -> tuple[Group, ...]:
-    named = groups.items() if isinstance(groups, Mapping) else enumerate(groups or ())
-    parsed = []
+def _named(entries: Groups | LinearLimits, kind: str, form: str) -> list[tuple[str, Any, Any]]:
+    named = entries.items() if isinstance(entries, Mapping) else enumerate(entries or ())
+    listed = []
     for name, entry in named:
         if not isinstance(entry, tuple | list) or len(entry) != 2:
-            raise ValueError(f"The group {name!r} must be a pair (items, quota), not {entry!r}.")
-        items = positions(entry[0], labels, n, f"The group {name!r}")
-        parsed.append(Group(str(name), items, as_integer(entry[1], f"The quota of {name!r}")))
-    return tuple(parsed)
+            raise ValueError(f"The {kind} {name!r} must be a pair {form}, not {entry!r}.")
+        listed.append((str(name), entry[0], entry[1]))
+    return listed
+
+
+def named_limits(limits: LinearLimits) -> list[tuple[str, Weights, Ends]]:
+    return _named(limits, "limit", "(weights, (least, most))")
+
+
+def as_pair(ends: object, name: str) -> tuple[Any, Any]:
+    """(least, most), which are equal for a single value."""
+    if isinstance(ends, range) and ends and ends.step == 1:
+        return ends[0], ends[-1]
+    if not isinstance(ends, tuple | list):
+        return ends, ends
+    if len(ends) != 2:
+        raise ValueError(f"{name} is a value or a pair (least, most), not {ends!r}.")
+    return ends[0], ends[1]
+
+
+def _group(name: str, members: Items, quota: Quota, labels: Labels | None, n: int) -> Group:
+    items, role = positions(members, labels, n, f"The group {name!r}"), f"The quota of {name!r}"
+    least, most = as_pair(quota, role)
+    low = as_integer(0 if least is None and quota is not None else least, role)
+    return Group(
+        name, items, low, max(len(items), low) if most is None else as_integer(most, role, low)
+    )
+
+
+def parse_limit(name: str, weights: Weights, ends: Ends, labels: Labels | None, n: int) -> Limit:
+    role = f"The limit {name!r}"
+    entries = keyed_entries(weights, labels, n, role)
+    if entries is None:
+        vector = as_finite_array(cast(ArrayLike, weights), f"The weights of {name!r}")
+    else:
+        vector = np.zeros(n)
+        vector[entries[0]] = as_finite_array(entries[1], f"The weights of {name!r}")
+    if vector.shape != (n,):
+        raise ValueError(
+            f"{role} has weights of shape {vector.shape}. Give {n}, or a mapping from items."
+        )
+    if not isinstance(ends, tuple | list):
+        ends = as_real(ends, f"The value of {name!r}")
+    low, high = (
+        None if end is None or end == sign * math.inf else as_real(end, f"An end of {name!r}")
+        for end, sign in zip(as_pair(ends, role), (-1, 1), strict=True)
+    )
+    if low is not None and high is not None and low > high:
+        raise ValueError(f"{role} has its least, {low:g}, above its most, {high:g}. Swap them.")
+    return Limit(name, tuple(vector.tolist()), low, high)

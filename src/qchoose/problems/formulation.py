@@ -1,17 +1,26 @@
 """The translation between what a user states and what a solver works on."""
 
+import math
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from qchoose.algebra.enumeration.passes import Enumeration
+from qchoose.algebra.polynomial import Polynomial
 from qchoose.algebra.space import Bits, Space
+from qchoose.problems.conflicts import check_plain_conflicts, conflict_of
 from qchoose.problems.constraints import Constraints
+from qchoose.problems.feasible_set import FeasibleSet
+from qchoose.problems.integers import IntegerCoding
 from qchoose.problems.labels import Labels, positions
 
 Choice = ArrayLike | Iterable[Hashable]
+
+MAX_COUNTED = 10**9
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,15 +31,40 @@ class Formulation:
     labels: Labels | None
     sign: float
     offset: float
+    integers: IntegerCoding | None = None
+
+    def __post_init__(self) -> None:
+        check_plain_conflicts(self.constraints, self.labels or tuple(range(self.constraints.n)))
+        if self._set.whole() is None:
+            raise conflict_of(self.constraints)
+
+    @cached_property
+    def _set(self) -> FeasibleSet:
+        return FeasibleSet(self.constraints)
 
     @cached_property
     def spaces(self) -> list[Space]:
         """The feasible set, as one space for each count that ``k`` allows."""
-        return self.constraints.spaces()
+        return self._set.by_count()
 
     @cached_property
     def whole_space(self) -> Space:
-        return self.constraints.whole_space()
+        return cast(Space, self._set.whole())
+
+    @cached_property
+    def size(self) -> int:
+        space = self.whole_space
+        if space.limits is None or space.reduced.limits is None:
+            return space.size
+        if space.size > MAX_COUNTED:
+            raise ValueError(
+                "Under limits or overlapping groups, the feasible choices can only be counted one "
+                f"by one, and there are up to 1e{math.log10(space.size):.0f}. count_solutions "
+                "estimates such a number."
+            )
+        inner = space.reduced
+        nothing = Polynomial(np.zeros(inner.n), np.zeros((inner.n, inner.n)))
+        return int(Enumeration(nothing, inner).histogram(0, 1, 1).sum())
 
     def contains(self, bits: Bits) -> bool:
         return bool(self.whole_space.contains(bits[None])[0])

@@ -8,7 +8,7 @@ import numpy as np
 from qchoose._checks import as_integer, as_real
 from qchoose.algebra.polynomial import Polynomial, check_term_count
 from qchoose.problems.base import Problem
-from qchoose.problems.constraints import Cardinality, Groups, Items
+from qchoose.problems.constraints import Cardinality, Groups, Items, LinearLimits
 from qchoose.problems.labels import as_labels, check_item_count
 
 
@@ -19,7 +19,7 @@ class PolynomialProblem(Problem):
         terms: the coefficient of each monomial, a tuple of 0-based indices; ``()`` is the
             constant. Order and repeats within a monomial do not matter, since x² = x.
         n: the number of items
-        k: see :class:`Problem`, also for ``labels``, ``include``, ``exclude`` and ``groups``
+        k: see :class:`Problem`, also for ``labels`` and the constraints
         maximize: look for the largest objective instead
 
     Example:
@@ -38,6 +38,7 @@ class PolynomialProblem(Problem):
         include: Items = (),
         exclude: Items = (),
         groups: Groups = None,
+        limits: LinearLimits = None,
         maximize: bool = False,
     ) -> None:
         n = as_integer(n, "n", 1)
@@ -54,7 +55,9 @@ class PolynomialProblem(Problem):
             value = as_real(coeff, f"The coefficient of {monomial}")
             self.terms[key] = self.terms.get(key, 0.0) + value
         names = None if labels is None else as_labels(labels, n)
-        super().__init__(n, k, names, include, exclude, groups, maximize, self.terms.get((), 0.0))
+        super().__init__(
+            n, k, names, include, exclude, groups, maximize, self.terms.get((), 0.0), limits
+        )
 
     @cached_property
     def _polynomial(self) -> Polynomial:

@@ -81,6 +81,22 @@ def _unmasked(items: Iterable[object], labels: Labels | None, n: int, role: str)
     return [name for name, flag in zip(labels or range(n), entries, strict=True) if flag]
 
 
+def keyed_entries(
+    values: object, labels: Labels | None, n: int, role: str
+) -> tuple[list[int], list[float]] | None:
+    """The positions and values of a mapping or a labelled Series; ``None`` for a plain vector."""
+    if not isinstance(values, Mapping):
+        names = _own_labels(values, "index")
+        if names is None or (labels is None and not all(isinstance(x, int) for x in names)):
+            return None
+    entries = list(cast(Mapping[Hashable, float], values).items())
+    index = {label: place for place, label in enumerate(labels or ())}
+    places = [
+        index[key] if key in index else positions([key], labels, n, role)[0] for key, _ in entries
+    ]
+    return places, [value for _, value in entries]
+
+
 def _is_flag(value: object) -> bool:
     return isinstance(value, bool | np.bool_)
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from qchoose._checks import as_real
 from qchoose.algebra.polynomial import Polynomial
 from qchoose.problems.base import Problem
-from qchoose.problems.constraints import Cardinality, Groups, Items
+from qchoose.problems.constraints import Cardinality, Groups, Items, LinearLimits
 from qchoose.problems.labels import aligned
 
 
@@ -18,7 +18,7 @@ class QuadraticProblem(Problem):
         sigma: the n × n matrix Σ, which may be indefinite or not symmetric. A labelled DataFrame
             gives the labels, and is aligned with ``mu`` by label.
         mu: the vector μ
-        k: see :class:`Problem`, also for ``labels``, ``include``, ``exclude`` and ``groups``
+        k: see :class:`Problem`, also for ``labels`` and the constraints
         maximize: look for the largest objective instead
         offset: a constant added to the objective
 
@@ -39,12 +39,15 @@ class QuadraticProblem(Problem):
         include: Items = (),
         exclude: Items = (),
         groups: Groups = None,
+        limits: LinearLimits = None,
         maximize: bool = False,
         offset: float = 0.0,
     ) -> None:
         self.sigma, self.mu, names = aligned(sigma, mu, labels)
         self.offset = as_real(offset, "offset")
-        super().__init__(len(self.mu), k, names, include, exclude, groups, maximize, self.offset)
+        super().__init__(
+            len(self.mu), k, names, include, exclude, groups, maximize, self.offset, limits
+        )
 
     @cached_property
     def _polynomial(self) -> Polynomial:

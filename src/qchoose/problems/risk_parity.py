@@ -11,7 +11,7 @@ from qchoose.algebra.polynomial import Polynomial, check_term_count
 from qchoose.algebra.space import Bits, Floats, Space, combinations
 from qchoose.algebra.terms import Terms
 from qchoose.problems.base import Problem
-from qchoose.problems.constraints import Cardinality, Groups, Items
+from qchoose.problems.constraints import Cardinality, Groups, Items, LinearLimits
 from qchoose.problems.labels import aligned
 
 
@@ -109,7 +109,7 @@ class RiskParityProblem(Problem):
     Args:
         sigma: the covariance Σ, symmetric and positive definite
         mu: the expected returns μ
-        k: see :class:`Problem`, also for ``labels``, ``include``, ``exclude`` and ``groups``
+        k: see :class:`Problem`, also for ``labels`` and the constraints
         tradeoff: λ, the weight of the mean-variance term
         pairs: ``"all"`` sums over all pairs of assets, as the paper does, so for k ≪ n it mostly
             shrinks risk. ``"held"`` compares the held assets only.
@@ -137,9 +137,10 @@ class RiskParityProblem(Problem):
         include: Items = (),
         exclude: Items = (),
         groups: Groups = None,
+        limits: LinearLimits = None,
     ) -> None:
         matrix, self.mu, names = aligned(sigma, mu, labels)
-        super().__init__(len(self.mu), k, names, include, exclude, groups)
+        super().__init__(len(self.mu), k, names, include, exclude, groups, limits=limits)
         self.tradeoff = as_real(tradeoff, "tradeoff")
         if self.tradeoff < 0:
             raise ValueError(f"tradeoff must not be negative, but is {self.tradeoff:g}.")

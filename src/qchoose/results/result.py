@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
@@ -10,8 +11,10 @@ from numpy.typing import NDArray
 
 from qchoose._text import printable
 from qchoose.problems.base import Problem
+from qchoose.problems.labels import Labels
 from qchoose.problems.risk_parity import RiskParityProblem
 from qchoose.results import display
+from qchoose.results.holdings import Holdings
 from qchoose.results.records import Certificate, Decomposition, History, Round, Status
 
 if TYPE_CHECKING:
@@ -44,7 +47,8 @@ class Result:
         queries_to_best: the queries spent when ``x`` was first seen
         circuits: the circuits run, which is the number of jobs on hardware
         shots: the shots over all circuits
-        infeasible_shots: the shots that broke a constraint
+        infeasible_shots: the shots that broke a constraint of the prepared state; limits, which
+            the oracle tests, do not count
         classical_evaluations: the points at which an objective was evaluated classically
         value_wires: the widest value register used
         rounding_bound: the most by which rounding can make ``objective`` miss the optimum
@@ -62,6 +66,8 @@ class Result:
         retries: the jobs that failed and were sent again; ``circuits`` does not count them
         journal: after an early stop on a device that may cost money, each job's fingerprint and
             counts, from which ``start=`` resumes
+        runners_up: with ``keep=``, the indices of the next best choices; see ``ranking``
+        weight_solves: the classical evaluations that were convex solves for weights
 
     Example:
         >>> problem = qc.QuadraticProblem(np.eye(3), [1, 3, 2], k=2, labels=["a", "b", "c"])
@@ -98,6 +104,8 @@ class Result:
     decomposition: Decomposition | None = None
     retries: int = 0
     journal: tuple[tuple[str, dict[str, int]], ...] = ()
+    runners_up: tuple[tuple[int, ...], ...] = ()
+    weight_solves: int = 0
 
     @property
     def gap(self) -> float | None:
@@ -113,17 +121,86 @@ class Result:
         return self.problem.formulation.selected(self.x)
 
     @property
+    def ranking(self) -> tuple[tuple[Labels, float], ...]:
+        """The best distinct choices as ``(selected, objective)``, best first.
+
+        There are up to ``keep`` of them. For :class:`GAS` and :class:`Exhaustive` they have the
+        guarantee that the answer has; for a heuristic they are the best that it saw.
+        """
+        problem = self.problem
+        others = ((problem.formulation.selected(x), problem.objective(x)) for x in self._others())
+        return ((self.selected, self.objective), *others)
+
+    def _others(self) -> list[NDArray[np.int64]]:
+        return [
+            np.bincount(ones, minlength=self.problem.n) if ones else 0 * self.x
+            for ones in self.runners_up
+        ]
+
+    @property
+    def integers(self) -> dict[Hashable, int] | None:
+        """The value of each variable, for a problem in integers."""
+        coding = self.problem.formulation.integers
+        return (
+            None if coding is None else dict(zip(coding.labels, coding.values(self.x), strict=True))
+        )
+
+    def _choice_text(self, x: NDArray[np.int64]) -> str:
+        formulation = self.problem.formulation
+        if (coding := formulation.integers) is None:
+            return ", ".join(map(printable, formulation.selected(x))) or "nothing"
+        pairs = zip(coding.labels, coding.values(x), strict=True)
+        return (
+            ", ".join(f"{printable(name)} = {value}" for name, value in pairs if value) or "all 0"
+        )
+
+    @property
     def infeasible_share(self) -> float:
         """The share of shots that broke a constraint. For :class:`GAS`, only noise causes any."""
         return self.infeasible_shots / max(self.shots, 1)
 
     @property
     def risk_shares(self) -> dict[Hashable, float] | None:
-        """Each held asset's share of the variance, for a risk parity problem."""
+        """Each held asset's share of the variance, for a portfolio or for risk parity."""
+        if self._holdings and self._holdings.risk_shares is not None:
+            return dict(zip(self.selected, self._holdings.risk_shares.tolist(), strict=True))
         if not isinstance(self.problem, RiskParityProblem):
             return None
         shares = self.problem.risk_shares(self.x)[self.x == 1]
         return dict(zip(self.selected, shares.tolist(), strict=True))
+
+    @cached_property
+    def _holdings(self) -> Holdings | None:
+        return Holdings.of(self.problem, self.x)
+
+    @property
+    def weights(self) -> dict[Hashable, float] | None:
+        """Each held item's weight or coefficient, if the problem has any."""
+        own = self._holdings
+        return None if own is None else dict(zip(own.labels, own.weights.tolist(), strict=True))
+
+    @property
+    def intercept(self) -> float | None:
+        """The intercept of a regression."""
+        return None if self._holdings is None else self._holdings.intercept
+
+    @property
+    def expected_return(self) -> float | None:
+        """μᵀw of a portfolio, for the period that μ is for."""
+        return None if self._holdings is None else self._holdings.expected_return
+
+    @property
+    def volatility(self) -> float | None:
+        """√(wᵀΣw) of a portfolio."""
+        return None if self._holdings is None else self._holdings.volatility
+
+    def holdings(self) -> "pd.DataFrame":
+        """The held items as a DataFrame: weight, expected return and risk share, or coefficient."""
+        import pandas as pd
+
+        if self._holdings is None:
+            raise ValueError("This result has no weights. State the problem with qc.portfolio.")
+        return pd.DataFrame(self._holdings.columns(), pd.Index(self.selected, tupleize_cols=False))
 
     def to_dataframe(self) -> "pd.DataFrame":
         """The trace as a pandas DataFrame, one row a round."""
@@ -137,7 +214,7 @@ class Result:
         """The facts worth reading, each with its heading."""
         problem = self.problem
         rows = [
-            ("selected", ", ".join(map(printable, self.selected)) or "nothing"),
+            ("selected", self._choice_text(self.x)),
             (
                 "objective",
                 f"{self.objective:.12g} ({'maximised' if problem.maximize else 'minimised'})",
@@ -145,7 +222,16 @@ class Result:
         ]
         if self.bound is not None and self.decomposition:
             rows.append(("bound", f"{self.bound:.12g}, a gap of {100 * (self.gap or 0):.3g}%"))
-        if shares := self.risk_shares:
+        for place, x in enumerate(self._others()[:9], start=2):
+            rows.append((f"rank {place}", f"{problem.objective(x):.12g}: {self._choice_text(x)}"))
+        if self._holdings:
+            rows.append(("holdings", self._holdings.table()))
+            if self.volatility is not None:
+                text = (
+                    f"expected return {self.expected_return:.2%}, volatility {self.volatility:.2%}"
+                )
+                rows.append(("portfolio", text))
+        elif shares := self.risk_shares:
             rows.append(
                 ("risk shares", ", ".join(f"{printable(a)}: {s:.1%}" for a, s in shares.items()))
             )
@@ -161,7 +247,7 @@ class Result:
                 (
                     "queries",
                     f"{self.oracle_queries:,}, best found after {self.queries_to_best:,}; "
-                    f"√C(n, k) = {display.root_text(problem.size)}, "
+                    f"√C(n, k) = {display.root_text(problem.formulation.whole_space.size)}, "
                     f"√2ⁿ = {display.root_text(2**problem.n)}",
                 ),
                 (
@@ -188,7 +274,13 @@ class Result:
             )
         if self.certificate:
             rows.append(("certificate", display.certificate_text(self.certificate)))
-        rows.append(("classical", f"{self.classical_evaluations:,} evaluations of an objective"))
+        rows.append(
+            (
+                "classical",
+                f"{self.classical_evaluations:,} evaluations of an objective"
+                + f", {self.weight_solves:,} of them solves for weights" * bool(self.weight_solves),
+            )
+        )
         rows.append(("wall time", f"{self.seconds:.2f} s"))
         return rows
 

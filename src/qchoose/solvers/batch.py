@@ -28,6 +28,7 @@ def solve_many(
     device: str = "auto",
     device_options: Mapping[str, object] | None = None,
     seed: int | Sequence[int] | None = None,
+    keep: int = 1,
 ) -> list[Result | BaseException]:
     """Solve each problem, with the same results however the work is spread.
 
@@ -43,6 +44,7 @@ def solve_many(
         device: a device's name; each solve opens its own
         device_options: as in :func:`solve`
         seed: one seed for each problem, or a single one from which they are derived
+        keep: as in :func:`solve`
 
     Example:
         >>> sweep = [qc.QuadraticProblem(np.eye(20), np.arange(20), k) for k in (1, 2, 3)]
@@ -57,7 +59,7 @@ def solve_many(
         preference(problems[0], solver)
     seeds = _seeds(seed, len(problems))
     jobs = [
-        partial(solve, p, solver, device=device, device_options=device_options, seed=s)
+        partial(solve, p, solver, device=device, device_options=device_options, seed=s, keep=keep)
         for p, s in zip(problems, seeds, strict=True)
     ]
     outcomes = _in_turn(jobs) if executor is None else _spread(jobs, as_executor(executor))

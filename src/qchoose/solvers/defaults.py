@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from qchoose.problems.base import Problem
 from qchoose.problems.risk_parity import RiskParityProblem
+from qchoose.problems.weighted import WeightedProblem
 from qchoose.results.result import SolverSettings
 from qchoose.solvers.admm.balanced import ADMM
 from qchoose.solvers.admm.paper import PaperADMM
@@ -35,7 +36,10 @@ def preference(problem: Problem, solver: SolverSettings | None) -> Preference:
     if solver is None:
         if isinstance(problem, RiskParityProblem):
             return Preference(ADMM(), Hybrid())
-        return Preference(PenaltyGAS() if problem.k is None else GAS(), Hybrid())
+        if isinstance(problem, WeightedProblem):
+            return Preference(Hybrid())
+        is_free = problem.k is None and not problem.formulation.whole_space.rows
+        return Preference(PenaltyGAS() if is_free else GAS(), Hybrid())
     if isinstance(solver, Preference):
         return solver
     if not isinstance(solver, Solver):

@@ -1,12 +1,16 @@
 """The classical ground truth."""
 
+import math
 from dataclasses import dataclass
+
+import numpy as np
 
 from qchoose._checks import as_positive
 from qchoose.algebra.bounds import centred
 from qchoose.algebra.enumeration.passes import Enumeration
 from qchoose.algebra.polynomial import Loss
 from qchoose.algebra.space import Bits, Space
+from qchoose.algebra.weighted_loss import WeightedLoss
 from qchoose.devices.costs import MAX_STRINGS, describe_seconds, enumeration_seconds
 from qchoose.results.records import Status
 from qchoose.solvers.base import Minimiser
@@ -15,6 +19,7 @@ from qchoose.solvers.run import Outcome, Run
 
 # A longer pass may be stopped, so it hands its finds over as they come.
 MANY = 10**7
+WEIGHT_SOLVE_SECONDS = 5e-5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +30,7 @@ class Exhaustive(Minimiser):
 
     Args:
         max_choices: refuse a quadratic problem with more choices than this; for a higher degree,
-            a fiftieth of it
+            a fiftieth of it, and with free weights about a fifty-thousandth
         max_seconds: stop after this time, with the best choice so far
 
     Example:
@@ -53,31 +58,64 @@ class Exhaustive(Minimiser):
     def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Outcome:
         run.check()
         seconds = enumeration_seconds(space.size, loss.degree)
+        if isinstance(loss, WeightedLoss):
+            seconds = min(space.size, 1e300) * WEIGHT_SOLVE_SECONDS
         if seconds > enumeration_seconds(self.max_choices, 2):
             raise ValueError(
                 f"Enumeration can take {describe_seconds(seconds)} here. Use "
                 "Hybrid(inner=Exhaustive()), or raise Exhaustive(max_choices=...)."
             )
-        best = space.forced
-
-        def keep(bits: Bits) -> None:
-            run.consider(space.expand(bits[None])[0])
-
-        if space.size > 1:
-            polynomial = centred(loss.restricted(space), space.reduced)
-            found = Enumeration(polynomial.map(lambda c: c), space.reduced).minimum(
-                on_better=keep if space.size > MANY else None
-            )
-            if found is None:
+        found = [space.forced] if space.size == 1 and space.contains(space.forced[None])[0] else []
+        if isinstance(loss, WeightedLoss):
+            found = _least_by_listing(run, loss, space)
+        elif space.size > 1:
+            polynomial = centred(loss.restricted(space), space.reduced).map(lambda c: c)
+            if not all(np.isfinite(terms.coeffs).all() for terms in polynomial.terms()):
                 raise ValueError("The objective overflows float64. Scale the data down.")
-            best = space.expand(found[1][None])[0]
-        run.evaluations += space.size
-        if not space.contains(start[None])[0] and loss.evaluate(start[None]) <= loss.evaluate(
-            best[None]
-        ):
-            best = start
+            found = self._least(
+                run, Enumeration(polynomial, space.reduced), space, loss is run.loss
+            )
+        run.evaluations += space.size * (not isinstance(loss, WeightedLoss))
+        for bits in found[1:]:
+            run.consider(bits)
+        floor = float(loss.evaluate(found[0][None])[0]) if found else math.inf
+        is_outside = not space.contains(start[None])[0]
+        best = (
+            start
+            if not found or (is_outside and loss.evaluate(start[None])[0] <= floor)
+            else found[0]
+        )
         run.consider(best)
-        floor = float(loss.evaluate(best[None])[0])
         return Outcome(
             best, Status.EXACT, "Every feasible choice was accounted for.", 0.0, floor=floor
         )
+
+    def _least(self, run: Run, passes: Enumeration, space: Space, is_true_loss: bool) -> list[Bits]:
+        def expanded(bits: Bits) -> Bits:
+            return space.expand(bits[None])[0]
+
+        def hand_over(bits: Bits) -> None:
+            run.consider(expanded(bits))
+
+        if is_true_loss and run.keep > 1:
+            return list(map(expanded, passes.least(run.keep)))
+        best = passes.minimum(on_better=hand_over if space.size > MANY else None)
+        if best is None and space.limits is None:
+            raise ValueError("The objective overflows float64. Scale the data down.")
+        return [] if best is None else [expanded(best[1])]
+
+
+def _least_by_listing(run: Run, loss: WeightedLoss, space: Space) -> list[Bits]:
+    """The best members, by one solve for the weights of each."""
+    inner, best, values = space.reduced, np.zeros((0, space.n), np.uint8), np.zeros(0)
+    members = inner.members()
+    for start in range(0, len(members), 4096):
+        run.check()
+        rows = space.expand(members[start : start + 4096])
+        rows = rows[space.contains(rows)]
+        values = np.append(values, run.evaluate(loss, rows))
+        order = np.argsort(values, kind="stable")[: run.keep]
+        best, values = np.vstack([best, rows])[order], values[order]
+        for bits, value in zip(best[:1], values, strict=False):
+            run.consider(bits, value)
+    return list(best)

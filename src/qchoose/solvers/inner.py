@@ -41,13 +41,21 @@ class FunctionMinimiser(Minimiser):
         run.check()
         if loss.degree > 2:
             raise ValueError("A function as inner takes quadratic subproblems. Use GAS() here.")
-        first = start if space.contains(start[None])[0] else space.sample(run.rng, 1)[0]
+        first = point_within(run, space, start)
+        if first is None:
+            return Outcome(start, Status.LOCAL_OPTIMUM, "")
         if not self.open_items_only:
             form, shown = whole_polynomial(loss, space.n), space
         else:
             form, shown, first = loss.restricted(space), space.reduced, first[space.open_items]
         groups = [(items, k or 0) for items, k in shown.blocks] if len(shown.blocks) > 1 else None
-        problem = QuadraticProblem(form.pairs, -form.linear, shown.weight, groups=groups)
+        rows = shown.rows
+        limits = rows and list(
+            zip(rows.weights, zip(rows.low, rows.high, strict=True), strict=True)
+        )
+        problem = QuadraticProblem(
+            form.pairs, -form.linear, shown.weight, groups=groups, limits=limits or None
+        )
         try:
             answer = self.function(problem, first.astype(np.int64))
             bits = problem.formulation.as_start(getattr(answer, "x", cast(ArrayLike, answer)))
@@ -61,6 +69,11 @@ class FunctionMinimiser(Minimiser):
         before, after = run.evaluate(loss, np.stack([start, bits]))
         run.consider(bits)
         return Outcome(bits if after < before else start, Status.LOCAL_OPTIMUM, "")
+
+
+def point_within(run: Run, space: Space, start: Bits) -> Bits | None:
+    """``start`` if it is a member of ``space``, and otherwise a random one if any is found."""
+    return start if space.contains(start[None])[0] else run.feasible_point(space)
 
 
 def as_minimiser(inner: Inner, open_items_only: bool = False) -> Minimiser:

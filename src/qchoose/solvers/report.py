@@ -25,6 +25,8 @@ def verdict_of(run: Run, outcomes: list[Outcome], stop: Stop | None, parts: int)
     losses = [run.problem.loss(int(o.bits.sum())).evaluate(o.bits[None])[0] for o in outcomes]
     best = outcomes[int(np.argmin(losses))]
     weakest = max(outcomes, key=lambda o: 1 if o.failure_bound is None else o.failure_bound)
+    if run.keep > 1 and weakest.failure_bound is not None:  # every part's ranking must be right
+        weakest = replace(weakest, failure_bound=sum(o.failure_bound or 0 for o in outcomes))
     floors = [o.floor for o in outcomes if o.floor is not None]
     verdict = best if best.failure_bound is None else replace(weakest, bits=best.bits)
     return replace(verdict, floor=min(floors) if len(floors) == len(outcomes) else None)
@@ -56,6 +58,8 @@ def build_result(
         decomposition = Decomposition(**steps)
         # The proof branches on wherever rounding leaves a doubt.
         rounding_bound = 0.0 if outcome.status is Status.PROVEN else None
+    ranked = (bits for _, bits in run.ranking() if (bits != outcome.bits).any())
+    others = [tuple(np.flatnonzero(bits).tolist()) for bits in ranked]
     return Result(
         x=outcome.bits.astype(np.int64),
         objective=objective,
@@ -84,5 +88,7 @@ def build_result(
         bound=bound,
         decomposition=decomposition,
         retries=run.retries,
+        weight_solves=run.weight_solves,
+        runners_up=tuple(others[: run.keep - 1]),
         journal=tuple(run.journal),
     )

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -11,8 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from tqdm import tqdm
 
+from qchoose.algebra.feasibility import drawn_member
 from qchoose.algebra.polynomial import Loss
-from qchoose.algebra.space import Bits, Floats
+from qchoose.algebra.space import Bits, Floats, Space
+from qchoose.algebra.weighted_loss import WeightedLoss
 from qchoose.devices.backend import Backend, Counts
 from qchoose.problems.base import Problem
 from qchoose.results.records import Certificate, Round, Status
@@ -26,6 +28,7 @@ _COUNTERS = (
     "evaluations",
     "searches",
     "retries",
+    "weight_solves",
 )
 
 
@@ -64,11 +67,13 @@ class Run:
         self.problem, self.backend, self.rng, self.budget = problem, backend, rng, budget
         self.began = time.time()  # unlike perf_counter, it means the same in a worker
         self.queries = self.circuits = self.shots = self.infeasible_shots = 0
-        self.evaluations = self.searches = self.retries = 0
+        self.evaluations = self.searches = self.retries = self.weight_solves = 0
         # The jobs that were paid for, and by circuit those of an earlier run that are still to use.
         self.journal: list[tuple[str, Counts]] = []
         self.replay: dict[str, deque[Counts]] = {}
         self.notes: set[str] = set()
+        self.keep, self.skipped_parts = 1, False
+        self._ranked: dict[bytes, tuple[float, Bits]] = {}
         self.bests: list[Point] = []
         self.value_wires: int | None = None
         self.rounding_bound: float | None = None
@@ -96,6 +101,7 @@ class Run:
         """Begin on the next part of the feasible set."""
         self.loss = loss
         self.bests.append(Point(self._true_loss(start), self.queries, start))
+        self.rank(start[None], [self.best.loss])
 
     @contextmanager
     def apart(self, start: Bits) -> Iterator[None]:
@@ -138,6 +144,7 @@ class Run:
     def follow(self, parent: "Run", parts: int) -> None:
         """Take over the clock, the loss and the best point, as one of ``parts`` spawned runs."""
         self.began, self.loss, self._parts = parent.began, parent.loss, parts
+        self.keep = parent.keep
         self.bests, self.replay = [parent.best._replace(queries=0)], parent.replay
 
     def absorb(self, other: "Run") -> None:
@@ -157,6 +164,8 @@ class Run:
         self.steps.update(other.steps)
         self.journal += other.journal
         self.notes |= other.notes
+        for loss, bits in other.ranking():
+            self.rank(bits[None], [loss])
         self.value_wires = max(self.value_wires or 0, other.value_wires or 0) or None
         self.share_error = max(self.share_error, other.share_error)
         self.show_progress(other.circuits)
@@ -164,6 +173,7 @@ class Run:
     def evaluate(self, loss: Loss, bits: Bits) -> Floats:
         """Evaluate rows classically, and count them."""
         self.evaluations += len(bits)
+        self.weight_solves += len(bits) * isinstance(getattr(loss, "true", loss), WeightedLoss)
         return loss.evaluate(bits)
 
     def consider(self, bits: Bits, value: float | None = None) -> float:
@@ -171,9 +181,32 @@ class Run:
         if (bits == self.best.bits).all():
             return self.best.loss
         value = self._true_loss(bits) if value is None else value
+        self.rank(bits[None], [value])
         if value < self.best.loss:
             self.bests[-1] = Point(value, self.queries, bits)
         return value
+
+    def rank(self, points: Bits, losses: Iterable[float]) -> None:
+        """Note feasible points with their true losses, for the ranking."""
+        if self.keep > 1:
+            for bits, loss in zip(points, losses, strict=True):
+                self._ranked[bits.tobytes()] = float(loss), bits
+            if len(self._ranked) > 4 * self.keep:
+                self._ranked = {entry[1].tobytes(): entry for entry in self.ranking()}
+
+    def ranking(self) -> list[tuple[float, Bits]]:
+        return sorted(self._ranked.values(), key=lambda entry: entry[0])[: self.keep]
+
+    def feasible_point(self, space: Space) -> Bits | None:
+        """A random feasible point, if a few draws give one."""
+        found = drawn_member(space, self.rng)
+        self.evaluations += found.checks
+        return found.bits
+
+    def random_start(self, space: Space) -> Bits:
+        """A random feasible point, or else the best one so far."""
+        bits = self.feasible_point(space)
+        return self.best.bits if bits is None else bits
 
     def _true_loss(self, bits: Bits) -> float:
         value = float(self.evaluate(self.loss, bits[None])[0])

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from qchoose._checks import checked_seed
+from qchoose._checks import as_integer, checked_seed
 from qchoose.algebra.polynomial import TooManyTerms
 from qchoose.algebra.space import Space
 from qchoose.algebra.watch import watched_by
@@ -25,6 +25,9 @@ from qchoose.solvers.jobs import announce
 from qchoose.solvers.report import CLASSICAL, build_result, verdict_of
 from qchoose.solvers.resuming import answers, can_resume
 from qchoose.solvers.run import Outcome, Run
+from qchoose.solvers.starting import starting_points
+
+MAX_KEEP = 1000
 
 
 def solve(
@@ -36,6 +39,7 @@ def solve(
     seed: int | None = None,
     start: Choice | Result | None = None,
     progress: bool = False,
+    keep: int = 1,
 ) -> Result:
     """Pick the best feasible choice of ``problem``.
 
@@ -53,8 +57,10 @@ def solve(
             cut short on a device that may cost money is resumed where it stopped, unless the
             device, the seed or the solver's settings other than its budgets have changed.
         progress: show a progress bar
+        keep: how many of the best choices to put into ``result.ranking``
 
     Raises:
+        InfeasibleError: if no feasible choice exists, or none is found
         SolveError: if the device fails; its ``result`` holds the work so far
         pennylane.exceptions.DeviceError: at once, if the problem is too large for the
             solver that was given
@@ -64,7 +70,7 @@ def solve(
         >>> qc.solve(problem, device="default.qubit", seed=0).selected
         (1, 3)
     """
-    choices = preference(problem, solver)
+    choices, keep = preference(problem, solver), as_integer(keep, "keep", 1, MAX_KEEP)
     earlier = (
         start if isinstance(start, Result) and can_resume(start, problem, choices, seed) else None
     )
@@ -89,9 +95,7 @@ def solve(
     if work is not None:
         announce(run.backend, work, solver.budget, len(run.journal))
     spaces = solver.spaces(problem)
-    if given is not None:
-        # Its space goes first, so that no early stop can return anything worse than the start.
-        spaces = sorted(spaces, key=lambda space: not space.contains(given[None])[0])
+    run.keep = keep
 
     outcomes: list[Outcome] = []
     stop = None
@@ -101,8 +105,7 @@ def solve(
 
             run.bar = tqdm(unit=" circuits", miniters=0)
         with watched_by(run.watch), noting_ctrl_c(partial(setattr, run, "ctrl_c", True)):
-            for space in spaces:
-                first = space.sample(run.rng, 1)[0] if given is None or outcomes else given
+            for space, first in starting_points(run, spaces, given):
                 run.enter(problem.loss(space.weight), first)
                 outcomes.append(solver.solve_space(run, space, first))
     except Stop as error:
@@ -119,6 +122,8 @@ def solve(
             run.bar.close()
 
     verdict = verdict_of(run, outcomes, stop, len(spaces))
+    if run.skipped_parts and stop is None:
+        verdict = Outcome(verdict.bits, Status.BEST_FOUND, "This is the best choice found.")
     if earlier is not None and stop is not None:  # it may have stopped before it caught up
         loss = problem.formulation.to_loss
         if loss(earlier.objective) < loss(problem.objective(verdict.bits)):

@@ -4,8 +4,9 @@ import math
 from fractions import Fraction
 
 from qchoose._checks import as_integer
-from qchoose.templates.bases.amplification import Amplification, Operators
+from qchoose.templates.bases.amplification import Amplification
 from qchoose.templates.bases.arguments import WiresLike
+from qchoose.templates.bases.composite import Operators
 from qchoose.templates.gates.lists import Gates
 
 
@@ -37,7 +38,7 @@ class GroverSearch(Amplification):
         self, prep: Operators, oracle: Operators, iterations: int, work_wires: WiresLike = ()
     ) -> None:
         iterations = as_integer(iterations, "iterations")
-        super().__init__(prep, oracle, {"work_wires": work_wires}, iterations=iterations)
+        super().__init__(prep, oracle, registers={"work_wires": work_wires}, iterations=iterations)
 
     def _gates(self) -> Gates:
         prep, iterations = self.hyperparameters["prep"], self.hyperparameters["iterations"]

@@ -2,8 +2,9 @@
 
 import pennylane as qp
 
-from qchoose.templates.bases.amplification import Amplification, Operators
+from qchoose.templates.bases.amplification import Amplification
 from qchoose.templates.bases.arguments import WiresLike
+from qchoose.templates.bases.composite import Operators
 from qchoose.templates.gates.lists import Gates
 from qchoose.templates.inverse_qft import InverseQFT
 
@@ -37,7 +38,7 @@ class QuantumCounting(Amplification):
         work_wires: WiresLike = (),
     ) -> None:
         registers = {"estimation_wires": estimation_wires, "work_wires": work_wires}
-        super().__init__(prep, oracle, registers)
+        super().__init__(prep, oracle, registers=registers)
 
     def _gates(self) -> Gates:
         wires = self.hyperparameters["estimation_wires"]

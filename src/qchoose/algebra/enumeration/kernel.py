@@ -27,6 +27,8 @@ class Tables(NamedTuple):
     child_start: np.ndarray
     node_item: np.ndarray
     node_coeff: np.ndarray
+    limit_weights: np.ndarray  # [i, r]
+    limit_ends: np.ndarray  # [q, i, r, side]: where a sum up to i must lie, with q picks to come
 
 
 @compiled
@@ -46,7 +48,7 @@ def walk(
 
     ``shard`` is (index, count, depth): the prefixes of that depth are dealt out among the shards.
     Subsets are counted in ``histogram``, or stored in ``values`` and ``picks``, where ``MINIMUM``
-    keeps only the best. Returns how many were stored, or -1 if they did not fit.
+    keeps only the best that fit. Returns how many were stored, or -1 if they did not fit.
     Another thread can end it early by setting ``cancelled[0]``.
 
     It is one function because a call for each node would cost more than the node itself.
@@ -66,7 +68,10 @@ def walk(
     for i in range(n):
         gain[0, i] = linear[i]
     value[0] = tables.constant
-    stored = 0
+    limit_weights, limit_ends = tables.limit_weights, tables.limit_ends
+    limit_count = limit_weights.shape[1]
+    sums = np.zeros((k, limit_count))
+    stored, worst = 0, 0
     depth, entering = 0, True
     while depth >= 0:
         remaining = k - depth
@@ -113,6 +118,18 @@ def walk(
                     ticket = (ticket * 40503 + pick[d]) % 1000003
                 if ticket % shard[1] != shard[0]:
                     continue
+            within = True
+            for r in range(limit_count):
+                total = sums[depth + 1, r] = sums[depth, r] + limit_weights[item, r]
+                if (
+                    not limit_ends[remaining - 1, item, r, 0]
+                    <= total
+                    <= limit_ends[remaining - 1, item, r, 1]
+                ):
+                    within = False
+                    break
+            if not within:
+                continue
             base, level, row = value[depth] + gain[depth, item], depth, item
             if remaining > 2 or has_trie:
                 for u in range(np.uint64(item + 1), np.uint64(n)):
@@ -146,7 +163,7 @@ def walk(
 
         # Unsigned indices spare Numba its check for negative ones.
         leaves = range(np.uint64(start), np.uint64(stop[k - 1]))
-        if mode == HISTOGRAM:
+        if mode == HISTOGRAM and limit_count == 0:
             for u in leaves:
                 total = base + gain[level, u] + pairs[row, u]
                 if total < ceiling:
@@ -155,13 +172,29 @@ def walk(
         for u in leaves:
             total = base + gain[level, u] + pairs[row, u]
             if total < ceiling:
-                if mode == MINIMUM:
-                    ceiling, stored = total, 0
-                if stored == len(values):
+                within = True
+                for r in range(limit_count):
+                    reached = sums[k - 1, r] + limit_weights[u, r]
+                    if not limit_ends[0, u, r, 0] <= reached <= limit_ends[0, u, r, 1]:
+                        within = False
+                        break
+                if not within:
+                    continue
+                if mode == HISTOGRAM:
+                    histogram[np.uint32((total - origin) * bins_per_unit)] += 1
+                    continue
+                slot = stored
+                if stored < len(values):
+                    stored += 1
+                elif mode == MINIMUM:
+                    slot = worst
+                else:
                     return -1
-                values[stored] = total
+                values[slot] = total
                 for d in range(k - 1):
-                    picks[stored, d] = pick[d]
-                picks[stored, k - 1] = u
-                stored += 1
+                    picks[slot, d] = pick[d]
+                picks[slot, k - 1] = u
+                if mode == MINIMUM and stored == len(values):
+                    worst = int(np.argmax(values))
+                    ceiling = values[worst]
     return stored

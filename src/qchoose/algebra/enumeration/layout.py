@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qchoose.algebra.enumeration.kernel import Tables
+from qchoose.algebra.limits import Limits
 from qchoose.algebra.polynomial import Polynomial
-from qchoose.algebra.space import Bits, Space
+from qchoose.algebra.space import Bits, Space, range_limits
 from qchoose.algebra.terms import Terms
 
 
@@ -50,8 +51,13 @@ class Layout:
         pairs = pairs[np.ix_(order, order)]
         position = np.argsort(order).astype(np.int32)
         higher = [Terms(np.sort(position[rows]), coeffs) for rows, coeffs in restricted.higher]
+        base = space.expand(flipped.astype(np.uint8)[None])[0]
+        limits = space.limits or range_limits([], space.n)
+        limits = limits.substituted(
+            base.astype(np.float64), space.open_items[order], 1 - 2 * flipped[order]
+        )
         tables = Tables(
-            constant,
+            constant if first or space.contains(base[None])[0] else math.inf,
             linear[order],
             np.vstack([pairs, np.zeros(inner.n)]),
             np.array(first, dtype=np.int64),
@@ -59,8 +65,9 @@ class Layout:
             _least_sums(np.where(np.tri(inner.n, dtype=bool), np.inf, pairs), len(first)),
             _least_sums(np.where(np.eye(inner.n, dtype=bool), np.inf, pairs), len(first)) / 2,
             *_trie(higher, inner.n),
+            np.ascontiguousarray(limits.weights.T),
+            _reachable_ends(limits, len(first)),
         )
-        base = space.expand(flipped.astype(np.uint8)[None])[0]
         return cls(tables, space.open_items[order], base, space.size)
 
     @property
@@ -89,6 +96,22 @@ def _least_sums(matrix: np.ndarray, k: int) -> np.ndarray:
     sums = np.zeros((k, len(matrix)))
     sums[1:] = np.cumsum(np.sort(matrix, axis=1)[:, : max(k - 1, 0)], axis=1).T
     return sums
+
+
+def _reachable_ends(limits: Limits, k: int) -> np.ndarray:
+    """The limits' ends, less the most and the least that q later items can add."""
+    count, n = limits.weights.shape
+    ends = np.empty((k, n, count, 2))
+    if not count:
+        return ends
+    for side, (sign, end) in enumerate(((-1, limits.low), (1, limits.high))):
+        weights, least = sign * limits.weights.T, np.zeros((n, count))
+        for q in range(k):
+            with np.errstate(invalid="ignore"):
+                ends[q, :, :, side] = np.where(np.isinf(end), end, end - sign * least)
+            from_here = np.minimum.accumulate((weights + least)[::-1])[::-1]
+            least = np.vstack([from_here[1:], np.full(count, np.inf)])
+    return ends
 
 
 def _trie(groups: list[Terms], n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -60,7 +60,7 @@ class Enumeration:
     def __init__(
         self, polynomial: Polynomial, space: Space, executor: Executor | None = None
     ) -> None:
-        self._layouts = [Layout.build(polynomial, part) for part in space.fixed_weight_parts()]
+        self._layouts = [Layout.build(polynomial, part) for part in space.weighed_parts()]
         self._executor = executor
 
     def histogram(self, origin: float, bin_width: float, ceiling: float) -> NDArray[np.int64]:
@@ -86,6 +86,16 @@ class Enumeration:
                 if on_better is not None:
                     on_better(best[1])
         return best
+
+    def least(self, count: int) -> list[Bits]:
+        """The ``count`` members of least value, or all if there are fewer."""
+        best: list[tuple[float, Layout, NDArray[np.int16]]] = []
+        for layout, found in self._pass(Request(MINIMUM, math.inf, count)):
+            best += [
+                (value, layout, own) for value, own in zip(found.values, found.picks, strict=True)
+            ]
+            best = sorted(best, key=lambda entry: entry[0])[:count]
+        return [layout.bits(picks) for _, layout, picks in best]
 
     def _gather(self, request: Request, capacity: int) -> Tail | None:
         pieces, values, starts = [], [], [0]

@@ -15,7 +15,7 @@ from qchoose.algebra.space import Bits, Block, Space
 from qchoose.devices.costs import describe_bytes
 from qchoose.devices.subspace.diagonals import z_sum
 from qchoose.devices.subspace.gate_rules import couplings, is_z_rotation, supported
-from qchoose.devices.subspace.oracles import ORACLES, OracleReader
+from qchoose.devices.subspace.oracles import ORACLES, OracleReader, key_wires
 from qchoose.devices.subspace.registers import Preparation, Register, refusal
 from qchoose.devices.subspace.tensors import alike, times
 from qchoose.templates.dicke_diffusion import DickeDiffusion
@@ -133,11 +133,15 @@ class StateVector:
     def _prepared(self, registers: Sequence[Register]) -> TensorLike:
         """The amplitude of each string's part on ``registers``."""
         amplitudes = np.ones(len(self.bits))
-        for wires, k, angles in registers:
+        for wires, k, angles, pool in registers:
             places = tuple(self.start.position[wire] for wire in wires)
             if k is not None:
                 amplitudes = times(amplitudes, self.bits[:, places].sum(axis=1) == k)
-            if angles is None:
+            if pool is not None:
+                amplitudes = times(
+                    amplitudes, pool.contains(self.bits[:, places]) / math.sqrt(pool.size)
+                )
+            elif angles is None:
                 amplitudes = amplitudes / math.sqrt(Block(places, k).size)
             elif k and k < len(wires):
                 halves = [qp.math.cos(angles / 2), qp.math.sin(angles / 2), angles[:1] * 0 + 1]
@@ -159,13 +163,13 @@ def check_memory(space: Space) -> None:
 
 def _active_wires(op: Operator) -> Sequence[Hashable]:
     if isinstance(op, ORACLES):
-        return op.hyperparameters["key_wires"]
+        return key_wires(op)
     return op.hyperparameters["register"] if isinstance(op, DickeDiffusion) else op.wires
 
 
 def _reachable(start: Preparation, ops: Sequence[Operator]) -> Space:
     """The support of ``start``, with blocks joined where a gate moves ones between them."""
-    blocks = list(start.space.blocks)
+    blocks = list(start.unranged.space.blocks)
     for op in ops:
         if is_z_rotation(op) or isinstance(op, (*ORACLES, qp.GlobalPhase, qp.FlipSign)):
             continue

@@ -6,7 +6,7 @@ import pennylane as qp
 from pennylane.operation import Operator
 
 from qchoose.devices.subspace.registers import refusal
-from qchoose.templates.bases.amplification import Amplification
+from qchoose.templates.bases.composite import Composite
 
 
 def unbatched(ops: Sequence[Operator]) -> list[list[Operator]] | None:
@@ -32,9 +32,8 @@ def _batched_data(op: Operator) -> list[bool]:
     # These do not say how many axes their data has, so PennyLane sees no batch in them.
     if isinstance(op, qp.Reflection):
         return [qp.math.ndim(op.data[0]) > 0, *_batched_data(op.hyperparameters["base"])]
-    if isinstance(op, Amplification):
-        parts = (*op.hyperparameters["prep"], *op.hyperparameters["oracle"])
-        return [flag for part in parts for flag in _batched_data(part)]
+    if isinstance(op, Composite):
+        return [flag for part in op.parts for flag in _batched_data(part)]
     if isinstance(op, qp.ops.Prod):
         return [flag for part in op.operands for flag in _batched_data(part)]
     if isinstance(op, qp.ops.SymbolicOp) and len(op.data) == len(op.base.data):

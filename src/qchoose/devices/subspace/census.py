@@ -29,7 +29,7 @@ MIN_HITS = 100
 
 
 class Census:
-    """The values of one integer polynomial on one space."""
+    """The values of one integer polynomial on one space. What breaks a limit is never marked."""
 
     def __init__(
         self,
@@ -57,8 +57,8 @@ class Census:
     @cached_property
     def extremes(self) -> tuple[int, int]:
         """The least and the greatest value, where ``low`` and ``high`` only bound them."""
-        negated = Enumeration(self.polynomial.map(np.negative), self.space, self._executor)
-        least, most = self._enumeration.minimum(), negated.minimum()
+        signs, space = (self.polynomial, self.polynomial.map(np.negative)), self.space.limited(None)
+        least, most = (Enumeration(own, space, self._executor).minimum() for own in signs)
         assert least is not None
         assert most is not None
         return round(least[0]), round(self.polynomial.constant - most[0])
@@ -67,10 +67,15 @@ class Census:
     def members(self) -> tuple[Bits, Floats]:
         """Every member and its value, for small spaces."""
         bits = self.space.members()
-        return bits, self.polynomial.evaluate(bits)
+        return bits, self._values(bits)
+
+    def _values(self, bits: Bits) -> Floats:
+        values, limits = self.polynomial.evaluate(bits), self.space.limits
+        return values if limits is None else np.where(limits.hold(bits), values, np.inf)
 
     def count(self, threshold: int) -> int:
         """The number of strings below ``threshold``."""
+        threshold = min(threshold, self.high + 1)
         least, most = self._bracket(threshold)
         if least < most:
             counts = self._enumeration.histogram(self.low, 2.0**60, threshold)
@@ -79,7 +84,7 @@ class Census:
 
     def sample(self, threshold: int, rotations: int, shots: int, rng: np.random.Generator) -> Bits:
         """Measure the state after ``rotations`` Grover rotations."""
-        draws = rng.random(shots)
+        threshold, draws = min(threshold, self.high + 1), rng.random(shots)
         surely, possibly = self._success_range(*self._bracket(threshold), rotations)
         if ((surely <= draws) & (draws < possibly)).any():
             surely = success_probability(self.count(threshold) / self.space.size, rotations)
@@ -100,7 +105,7 @@ class Census:
 
     def _bracket(self, threshold: int) -> tuple[int, int]:
         """Bounds on the count, which are equal if it is known."""
-        if threshold <= self.low or threshold > self.high:
+        if threshold <= self.low or (threshold > self.high and self.space.limits is None):
             return (0, 0) if threshold <= self.low else (self.space.size, self.space.size)
         if threshold in self._counts:
             return self._counts[threshold], self._counts[threshold]
@@ -161,7 +166,7 @@ class Census:
         values = []
         for number, size in enumerate(sizes):
             report(number / len(sizes))
-            values.append(self.polynomial.evaluate(self.space.sample(rng, size)))
+            values.append(self._values(self.space.sample(rng, size)))
         return np.sort(np.concatenate(values))
 
     @property
@@ -177,7 +182,7 @@ class Census:
         missing, batch = count, count
         while missing > 0:
             bits = self.space.sample(rng, min(batch, self._batch))
-            found.append(bits[(self.polynomial.evaluate(bits) < threshold) == marked][:missing])
+            found.append(bits[(self._values(bits) < threshold) == marked][:missing])
             missing -= len(found[-1])
             batch = min(4 * batch, self._batch)
             if missing > 0 and batch == self._batch:

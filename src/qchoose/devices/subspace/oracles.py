@@ -7,15 +7,20 @@ from typing import NamedTuple
 import numpy as np
 import pennylane as qp
 from pennylane.operation import Operator
+from pennylane.wires import Wires
 
+from qchoose.algebra.conditions import Condition, as_limits
 from qchoose.algebra.polynomial import Polynomial
 from qchoose.devices.costs import TooLarge, describe_seconds, enumeration_seconds
 from qchoose.devices.subspace.census import Census
 from qchoose.devices.subspace.registers import Preparation, refusal
 from qchoose.templates.arithmetic_oracle import ArithmeticOracle
+from qchoose.templates.bases.digest import digest
+from qchoose.templates.constrained_oracle import ConstrainedOracle
 from qchoose.templates.dictionary_oracle import DictionaryOracle
 
-ORACLES = (DictionaryOracle, ArithmeticOracle)
+THRESHOLD_ORACLES = (DictionaryOracle, ArithmeticOracle)
+ORACLES = (*THRESHOLD_ORACLES, ConstrainedOracle)
 
 
 class Marking(NamedTuple):
@@ -52,54 +57,98 @@ class OracleReader:
             )
 
     def read(self, oracle: Operator, start: Preparation) -> Marking:
-        settings = oracle.hyperparameters
-        if settings.get("qft_order") is not None and settings["qft_order"] < len(
-            settings["value_wires"]
-        ):
-            raise refusal(oracle, "its truncated transform leaves the value wires entangled")
-        if any(wire in start.position for wire in oracle.wires[len(settings["key_wires"]) :]):
+        keys = set(key_wires(oracle))
+        if any(wire in start.position and wire not in keys for wire in oracle.wires):
             raise refusal(oracle, "its value and work wires must be in |0⟩ and otherwise unused")
-        data = oracle.data or (settings["coeffs"], settings["threshold"])
-        if any(qp.math.is_abstract(d) or qp.math.requires_grad(d) for d in data):
-            raise refusal(oracle, "the value wires are not simulated, so there is no gradient")
-        coeffs, threshold = np.asarray(data[0], dtype=np.float64), float(data[1])
-        if not threshold.is_integer():
-            raise refusal(oracle, "a non-integer threshold leaves the value wires entangled")
+        oracle, *conditions = oracle.parts if isinstance(oracle, ConstrainedOracle) else [oracle]
+        for part in (oracle, *conditions):
+            if not isinstance(part, THRESHOLD_ORACLES) or keys.intersection(part.wires) != set(
+                key_wires(part)
+            ):
+                raise refusal(
+                    part, "it must be a plain threshold oracle, with value wires of its own"
+                )
+        coeffs, threshold = _integers(oracle)
+        census = self._census(oracle, coeffs, conditions, start)
+        if not _fits(oracle, census.low - threshold, census.high - threshold):
+            _check_fit(oracle, *(end - threshold for end in census.extremes))
+        return Marking(census, threshold)
 
-        census = self._census(oracle, coeffs, start)
-        half = 2 ** (len(settings["value_wires"]) - 1)
-
-        def fits(low: int, high: int) -> bool:
-            return -half <= low - threshold and high - threshold < half
-
-        if not fits(census.low, census.high) and not fits(*census.extremes):
-            raise refusal(
-                oracle,
-                f"f(x) − threshold runs from {census.extremes[0] - threshold:g} to "
-                f"{census.extremes[1] - threshold:g}, which overflows its "
-                f"{len(settings['value_wires'])} value wires, so add value wires",
-            )
-        return Marking(census, int(threshold))
-
-    def _census(self, oracle: Operator, coeffs: np.ndarray, start: Preparation) -> Census:
+    def _census(
+        self, oracle: Operator, coeffs: np.ndarray, conditions: list[Operator], start: Preparation
+    ) -> Census:
         settings = oracle.hyperparameters
-        key = (settings["monomials"], settings["key_wires"], start.wires, start.space)
+        key: tuple[object, ...] = (
+            settings["monomials"],
+            settings["key_wires"],
+            start.wires,
+            start.space,
+        )
+        key += (digest(conditions),) if conditions else ()
         for known_key, known_coeffs, census in self._known:
             if known_key == key and np.array_equal(known_coeffs, coeffs):
                 return census
-        if (coeffs != np.round(coeffs)).any():
-            raise refusal(oracle, "non-integer coefficients leave the value wires entangled")
-        if abs(coeffs).max(initial=0) >= 2**50:
-            raise refusal(oracle, "its coefficients are too large to add up exactly")
-        monomials = settings["monomials"]
-        places = [start.position[wire] for wire in settings["key_wires"]]
-        if places != list(range(len(places))):
-            monomials = [tuple(places[p] for p in monomial) for monomial in monomials]
-        polynomial = Polynomial.from_monomials(start.space.n, monomials, coeffs)
+        polynomial = _polynomial(oracle, coeffs, start)
         self.check_size(start.space.size, polynomial.degree)
-        census = Census(polynomial, start.space, self._executor, self._share_samples)
+        space = start.space.limited(as_limits([_condition(own, start) for own in conditions]))
+        census = Census(polynomial, space, self._executor, self._share_samples)
         self._known = [(key, coeffs.copy(), census), *self._known[:3]]
         return census
+
+
+def key_wires(oracle: Operator) -> Wires:
+    if isinstance(oracle, ConstrainedOracle):
+        return Wires.all_wires([key_wires(part) for part in oracle.parts])
+    return oracle.hyperparameters["key_wires"]
+
+
+def _integers(oracle: Operator) -> tuple[np.ndarray, int]:
+    """The coefficients and the threshold."""
+    settings = oracle.hyperparameters
+    if (settings.get("qft_order") or math.inf) < len(settings["value_wires"]):
+        raise refusal(oracle, "its truncated transform leaves the value wires entangled")
+    data = oracle.data or (settings["coeffs"], settings["threshold"])
+    if any(qp.math.is_abstract(d) or qp.math.requires_grad(d) for d in data):
+        raise refusal(oracle, "the value wires are not simulated, so there is no gradient")
+    if not float(data[1]).is_integer():
+        raise refusal(oracle, "a non-integer threshold leaves the value wires entangled")
+    return np.asarray(data[0], dtype=np.float64), int(data[1])
+
+
+def _polynomial(oracle: Operator, coeffs: np.ndarray, start: Preparation) -> Polynomial:
+    if (coeffs != np.round(coeffs)).any():
+        raise refusal(oracle, "non-integer coefficients leave the value wires entangled")
+    if abs(coeffs).max(initial=0) >= 2**50:
+        raise refusal(oracle, "its coefficients are too large to add up exactly")
+    monomials = oracle.hyperparameters["monomials"]
+    places = [start.position[wire] for wire in key_wires(oracle)]
+    if places != list(range(len(places))):
+        monomials = [tuple(places[p] for p in monomial) for monomial in monomials]
+    return Polynomial.from_monomials(start.space.n, monomials, coeffs)
+
+
+def _condition(oracle: Operator, start: Preparation) -> Condition:
+    coeffs, threshold = _integers(oracle)
+    form = _polynomial(oracle, coeffs, start)
+    if form.higher or form.pairs.any():
+        raise refusal(oracle, "a condition must be linear")
+    threshold -= int(form.constant)
+    _check_fit(oracle, *(end[0] - threshold for end in start.space.linear_range(form.linear[None])))
+    return Condition(form.linear, threshold, len(oracle.hyperparameters["value_wires"]))
+
+
+def _fits(oracle: Operator, low: float, high: float) -> bool:
+    half = 2 ** (len(oracle.hyperparameters["value_wires"]) - 1)
+    return -half <= low and high < half
+
+
+def _check_fit(oracle: Operator, low: float, high: float) -> None:
+    if not _fits(oracle, low, high):
+        raise refusal(
+            oracle,
+            f"f(x) − threshold runs from {low:g} to {high:g}, which overflows its "
+            f"{len(oracle.hyperparameters['value_wires'])} value wires, so add value wires",
+        )
 
 
 def _scientific(number: int) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pennylane as qp
@@ -12,19 +12,25 @@ from pennylane.measurements import MeasurementProcess
 from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 
+from qchoose.algebra.pool import Pool
 from qchoose.algebra.space import Block, Space
 from qchoose.templates.dicke_state import DickeState
+from qchoose.templates.ranged_dicke_state import RangedDickeState
 from qchoose.templates.trainable_dicke_state import TrainableDickeState
 
-PREPARATIONS = (DickeState, TrainableDickeState, qp.Hadamard, qp.X, qp.BasisState)
+PREPARATIONS = (DickeState, RangedDickeState, TrainableDickeState, qp.Hadamard, qp.X, qp.BasisState)
 
 
 class Register(NamedTuple):
-    """Wires of weight ``k``, or \\|+⟩ on each if ``k`` is ``None``; uniform without ``angles``."""
+    """Wires of weight ``k``, or \\|+⟩ on each if ``k`` is ``None``; uniform without ``angles``.
+
+    A ``pool`` narrows it by ranges on positions in ``wires``.
+    """
 
     wires: tuple[Hashable, ...]
     k: int | None
     angles: TensorLike = None
+    pool: Pool | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +57,15 @@ class Preparation:
                     raise refusal(op, "the weight of its state must be known before tracing")
                 bits = np.asarray(op.data[0]) if op.data else [1]
                 registers += [Register((w,), int(b)) for w, b in zip(wires, bits, strict=True)]
+            elif isinstance(op, RangedDickeState):
+                if any(register.pool for register in registers):
+                    raise refusal(
+                        op, "a circuit may have one such state, with any number of groups"
+                    )
+                pool = op.pool
+                registers.append(
+                    Register(wires, pool.low if pool.low == pool.high else None, None, pool)
+                )
             else:
                 registers.append(Register(wires, op.hyperparameters["k"], *op.data))
             used.update(wires)
@@ -75,7 +90,17 @@ class Preparation:
     def space(self) -> Space:
         """The support of the state."""
         place = self.position.__getitem__
-        return Space(tuple(Block(tuple(map(place, r.wires)), r.k) for r in self.registers))
+        blocks = [Block(tuple(map(place, r.wires)), r.k) for r in self.registers if not r.pool]
+        for wires, _, _, pool in self.registers:
+            if pool is not None:
+                own = pool.renumbered(dict(enumerate(map(place, wires))))
+                return cast(Space, Space.of_ranges(blocks, own.groups, own.low, own.high))
+        return Space(tuple(blocks))
+
+    @property
+    def unranged(self) -> "Preparation":
+        """Registers whose strings include ours, and have no pool."""
+        return Preparation(tuple(register._replace(pool=None) for register in self.registers))
 
     @property
     def is_uniform(self) -> bool:

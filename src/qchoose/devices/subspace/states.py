@@ -14,7 +14,7 @@ from qchoose.algebra.space import Bits
 from qchoose.devices.subspace.amplitudes import StateVector, check_memory
 from qchoose.devices.subspace.census import success_probability
 from qchoose.devices.subspace.gate_rules import supported
-from qchoose.devices.subspace.oracles import ORACLES, Marking, OracleReader
+from qchoose.devices.subspace.oracles import ORACLES, Marking, OracleReader, key_wires
 from qchoose.devices.subspace.registers import Preparation, refusal
 from qchoose.templates.bases.amplification import Amplification
 from qchoose.templates.bases.digest import digest
@@ -112,7 +112,7 @@ def final_state(
     if is_threshold and len(ops) == 1:
         if start.is_uniform:
             return _grover_state(start, oracle[0], rotations, reader)
-        vector = StateVector(start.including(oracle[0].hyperparameters["key_wires"]), [], reader)
+        vector = StateVector(start.including(key_wires(oracle[0])), [], reader)
         vector.amplify(oracle[0], rotations)
         return _listed(vector)
     reflection = qp.Reflection(qp.prod(*settings["prep"][::-1]), math.pi)
@@ -128,7 +128,7 @@ def _grover_state(
 ) -> GroverState:
     if oracle is None or not rotations:
         return GroverState(start, None, 0)
-    start = start.including(oracle.hyperparameters["key_wires"])
+    start = start.including(key_wires(oracle))
     return GroverState(start, reader.read(oracle, start), rotations)
 
 
@@ -138,8 +138,8 @@ def _is_grover_loop(start: Preparation, ops: Sequence[Operator]) -> bool:
         return True
     if len(ops) % 2 or len(start.registers) != 1 or not isinstance(ops[0], ORACLES):
         return False
-    (wires, k, _), first = start.registers[0], digest(ops[0])
-    return all(
+    (wires, k, _, pool), first = start.registers[0], digest(ops[0])
+    return pool is None and all(
         (oracle is ops[0] or digest(oracle) == first)
         and isinstance(diffusion, DickeDiffusion)
         and diffusion.hyperparameters["k"] == k
@@ -159,7 +159,7 @@ def _counting_state(
     wires = op.hyperparameters["estimation_wires"]
     if any(wire in start.position for wire in measured) or len(wires) > 22:
         raise refusal(op, "only its estimation wires can be measured, and at most 22 of them")
-    start = start.including(oracle.hyperparameters["key_wires"])
+    start = start.including(key_wires(oracle))
     census, threshold = reader.read(oracle, start)
     angle = math.asin(math.sqrt(census.count(threshold) / start.space.size))
     steps = np.arange(2 ** len(wires))

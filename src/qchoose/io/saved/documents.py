@@ -11,8 +11,10 @@ import numpy as np
 
 from qchoose.problems.base import Problem
 from qchoose.problems.higher_order import PolynomialProblem
+from qchoose.problems.integers import IntegerCoding
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.problems.risk_parity import RiskParityProblem
+from qchoose.problems.weighted import EqualWeightPortfolio, Moments, WeightedProblem
 from qchoose.results.records import Certificate, Decomposition, History, Round, Status
 from qchoose.results.result import Result
 from qchoose.solvers.admm.balanced import ADMM
@@ -24,6 +26,8 @@ from qchoose.solvers.hybrid.solver import Hybrid
 Document = dict[str, Any]
 
 _PROBLEMS: dict[type, tuple[str, ...]] = {
+    EqualWeightPortfolio: ("risk_aversion",),
+    WeightedProblem: ("matrix", "vector", "weight_range", "offset", "centres"),
     QuadraticProblem: ("sigma", "mu", "maximize", "offset"),
     RiskParityProblem: ("sigma", "mu", "tradeoff", "pairs"),
     PolynomialProblem: ("n", "maximize"),
@@ -56,6 +60,7 @@ def result_from_document(document: Document) -> Result:
         "start": None if start is None else np.array(start, dtype=np.int64),
         "trace": tuple(Round(**r | {"sample": tuple(r["sample"])}) for r in document["trace"]),
         "journal": tuple(map(tuple, document["journal"])),
+        "runners_up": tuple(map(tuple, document["runners_up"])),
         "history": history and History(**{name: np.array(v) for name, v in history.items()}),
         "certificate": certificate and Certificate(**certificate),
         "decomposition": document["decomposition"] and Decomposition(**document["decomposition"]),
@@ -73,8 +78,10 @@ def _plain(value: object) -> object:
 
 def _problem_to_document(problem: Problem) -> Document:
     kind = next(kind for kind in _PROBLEMS if isinstance(problem, kind))
-    constraints = problem.formulation.constraints
+    constraints, coding = problem.formulation.constraints, problem.formulation.integers
     document = {name: _plain(getattr(problem, name)) for name in _PROBLEMS[kind]}
+    if isinstance(problem, WeightedProblem | EqualWeightPortfolio):
+        document["moments"] = problem.moments and _fields(problem.moments)
     if isinstance(problem, PolynomialProblem):
         document["terms"] = list(problem.terms.items())
     return document | {
@@ -84,6 +91,8 @@ def _problem_to_document(problem: Problem) -> Document:
         "include": constraints.include,
         "exclude": constraints.exclude,
         "groups": constraints.groups,
+        "limits": constraints.limits,
+        "integers": coding and _fields(coding) | {"labels": list(map(_saved_label, coding.labels))},
     }
 
 
@@ -100,11 +109,21 @@ def _problem_from_document(document: Document) -> Problem:
     arguments |= {
         "include": named(document["include"]),
         "exclude": named(document["exclude"]),
-        "groups": {name: (named(items), quota) for name, items, quota in document["groups"]},
+        "groups": {name: (named(items), ends) for name, items, *ends in document["groups"]},
+        "limits": {name: (weights, ends) for name, weights, *ends in document["limits"]},
     }
+    if arguments.get("moments"):
+        arguments["moments"] = Moments(
+            **{name: np.array(v) for name, v in document["moments"].items()}
+        )
     if "terms" in arguments:
         arguments["terms"] = {tuple(monomial): coeff for monomial, coeff in document["terms"]}
-    return kind(**arguments)
+    coding = arguments.pop("integers")
+    problem: Problem = kind(**arguments)
+    if coding is not None:
+        ends = (tuple(coding[name]) for name in ("low", "high", "step"))
+        problem.stand_for(IntegerCoding(tuple(map(_loaded_label, coding["labels"])), *ends))
+    return problem
 
 
 def _saved_label(label: object) -> object:

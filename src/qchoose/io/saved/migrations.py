@@ -16,12 +16,16 @@ def _from_version_1(document: Document) -> Document:
         is_function = solver["inner"]["type"] == "function"
         certificate = certificate | {"covers": TRIED_CHOICES if is_function else ALL_CHOICES}
     bound = document["objective"] if document["status"] == "exact" else None
+    groups = [[name, items, quota, quota] for name, items, quota in document["problem"]["groups"]]
     return document | {
+        "problem": document["problem"] | {"groups": groups, "limits": [], "integers": None},
         "certificate": certificate,
         "bound": bound,
         "decomposition": None,
         "retries": 0,
         "journal": [],
+        "runners_up": [],
+        "weight_solves": 0,
     }
 
 

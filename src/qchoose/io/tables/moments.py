@@ -53,10 +53,7 @@ def read_covariance(
         matrix = matrix.mask(matrix.isna(), matrix.to_numpy().T)
     vector = np.zeros(len(matrix)) if means is None else means
     if isinstance(vector, str | os.PathLike):
-        table = _labelled(vector, None, decimal, encoding, is_square=False)
-        if 1 not in table.shape:
-            raise ValueError(f"{vector} must hold one row or one column of expected returns.")
-        vector = table.iloc[:, 0] if table.shape[1] == 1 else table.iloc[0]
+        vector = read_vector(vector, decimal, encoding)
     sigma, mu, labels = aligned(matrix, vector, None)
     if abs(sigma - sigma.T).max() > 1e-4 * abs(sigma).max() or np.diagonal(sigma).min() < 0:
         raise ValueError(
@@ -71,6 +68,13 @@ def read_covariance(
         warnings.warn(f"{name}: {notes[-1]}", stacklevel=2)
     names = None if labels is None else tuple(map(str, labels))
     return Market(np.array(mu), (sigma + sigma.T) / 2, names, notes=tuple(notes))
+
+
+def read_vector(path: PathLike, decimal: str | None, encoding: str | None) -> pd.Series:
+    table = _labelled(path, None, decimal, encoding, is_square=False)
+    if 1 not in table.shape:
+        raise ValueError(f"{path} must hold one row or one column of numbers.")
+    return table.iloc[:, 0] if table.shape[1] == 1 else table.iloc[0]
 
 
 def _labelled(

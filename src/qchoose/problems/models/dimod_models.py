@@ -1,14 +1,18 @@
-"""Problems from dimod's models."""
+"""Problems from and to dimod's models."""
 
+from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
+from qchoose._extras import require
 from qchoose.problems.constraints import (
     Cardinality,
+    Group,
     SignedOptions,
 )
 from qchoose.problems.labels import check_item_count
+from qchoose.problems.models.programs import Program
 from qchoose.problems.quadratic import QuadraticProblem
 
 if TYPE_CHECKING:
@@ -16,16 +20,20 @@ if TYPE_CHECKING:
 
 
 def from_dimod(
-    model: "dimod.BinaryQuadraticModel", k: Cardinality, **constraints: Unpack[SignedOptions]
+    model: "dimod.BinaryQuadraticModel | dimod.ConstrainedQuadraticModel",
+    k: Cardinality = None,
+    **constraints: Unpack[SignedOptions],
 ) -> QuadraticProblem:
-    """The problem of minimising a dimod ``BinaryQuadraticModel`` with k variables at 1.
+    """The problem of minimising a dimod model's energy.
 
-    A spin model is converted, with +1 as picked. The objective equals the model's energy.
+    A ``BinaryQuadraticModel`` gets its constraints from the other arguments; in a spin model, +1
+    is picked. A ``ConstrainedQuadraticModel`` brings its own, which stay hard: those that count
+    variables go into the state, and other linear ones into the oracle. It may have integers.
 
     Args:
-        model: the binary quadratic model
+        model: the model
         k: how many variables are 1, or ``None`` for no constraint
-        **constraints: ``include``, ``exclude``, ``groups`` and ``maximize``
+        **constraints: ``maximize``, and the constraints of :class:`Problem`
 
     Example:
         >>> import dimod
@@ -33,10 +41,16 @@ def from_dimod(
         >>> qc.solve(qc.from_dimod(model, k=2), seed=0).objective
         -2.5
     """
-    if not hasattr(model, "to_numpy_vectors"):
+    if hasattr(model, "constraints"):
+        if k is not None or set(constraints) - {"maximize"}:
+            raise ValueError(
+                "A ConstrainedQuadraticModel has its own constraints. Add these to it."
+            )
+        return from_constrained_model(model, constraints.get("maximize", False))
+    if not hasattr(model, "change_vartype") or not hasattr(model, "to_numpy_vectors"):
         raise ValueError(
-            f"from_dimod takes a BinaryQuadraticModel, not a {type(model).__name__}. Pass the "
-            "objective as one, and the constraints as k, include, exclude and groups."
+            "from_dimod takes a BinaryQuadraticModel or a ConstrainedQuadraticModel, not a "
+            f"{type(model).__name__}."
         )
     labels = list(model.variables)
     check_item_count(len(labels))
@@ -45,3 +59,82 @@ def from_dimod(
     sigma = np.zeros((len(labels), len(labels)))
     sigma[rows, columns] = sigma[columns, rows] = biases
     return QuadraticProblem(sigma, -linear, k, labels=labels, offset=offset, **constraints)
+
+
+def from_constrained_model(
+    model: "dimod.ConstrainedQuadraticModel", maximize: bool
+) -> QuadraticProblem:
+    own = Program()
+    for name in model.variables:
+        kind = model.vartype(name).name
+        if kind == "REAL":
+            own.unsupported.append(f"the continuous variable {name!r}")
+        else:
+            own.add_integer(
+                name, model.lower_bound(name), model.upper_bound(name), 1 + (kind == "SPIN")
+            )
+    for name, constraint in model.constraints.items():
+        left = constraint.lhs
+        if left.is_soft():
+            own.unsupported.append(f"the soft constraint {name!r}")
+        elif any(left.quadratic.values()):
+            own.unsupported.append(f"the quadratic constraint {name!r}")
+        else:
+            own.add_constraint(
+                name, left.linear, constraint.sense.value, constraint.rhs - left.offset
+            )
+    objective = model.objective
+    return own.problem(objective.linear, objective.quadratic.items(), objective.offset, maximize)
+
+
+def to_dimod(problem: QuadraticProblem) -> "dimod.ConstrainedQuadraticModel":
+    """A quadratic problem as a dimod ``ConstrainedQuadraticModel``, with a variable for each item.
+
+    dimod minimises, so the energy of a maximisation is the objective's negative. It needs the
+    ``dimod`` extra.
+
+    Example:
+        >>> model = qc.to_dimod(qc.QuadraticProblem(np.eye(3), [1, 3, 2], k=2))
+        >>> print(model.objective.energy({0: 0, 1: 1, 2: 1}), list(model.constraints))
+        -4.0 ['k']
+    """
+    return constrained_model(problem, -1.0 if getattr(problem, "maximize", False) else 1.0)
+
+
+def constrained_model(
+    problem: QuadraticProblem, sign: float, names: Sequence[Hashable] | None = None
+) -> "dimod.ConstrainedQuadraticModel":
+    if not isinstance(problem, QuadraticProblem) or not problem.has_one_loss:
+        raise ValueError(
+            f"Only a QuadraticProblem, or equal weights at one k, is exported, not {problem!r}."
+        )
+    dimod = require("dimod", "dimod")
+    names, own = names or problem.labels or range(problem.n), problem.formulation.constraints
+    objective = dimod.BQM(sign * (problem.sigma / 2 - np.diag(problem.mu)), "BINARY")
+    objective.offset = sign * problem.offset
+    model = dimod.ConstrainedQuadraticModel()
+    model.set_objective(objective.relabel_variables(dict(enumerate(names)), inplace=False))
+
+    def add(
+        label: str, weights: Iterable[tuple[int, float]], low: float | None, high: float | None
+    ) -> None:
+        terms = [(names[item], weight) for item, weight in weights if weight]
+        ends = [("==", "", low)] if low == high else [(">=", "_least", low), ("<=", "_most", high)]
+        for sense, suffix, value in ends:
+            if value is not None and terms:
+                while label + suffix in model.constraints:
+                    label += "_"
+                model.add_constraint_from_iterable(terms, sense, value, label + suffix)
+
+    everything, held = Group("k", tuple(range(problem.n)), *own.k_range), len(own.include)
+    forced = Group("include", own.include, held, held), Group("exclude", own.exclude, 0, 0)
+    for name, items, low, high in (everything, *forced, *own.groups):
+        is_exact = low == high
+        least, most = (
+            (low if low or is_exact else None),
+            (high if high < len(items) or is_exact else None),
+        )
+        add(name, ((item, 1.0) for item in items), least, most)
+    for name, weights, least_sum, most_sum in own.limits:
+        add(name, enumerate(weights), least_sum, most_sum)
+    return model

@@ -36,7 +36,7 @@ def feature_selection(
         redundancy: the weight of the redundancy term
         categorical: whether y holds classes. By default text does, and so do integers with at
             most 20 distinct values and, beyond two, five samples a value.
-        **constraints: ``labels``, ``include``, ``exclude`` and ``groups``, as in :class:`Problem`
+        **constraints: ``labels`` and the constraints of :class:`Problem`
 
     Example:
         >>> a, b, noise = np.random.default_rng(0).normal(size=(3, 200))
@@ -56,7 +56,7 @@ def feature_selection(
     if not isinstance(k, int | np.integer):
         raise ValueError(f"k must be an integer, not {k!r}: the objective is a mean over k items.")
     if categorical is None:
-        categorical = str(getattr(target, "dtype", "")) == "category" or _holds_classes(y)
+        categorical = str(getattr(target, "dtype", "")) == "category" or holds_classes(y)
     unit = _unit_columns(table)
     if categorical:
         _, classes, counts = np.unique(y.astype(str), return_inverse=True, return_counts=True)
@@ -82,7 +82,7 @@ def feature_selection(
     )
 
 
-def _holds_classes(y: np.ndarray) -> bool:
+def holds_classes(y: np.ndarray) -> bool:
     if y.dtype.kind in "iu":
         return len(set(y)) <= min(20, max(2, len(y) / 5))
     return y.dtype.kind != "f"

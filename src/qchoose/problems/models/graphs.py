@@ -32,7 +32,7 @@ def densest_subgraph(
         k: how many nodes to pick
         weight: the edge attribute of a NetworkX graph to sum, taken as 1 where an edge lacks it.
             By default its edges are counted.
-        **constraints: ``include``, ``exclude`` and ``groups``, as in :class:`Problem`
+        **constraints: ``include``, ``exclude``, ``groups`` and ``limits``, as in :class:`Problem`
 
     Example:
         >>> edges = [("a", "b"), ("b", "c"), ("a", "c"), ("c", "d")]

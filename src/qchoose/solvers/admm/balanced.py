@@ -111,7 +111,7 @@ class ADMM(Solver):
 
         scale = spread(run, space)
         ends = [
-            self._explore(run, space, space.sample(run.rng, 1)[0] if number else start, scale)
+            self._explore(run, space, run.random_start(space) if number else start, scale)
             for number in range(self._starts)
         ]
         if self.refine:
@@ -137,7 +137,7 @@ class ADMM(Solver):
             refinement.descend(point)
         values = []
         for _ in range(self.restarts):
-            values.append(refinement.descend(space.sample(run.rng, 1)[0])[1])
+            values.append(refinement.descend(run.random_start(space))[1])
             if sum(value <= run.best.loss for value in values) >= AGREEMENT:
                 break
         refinement.descend(run.best.bits, wide=True)

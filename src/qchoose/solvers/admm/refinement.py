@@ -10,9 +10,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qchoose.algebra.polynomial import Polynomial
 from qchoose.algebra.space import Bits, Block, Space
 from qchoose.solvers.base import Minimiser
+from qchoose.solvers.local_model import second_order_model
 from qchoose.solvers.run import Run
 
 
@@ -43,7 +43,7 @@ class Refinement:
         for swaps in (1, 2) if wide else (1,):
             for items, k in self._space.blocks:
                 if k is not None and swaps <= min(k, len(items) - k):
-                    yield ring(bits, items, swaps)
+                    yield ring(bits, items, swaps).limited(self._space.rows)
         if wide:
             yield self._space
 
@@ -63,27 +63,3 @@ def ring(bits: Bits, items: tuple[int, ...], swaps: int) -> Space:
         Block(where(~inside & (bits == 0)), 0),
     )
     return Space(tuple(block for block in blocks if block.items))
-
-
-def second_order_model(run: Run, space: Space, bits: Bits) -> Polynomial:
-    """The quadratic that equals ``run.loss``, up to a constant, within two flips of ``bits``.
-
-    Its coefficients are finite differences, which count as classical evaluations.
-    """
-    n, free = len(bits), space.open_items
-    first, second = (free[side] for side in np.triu_indices(len(free)))
-    values, batch = np.zeros((n, n)), max(1, 2**22 // n)
-    for start in range(0, len(first), batch):
-        run.check()
-        one, other = first[start : start + batch], second[start : start + batch]
-        points, rows = np.tile(bits, (len(one), 1)), np.arange(len(one))
-        points[rows, one], points[rows, other] = 1 - bits[one], 1 - bits[other]
-        values[one, other] = run.evaluate(run.loss, points)
-    centre = run.evaluate(run.loss, bits[None])[0]
-    single, double = np.zeros(n), np.zeros((n, n))
-    single[free] = values[free, free] - centre
-    double[first, second] = values[first, second] - centre - single[first] - single[second]
-    double = np.triu(double, 1)
-    sign = 1.0 - 2.0 * bits
-    pairs = (double + double.T) * np.outer(sign, sign)
-    return Polynomial(sign * single - pairs @ bits, pairs)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Protocol, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 from pennylane.operation import Operator
 
@@ -19,6 +20,7 @@ from qchoose.solvers.grover.search import Search
 from qchoose.solvers.grover.settings import SearchSettings
 from qchoose.solvers.grover.stopping import idle_rotations, patience
 from qchoose.solvers.run import Outcome, Run
+from qchoose.templates.constrained_oracle import flag_count
 from qchoose.templates.dicke_state import METHODS
 
 # The paper's bound on the expected queries to the optimum, in units of √N.
@@ -26,6 +28,11 @@ QUERIES_TO_OPTIMUM = 2.46
 TIE_ROUNDS = 8
 # A trained start is left after this many √N queries without progress.
 WARM_EFFORT = 0.5
+_BLURRED = (
+    "With {} value wires, the oracle cannot tell some choices just beyond a limit from feasible "
+    "ones. They were thrown away, but may have hidden a better choice, so no failure bound holds. "
+    "Raise value_wires, or give the limit whole numbers as weights."
+)
 _NOT_INDEPENDENT = (
     "The device restarts from one random state for each job, so the rounds are not independent "
     "and no failure bound holds. Seed it with an integer, or give its name and solve(seed=...)."
@@ -64,7 +71,7 @@ class GroverSolver(SearchSettings):
         return prep
 
     def _patience(self, size: int) -> tuple[int, float]:
-        return patience(size, self.growth, self.shots, self.failure_probability)
+        return patience(size, self.xi, self.shots, self.failure_probability)
 
     def expected_rotations(self, size: int) -> float:
         """The mean rotations of a search over ``size`` strings, until it stops.
@@ -75,7 +82,7 @@ class GroverSolver(SearchSettings):
             return 0.0
         if size > 1e300:
             return math.inf
-        idle = idle_rotations(size, self.growth, self._patience(size)[0])
+        idle = idle_rotations(size, self.xi, self._patience(size)[0])
         return QUERIES_TO_OPTIMUM * math.sqrt(size / self.shots) + idle
 
     def _expected_circuits(self, size: int) -> float:
@@ -92,25 +99,38 @@ class GroverSolver(SearchSettings):
         :meta private:
         """
         wires_per_bit = 1 if self.oracle == "dictionary" else 3
-        return backend.affordable_width(space.reduced.n, wires_per_bit)
+        other_wires = space.reduced.n + flag_count(self.condition_count(space))
+        return backend.affordable_width(other_wires, wires_per_bit)
+
+    def condition_count(self, space: Space) -> int:
+        """The ends of limits that the oracle tests.
+
+        :meta private:
+        """
+        limits = self.searched(space).limits
+        return 0 if limits is None else int(np.isfinite([limits.low, limits.high]).sum())
 
     def workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
         searched = self.searched(space)
         n, width = searched.n, self.value_wires or self.max_width(backend, space)
         terms: float = sum(math.comb(n, degree) for degree in range(1, loss.degree + 1))
-        is_accurate = False
+        is_accurate, width_limit = False, width
         if terms > MAX_TERMS:
             check_term_count(loss.restricted(space).term_count)
         if searched.size > 1 and n <= 20 and width < MAX_VALUE_WIRES:
             encoding = self.encode(loss, space, width)
             width, terms = encoding.width, encoding.integers.term_count
             keeps_detail = loss.degree == 2 and encoding.surviving_share >= 0.75
-            is_accurate = keeps_detail or not encoding.is_coarse or self.value_wires is not None
+            is_accurate = keeps_detail or not encoding.is_coarse
+            is_accurate &= all(condition.width < width_limit for condition in encoding.conditions)
+            is_accurate |= self.value_wires is not None
+        conditions = self.condition_count(space)
+        terms += conditions * (2 * n + width)
         gates = 2 * width * (terms + width / 2) * (1 if self.oracle == "dictionary" else 20)
         return Workload(
             searched.size,
             loss.degree,
-            wire_count(n, width, self.oracle) if n else 0,
+            wire_count(n, width, self.oracle, conditions) if n else 0,
             gates + 6 * angle_count(searched),
             self.expected_rotations(searched.size),
             math.sqrt(min(searched.size, 10**300)),
@@ -122,7 +142,8 @@ class GroverSolver(SearchSettings):
 
     def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Outcome:
         if space.size == 1:
-            floor = float(loss.evaluate(space.forced[None])[0])
+            is_open = space.contains(space.forced[None])[0]
+            floor = float(loss.evaluate(space.forced[None])[0]) if is_open else math.inf
             return Outcome(
                 start, Status.EXACT, "There is only one feasible choice.", 0.0, floor=floor
             )
@@ -148,10 +169,17 @@ class GroverSolver(SearchSettings):
                 f"hide one that is better by up to {encoding.rounding_bound:.2g}. Raise "
                 "value_wires, use Hybrid(), or state a large penalty as a constraint."
             )
+        bound = self._patience(search.size)[1]
+        if is_answer and run.keep > 1:
+            search.rank(prep, run.keep, self.failure_probability)
+            bound = self.failure_probability
+        if search.is_blurred:
+            if is_answer:
+                run.notes.add(_BLURRED.format(encoding.width))
+            return Outcome(search.incumbent, Status.BEST_FOUND, "This is the best choice found.")
         if not run.backend.has_independent_jobs(search.circuits.wire_count):
             run.notes.add(_NOT_INDEPENDENT)
             return Outcome(search.incumbent, Status.BEST_FOUND, "This is the best choice found.")
-        bound = self._patience(encoding.space.size)[1]
         message = (
             f"Without noise, the rounded optimum is missed with probability below {bound:.2g}."
         )
@@ -176,7 +204,10 @@ class GAS(GroverSolver):
         shots: the shots of each circuit; all are used, and all count as queries
         value_wires: the register's width m. The objective is rescaled to fit it. By default it is
             exact for integers, and otherwise as fine as the device can afford.
-        growth: ξ, the factor by which the range of rotations grows after a miss
+        growth: ξ of Algorithm 1, the factor by which the range of rotations grows after a miss;
+            by default 1.34. Giving it picks ``schedule="paper"``.
+        schedule: ``"adaptive"``, the default, or ``"paper"`` for Algorithm 1, which also searches
+            a range of k one count at a time
         oracle: ``"dictionary"``, or ``"arithmetic"`` for :class:`ArithmeticOracle`
         form: a form of :class:`DictionaryOracle`; by default the one that suits the device
         dicke_method: ``"linear"`` or ``"short-depth"``
@@ -204,7 +235,16 @@ class GAS(GroverSolver):
 
     def spaces(self, problem: Problem) -> list[Space]:
         spaces = problem.formulation.spaces
+        if (
+            self.warm_start is None
+            and len(spaces) > 1
+            and problem.has_one_loss
+            and not self.follows_paper
+        ):
+            return [problem.formulation.whole_space]
         if self.warm_start is not None:
+            if spaces[0].pool:
+                raise ValueError("warm_start needs a count for each group, and not a range.")
             needed = angle_count(spaces[0])
             if len(spaces) > 1 or len(self._angles) != needed:
                 raise ValueError(
@@ -216,7 +256,7 @@ class GAS(GroverSolver):
     def _descend(self, search: Search, size: int) -> list[Operator]:
         if self.warm_start is not None:
             rounds = 1
-            while idle_rotations(size, self.growth, rounds) < WARM_EFFORT * math.sqrt(size):
+            while idle_rotations(size, self.xi, rounds) < WARM_EFFORT * math.sqrt(size):
                 rounds += 1
             search.descend(search.circuits.trained(self._angles), rounds, "warm")
         prep = search.circuits.uniform(self.dicke_method)
@@ -255,7 +295,12 @@ class PenaltyGAS(GroverSolver):
         return problem.formulation.spaces
 
     def searched(self, space: Space) -> Space:
-        return Space.of_weight(space.reduced.n, None)
+        everything = Space.of_weight(space.reduced.n, None)
+        return (
+            everything.limited(space.reduced.rows).reduced
+            if space.reduced.rows and everything.n
+            else everything
+        )
 
     def encode(self, loss: Loss, space: Space, max_width: int) -> Encoding:
         return encode(loss, space, self.value_wires, max_width, True, self.penalty)

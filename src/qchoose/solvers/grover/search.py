@@ -1,21 +1,31 @@
 """One Grover adaptive search in progress: Algorithm 1 of the paper."""
 
+import bisect
 import math
+from typing import NamedTuple
 
 import numpy as np
 from pennylane.operation import Operator
 
 from qchoose.algebra.encoding import Encoding
 from qchoose.algebra.polynomial import Loss
-from qchoose.algebra.space import Bits, Space
+from qchoose.algebra.space import Bits, Floats, Space
 from qchoose.results.records import Round
 from qchoose.solvers.grover.circuits import Circuits
 from qchoose.solvers.grover.settings import SearchSettings
-from qchoose.solvers.grover.stopping import rotation_choices
+from qchoose.solvers.grover.stopping import ranking_choices, ranking_patience, rotation_choices
 from qchoose.solvers.jobs import measure
 from qchoose.solvers.run import Run
 from qchoose.templates.gates.lists import unrecorded
 from qchoose.templates.grover_search import GroverSearch
+
+
+class Shots(NamedTuple):
+    """A circuit's points, their true losses and their rounded ones, or infinity."""
+
+    points: Bits
+    values: Floats
+    levels: Floats
 
 
 class Search:
@@ -36,7 +46,9 @@ class Search:
         self._sample = run.backend.sampler(self.circuits.wire_count, self.circuits.keys)
         self.incumbent, self._value = start, float(run.evaluate(loss, start[None])[0])
         self.threshold_is_feasible = True
-        self._near_ties: set[float] = set()
+        self.size, self._state = encoding.space.size, space.limited(None)
+        # The least level of a point that passes the rounded limits, and breaks the true ones.
+        self._blurred_below, self._deepest = math.inf, -math.inf
         if space.contains(start[None])[0]:
             self._threshold = int(encoding.integers.evaluate(start[None, space.open_items])[0])
         else:
@@ -51,12 +63,17 @@ class Search:
         """The least loss that a point of the space can have, if none is below the threshold."""
         return self._encoding.floor_at(self._threshold)
 
+    @property
+    def is_blurred(self) -> bool:
+        """Whether an infeasible point is marked, and so draws amplitude from any better one."""
+        return self._blurred_below < max(self._threshold, self._deepest)
+
     def descend(self, prep: list[Operator], patience: int, phase: str = "search") -> None:
         """Run rounds until ``patience`` of them in a row have not lowered the threshold."""
         idle = 0
         while idle < patience:
-            choices = rotation_choices(idle, self._encoding.space.size, self._solver.growth)
-            lowered = self._round(prep, self._threshold, choices, phase)
+            choices = rotation_choices(idle, self.size, self._solver.xi)
+            lowered = self.round(prep, int(self._run.rng.integers(choices)), phase)
             idle = 0 if lowered else idle + 1
 
     def settle_ties(self, prep: list[Operator], rounds: int) -> bool:
@@ -64,53 +81,87 @@ class Search:
 
         Says whether so many turned up that a better one may have been missed.
         """
-        choices = math.ceil(math.sqrt(self._encoding.space.size / 2))
+        choices, near = math.ceil(math.sqrt(self.size / 2)), []
         for _ in range(rounds):
-            self._round(prep, self._encoding.threshold_covering(self._value), choices, "ties")
-        near = np.sort(list(self._near_ties))
-        return bool((np.diff(near) > 1e-13 * abs(near[1:])).any())
+            threshold = self._encoding.threshold_covering(self._value)
+            shots = self._shoot(prep, threshold, int(self._run.rng.integers(choices)), "ties")
+            near += shots.values[(shots.levels < threshold) & np.isfinite(shots.values)].tolist()
+            self._lower(shots)
+        return bool((np.diff(np.sort(near)) > 1e-13 * np.abs(np.sort(near)[1:])).any())
 
-    def _round(self, prep: list[Operator], threshold: int, choices: int, phase: str) -> bool:
+    def rank(self, prep: list[Operator], count: int, failure: float) -> None:
+        """Find the ``count`` best points, by sampling below the last of them until none is new."""
+        run, solver, idle = self._run, self._solver, 0
+        seen = [bits for _, bits in run.ranking() if self._space.contains(bits[None])[0]]
+        known = {
+            b.tobytes(): self._level(b)
+            for b in (*seen, self.incumbent)
+            if self._space.contains(b[None])[0]
+        }
+        while True:
+            levels = sorted(known.values())
+            threshold = int(levels[count - 1]) if len(levels) >= count else self._encoding.high + 1
+            below = bisect.bisect_left(levels, threshold)
+            if idle >= ranking_patience(self.size, below, solver.xi, solver.shots, failure):
+                break
+            rotations = int(run.rng.integers(ranking_choices(idle, self.size, below, solver.xi)))
+            shots, idle = self._shoot(prep, threshold, rotations, "ranking"), idle + 1
+            self._lower(shots)
+            for bits, value, level in zip(*shots, strict=True):
+                if level < threshold and math.isfinite(value) and bits.tobytes() not in known:
+                    known[bits.tobytes()], idle = level, 0
+                elif level < threshold and not math.isfinite(value):
+                    self._blurred_below = min(self._blurred_below, level)
+        self._deepest = threshold
+
+    def round(self, prep: list[Operator], rotations: int, phase: str = "search") -> bool:
+        """One circuit at the threshold. Says whether it lowered the threshold."""
+        return self._lower(self._shoot(prep, self._threshold, rotations, phase))
+
+    def _level(self, bits: Bits) -> float:
+        return float(self._encoding.integers.evaluate(bits[None, self._space.open_items])[0])
+
+    def _shoot(self, prep: list[Operator], threshold: int, rotations: int, phase: str) -> Shots:
         run, space = self._run, self._space
-        rotations = int(run.rng.integers(choices))
         with unrecorded():
             circuit = GroverSearch(prep, self.circuits.oracle(threshold), rotations)
         shots, is_new = measure(run, self._sample, circuit, rotations, self._solver.shots)
 
         points = space.expand(shots)
         feasible = space.contains(points)
-        run.infeasible_shots += is_new * (len(points) - int(feasible.sum()))
+        # Limits are not in the state, so a shot that breaks only those shows no noise.
+        prepared = feasible if space.limits is None else self._state.contains(points)
+        run.infeasible_shots += is_new * (len(points) - int(prepared.sum()))
         values = np.full(len(points), math.inf)
         values[feasible] = run.evaluate(self._loss, points[feasible])
         best, before = int(values.argmin()), self._value
         accepted = bool(values[best] < before and (points[best] != self.incumbent).any())
         is_true_loss = self._loss is run.loss
+        if is_true_loss:
+            run.rank(points[feasible], values[feasible])
         if accepted:
             self.incumbent, self._value = points[best], float(values[best])
             run.consider(self.incumbent, self._value if is_true_loss else None)
-        shown = run.problem.formulation.to_objective if is_true_loss else float
-        entry = Round(
-            self._number,
-            phase,
-            shown(before),
-            rotations,
-            tuple(np.flatnonzero(points[best]).tolist()),
-            shown(values[best]) if feasible[best] else None,
-            accepted,
-            run.queries,
-            self._encoding.width,
+        if is_new:
+            shown = run.problem.formulation.to_objective if is_true_loss else float
+            sample = tuple(np.flatnonzero(points[best]).tolist())
+            objective = shown(values[best]) if feasible[best] else None
+            head = (self._number, phase, shown(before), rotations)
+            run.record(Round(*head, sample, objective, accepted, run.queries, self._encoding.width))
+        is_searched = self._encoding.space.contains(shots)
+        return Shots(
+            points, values, np.where(is_searched, self._encoding.integers.evaluate(shots), math.inf)
         )
 
-        if is_new:
-            run.record(entry)
-        if phase == "ties":
-            rounded = self._encoding.integers.evaluate(shots)
-            self._near_ties.update(values[feasible & (rounded < threshold)].tolist())
-
-        searched = self._encoding.space.contains(shots)
-        levels = np.where(searched, self._encoding.integers.evaluate(shots), math.inf)
+    def _lower(self, shots: Shots) -> bool:
+        levels = shots.levels
+        if self._space.limits is not None:
+            holds = self._space.limits.hold(shots.points)
+            self._blurred_below = min(self._blurred_below, levels[~holds].min(initial=math.inf))
+            levels = np.where(holds, levels, math.inf)
         lowest = int(levels.argmin())
         if levels[lowest] >= self._threshold:
             return False
-        self._threshold, self.threshold_is_feasible = int(levels[lowest]), bool(feasible[lowest])
+        self._threshold = int(levels[lowest])
+        self.threshold_is_feasible = bool(np.isfinite(shots.values[lowest]))
         return True

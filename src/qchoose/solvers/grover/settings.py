@@ -9,6 +9,9 @@ from qchoose.solvers.base import Minimiser
 from qchoose.solvers.budget import Budget
 from qchoose.templates.dictionary_oracle import ORACLE_FORMS
 
+SCHEDULES = ("adaptive", "paper")
+PAPER_GROWTH = 1.34
+
 
 @dataclass(frozen=True, kw_only=True)
 class SearchSettings(Minimiser):
@@ -20,7 +23,8 @@ class SearchSettings(Minimiser):
     max_seconds: float | None = None
     shots: int = 1
     value_wires: int | None = None
-    growth: float = 1.34
+    growth: float | None = None
+    schedule: str | None = None
     oracle: str = "dictionary"
     form: str | None = None
 
@@ -32,10 +36,29 @@ class SearchSettings(Minimiser):
         self._check(as_integer, "shots", 1, 10**6)
         self._check(as_integer, "value_wires", 2, MAX_VALUE_WIRES)
         self._check(as_positive, "growth")
-        if self.growth < 1.01:
+        self._check(as_choice, "schedule", SCHEDULES)
+        if self.growth is not None and self.schedule == "adaptive":
+            raise ValueError('growth goes with schedule="paper" only.')
+        if self.growth is not None and self.growth < 1.01:
             raise ValueError(f"growth must be at least 1.01, not {self.growth:g}.")
         self._check(as_choice, "oracle", ("dictionary", "arithmetic"))
         self._check(as_choice, "form", ORACLE_FORMS)
+
+    @property
+    def follows_paper(self) -> bool:
+        """Whether the rounds are those of Algorithm 1.
+
+        :meta private:
+        """
+        return self.schedule == "paper" or self.growth is not None
+
+    @property
+    def xi(self) -> float:
+        """The factor by which the range of rotations grows after a miss.
+
+        :meta private:
+        """
+        return self.growth or PAPER_GROWTH
 
     @property
     def budget(self) -> Budget:

@@ -7,10 +7,11 @@ import numpy as np
 from qchoose.algebra.polynomial import Loss
 from qchoose.algebra.space import Bits, Space
 from qchoose.devices.backend import Backend, Workload
+from qchoose.results.records import Status
 from qchoose.solvers.admm.balanced import ADMM
 from qchoose.solvers.base import Minimiser
 from qchoose.solvers.budget import Budget
-from qchoose.solvers.inner import as_minimiser
+from qchoose.solvers.inner import as_minimiser, point_within
 from qchoose.solvers.run import Outcome, Run
 
 
@@ -38,7 +39,10 @@ class LocalADMM(Minimiser):
     def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Outcome:
         if loss is not run.loss:
             return as_minimiser(self.solver.inner).minimise(run, loss, space, start)
-        with run.apart(start if space.contains(start[None])[0] else space.sample(run.rng, 1)[0]):
+        first = point_within(run, space, start)
+        if first is None:
+            return Outcome(start, Status.LOCAL_OPTIMUM, "")
+        with run.apart(first):
             outcome = self.solver.solve_space(run, space, run.best.bits)
         before, after = run.evaluate(loss, np.stack([start, outcome.bits]))
         return outcome if after < before else replace(outcome, bits=start)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qchoose.algebra.space import OPEN, Bits, Floats, Space
+from qchoose.algebra.weighted_loss import WeightedLoss
 from qchoose.solvers.hybrid.subproblems import Subproblems
 
 # A missed optimum of one neighbourhood costs little, so its search stops early.
@@ -45,7 +46,8 @@ class Improvement:
         work, run = self._work, self._work.run
         costs, evaluations = work.loss.marginal_costs(self._point)
         run.evaluations += evaluations
-        order = self._by_promise(costs)
+        run.weight_solves += isinstance(work.loss, WeightedLoss)
+        order = self._by_promise(costs + self._prices(costs))
         part = neighbourhood(work.space, self._point, order, work.max_items)
         self._banned[:] = False
         self._stalled += 1
@@ -55,6 +57,21 @@ class Improvement:
                 self._point, self._value, self._stalled = bits, value, 0
         self._idle = 0 if work.value < self._record else self._idle + 1
         self._record = work.value
+
+    def _prices(self, costs: Floats) -> Floats | float:
+        """A random charge for the use of each limit that is nearly spent."""
+        limits = self._work.space.limits
+        if limits is None:
+            return 0.0
+        sums, sizes = limits.weights @ self._point, abs(limits.weights).max(axis=1)
+        sides = (limits.high - sums < sizes).astype(float) - (sums - limits.low < sizes)
+        rates = sides * self._rng.random(len(limits)) ** 2 / math.sqrt(max(abs(sides).sum(), 1))
+        return (
+            2
+            * costs.std()
+            * (rates / np.maximum(limits.weights.std(axis=1), 1e-300))
+            @ limits.weights
+        )
 
     def _by_promise(self, costs: Floats) -> NDArray[np.intp]:
         """The open items, with dear held ones and cheap others likely to come first."""
@@ -77,7 +94,8 @@ class Improvement:
         fewer = min(space.reduced.weight, space.reduced.n - space.reduced.weight) or space.n
         width = 2 * int(self._rng.integers(2, max(fewer, 3) + 1))
         part = neighbourhood(space, self._centre, self._rng.permutation(space.open_items), width)
-        self._point = part.sample(self._rng, 1)[0]
+        drawn = work.run.feasible_point(part)
+        self._point = self._centre if drawn is None else drawn
         self._value, self._stalled = work.offer(self._point), 0
         self._banned = self._point != self._centre
 

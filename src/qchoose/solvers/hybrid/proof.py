@@ -9,9 +9,10 @@ from typing import TypeVar
 import numpy as np
 
 from qchoose.algebra.bounds import value_bounds
-from qchoose.algebra.encoding import common_unit
 from qchoose.algebra.polynomial import Polynomial
 from qchoose.algebra.space import OPEN, Fixings, Floats, Space
+from qchoose.algebra.units import common_unit
+from qchoose.solvers.grover.settings import SearchSettings
 from qchoose.solvers.hybrid.convexity import convexifying_diagonal
 from qchoose.solvers.hybrid.relaxation import Relaxed, relax, unit_of
 from qchoose.solvers.hybrid.subproblems import Subproblems
@@ -170,11 +171,15 @@ class Proof:
         # These shares add up to 1, however many leaves there are.
         share = self._allowance / (self.leaves * (self.leaves + 1))
         outcome = work.solve(space, work.best, share)
-        if outcome.floor is None or outcome.failure_bound is None:
-            self._unsettled = min(self._unsettled, node.floor)
+        floor = node.floor
+        if outcome.floor is not None and outcome.failure_bound is not None:
+            self.failure_bound += outcome.failure_bound
+            floor = (
+                max(floor, self._lifted(outcome.floor)) if outcome.floor < math.inf else math.inf
+            )
+        elif not isinstance(work.inner, SearchSettings):
+            self._unsettled = min(self._unsettled, floor)
             return []
-        self.failure_bound += outcome.failure_bound
-        floor = max(node.floor, self._lifted(outcome.floor))
         if floor >= self._cutoff:
             return []
         # Rounding left a doubt, which smaller leaves resolve more finely.

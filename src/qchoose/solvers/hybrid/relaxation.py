@@ -12,13 +12,13 @@ import numpy as np
 
 from qchoose.algebra.polynomial import Polynomial
 from qchoose.algebra.pool import Range
-from qchoose.algebra.space import Floats, Space
+from qchoose.algebra.space import Floats, Space, range_limits
 from qchoose.solvers.hybrid.convexity import projected
 
 # A larger relaxation is solved on a growing set of its most doubtful items.
 WORKING_SET = 160
 MAX_PASSES = 12
-_EQUALITY = 5
+_EQUALITY, _SOFT = 5, 8
 
 
 class Relaxed(NamedTuple):
@@ -62,16 +62,15 @@ def relax(quadratic: Polynomial, space: Space, diagonal: Floats, unit: float) ->
 
 
 def _rows(space: Space) -> tuple[Floats, Floats, Floats]:
-    """The space's constraints as low ≤ rows·x ≤ high."""
-    ranges = [Range(items, k, k) for items, k in space.blocks if k is not None]
-    if pool := space.pool:
-        ranges += [Range(pool.items, pool.low, pool.high)] * (pool.low < pool.high)
-        ranges += pool.groups if len(pool.groups) > 1 else ()
-    rows = np.zeros((len(ranges), space.n))
-    for row, (items, _, _) in zip(rows, ranges, strict=True):
-        row[list(items)] = 1
-    low, high = np.array([ends[1:] for ends in ranges], dtype=np.float64).reshape(-1, 2).T
-    return rows, low, high
+    """The space's constraints as low ≤ rows·x ≤ high, each row with entries up to 1."""
+    blocks = [Range(items, k, k) for items, k in space.blocks if k is not None]
+    limits = range_limits(blocks, space.n) + space.rows
+    sizes = abs(limits.weights).max(axis=1, initial=0)
+    limits, sizes = limits[sizes > 0], sizes[sizes > 0]
+    rows = limits.weights / sizes[:, None]
+    # An open end becomes one that the box meets anyway.
+    low = np.maximum(limits.low / sizes, np.minimum(rows, 0).sum(axis=1) - 1)
+    return rows, low, np.minimum(limits.high / sizes, np.maximum(rows, 0).sum(axis=1) + 1)
 
 
 def _solve(
@@ -80,6 +79,9 @@ def _solve(
     """Minimise ½xᵀ·hessian·x + linear·x in the box. Also returns the rows' multipliers."""
     n = len(linear)
     point, prices, free = np.zeros(n), np.zeros(len(rows)), np.ones(n, dtype=bool)
+    # A soft limit that cannot be met gets a large multiplier, which lifts the bound out of reach.
+    senses = np.full(len(rows), _SOFT if space.limits else 0)
+    senses[: sum(k is not None for _, k in space.blocks)] = _EQUALITY
     if n > WORKING_SET:
         point = space.sample(np.random.default_rng(0), 1)[0].astype(np.float64)
         gradient = linear + hessian @ point
@@ -96,7 +98,7 @@ def _solve(
             np.ascontiguousarray(rows[np.ix_(live, free)]),
             np.concatenate([np.ones(count), (high - used)[live]]),
             np.concatenate([np.zeros(count), (low - used)[live]]),
-            np.concatenate([np.zeros(count), _EQUALITY * (low == high)[live]]).astype(np.intc),
+            np.concatenate([np.zeros(count), senses[live]]).astype(np.intc),
             primal_tol=1e-9,
         )
         if flag < 0 or not np.isfinite(found).all() or not np.isfinite(details["lam"]).all():

@@ -5,14 +5,19 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+import numpy as np
+
 from qchoose._checks import as_integer, as_positive
 from qchoose._executors import Client, as_executor
+from qchoose.algebra.limits import Limits
 from qchoose.algebra.polynomial import Loss, Polynomial
 from qchoose.algebra.space import Bits, Space
+from qchoose.algebra.weighted_loss import WeightedLoss
 from qchoose.devices.backend import Backend, Workload
 from qchoose.devices.kinds import SUBSPACE, Memory, kind_of
 from qchoose.problems.base import Problem
-from qchoose.problems.risk_parity import RiskParityLoss
+from qchoose.problems.risk_parity import RiskParityLoss, RiskParityProblem
+from qchoose.problems.weighted import WeightedProblem
 from qchoose.results.records import Status
 from qchoose.solvers.admm.balanced import ADMM
 from qchoose.solvers.admm.certifying import certify, spread
@@ -24,15 +29,16 @@ from qchoose.solvers.hybrid.neighbourhoods import FAILURE_PROBABILITY, STALL, Im
 from qchoose.solvers.hybrid.proof import Proof
 from qchoose.solvers.hybrid.starts import run_starts
 from qchoose.solvers.hybrid.subproblems import Subproblems
-from qchoose.solvers.inner import Inner, as_minimiser, repeated_workload
+from qchoose.solvers.inner import Inner, as_minimiser, point_within, repeated_workload
 from qchoose.solvers.run import Outcome, Run
 
 # The steps at effort 1: idle subproblems for each open item and at most, and nodes.
 PATIENCE_PER_ITEM, MAX_PATIENCE, NODES = 4, 400, 10_000
+MAX_WEIGHTED_PATIENCE = 50
 TURNS = 10
 # The idle subproblems, and the leaves, on a device that runs every gate.
 GATE_PATIENCE = 4
-# The open items of a subproblem of a higher degree, as a share of those of a quadratic one.
+# The open items for a higher degree or with weights, as a share of those of a quadratic.
 HIGHER_DEGREE_SHARE = 0.75
 # Where no gates are run, another solver's subproblem is searched whole up to this size.
 WHOLE_SIZE, WHOLE_ITEMS = 200_000, 256
@@ -49,7 +55,8 @@ class Hybrid(Minimiser):
 
     Args:
         max_items: the most open items of a subproblem. By default 20 on ``qchoose.subspace``, 8 on
-            Lightning, 6 on a plugin or hardware, and a quarter fewer for a higher degree.
+            Lightning, 6 on a plugin or hardware, and a quarter fewer with weights or a higher
+            degree.
         prove: whether to bound a quadratic objective, and try to close the gap
         inner: the solver of the subproblems: :class:`GAS`, :class:`PenaltyGAS`,
             :class:`Exhaustive`, :class:`ADMM`, or a function as in :class:`PaperADMM`. Its
@@ -115,7 +122,10 @@ class Hybrid(Minimiser):
     def spaces(self, problem: Problem) -> list[Space]:
         if isinstance(self.inner, ADMM):
             self.inner.spaces(problem)
-        if isinstance(problem.loss(problem.n), Polynomial):
+        is_weighted = isinstance(problem, WeightedProblem)
+        if is_weighted and not self._inner.takes_free_blocks:
+            return problem.formulation.spaces
+        if problem.has_one_loss and not isinstance(problem, RiskParityProblem):
             return [problem.formulation.whole_space]
         return problem.formulation.spaces
 
@@ -125,15 +135,20 @@ class Hybrid(Minimiser):
         :meta private:
         """
         items = backend.affordable_items() if self.uses_device else kind_of(SUBSPACE).open_items
-        share = 1 if loss.degree == 2 else HIGHER_DEGREE_SHARE
+        share = (
+            1 if loss.degree == 2 and not isinstance(loss, WeightedLoss) else HIGHER_DEGREE_SHARE
+        )
         return self.max_items or max(round(share * items), 2)
 
-    def patience(self, backend: Backend, space: Space) -> int:
+    def patience(self, backend: Backend, loss: Loss, space: Space) -> int:
         """The subproblems without progress after which an improvement ends.
 
         :meta private:
         """
         steps = min(PATIENCE_PER_ITEM * space.reduced.n, MAX_PATIENCE)
+        steps = min(steps, MAX_WEIGHTED_PATIENCE) if isinstance(loss, WeightedLoss) else steps
+        if space.reduced.n <= self.open_items(backend, loss):  # every step sees all the items
+            steps = min(steps, 4 * STALL)
         return math.ceil(self.effort * (steps if self._is_quick(backend) else GATE_PATIENCE))
 
     def typical_subproblem(self, backend: Backend, loss: Loss, space: Space) -> Space:
@@ -144,7 +159,14 @@ class Hybrid(Minimiser):
         whole = space.reduced
         items = min(self.open_items(backend, loss), whole.n)
         held = max(min(items // 2, whole.weight), items - (whole.n - whole.weight))
-        return Space.of_weight(items, held if whole.has_fixed_weight or whole.pool else None)
+        part = Space.of_weight(items, held if whole.has_fixed_weight or whole.pool else None)
+        if whole.limits is None:
+            return part
+        # Only limits that cover many items are likely to bind in one subproblem.
+        weights = whole.limits.weights
+        count = math.ceil(np.minimum((weights != 0).mean(axis=1) * items / 2, 1).sum())
+        rows = np.tile(np.sqrt(np.arange(items)), (min(count, items), 1))
+        return part.limited(Limits(rows, np.full(len(rows), -np.inf), rows.mean(axis=1) * held))
 
     def expected_subproblems(self, backend: Backend, loss: Loss, space: Space) -> int:
         """Those of a descent and of one spell without progress, for every start.
@@ -152,7 +174,7 @@ class Hybrid(Minimiser):
         :meta private:
         """
         descent = 2 * space.reduced.weight // self.open_items(backend, loss) + 1 + 2 * STALL
-        return self.starts * (descent + self.patience(backend, space))
+        return self.starts * (descent + self.patience(backend, loss, space))
 
     def workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
         part = self.typical_subproblem(backend, loss, space)
@@ -172,7 +194,9 @@ class Hybrid(Minimiser):
             return self._work(run, loss, space, start).solve(
                 space, start, self._failure_probability
             )
-        first = start if space.contains(start[None])[0] else space.sample(run.rng, 1)[0]
+        first = point_within(run, space, start)
+        if first is None:
+            return Outcome(start, Status.BEST_FOUND, "")
         work = self._work(run, loss, space, first)
         outcome = self.improve_and_prove(work, starts=1)
         return (
@@ -217,7 +241,7 @@ class Hybrid(Minimiser):
         :meta private:
         """
         run, loss, space = work.run, work.loss, work.space
-        patience, nodes = self.patience(run.backend, space), math.ceil(self.effort * NODES)
+        patience, nodes = self.patience(run.backend, loss, space), math.ceil(self.effort * NODES)
         improvement, proof = Improvement(work), None
         if self.prove and isinstance(loss, Polynomial) and loss.degree == 2:
             proof = Proof(work, loss, self._failure_probability)

@@ -50,7 +50,7 @@ def run_starts(
 def _start(run: Run, space: Space, improve: Callable[[Run], None], is_random: bool) -> Ended:
     stop = None
     if is_random:
-        run.enter(run.loss, space.sample(run.rng, 1)[0])
+        run.enter(run.loss, run.random_start(space))
     try:
         with watched_by(run.watch):
             improve(run)

@@ -7,8 +7,11 @@ import numpy as np
 
 from qchoose.algebra.polynomial import Loss
 from qchoose.algebra.space import Bits, Space
+from qchoose.algebra.weighted_loss import WeightedLoss
+from qchoose.results.records import Status
 from qchoose.solvers.base import Minimiser
 from qchoose.solvers.exhaustive import Exhaustive
+from qchoose.solvers.local_model import ModelledLoss, best_nearby, flip_changes, quadratic_in
 from qchoose.solvers.run import Outcome, Run
 
 
@@ -44,16 +47,30 @@ class Subproblems:
     def solve(self, part: Space, start: Bits, failure_probability: float) -> Outcome:
         """Search ``part`` for a point better than ``start``, which may lie outside it."""
         self.run.check()
-        pieces = list(part.fixed_weight_parts()) if part.pool else [part]
-        if not self.inner.takes_free_blocks and not part.has_fixed_weight:
-            pieces = list(part.fixed_weight_parts())
+        if not isinstance(self.loss, WeightedLoss):
+            return self._minimise(self.loss, part, start, failure_probability)
+        changes = flip_changes(self.run, part.open_items, start)
+        model = quadratic_in(start[part.open_items], *changes)
+        bits = self._minimise(ModelledLoss(self.loss, model), part, start, failure_probability).bits
+        # The model is exact for one swap and may mislead beyond, so that swap is kept in reserve.
+        nearby = best_nearby(part, start, *changes)
+        if nearby is not start and self.offer(nearby) < self.evaluate(bits):
+            bits = nearby
+        return Outcome(bits, Status.BEST_FOUND, "")
+
+    def _minimise(
+        self, loss: Loss, part: Space, start: Bits, failure_probability: float
+    ) -> Outcome:
+        pieces = [part]
+        if not self.inner.takes_free_blocks and not part.has_fixed_weight and loss is self.loss:
+            pieces = list(part.weighed_parts())
         inner = self.inner.failing_with(failure_probability / len(pieces))
         self.steps["subproblems"] += 1
         outcomes, before, bits = [], self.run.best, start
         try:
             for piece in pieces:
                 solver = inner if piece.size > 1 else Exhaustive()
-                outcomes.append(solver.minimise(self.run, self.loss, piece, bits))
+                outcomes.append(solver.minimise(self.run, loss, piece, bits))
                 bits = outcomes[-1].bits
         finally:  # an early stop may come after the search has found something
             if self.loss is self.run.loss and self.run.best is not before:

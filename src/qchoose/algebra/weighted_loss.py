@@ -1,0 +1,92 @@
+"""A choice that is worth the minimum of a convex quadratic over its weights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qchoose.algebra.polynomial import Polynomial
+from qchoose.algebra.space import Bits, Floats, Space
+from qchoose.algebra.watch import report
+
+# Each batch size is compiled once.
+BATCH_SIZES = (1, 64)
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedLoss:
+    """The least ½ wᵀ·matrix·w − vector·w over the weights of the ones.
+
+    With ``ends``, each weight lies between them and all add up to 1. Otherwise they are free.
+    """
+
+    matrix: Floats
+    vector: Floats
+    ends: tuple[float, float] | None
+    most: int
+    # Its subproblems are quadratic models.
+    degree = 2
+
+    def evaluate(self, bits: Bits) -> Floats:
+        return self._solve(bits)[2]
+
+    def weights(self, bits: Bits) -> Floats:
+        """The weight of every item, for one string."""
+        places, weights, _ = self._solve(bits[None])
+        every = np.zeros(len(bits))
+        every[places[0]] = weights[0]
+        return every
+
+    def restricted(self, space: Space) -> Polynomial:
+        raise ValueError(
+            "With free weights the objective is no polynomial, so no oracle holds it whole. Use "
+            "Hybrid(), which is the default, or Exhaustive()."
+        )
+
+    def marginal_costs(self, bits: Bits) -> tuple[Floats, int]:
+        """From one solve: what each item adds if the weights inside their range make way."""
+        weights, (low, high) = self.weights(bits), self.ends or (-np.inf, np.inf)
+        held = np.flatnonzero(bits)
+        free = held[(weights[held] > low + 1e-9) & (weights[held] < high - 1e-9)]
+        free = free if len(free) else held
+        system, sides = self.matrix[np.ix_(free, free)], self.matrix[free]
+        slopes = weights[held] @ self.matrix[held] - self.vector
+        if self.ends is not None and len(free):
+            unit = abs(system).max() or 1.0
+            system = np.pad(system, (0, 1), constant_values=unit)
+            system[-1, -1], sides = 0, np.vstack([sides, np.full(len(bits), unit)])
+            slopes -= slopes[free].mean()
+        inverse, own = np.linalg.pinv(system, hermitian=True), np.diagonal(self.matrix)
+        curvature = np.maximum(own - (sides * (inverse @ sides)).sum(axis=0), 1e-9 * own + 1e-300)
+        curvature[free] = 1 / np.maximum(np.diagonal(inverse)[: len(free)], 1e-100)
+        with np.errstate(over="ignore"):
+            amounts = np.where(bits, -weights, np.clip(-slopes / curvature, low, high))
+        changes = amounts * (slopes + curvature * amounts / 2)
+        return np.nan_to_num(np.where(bits, -changes, changes)).clip(-1e100, 1e100), 1
+
+    def _solve(self, bits: Bits) -> tuple[np.ndarray, Floats, Floats]:
+        """Each row's items, padded to one length, with their weights and the row's loss."""
+        # Only now, since JAX is slow to import and most problems have no weights.
+        from qchoose._precision import float64
+        from qchoose.algebra.weights import solve_batch
+
+        # A model looks two flips beyond a feasible choice.
+        width = min(max(self.most + 2, int(bits.sum(axis=1).max(initial=0))), bits.shape[1])
+        places = np.argsort(1 - bits, axis=1, kind="stable")[:, :width]
+        weights, losses = np.zeros(places.shape), np.zeros(len(bits))
+        size = BATCH_SIZES[len(bits) > 4]
+        for start in range(0, len(bits), size):
+            if start:
+                report(start / len(bits))
+            rows = np.minimum(np.arange(start, start + size), len(bits) - 1)
+            own = places[rows]
+            matrices, vectors = self.matrix[own[:, :, None], own[:, None]], self.vector[own]
+            held = bits[rows[:, None], own] == 1
+            with float64():
+                found = solve_batch(
+                    matrices, vectors, held, *(self.ends or (0.0, 0.0)), self.ends is not None
+                )
+            weights[rows] = solved = np.asarray(found)
+            losses[rows] = ((np.einsum("bij,bj->bi", matrices, solved) / 2 - vectors) * solved).sum(
+                axis=1
+            )
+        return places, weights, losses

@@ -1,0 +1,88 @@
+"""The weights of a chosen portfolio, as a differentiable JAX function."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import ArrayLike
+
+from qchoose._checks import as_integer
+from qchoose._precision import float64
+from qchoose.algebra.weights import bounded_weights
+from qchoose.problems.weighted import WeightRange, checked_range
+
+Pair = tuple[jax.Array, jax.Array]
+
+
+def portfolio_weights(
+    sigma: ArrayLike,
+    mu: ArrayLike,
+    x: ArrayLike,
+    risk_aversion: ArrayLike = 1.0,
+    weights: WeightRange = (0.0, 1.0),
+    *,
+    k: int | None = None,
+) -> jax.Array:
+    """The weights that minimise γ/2·wᵀΣw − μᵀw on the assets of the 0/1 vector ``x``.
+
+    They lie in ``weights`` and add up to 1; the other assets get 0. The function solves in
+    float64 and answers in JAX's default precision. It works under ``jax.jit`` and ``jax.vmap``,
+    and is differentiable in Σ, μ and γ.
+
+    Args:
+        k: the most ones that ``x`` has, as a Python integer. It saves time where ``x`` is traced.
+
+    Example:
+        >>> import jax
+        >>> sigma, mu = np.diag([0.04, 0.04, 0.09]), np.array([0.10, 0.06, 0.02])
+        >>> first = lambda mu: qc.portfolio_weights(sigma, mu, [1, 1, 0], 4.0)[0]
+        >>> print(np.asarray(first(mu)).round(3), np.asarray(jax.grad(first)(mu)).round(3))
+        0.625 [ 3.125 -3.125  0.   ]
+    """
+    (low, high), n = checked_range(weights), np.shape(mu)[-1]
+    if not isinstance(x, jax.core.Tracer):
+        count = int(np.count_nonzero(x))
+        if not count * low - 1e-12 <= 1 <= count * high + 1e-12 or count > (k or n):
+            raise ValueError(
+                f"x has {count} ones: more than k, or too many or too few for {weights}."
+            )
+        k = k or count
+    sigma, mu = jnp.asarray(sigma, float), jnp.asarray(mu, float)
+    flags, held = jax.lax.top_k(
+        jax.lax.stop_gradient(jnp.asarray(x, float)), as_integer(k or n, "k", 1, n)
+    )
+    matrix = risk_aversion * sigma[held][:, held]
+    found, _ = _solution((matrix + matrix.T) / 2, mu[held], flags > 0.5, low, high)
+    return jnp.zeros_like(mu).at[held].set(found)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(3, 4))
+def _solution(
+    matrix: jax.Array, vector: jax.Array, held: jax.Array, low: float, high: float
+) -> Pair:
+    """The weights, and their response to ``vector``."""
+    with float64():
+        return _in_float64(matrix, vector, held, low, high)
+
+
+@jax.jit
+def _in_float64(
+    matrix: jax.Array, vector: jax.Array, held: jax.Array, low: float, high: float
+) -> Pair:
+    def twice(own: jax.Array) -> Pair:
+        weights = bounded_weights(matrix.astype(jnp.float64), own, held, low, high)
+        return weights, weights
+
+    response, weights = jax.jacfwd(twice, has_aux=True)(vector.astype(jnp.float64))
+    return weights.astype(vector.dtype), response.astype(vector.dtype)
+
+
+@_solution.defjvp
+def _solution_jvp(
+    low: float, high: float, primals: tuple[jax.Array, ...], tangents: tuple[jax.Array, ...]
+) -> tuple[Pair, Pair]:
+    # Written out, so that derivatives of every order run in the caller's precision.
+    weights, response = _solution(primals[0], primals[1], primals[2], low, high)
+    slope = response @ (tangents[1] - tangents[0] @ weights)
+    return (weights, response), (slope, -response @ tangents[0] @ response)

@@ -1,0 +1,108 @@
+"""Saying which constraints contradict each other."""
+
+from qchoose.algebra.feasibility import any_point
+from qchoose.algebra.limits import Limits
+from qchoose.algebra.pool import Range
+from qchoose.algebra.space import range_limits
+from qchoose.problems.constraints import Constraints
+from qchoose.problems.feasible_set import as_rows
+from qchoose.problems.labels import Labels
+
+# Beyond this many constraints, they are not narrowed down.
+MAX_SUSPECTS = 200
+SECONDS_EACH = 2.0
+
+
+class InfeasibleError(ValueError):
+    """No feasible choice exists, or none was found.
+
+    Attributes:
+        is_proven: whether none exists. Otherwise the search for one ran out of its budget.
+        conflict: the names of constraints that cannot hold together
+
+    Example:
+        >>> limits = {"cost": ([3, 4, 5], (None, 6)), "gain": ([1, 2, 3], (1, None))}
+        >>> try:
+        ...     qc.solve(qc.QuadraticProblem(np.eye(3), np.ones(3), k=2, limits=limits))
+        ... except qc.InfeasibleError as error:
+        ...     print(error.is_proven, error.conflict)
+        True ('k', 'cost')
+    """
+
+    def __init__(
+        self, message: str, is_proven: bool = True, conflict: tuple[str, ...] = ()
+    ) -> None:
+        super().__init__(message)
+        self.is_proven, self.conflict = is_proven, conflict
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (str(self), self.is_proven, self.conflict)
+
+
+def check_plain_conflicts(constraints: Constraints, names: Labels) -> None:
+    """The contradictions that counting shows, each with its cure."""
+    include, exclude = set(constraints.include), set(constraints.exclude)
+    if both := sorted(include & exclude):
+        message = f"{names[both[0]]!r} is in both include and exclude. Keep it in one."
+        raise InfeasibleError(message, conflict=("include", "exclude"))
+    for name, items, low, high in constraints.groups:
+        held, available = len(include.intersection(items)), len(set(items) - exclude)
+        if held > high:
+            raise InfeasibleError(
+                f"include holds {held} items of the group {name!r}, whose quota is {high}. "
+                "Raise the quota or include fewer.",
+                conflict=("include", name),
+            )
+        if available < low:
+            raise InfeasibleError(
+                f"The group {name!r} has a quota of {low} but only {available} items that "
+                "are not excluded. Lower the quota or add items.",
+                conflict=("exclude", name)[available == len(items) :],
+            )
+    grouped = [item for group in constraints.groups for item in group.items]
+    if len(set(grouped)) < len(grouped):
+        return
+    least, most = len(include.difference(grouped)), constraints.n - len(exclude.union(grouped))
+    for _, items, low, high in constraints.groups:
+        least += max(low, len(include.intersection(items)))
+        most += min(high, len(set(items) - exclude))
+    low, high = constraints.k_range
+    if least > high:
+        raise InfeasibleError(
+            f"include and the group quotas need {least} items, but k allows {high}. "
+            "Raise k or ask for fewer.",
+            conflict=conflict_of(constraints).conflict,
+        )
+    if most < low:
+        raise InfeasibleError(
+            f"exclude and the group quotas leave at most {most} items, but k needs {low}. "
+            "Lower k, exclude fewer or raise a quota.",
+            conflict=conflict_of(constraints).conflict,
+        )
+
+
+def conflict_of(constraints: Constraints) -> InfeasibleError:
+    """The error for constraints that cannot all hold, with those left out that play no part."""
+    n, held = constraints.n, len(constraints.include)
+    ranges = [
+        ("k", f"k = {constraints.k}", Range(tuple(range(n)), *constraints.k_range)),
+        ("include", "include", Range(constraints.include, held, held)),
+        ("exclude", "exclude", Range(constraints.exclude, 0, 0)),
+        *((g.name, f"the group {g.name!r}", Range(*g[1:])) for g in constraints.groups),
+    ]
+    suspects = [(name, text, range_limits([own], n)) for name, text, own in ranges if own.items]
+    suspects += [(x.name, f"the limit {x.name!r}", as_rows([x], n)) for x in constraints.limits]
+    for suspect in suspects[::-1] if len(suspects) <= MAX_SUSPECTS else ():
+        others = [other for other in suspects if other is not suspect]
+        if others and _is_contradictory([rows for *_, rows in others]):
+            suspects = others
+    texts = [text for _, text, _ in suspects]
+    listing = ", ".join(texts[:12]) + f" and {len(texts) - 12} more" * (len(texts) > 12)
+    together = " together" * (len(texts) > 1)
+    message = f"No feasible choice exists: {listing} cannot hold{together}. Loosen or drop one."
+    return InfeasibleError(message, conflict=tuple(name for name, *_ in suspects))
+
+
+def _is_contradictory(rows: list[Limits]) -> bool:
+    found = any_point(sum(rows[1:], rows[0]), SECONDS_EACH)
+    return found.bits is None and found.is_proven

@@ -1,0 +1,74 @@
+"""A quadratic model of any loss around a point, from its values within two flips."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qchoose.algebra.polynomial import Loss, Polynomial
+from qchoose.algebra.space import Bits, Floats, Space
+from qchoose.solvers.run import Run
+
+
+@dataclass(frozen=True, eq=False)
+class ModelledLoss:
+    """The true loss for every shot, and for the oracle a model on one space."""
+
+    true: Loss
+    model: Polynomial
+    degree = 2
+
+    def evaluate(self, bits: Bits) -> Floats:
+        return self.true.evaluate(bits)
+
+    def restricted(self, space: Space) -> Polynomial:
+        return self.model.restricted(space.reduced)
+
+    def marginal_costs(self, bits: Bits) -> tuple[Floats, int]:
+        return self.true.marginal_costs(bits)
+
+
+def flip_changes(run: Run, items: np.ndarray, bits: Bits) -> tuple[Floats, Floats]:
+    """What flipping each of ``items`` adds to ``run.loss``, and what each pair adds beyond that.
+
+    These finite differences count as classical evaluations.
+    """
+    first, second = np.triu_indices(len(items))
+    values, batch = np.zeros((len(items), len(items))), max(1, 2**22 // len(bits))
+    for start in range(0, len(first), batch):
+        run.check()
+        one, other = first[start : start + batch], second[start : start + batch]
+        points, rows = np.tile(bits, (len(one), 1)), np.arange(len(one))
+        for flipped in (items[one], items[other]):
+            points[rows, flipped] = 1 - bits[flipped]
+        values[one, other] = run.evaluate(run.loss, points)
+    centre = run.evaluate(run.loss, bits[None])[0]
+    single = np.diagonal(values) - centre
+    double = np.triu(values - centre - single[:, None] - single, 1)
+    return single, double + double.T
+
+
+def quadratic_in(bits: Bits, single: Floats, double: Floats) -> Polynomial:
+    """The quadratic that changes by ``single`` and ``double`` under flips of ``bits``."""
+    sign = 1.0 - 2.0 * bits
+    pairs = double * np.outer(sign, sign)
+    return Polynomial(sign * single - pairs @ bits, pairs)
+
+
+def second_order_model(run: Run, space: Space, bits: Bits) -> Polynomial:
+    """The quadratic that equals ``run.loss``, up to a constant, within two flips of ``bits``."""
+    n, free = len(bits), space.open_items
+    single, double = np.zeros(n), np.zeros((n, n))
+    single[free], double[np.ix_(free, free)] = flip_changes(run, free, bits)
+    return quadratic_in(bits, single, double)
+
+
+def best_nearby(space: Space, bits: Bits, single: Floats, double: Floats) -> Bits:
+    """The best member within two flips, given the changes on the open items of ``space``."""
+    changes, items = np.triu(single[:, None] + single + double), space.open_items
+    np.fill_diagonal(changes, single)
+    helpful = np.argwhere(changes < 0)
+    points = np.tile(bits, (len(helpful), 1))
+    for flipped in items[helpful[np.argsort(changes[changes < 0], kind="stable")]].T:
+        points[np.arange(len(points)), flipped] = 1 - bits[flipped]
+    inside = space.contains(points)
+    return points[inside.argmax()] if inside.any() else bits

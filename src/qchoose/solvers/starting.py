@@ -1,0 +1,39 @@
+"""A feasible point to start from, in each part of the feasible set."""
+
+from collections.abc import Iterator
+
+from qchoose.algebra.feasibility import feasible_member
+from qchoose.algebra.space import Bits, Space
+from qchoose.problems.conflicts import InfeasibleError, conflict_of
+from qchoose.solvers.run import Run
+
+
+def starting_points(
+    run: Run, spaces: list[Space], given: Bits | None
+) -> Iterator[tuple[Space, Bits]]:
+    """Each space that has a feasible point, with one. Raises if there is none at all."""
+    if given is not None:
+        # Its space goes first, so that no early stop can return anything worse than the start.
+        spaces = sorted(spaces, key=lambda space: not space.contains(given[None])[0])
+        yield spaces[0], given
+    has_any, unsettled = given is not None, []
+    for space in spaces[has_any:]:
+        limit = run.budget.max_seconds
+        found = feasible_member(space, run.rng, limit and limit - run.seconds)
+        run.evaluations += found.checks
+        if found.bits is not None:
+            has_any = True
+            yield space, found.bits
+        elif not found.is_proven:
+            unsettled.append(space.weight)
+    if has_any and unsettled:
+        run.skipped_parts = True
+        run.notes.add(f"No feasible choice of {unsettled} items was found, though one may exist.")
+    elif unsettled:
+        raise InfeasibleError(
+            "No feasible choice was found within the budget of the search for one, but one may "
+            "exist. Give one as start=, or loosen a limit.",
+            is_proven=False,
+        )
+    elif not has_any:
+        raise conflict_of(run.problem.formulation.constraints)

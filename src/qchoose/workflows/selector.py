@@ -1,0 +1,119 @@
+"""A scikit-learn selector."""
+
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qchoose._checks import as_choice, as_integer
+from qchoose._extras import require
+from qchoose.algebra.space import Floats
+from qchoose.io.tables.shrinkage import covariance
+from qchoose.problems.base import Problem
+from qchoose.problems.constraints import LabelledOptions
+from qchoose.problems.models.features import feature_selection, holds_classes
+from qchoose.problems.models.regression import sparse_regression
+from qchoose.problems.models.samples import target_vector
+from qchoose.problems.weighted import WeightRange
+from qchoose.results.result import SolverSettings
+from qchoose.solvers.solve import solve
+from qchoose.workflows.portfolios import portfolio
+
+try:
+    from sklearn.base import BaseEstimator
+    from sklearn.feature_selection import SelectorMixin
+    from sklearn.utils import check_random_state
+    from sklearn.utils.validation import check_is_fitted, validate_data
+except ImportError:  # the name must still import, as in "from qchoose import *"
+    if not TYPE_CHECKING:
+
+        class SelectorMixin:
+            def __new__(cls, *_: object, **__: object) -> Self:
+                require("sklearn.utils.validation", "sklearn")
+                raise ImportError("Selector needs scikit-learn 1.6 or later. Upgrade it.")
+
+        BaseEstimator = object
+
+OBJECTIVES = ("auto", "regression", "relevance", "portfolio")
+
+
+class Selector(SelectorMixin, BaseEstimator):
+    """Keep the best k columns, as a scikit-learn selector. It needs the ``sklearn`` extra.
+
+    Args:
+        k: how many columns to keep; all, if there are fewer
+        objective: ``"regression"`` for :func:`sparse_regression`, ``"relevance"`` for
+            :func:`feature_selection`, or ``"portfolio"`` for :func:`portfolio` on a table of
+            returns. ``"auto"`` takes the first for a numeric target, the second for classes, and
+            the third if there is no target, as in a skfolio pipeline.
+        risk_aversion: as in :func:`portfolio`, and so is ``weights``
+        redundancy: as in :func:`feature_selection`
+        constraints: a dict of the constraints of :class:`Problem`, by column name or number
+        solver: as in :func:`solve`, and so is ``device``
+        random_state: the seed
+
+    Attributes:
+        result_: the :class:`Result` of the fit
+        support_: whether each column is kept
+
+    Example:
+        >>> X = np.random.default_rng(0).normal(size=(50, 8))
+        >>> qc.Selector(2).fit(X, X[:, 3] - X[:, 5]).get_support(indices=True)
+        array([3, 5])
+    """
+
+    def __init__(
+        self,
+        k: int = 10,
+        *,
+        objective: str = "auto",
+        risk_aversion: float = 1.0,
+        weights: WeightRange | None = None,
+        redundancy: float = 1.0,
+        constraints: LabelledOptions | None = None,
+        solver: SolverSettings | None = None,
+        device: str = "qchoose.subspace",
+        random_state: int | np.random.RandomState | None = 0,
+    ) -> None:
+        self.k, self.objective, self.constraints = k, objective, constraints
+        self.risk_aversion, self.weights, self.redundancy = risk_aversion, weights, redundancy
+        self.solver, self.device, self.random_state = solver, device, random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+        """Solve for the columns of ``X``."""
+        objective = as_choice(self.objective, "objective", OBJECTIVES)
+        checks: dict[str, Any] = {"dtype": np.float64, "ensure_min_samples": 2}
+        if objective == "portfolio" or (objective == "auto" and y is None):
+            table, target = validate_data(self, X, **checks), None
+        else:
+            table, target = validate_data(self, X, y, **checks)
+        seed = int(check_random_state(self.random_state).randint(2**31 - 1))
+        self.result_ = solve(
+            self._problem(table, target), self.solver, device=self.device, seed=seed
+        )
+        if self.result_.status == "interrupted":
+            raise KeyboardInterrupt
+        self.support_ = self.result_.x == 1
+        return self
+
+    def _problem(self, table: Floats, target: np.ndarray | None) -> Problem:
+        k = min(as_integer(self.k, "k", 1), table.shape[1])
+        options: LabelledOptions = {"labels": getattr(self, "feature_names_in_", None)}
+        options |= self.constraints or {}
+        if target is None:
+            market = covariance(table, shrink=True)[0], table.mean(axis=0)
+            return portfolio(market, k, self.risk_aversion, self.weights, **options)
+        if self.objective == "regression" or (
+            self.objective == "auto" and not _holds_classes(target)
+        ):
+            return sparse_regression(table, target, k, **options)
+        return feature_selection(table, target, k, redundancy=self.redundancy, **options)
+
+    def _get_support_mask(self) -> NDArray[np.bool_]:
+        check_is_fitted(self)
+        return self.support_
+
+
+def _holds_classes(target: np.ndarray) -> bool:
+    values = target_vector(target, None)
+    return holds_classes(values) and len(set(values.tolist())) > 1
