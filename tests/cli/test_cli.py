@@ -139,7 +139,7 @@ def state():
             len(root.handlers), qp.capture.enabled(), qp.decomposition.enabled_graph(), np.geterr())
 before = state()
 from qchoose import *
-solve(RiskParityProblem(np.eye(4), np.ones(4), 2))
+solve(RiskParityProblem(np.eye(4), np.ones(4), 2), device="qchoose.subspace")
 solve(QuadraticProblem(np.eye(3), np.arange(3), 1), device="lightning.qubit")
 print(state() == before)
 """
@@ -191,6 +191,7 @@ def test_a_terminal_gets_a_progress_bar(flags, shown, monkeypatch, capsys):
 def test_caps_limits_and_a_ranking(capsys):
     Path("cost.csv").write_text("asset,price\n" + "".join(f"{i},{9 - i}\n" for i in range(6)))
     flags = "--group 0,1,2:..1 --limit cost=cost.csv:..19 --limit r=mean:0.. --limit m=3*1,4*-1:0.."
+    flags += " --device qchoose.subspace"
     assert main(f"solve --example -k 3 --keep 9 --json --seed 0 {flags}".split()) == 0
     ranking = [entry["selected"] for entry in json.loads(capsys.readouterr().out)["ranking"]]
     allowed = [

@@ -29,7 +29,10 @@ def test_a_full_solve_by_string(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_seeds_repeat_a_run_and_circuits_are_independent(name):
     flat = qc.QuadraticProblem(np.zeros((4, 4)), np.zeros(4), 2)
-    first, again = (qc.solve(flat, qc.GAS(max_circuits=10), device=name, seed=1) for _ in range(2))
+    first, again = (
+        qc.solve(flat, qc.GAS(max_circuits=10, schedule="paper"), device=name, seed=1)
+        for _ in range(2)
+    )
     assert first.trace == again.trace
     assert len({entry.sample for entry in first.trace}) > 2
 

@@ -55,7 +55,7 @@ def test_training_starts_at_the_mean_and_is_the_same_on_lightning():
 def test_a_trained_start_reaches_the_optimum_in_fewer_queries():
     groups = {"a": (range(8), 2)}
     problem = qc.QuadraticProblem(*synthetic_market(0, 16), 5, groups=groups)
-    solvers = (qc.GAS(), qc.GAS(warm_start=qc.train_start(problem)))
+    solvers = (qc.GAS(bias=False), qc.GAS(warm_start=qc.train_start(problem)))
     cold, warm = (qc.solve_many([problem] * 12, solver, seed=0) for solver in solvers)
     assert {result.selected for result in warm} == {qc.solve(problem, EXACT).selected}
     assert sum(r.queries_to_best for r in warm) < sum(r.queries_to_best for r in cold) / 2
@@ -86,6 +86,7 @@ def test_a_non_finite_gradient_stops_training():
     assert caught.value.params["x"] == 0
 
 
+@pytest.mark.slow
 def test_the_layers_gradient_against_the_exact_smoothed_one():
     # With 2 of 3, leaving item i out costs a Gaussian; the chance that it is least is an integral.
     sigma, mu, noise = (

@@ -141,6 +141,7 @@ def test_a_regressions_coefficients_and_intercept():
     assert result.intercept == pytest.approx(3)
 
 
+@pytest.mark.slow
 def test_a_weighted_solve_with_real_gates():
     problem = qc.portfolio(synthetic_market(0, 9), 3, 4.0, (0.05, 0.6))
     result = qc.solve(problem, qc.Hybrid(max_items=4), device="lightning.qubit", seed=0)
@@ -208,11 +209,11 @@ def test_the_weights_derivatives_against_finite_differences():
     tilt += tilt.T
 
     def ours(t):
-        return qc.portfolio_weights(sigma + t * tilt, mu + t * shift, x, 40.0, (0.12, 0.6))[held]
+        return qc.portfolio_weights(sigma + t * tilt, mu + t * shift, x, 40.0, (0.13, 0.6))[held]
 
     def theirs(t):
         return reference_qp(
-            40 * (sigma + t * tilt)[np.ix_(held, held)], (mu + t * shift)[held], 0.12, 0.6
+            40 * (sigma + t * tilt)[np.ix_(held, held)], (mu + t * shift)[held], 0.13, 0.6
         )[0]
 
     slopes = (theirs(1e-5) - theirs(-1e-5)) / 2e-5
@@ -220,6 +221,7 @@ def test_the_weights_derivatives_against_finite_differences():
     assert np.allclose(jax.jit(jax.jacrev(ours))(0.0), slopes, rtol=1e-3, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_layer_trains_through_a_weighted_portfolio():
     select = qc.selection_layer(
         2, EXACT, weights=(0.1, 0.9), risk_aversion=4.0, noise=0.03, samples=8

@@ -1,8 +1,10 @@
 """The formulas, against counts from real decompositions and against the paper."""
 
 import math
+import warnings
 
 import numpy as np
+import pennylane as qp
 import pennylane.estimator as qre
 import pytest
 from support import cnot_cost, decomposed, dense_monomials, random_quadratic, synthetic_market
@@ -22,9 +24,10 @@ def assert_matches(counts, op, exact=True):
     assert counts.cnots == cnots if exact else cnots <= counts.cnots <= 1.3 * cnots
     assert depth <= counts.cnot_depth <= 3 * depth
     gates = decomposed(
-        [op], {*ROTATIONS, "CNOT", "Toffoli", "H", "X", "Z", "S", "T", "GlobalPhase"}
+        [op],
+        {*ROTATIONS, "CNOT", "Toffoli", "RelativeToffoli", "H", "X", "Z", "S", "T", "GlobalPhase"},
     )
-    assert counts.toffolis == sum(gate.name == "Toffoli" for gate in gates)
+    assert counts.toffolis == sum("Toffoli" in gate.name for gate in gates)
     rotations = sum(gate.name in ROTATIONS for gate in gates)
     assert rotations <= counts.rotations <= 1.1 * rotations
 
@@ -69,12 +72,14 @@ def test_the_arithmetic_oracle():
 
 
 @pytest.mark.parametrize("form", ["cnot", "textbook"])
-@pytest.mark.parametrize("method", ["linear", "short-depth"])
+@pytest.mark.parametrize("method", ["linear", "short-depth", "split"])
 @pytest.mark.parametrize(("n", "k"), [(2, 1), (4, 1), (7, 3), (16, 3), (16, 8), (21, 19)])
 def test_diffusions(n, k, method, form):
     solver = qc.GAS(dicke_method=method, form=form)
     counts = qc.estimate_resources(random_quadratic(0, n, k), solver).diffusion
-    assert_matches(counts, qc.DickeDiffusion(k, range(n), ["w"], method=method, form=form))
+    assert_matches(
+        counts, qc.DickeDiffusion(k, range(n), ["w"], method=method, form=form, subspace=True)
+    )
 
 
 def test_t_gates_are_the_estimators():
@@ -136,3 +141,54 @@ def test_no_circuit_is_built(monkeypatch):
     assert "CNOTs" in repr(resources)
     with pytest.raises(ValueError, match="no circuits"):
         qc.estimate_resources(random_quadratic(0, 5, 2), qc.Exhaustive())
+
+
+def sent(problem, solver):
+    """The preparation and the oracle of a solve's closing circuit, as it builds them."""
+    device, tapes = qp.device("qchoose.subspace", seed=0), []
+    execute = device.execute
+    device.execute = lambda circuits, *args, **kwargs: tapes.extend(circuits) or execute(circuits)
+    with warnings.catch_warnings(action="ignore"):
+        qc.solve(problem, solver, device=device, seed=0)
+    settings = tapes[-1].operations[0].hyperparameters
+    return settings["prep"], settings["oracle"][0]
+
+
+RANGES = {"groups": [([0, 1, 2], (0, 1)), ([3, 4, 5], (1, 2))]}
+LIMITS = {"limits": [([3, 1, 4, 1, 5, 2, 6, 5], (7, 11))]}
+FACTORS = np.random.default_rng(0).uniform(0.5, 1, (6, 2)), np.ones(6), np.sin(np.arange(6))
+
+
+@pytest.mark.parametrize(
+    ("problem", "solver"),
+    [
+        (random_quadratic(0, 8, (2, 4), **RANGES), qc.GAS(value_wires=12)),
+        (random_quadratic(0, 8, 3, **RANGES, **LIMITS), qc.GAS(value_wires=12)),
+        (qc.QuadraticProblem.from_factors(*FACTORS, 3), qc.GAS(oracle="squares", value_wires=14)),
+        (
+            qc.RiskParityProblem(*synthetic_market(0, 5), 2),
+            qc.GAS(oracle="squares", value_wires=18),
+        ),
+    ],
+)
+def test_estimates_equal_the_circuits_that_a_solve_sends(problem, solver):
+    (prep, oracle), estimate = sent(problem, solver), qc.estimate_resources(problem, solver)
+    assert (estimate.oracle.cnots, estimate.qubits) == (cnot_cost([oracle])[0], len(oracle.wires))
+    once, twice = (cnot_cost([qc.GroverSearch(prep, oracle, r, subspace=True)])[0] for r in (1, 2))
+    assert estimate.diffusion.cnots + estimate.oracle.cnots == twice - once
+
+
+def test_the_signal_and_the_lookup_oracle():
+    problem, monomials = random_quadratic(0, 5, 2), dense_monomials(5, 2)[1:]
+    signal = qc.estimate_resources(problem, qc.GAS(oracle="signal", value_wires=3))
+    op = qc.SignalOracle(generic(15), monomials, 0, range(5), [5], 3)
+    assert (signal.qubits, signal.oracle.cnots) == (6, cnot_cost([op])[0])
+    solver = qc.GAS(oracle="lookup", value_wires=12)
+    lookup, (_, op) = qc.estimate_resources(problem, solver), sent(problem, solver)
+    toffolis = {"RelativeToffoli", "TemporaryAND", "Adjoint(TemporaryAND)"}
+    gates = decomposed([op], {"CNOT", "X", "Z", *toffolis})
+    assert (lookup.qubits, lookup.oracle.toffolis) == (
+        len(op.wires),
+        sum(g.name in toffolis for g in gates),
+    )
+    assert cnot_cost([op])[0] <= lookup.oracle.cnots

@@ -49,6 +49,7 @@ def test_random_constraints_are_solved_or_named_as_contradictory(seed):
 CONSTRAINTS = {"include": [0], "exclude": [6], "groups": [([1, 3], 1)]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("device", ["lightning.qubit", "qchoose.subspace"])
 @pytest.mark.parametrize("model", ["quadratic", "risk parity"])
 def test_all_constraints_at_once(model, device):
@@ -66,7 +67,9 @@ def test_quotas_shrink_the_search_to_the_product_of_binomials():
     groups = {"a": (range(30), 2), "b": (range(30, 60), 3)}
     result = qc.solve(random_quadratic(0, 60, 5, groups=groups), seed=0)
     assert result.problem.size == math.comb(30, 2) * math.comb(30, 3)
-    assert max(entry.rotations for entry in result.trace) <= math.sqrt(result.problem.size)
+    rounds = [entry.rotations for entry in result.trace if entry.phase != "closing"]
+    assert max(rounds) <= math.sqrt(result.problem.size)
+    assert result.trace[-1].rotations <= 3 * math.sqrt(result.problem.size)
     assert result.selected == qc.solve(result.problem, qc.Exhaustive()).selected
 
 

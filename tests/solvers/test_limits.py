@@ -89,6 +89,7 @@ def test_mixed_constraints_with_a_guarantee(solver, seed):
     assert outcome(seed, solver) is not False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "solver",
     [

@@ -38,6 +38,14 @@ TEMPLATES = {
     "constrained": lambda w: qc.ConstrainedOracle(
         oracle(w), [qc.DictionaryOracle([1.0, 1], [(0,), (2,)], 2.0, w[:3], w[3:5])], w[5:]
     ),
+    "split": lambda w: qc.DickeState(2, w[:5], "split"),
+    "biased": lambda w: qc.BiasedDickeState([0, 1, 1, 0], 0.2, w[:4]),
+    "many controls": lambda w: qc.MultiControlledZ(w[:5], w[5:]),
+    "fixed point": lambda w: qc.FixedPointSearch(qc.DickeState(1, w[:3]), oracle(w), 1, 0.1),
+    "squares": lambda w: qc.SquaresOracle(
+        [1.0], [(0,)], [([1, -1], [(0,), (1,)], 1, 1)], 1.0, w[:2], w[2:4], w[4:]
+    ),
+    "signal": lambda w: qc.SignalOracle([1.0], [(0, 1)], 1.0, w[:2], w[2:3], 1),
     "counting": lambda w: qc.QuantumCounting(
         qc.DickeState(1, w[:2]), qp.PhaseShift(0.4, w[0]), w[2:4]
     ),
@@ -52,6 +60,12 @@ def unitary(ops, wires):
 
 @each_template
 def test_assert_valid(build):
+    qp.ops.functions.assert_valid(build(LABELS), skip_differentiation=True)
+
+
+@pytest.mark.slow
+@each_template
+def test_assert_valid_with_derivatives(build):
     qp.ops.functions.assert_valid(build(LABELS))
 
 

@@ -10,6 +10,7 @@ from qchoose.algebra.bounds import centred, value_bounds
 from qchoose.algebra.conditions import Condition, as_limits, conditions_of
 from qchoose.algebra.polynomial import Loss, Polynomial, check_term_count
 from qchoose.algebra.space import Space
+from qchoose.algebra.squares import HasSquares, SumOfSquares, rounded
 from qchoose.algebra.units import coefficient_sizes, common_unit
 
 # Sums of integers this wide are still exact in float64.
@@ -28,7 +29,7 @@ class Encoding:
     The limits of ``space`` are those of ``conditions``, and may be looser than the true ones.
     """
 
-    integers: Polynomial
+    integers: Polynomial | SumOfSquares
     space: Space
     width: int
     low: int
@@ -62,6 +63,7 @@ def encode(
     max_width: int = MAX_VALUE_WIRES,
     soft: bool = False,
     penalty: float | None = None,
+    as_squares: bool = False,
 ) -> Encoding:
     """Encode ``loss`` on the open positions of ``space``.
 
@@ -70,7 +72,10 @@ def encode(
     strings, the blocks' weights become a penalty, and their ranges become conditions.
     """
     feasible = space.reduced
-    encoding = _encode_loss(loss, space, width, max_width, soft, penalty)
+    if as_squares:
+        encoding = _encode_squares(loss, space, width or max_width)
+    else:
+        encoding = _encode_loss(loss, space, width, max_width, soft, penalty)
     if soft and feasible.rows:
         limits = encoding.space.limited(feasible.rows).reduced.limits
     else:
@@ -83,6 +88,30 @@ def encode(
         space=encoding.space.limited(as_limits(conditions)),
         width=max(encoding.width, *(condition.width for condition in conditions)),
         conditions=tuple(conditions),
+    )
+
+
+def _encode_squares(loss: Loss, space: Space, width: int) -> Encoding:
+    """A square takes twice the bits of its form, so this fills the whole register."""
+    if not isinstance(loss, HasSquares):
+        raise ValueError(
+            'oracle="squares" needs QuadraticProblem.from_factors, or GAS on a RiskParityProblem.'
+        )
+    exact, inner = loss.squares(space), space.reduced
+    low, high = exact.bounds(inner)
+    # Sums must stay exact in float64, also where the squares are far from zero.
+    size = max(abs(low - exact.plain.constant), abs(high - exact.plain.constant))
+    scale = 2.0 ** (width - 1) / (max(high - low, size * 2.0 ** (width - 50)) or 1)
+    while True:
+        integers, errors = rounded(exact, inner, scale)
+        least, most = integers.bounds(inner)
+        if (math.floor(most) - math.ceil(least)).bit_length() < width:
+            break
+        scale *= 0.9
+    is_coarse = errors[1] - errors[0] > 2**-14 * (high - low)
+    ends = math.ceil(least), math.floor(most)
+    return Encoding(
+        integers, inner, width, *ends, scale, exact.plain.constant, errors, is_coarse, 0.0
     )
 
 

@@ -6,17 +6,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qchoose._compiling import compiled
 from qchoose.algebra.space import Bits, Floats, combinations
 
 # Looking a monomial up costs about as much as testing this many.
 LOOKUP_COST = 32
 BATCH_CELLS = 2**22
 
+Rows = NDArray[np.int32]
+
 
 class Terms(NamedTuple):
     """Monomials of one degree, as sorted rows of positions."""
 
-    rows: NDArray[np.int32]
+    rows: Rows
     coeffs: Floats
 
 
@@ -36,12 +39,14 @@ def sum_on(terms: Terms, bits: Bits) -> Floats:
     subsets = math.comb(weight, degree)
     if not subsets:
         return np.zeros(len(bits))
-    few_ones = LOOKUP_COST * subsets < count and (bits.shape[1] + 1) ** degree < 2**63
-    step = max(1, BATCH_CELLS // (degree * subsets if few_ones else count))
-    batches = (bits[start : start + step] for start in range(0, len(bits), step))
-    return np.concatenate(
-        [_looked_up(terms, part, weight) if few_ones else _tested(terms, part) for part in batches]
-    )
+    if LOOKUP_COST * subsets < count:
+        # Lighter rows are padded with the position n, which no term has.
+        n = np.int32(bits.shape[1])
+        ones = np.sort(np.where(bits, np.arange(n, dtype=np.int32), n))[:, :weight].copy()
+        return _looked_up(terms.rows, terms.coeffs, ones, combinations(weight, degree))
+    step = max(1, BATCH_CELLS // count)
+    starts = range(0, len(bits), step)
+    return np.concatenate([_tested(terms, bits[start : start + step]) for start in starts])
 
 
 def _tested(terms: Terms, bits: Bits) -> Floats:
@@ -52,13 +57,22 @@ def _tested(terms: Terms, bits: Bits) -> Floats:
     return terms.coeffs @ present
 
 
-def _looked_up(terms: Terms, bits: Bits, weight: int) -> Floats:
-    """Search the terms for each subset of a row's ones."""
-    n, degree = bits.shape[1], terms.rows.shape[1]
-    # Lighter rows are padded with the position n, which no term has.
-    ones = np.sort(np.where(bits, np.arange(n), n))[:, :weight]
-    digits = (n + 1) ** np.arange(degree, dtype=np.int64)[::-1]
-    wanted = ones[:, combinations(weight, degree)] @ digits
-    known = terms.rows @ digits
-    places = np.minimum(np.searchsorted(known, wanted), len(known) - 1)
-    return np.where(known[places] == wanted, terms.coeffs[places], 0).sum(axis=1)
+@compiled
+def _looked_up(rows: Rows, coeffs: Floats, ones: Rows, subsets: Rows) -> Floats:
+    """Bisect the sorted ``rows`` for each subset of each row of ``ones``."""
+    sums, degree = np.zeros(len(ones)), rows.shape[1]
+    for string in range(len(ones)):
+        for subset in subsets:
+            low, high = 0, len(rows)
+            while low < high:
+                middle, place = (low + high) // 2, 0
+                while place < degree and rows[middle, place] == ones[string, subset[place]]:
+                    place += 1
+                if place == degree:
+                    sums[string] += coeffs[middle]
+                    break
+                if rows[middle, place] < ones[string, subset[place]]:
+                    low = middle + 1
+                else:
+                    high = middle
+    return sums

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import daqp
 import numpy as np
 
 from qchoose.algebra.polynomial import Polynomial
@@ -23,6 +24,8 @@ class WeightedLoss:
     vector: Floats
     ends: tuple[float, float] | None
     most: int
+    # Inside a JAX callback, a compiled call would wait for the thread that it runs on.
+    avoids_jax: bool = False
     # Its subproblems are quadratic models.
     degree = 2
 
@@ -65,15 +68,11 @@ class WeightedLoss:
 
     def _solve(self, bits: Bits) -> tuple[np.ndarray, Floats, Floats]:
         """Each row's items, padded to one length, with their weights and the row's loss."""
-        # Only now, since JAX is slow to import and most problems have no weights.
-        from qchoose._precision import float64
-        from qchoose.algebra.weights import solve_batch
-
         # A model looks two flips beyond a feasible choice.
         width = min(max(self.most + 2, int(bits.sum(axis=1).max(initial=0))), bits.shape[1])
         places = np.argsort(1 - bits, axis=1, kind="stable")[:, :width]
         weights, losses = np.zeros(places.shape), np.zeros(len(bits))
-        size = BATCH_SIZES[len(bits) > 4]
+        size = BATCH_SIZES[len(bits) > 4 and not self.avoids_jax]
         for start in range(0, len(bits), size):
             if start:
                 report(start / len(bits))
@@ -81,12 +80,35 @@ class WeightedLoss:
             own = places[rows]
             matrices, vectors = self.matrix[own[:, :, None], own[:, None]], self.vector[own]
             held = bits[rows[:, None], own] == 1
-            with float64():
-                found = solve_batch(
-                    matrices, vectors, held, *(self.ends or (0.0, 0.0)), self.ends is not None
-                )
-            weights[rows] = solved = np.asarray(found)
+            weights[rows] = solved = self._weights(matrices, vectors, held)
             losses[rows] = ((np.einsum("bij,bj->bi", matrices, solved) / 2 - vectors) * solved).sum(
                 axis=1
             )
         return places, weights, losses
+
+    def _weights(self, matrices: Floats, vectors: Floats, held: np.ndarray) -> Floats:
+        if self.avoids_jax and self.ends is not None:
+            return _by_daqp(matrices[0], vectors[0], held[0], *self.ends)[None]
+        # Only now, since JAX is slow to import and most problems have no weights.
+        from qchoose._precision import float64
+        from qchoose.algebra.weights import solve_batch
+
+        with float64():
+            ends = self.ends or (0.0, 0.0)
+            return np.asarray(solve_batch(matrices, vectors, held, *ends, self.ends is not None))
+
+
+def _by_daqp(matrix: Floats, vector: Floats, held: np.ndarray, low: float, high: float) -> Floats:
+    weights, count = np.zeros(len(vector)), int(held.sum())
+    if count:
+        matrix, vector = matrix[np.ix_(held, held)], vector[held]
+        unit = max(abs(matrix).max(), abs(vector).max()) or 1.0
+        ends = max(high, 1 / count) + 1e-10, min(low, 1 / count) - 1e-10
+        upper, lower = (np.append(np.full(count, end), 1.0) for end in ends)
+        senses = np.array([0] * count + [5], dtype=np.intc)
+        hessian = matrix / unit + 1e-9 * np.eye(count)
+        found, _, flag, _ = daqp.solve(
+            hessian, -vector / unit, np.ones((1, count)), upper, lower, senses
+        )
+        weights[held] = found if flag > 0 else 1 / count
+    return weights

@@ -164,8 +164,13 @@ def _add_solver(parser: argparse.ArgumentParser) -> None:
     add("--effort", type=float, metavar="E", help="hybrid: multiplies its steps (default: 1)")
     add("--failure-probability", type=float, metavar="P", help="of each search (default: 0.001)")
     add("--value-wires", type=int, metavar="M", help="the width of the value register")
+    add("--schedule", choices=("adaptive", "paper"), help="default: adaptive")
     add("--shots", type=int, metavar="N", help="for each circuit (default: 1)")
-    add("--oracle", choices=("dictionary", "arithmetic"), help="default: dictionary")
+    add(
+        "--oracle",
+        choices=("dictionary", "arithmetic", "lookup", "squares", "signal"),
+        help="default: dictionary",
+    )
 
 
 def _add_output(parser: argparse.ArgumentParser) -> Callable[..., object]:

@@ -18,6 +18,7 @@ _SEARCH_FLAGS = (
     "value_wires",
     "shots",
     "oracle",
+    "schedule",
     "max_queries",
     "max_circuits",
     "max_seconds",

@@ -42,6 +42,7 @@ class Workload:
     is_accurate: bool = True
     has_budget: bool = False
     circuits: float = 1.0
+    needs_gates: bool = False
     shots: int = 1
 
 
@@ -99,18 +100,18 @@ class Backend:
         """Whether the user gave a device object, which only one process can use."""
         return self._given is not None
 
-    def affordable_width(self, key_wires: int, wires_per_bit: int = 1) -> int:
+    def affordable_width(self, key_wires: int, wires_per_bit: float = 1) -> int:
         """The widest value register that is worth its cost here."""
         if self.kind.memory is Memory.FEASIBLE_SET:
-            width = MAX_VALUE_WIRES
+            width: float = MAX_VALUE_WIRES
         elif self.kind.memory is Memory.DENSITY_MATRIX:
             width = max((9 - key_wires) // wires_per_bit, 3)
         else:
-            width = min(max(18 - key_wires, 8), 12) if wires_per_bit == 1 else 4
+            width = min(max(18 - key_wires, 8), 12) if wires_per_bit == 1 else 12 // wires_per_bit
         fixed = self._fixed_wires()
         if fixed is not None:
             width = min(width, (len(fixed) - key_wires + (wires_per_bit > 1)) // wires_per_bit)
-        return max(width, 2)
+        return max(int(width), 2)
 
     def admit(self, plan: Callable[[], Workload]) -> Workload:
         """Settle ``"auto"``, and refuse work that is too large. ``plan`` may read this backend."""
@@ -182,7 +183,7 @@ class Backend:
         except ValueError:  # the register is too narrow there; a real fault recurs at once
             return False
         seconds = self.kind.seconds(work.gates_per_rotation * work.rotations, work.wires)
-        return work.is_accurate and seconds <= AUTO_SECONDS
+        return work.needs_gates or (work.is_accurate and seconds <= AUTO_SECONDS)
 
     def _fixed_wires(self) -> Sequence[Hashable] | None:
         wires: int | Sequence[Hashable] | None

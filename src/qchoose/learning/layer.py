@@ -79,7 +79,12 @@ def selection_layer(
             return QuadraticProblem(sigma, mu, k, **constraints)
         matrix, vector, _ = aligned(sigma, mu, None)
         return WeightedProblem(
-            gamma * (matrix + matrix.T) / 2, vector, k, weight_range=weights, **constraints
+            gamma * (matrix + matrix.T) / 2,
+            vector,
+            k,
+            weight_range=weights,
+            avoids_jax=True,
+            **constraints,
         )
 
     def weigh(sigma: jax.Array, mu: jax.Array, x: jax.Array) -> jax.Array:

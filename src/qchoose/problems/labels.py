@@ -73,7 +73,7 @@ def _unmasked(items: Iterable[object], labels: Labels | None, n: int, role: str)
         return entries
     if not is_binary and not all(map(_is_flag, entries)):
         raise ValueError(f"{role} mixes True or False with other values. Give a mask, or items.")
-    names = _own_labels(items, "index")
+    names = own_labels(items, "index")
     if names is not None and (labels is not None or set(names) == set(range(n))):
         return [name for name, flag in zip(names, entries, strict=True) if flag]
     if len(entries) != n:
@@ -86,7 +86,7 @@ def keyed_entries(
 ) -> tuple[list[int], list[float]] | None:
     """The positions and values of a mapping or a labelled Series; ``None`` for a plain vector."""
     if not isinstance(values, Mapping):
-        names = _own_labels(values, "index")
+        names = own_labels(values, "index")
         if names is None or (labels is None and not all(isinstance(x, int) for x in names)):
             return None
     entries = list(cast(Mapping[Hashable, float], values).items())
@@ -107,18 +107,18 @@ def aligned(
     """Check Σ and μ, and bring a labelled DataFrame and Series into one order."""
     check_item_count(max(getattr(sigma, "shape", ()), default=0))
     labels = labels if labels is None or isinstance(labels, str) else tuple(labels)
-    order = _own_labels(sigma, "columns") or _own_labels(mu, "index")
+    order = own_labels(sigma, "columns") or own_labels(mu, "index")
     if order is not None:
         if labels is None:
             labels = order
         elif set(labels) == set(order):
             order = as_labels(labels, len(order))
-        if _own_labels(sigma, "columns"):
-            sigma = _reordered(sigma, "columns", order, "sigma's columns")
-            if _own_labels(sigma, "index"):
-                sigma = _reordered(sigma, "index", order, "sigma's rows")
-        if _own_labels(mu, "index"):
-            mu = _reordered(mu, "index", order, "mu")
+        if own_labels(sigma, "columns"):
+            sigma = reordered(sigma, "columns", order, "sigma's columns")
+            if own_labels(sigma, "index"):
+                sigma = reordered(sigma, "index", order, "sigma's rows")
+        if own_labels(mu, "index"):
+            mu = reordered(mu, "index", order, "mu")
     matrix, vector = as_finite_array(sigma, "sigma"), as_finite_array(mu, "mu")
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
         raise ValueError(f"sigma must be a square n × n matrix, but has shape {matrix.shape}.")
@@ -129,7 +129,7 @@ def aligned(
     return matrix, vector, None if labels is None else as_labels(labels, len(vector))
 
 
-def _own_labels(table: object, axis: str) -> Labels | None:
+def own_labels(table: object, axis: str) -> Labels | None:
     """A pandas axis as labels, unless it is the default 0, 1, 2, …"""
     if not hasattr(table, "reindex") or not hasattr(table, axis):
         return None
@@ -139,7 +139,7 @@ def _own_labels(table: object, axis: str) -> Labels | None:
     return as_labels(names, len(names))
 
 
-def _reordered(table: "pd.DataFrame | pd.Series", axis: str, order: Labels, name: str) -> ArrayLike:
+def reordered(table: "pd.DataFrame | pd.Series", axis: str, order: Labels, name: str) -> ArrayLike:
     odd = set(getattr(table, axis)) ^ set(order)
     if odd:
         raise ValueError(

@@ -1,14 +1,19 @@
 """The quadratic problem, Eq. 1 of the paper."""
 
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from qchoose._checks import as_real
+from qchoose._checks import as_finite_array, as_real
 from qchoose.algebra.polynomial import Polynomial
+from qchoose.algebra.space import Floats, Space
+from qchoose.algebra.squares import Square, SumOfSquares
 from qchoose.problems.base import Problem
-from qchoose.problems.constraints import Cardinality, Groups, Items, LinearLimits
-from qchoose.problems.labels import aligned
+from qchoose.problems.constraints import Cardinality, Groups, Items, LabelledOptions, LinearLimits
+from qchoose.problems.labels import aligned, check_item_count, own_labels, reordered
 
 
 class QuadraticProblem(Problem):
@@ -49,6 +54,32 @@ class QuadraticProblem(Problem):
             len(self.mu), k, names, include, exclude, groups, maximize, self.offset, limits
         )
 
+    @staticmethod
+    def from_factors(
+        loadings: ArrayLike,
+        specific: ArrayLike,
+        mu: ArrayLike,
+        k: Cardinality,
+        **constraints: Unpack[LabelledOptions],
+    ) -> "QuadraticProblem":
+        """The problem with Σ = loadings·loadingsᵀ + diag(specific).
+
+        ``GAS(oracle="squares")`` then adds one square a factor in place of n² products.
+
+        Args:
+            loadings: one row an item and one column a factor. A DataFrame gives the labels, and
+                labelled vectors are aligned with it.
+            specific: each item's own variance
+            **constraints: ``labels`` and the constraints of :class:`Problem`
+
+        Example:
+            >>> loadings = [[1], [-1], [2]]
+            >>> problem = qc.QuadraticProblem.from_factors(loadings, [1, 1, 1], [0, 0, 2], 2)
+            >>> qc.solve(problem, qc.GAS(oracle="squares"), seed=0).selected
+            (1, 2)
+        """
+        return FactorProblem(loadings, specific, mu, k, **constraints)
+
     @cached_property
     def _polynomial(self) -> Polynomial:
         return Polynomial.from_form(
@@ -57,3 +88,57 @@ class QuadraticProblem(Problem):
 
     def loss(self, weight: int) -> Polynomial:
         return self._polynomial
+
+
+@dataclass(frozen=True, eq=False)
+class FactorLoss(Polynomial):
+    """A quadratic whose pairs are those of ``loadings·loadingsᵀ``."""
+
+    loadings: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+
+    def squares(self, space: Space) -> SumOfSquares:
+        free, no_pairs = space.open_items, np.zeros((len(space.open_items),) * 2)
+        rest = self.linear - (self.loadings**2).sum(axis=1) / 2
+
+        def form(weights: Floats) -> Polynomial:
+            return Polynomial(weights[free], no_pairs, (), float(weights @ space.forced))
+
+        return SumOfSquares(form(rest), tuple(Square(form(own), 0.5) for own in self.loadings.T))
+
+
+class FactorProblem(QuadraticProblem):
+    """What :meth:`QuadraticProblem.from_factors` returns."""
+
+    def __init__(
+        self,
+        loadings: ArrayLike,
+        specific: ArrayLike,
+        mu: ArrayLike,
+        k: Cardinality,
+        **options: Unpack[LabelledOptions],
+    ) -> None:
+        check_item_count(len(np.atleast_1d(np.asarray(mu))))
+        self.loadings = as_finite_array(loadings, "loadings")
+        n, names = len(np.atleast_1d(self.loadings)), own_labels(loadings, "index")
+        if names is not None:
+            if set(given := tuple(options.get("labels") or names)) == set(names):
+                self.loadings, names = self.loadings[[names.index(x) for x in given]], given
+            specific, mu = (
+                reordered(v, "index", names, role) if own_labels(v, "index") else v
+                for v, role in ((specific, "specific"), (mu, "mu"))
+            )
+            options["labels"], mu = given, np.asarray(mu)
+        self.specific = as_finite_array(specific, "specific")
+        if self.loadings.ndim != 2 or self.specific.shape != (n,) or np.shape(mu) != (n,):
+            raise ValueError(
+                f"loadings has shape {self.loadings.shape}, specific {self.specific.shape} and mu "
+                f"{np.shape(mu)}. They must be (n, factors), (n,) and (n,)."
+            )
+        super().__init__(self.loadings @ self.loadings.T + np.diag(self.specific), mu, k, **options)
+
+    def loss(self, weight: int) -> Polynomial:
+        return self._factored
+
+    @cached_property
+    def _factored(self) -> FactorLoss:
+        return FactorLoss(self._polynomial.linear, self._polynomial.pairs, loadings=self.loadings)

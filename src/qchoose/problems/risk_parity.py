@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from qchoose._checks import as_choice, as_real
 from qchoose.algebra.polynomial import Polynomial, check_term_count
 from qchoose.algebra.space import Bits, Floats, Space, combinations
+from qchoose.algebra.squares import Square, SumOfSquares
 from qchoose.algebra.terms import Terms
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, Groups, Items, LinearLimits
@@ -68,6 +69,23 @@ class RiskParityLoss:
         whole = Polynomial(linear, pairs, tuple(t for t in higher if len(t.rows)), constant)
         # A block of weight below the degree makes further terms vanish.
         return whole.restricted(space.reduced) if n else whole
+
+    def squares(self, space: Space) -> SumOfSquares:
+        """Each risk is a linear form under its own bit, and the variance is a quadratic one."""
+        free, forced = space.open_items, space.forced.astype(np.float64)
+        place, no_pairs = (
+            {item: own for own, item in enumerate(free.tolist())},
+            np.zeros((len(free),) * 2),
+        )
+        squares = []
+        for item in (*np.flatnonzero(space.forced).tolist(), *place):
+            exposure = Polynomial(
+                self.sigma[item, free], no_pairs, (), float(self.sigma[item] @ forced)
+            )
+            squares.append(Square(exposure, 2 * self.compared, place.get(item)))
+        variance = Polynomial.from_form(2 * self.sigma, 0 * self.mu).restricted(space)
+        plain = Polynomial.from_form(self.tradeoff * self.sigma, -self.tradeoff * self.mu)
+        return SumOfSquares(plain.restricted(space), (*squares, Square(variance, -2.0)))
 
     def marginal_costs(self, bits: Bits) -> tuple[Floats, int]:
         """The loss with each item put in the place of an average held one, or left out."""

@@ -45,6 +45,7 @@ class WeightedProblem(Problem):
         offset: float = 0.0,
         moments: Moments | None = None,
         centres: ArrayLike | None = None,
+        avoids_jax: bool = False,
         labels: Items | None = None,
         **constraints: Unpack[ConstraintOptions],
     ) -> None:
@@ -52,7 +53,7 @@ class WeightedProblem(Problem):
         if not (np.isfinite(self.matrix).all() and np.isfinite(self.vector).all()):
             raise ValueError("The objective overflows float64. Scale the data down.")
         self.weight_range = None if weight_range is None else checked_range(weight_range)
-        self.offset, self.moments = offset, moments
+        self.offset, self.moments, self._avoids_jax = offset, moments, avoids_jax
         self.centres = None if centres is None else np.asarray(centres, np.float64)
         n = len(self.vector)
         if k is None and self.weight_range is not None:
@@ -80,7 +81,7 @@ class WeightedProblem(Problem):
 
     def loss(self, weight: int) -> WeightedLoss:
         most = self.formulation.whole_space.weight
-        return WeightedLoss(self.matrix, self.vector, self.weight_range, most)
+        return WeightedLoss(self.matrix, self.vector, self.weight_range, most, self._avoids_jax)
 
     def weights(self, x: ArrayLike) -> Floats:
         """The best weights of the 0/1 vector ``x``, with 0 for the items that it leaves out."""

@@ -8,6 +8,8 @@ import pennylane as qp
 import pennylane.estimator as qre
 from pennylane.operation import Operator
 
+from qchoose.templates.gates.lists import unrecorded
+
 
 @dataclass(frozen=True)
 class GateCounts:
@@ -62,14 +64,15 @@ class GateCounts:
 def counts_of(gate: Operator) -> GateCounts:
     """The cost of one small gate, from PennyLane's own decomposition of it."""
     rotations = {"RX", "RY", "RZ", "PhaseShift"}
-    toffolis = {"Toffoli", "TemporaryAND", "Adjoint(TemporaryAND)"}
+    toffolis = {"Toffoli", "TemporaryAND", "Adjoint(TemporaryAND)", "RelativeToffoli"}
     basics = {"CNOT", "Hadamard", "PauliX", "PauliZ", "GlobalPhase", "S", "T", *rotations}
 
     def names(gate_set: set[str]) -> Counter[str]:
         (tape,), _ = qp.decompose(qp.tape.QuantumScript([gate]), gate_set=gate_set)
         return Counter(op.name for op in tape.operations)
 
-    coarse, cnots = names(basics | toffolis), names(basics)["CNOT"]
+    with unrecorded():
+        coarse, cnots = names(basics | toffolis), names(basics)["CNOT"]
     return GateCounts(
         {}, cnots, cnots, sum(coarse[n] for n in rotations), sum(coarse[n] for n in toffolis)
     )

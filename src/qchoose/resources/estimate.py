@@ -6,9 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qchoose._checks import as_positive
-from qchoose.algebra.encoding import MAX_VALUE_WIRES, default_width
-from qchoose.algebra.polynomial import Loss, Polynomial
-from qchoose.algebra.space import Space
 from qchoose.devices.backend import Backend
 from qchoose.devices.kinds import SUBSPACE
 from qchoose.problems.base import Problem
@@ -16,21 +13,19 @@ from qchoose.problems.higher_order import PolynomialProblem
 from qchoose.problems.risk_parity import RiskParityLoss
 from qchoose.resources import formulas
 from qchoose.resources.counts import GateCounts
+from qchoose.resources.queries import query_cost
 from qchoose.results.result import SolverSettings
 from qchoose.solvers.admm.balanced import ADMM
 from qchoose.solvers.admm.bounds import iteration_bound, sufficient_zeta
 from qchoose.solvers.admm.paper import TYPICAL_SEARCHES, PaperADMM
 from qchoose.solvers.base import Minimiser, Solver
 from qchoose.solvers.defaults import preference
-from qchoose.solvers.grover.circuits import wire_count
-from qchoose.solvers.grover.gas import QUERIES_TO_OPTIMUM, GroverSolver, PenaltyGAS
+from qchoose.solvers.grover.base import QUERIES_TO_OPTIMUM, GroverSolver
 from qchoose.solvers.hybrid.neighbourhoods import FAILURE_PROBABILITY
 from qchoose.solvers.hybrid.solver import Hybrid
 from qchoose.solvers.inner import typical_loss
 from qchoose.templates.gates.lists import unrecorded
 
-# Up to this many terms the objective is encoded to find its width; beyond, a formula gives it.
-MAX_ENCODED_TERMS = 1_000_000
 _NO_CIRCUITS = "That solver runs no circuits of ours. Use GAS, PenaltyGAS, ADMM or Hybrid."
 
 
@@ -102,7 +97,8 @@ def estimate_resources(
     """Count the qubits, gates and queries of a solve, without building a circuit.
 
     The counts are for the solver's ``form``, by default ``"cnot"``, and its ``value_wires``, by
-    default as wide as on ``qchoose.subspace``. Budgets and warm starts are not considered.
+    default as wide as on ``qchoose.subspace``. Budgets are not considered, and every query is
+    priced with a plain reflection about the uniform state.
 
     Args:
         problem: any problem
@@ -135,7 +131,7 @@ def estimate_resources(
     space = max(spaces, key=lambda space: space.size)
     loss, searched = problem.loss(space.weight), grover.searched(space)
     sizes = [grover.searched(part).size for part in spaces]
-    queries = grover.shots * sum(map(grover.expected_rotations, sizes))
+    queries = grover.shots * sum(grover.expected_work(grover.searched(part))[0] for part in spaces)
     to_optimum = QUERIES_TO_OPTIMUM * sum(math.sqrt(s) if s < 1e300 else math.inf for s in sizes)
     bound: float | None = to_optimum
     if isinstance(solver, PaperADMM):
@@ -146,18 +142,13 @@ def estimate_resources(
     elif isinstance(solver, ADMM):
         bound, queries = None, queries * (iterations or solver.searches())
 
-    shape, width = _oracle_shape(grover, loss if grover is solver else None, space)
-    form = grover.form or "cnot"
+    method, form = (
+        getattr(grover, "dicke_method", "linear"),
+        "cnot" if grover.form in (None, "cnot") else "textbook",
+    )
     with unrecorded():
-        if grover.oracle == "dictionary":
-            oracle = formulas.dictionary_oracle(shape, width, form)
-        else:
-            oracle = formulas.arithmetic_oracle(shape, width)
-        method = getattr(grover, "dicke_method", "linear")
-        prepared = formulas.preparation(searched, method, "cnot" if form == "cnot" else "textbook")
-    diffusion = formulas.diffusion(prepared, searched.n)
-    idle = form == "kickback" and grover.oracle == "dictionary"
-    qubits = wire_count(searched.n, width, grover.oracle) - idle
+        oracle, width, qubits = query_cost(grover, loss if grover is solver else None, space)
+        diffusion = formulas.diffusion(searched, method, form)
     solve = (oracle + diffusion) * queries
     return Resources(qubits, width, searched.size, oracle, diffusion, solve, queries, bound)
 
@@ -186,21 +177,3 @@ def _cut_resources(
 def _repeated(one: Resources, times: float) -> Resources:
     queries = one.expected_queries * times
     return replace(one, solve=one.solve * times, expected_queries=queries, query_bound=None)
-
-
-def _oracle_shape(
-    solver: GroverSolver, loss: Loss | None, space: Space
-) -> tuple[formulas.Shape, int]:
-    """The terms and the width for ``loss``, or for ADMM's dense subproblems if it is ``None``."""
-    n, k = space.reduced.n, space.reduced.weight
-    dense = formulas.Shape.dense(n, 2 if loss is None else loss.degree)
-    terms = loss.term_count if isinstance(loss, Polynomial) else sum(dense.terms.values())
-    if loss is not None and terms <= MAX_ENCODED_TERMS and n:
-        encoding = solver.encode(loss, space, MAX_VALUE_WIRES)
-        # A narrow register rounds terms away by luck, so the shape is that of the finest one.
-        finest = replace(solver, value_wires=None).encode(loss, space, MAX_VALUE_WIRES)
-        return formulas.Shape.of(finest.integers), encoding.width
-    width = default_width(k, max(dense.terms, default=2))
-    if isinstance(solver, PenaltyGAS):
-        width += (max(k, n - k) ** 2).bit_length()
-    return dense, solver.value_wires or min(width, MAX_VALUE_WIRES)

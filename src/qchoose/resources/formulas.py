@@ -1,6 +1,7 @@
 """The cost of each template, in closed form."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -8,8 +9,11 @@ from functools import cache
 import pennylane as qp
 
 from qchoose.algebra.polynomial import Polynomial
+from qchoose.algebra.pool import Pool
 from qchoose.algebra.space import Space
+from qchoose.algebra.squares import SumOfSquares
 from qchoose.resources.counts import GateCounts, counts_of
+from qchoose.templates.arithmetic_oracle import lookup_groups
 from qchoose.templates.gates.givens import givens
 from qchoose.templates.gates.phases import (
     MAX_PARITY_DEGREE,
@@ -17,8 +21,12 @@ from qchoose.templates.gates.phases import (
     phase_gates,
     walk_steps,
 )
+from qchoose.templates.gates.ranges import sharing_steps
 from qchoose.templates.gates.shifts import shift_schedule
 from qchoose.templates.gates.weight_distribution import is_leaf, transfer_steps
+from qchoose.templates.squares_oracle import square_terms
+
+_RELATIVE = GateCounts({}, 3, 3, 0, 1)
 
 
 @dataclass(frozen=True)
@@ -41,11 +49,17 @@ class Shape:
     @classmethod
     def of(cls, polynomial: Polynomial) -> "Shape":
         """Taken as dense if over half of all terms are present, and otherwise counted."""
-        dense = cls.dense(polynomial.n, polynomial.degree)
+        dense = cls.dense(
+            polynomial.n, polynomial.degree if polynomial.pairs.any() or polynomial.higher else 1
+        )
         if 2 * polynomial.term_count > sum(dense.terms.values()):
             return dense
-        terms = {rows.shape[1]: len(rows) for rows, _ in polynomial.terms() if len(rows)}
-        walked = [m for m in polynomial.monomials()[0] if len(m) <= MAX_PARITY_DEGREE]
+        return cls.counted(polynomial.monomials()[0])
+
+    @classmethod
+    def counted(cls, monomials: Sequence[tuple[int, ...]]) -> "Shape":
+        terms = dict(sorted(Counter(map(len, monomials)).items()))
+        walked = [m for m in monomials if len(m) <= MAX_PARITY_DEGREE]
         parities: Sequence[tuple[int, ...]] = parity_expansion(walked)[0] if walked else []
         folds = sum(len(step) - 1 for step in walk_steps(parities) if step)
         return cls(terms, len(parities), folds, False)
@@ -53,18 +67,7 @@ class Shape:
 
 def dictionary_oracle(shape: Shape, width: int, form: str) -> GateCounts:
     wires = width - (form == "kickback")
-    ladder = _phase(1) * math.comb(wires, 2)
-    compute = _phase(0) * wires + replace(ladder, cnot_depth=min(ladder.cnots, 4 * wires))
-    for degree, count in shape.terms.items():
-        if form != "cnot" or degree > MAX_PARITY_DEGREE:
-            compute += _phase(degree) * (count * wires)
-    if form == "cnot" and shape.parities:
-        steps = shape.parities + 1
-        cnots = width * steps + 2 * shape.folds
-        # A step that moves one position overlaps with the step before it.
-        depth = 3 * shape.folds + (width + 1) * (steps - shape.folds) if shape.is_dense else cnots
-        compute += GateCounts({}, cnots, min(depth, cnots), width * steps)
-    total = compute * 2
+    total = (_phase(0) * wires + _ladder(wires) + _phases(shape, wires, form)) * 2
     if form == "kickback":
         total += _phase(0) * (wires + 2)  # the threshold's phase is two rotations
         for degree, count in shape.terms.items():
@@ -74,33 +77,133 @@ def dictionary_oracle(shape: Shape, width: int, form: str) -> GateCounts:
     )
 
 
+def _ladder(wires: int) -> GateCounts:
+    ladder = _phase(1) * math.comb(wires, 2)
+    return replace(ladder, cnot_depth=min(ladder.cnots, 4 * wires))
+
+
+def _phases(shape: Shape, width: int, form: str) -> GateCounts:
+    """Writing a polynomial onto ``width`` wires."""
+    total = GateCounts()
+    for degree, count in shape.terms.items():
+        if form != "cnot" or degree > MAX_PARITY_DEGREE:
+            total += _phase(degree) * (count * width)
+    if form == "cnot" and shape.parities:
+        steps = shape.parities + 1
+        cnots = width * steps + 2 * shape.folds
+        # A step that moves one position overlaps with the step before it.
+        depth = 3 * shape.folds + (width + 1) * (steps - shape.folds) if shape.is_dense else cnots
+        total += GateCounts({}, cnots, min(depth, cnots), width * steps)
+    return total
+
+
+def squares_oracle(squares: SumOfSquares, width: int, form_wires: int, form: str) -> GateCounts:
+    total = _phase(0) * width + _ladder(width) + _phases(_exact(squares.plain), width, form)
+    for own, factor, control in squares.squares:
+        load = _phases(_exact(own), form_wires, form) + _phase(0) * form_wires + _ladder(form_wires)
+        total += load * 2 + _square(form_wires, int(factor), width, control is not None, form)
+    return total * 2
+
+
+def _exact(polynomial: Polynomial) -> Shape:
+    return Shape.counted(polynomial.monomials()[0])
+
+
+@cache
+def _square(wires: int, factor: int, width: int, is_controlled: bool, form: str) -> GateCounts:
+    products, monomials = square_terms(wires, factor, width, is_controlled)
+    return _phases(
+        Shape.counted([m for m, c in zip(monomials, products, strict=True) if c]), width, form
+    )
+
+
+def signal_oracle(shape: Shape, width: int) -> GateCounts:
+    return (_phases(shape, 1, "cnot") + _phase(0) * 2) * (2 ** (width + 1) - 1) + _phase(0)
+
+
 def arithmetic_oracle(shape: Shape, width: int) -> GateCounts:
-    wires = range(3 * width - 1)
-    adder = counts_of(qp.SemiAdder(wires[:width], wires[width : 2 * width], wires[2 * width :]))
     total = GateCounts()
     for degree, count in shape.terms.items():
         load = _controlled_x(degree) + GateCounts({}, width - 1, width - 1)
-        total += (load * 2 + adder) * count
+        total += (load * 2 + _adder(width)) * count
     return total * 2
+
+
+def lookup_oracle(monomials: Sequence[tuple[int, ...]], width: int) -> GateCounts:
+    """The CNOTs that load a table depend on its numbers, and are counted at their most."""
+    total = GateCounts()
+    sizes = Counter(
+        (len(prefix), len(extras))
+        for prefix, _, extras in lookup_groups([(1, m) for m in monomials])
+    )
+    for (degree, extras), count in sizes.items():
+        copies = width * 2**extras
+        load = _controlled_x(degree) + _RELATIVE * (2**extras - 1) + GateCounts({}, copies, copies)
+        total += (load * 2 + _adder(width)) * count
+    return total * 2
+
+
+@cache
+def _adder(width: int) -> GateCounts:
+    wires = range(3 * width - 1)
+    return counts_of(qp.SemiAdder(wires[:width], wires[width : 2 * width], wires[2 * width :]))
+
+
+def constrained(oracle: GateCounts, conditions: Sequence[GateCounts]) -> GateCounts:
+    """Each condition is copied to its flag and undone, before the oracle and after it."""
+    if not conditions:
+        return oracle
+    copy = _controlled_x(1)
+    flags = sum((own + copy for own in conditions), GateCounts())
+    return oracle + copy + (flags + _controlled_x(len(conditions) * (len(conditions) > 1))) * 2
 
 
 def preparation(space: Space, method: str, form: str) -> GateCounts:
     """One Dicke state for each block; they run side by side."""
     parts = []
-    for items, k in space.blocks:
-        if k is not None:
-            few = min(k, len(items) - k)
-            parts.append(
-                _linear(len(items), k, k, form)
-                if method == "linear"
-                else _tree(len(items), few, few, form)
-            )
+    for block in space.blocks:
+        n, k = len(block.items), block.k
+        if space.pool and block is space.blocks[-1]:
+            parts.append(_ranged(space.pool, form))
+        elif k is not None and method == "linear":
+            parts.append(_linear(n, k, k, form))
+        elif k is not None:
+            few = min(k, n - k)
+            parts.append(_split(n, few, form) if method == "split" else _tree(n, few, few, form))
     depth = max((part.cnot_depth for part in parts), default=0)
     return replace(sum(parts, GateCounts()), cnot_depth=depth)
 
 
-def diffusion(prepared: GateCounts, n: int) -> GateCounts:
-    return prepared * 2 + _controlled_x(n - 1)
+def diffusion(space: Space, method: str, form: str) -> GateCounts:
+    """As the solvers run it: a register that keeps its weight tests its rarer bits only."""
+    tested = 0
+    for block in space.blocks:
+        n, k = len(block.items), block.k
+        is_split = method == "split" and not (space.pool and block is space.blocks[-1])
+        tested += n if k is None or is_split else min(k, n - k)
+    sign = _phase(3) if tested == 4 else _controlled_x(tested - 1)
+    return preparation(space, method, form) * 2 + sign
+
+
+def _split(n: int, k: int, form: str) -> GateCounts:
+    halves = [_tree(size, 0, k, form) for size in (n // 2, n - n // 2)]
+    root = GateCounts({}, 2 * k - 1, k, 2 * k - 1)
+    return replace(sum(halves, root), cnot_depth=k + max(half.cnot_depth for half in halves))
+
+
+def _ranged(pool: Pool, form: str) -> GateCounts:
+    spread = pool.high - pool.low
+    total = GateCounts({}, 2, 2, 2) * max(spread - 1, 0) + _phase(0) * min(spread, 1)
+    steps = Counter((s.unary is not None, s.previous is not None) for s in sharing_steps(pool))
+    for (is_unary, has_previous), count in steps.items():
+        is_cheap = is_unary and not has_previous and form == "cnot"
+        total += (
+            GateCounts({}, 4, 4, 4) if is_cheap else _givens(is_unary + has_previous, form)
+        ) * count
+    groups = [_linear(len(items), low, high, form) for items, low, high in pool.groups]
+    return replace(
+        sum(groups, total), cnot_depth=total.cnot_depth + max(g.cnot_depth for g in groups)
+    )
 
 
 def _linear(n: int, low: int, high: int, form: str) -> GateCounts:
@@ -138,7 +241,8 @@ def _phase(controls: int) -> GateCounts:
 
 
 def _controlled_x(controls: int) -> GateCounts:
-    """With one borrowed wire, as PennyLane builds it from Toffolis of 6 CNOTs."""
+    """With one borrowed wire."""
     if controls < 2:
         return GateCounts({}, max(controls, 0), max(controls, 0))
-    return GateCounts({}, 6, 6, 0, 1) * max(4 * (controls - 2), 1)
+    toffoli = GateCounts({}, 6, 6, 0, 1)
+    return toffoli if controls == 2 else toffoli * 2 + _RELATIVE * (4 * controls - 10)

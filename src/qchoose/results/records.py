@@ -45,9 +45,9 @@ class Round:
 
     Attributes:
         search: which search of the solve this belongs to, from 0
-        phase: ``"search"`` for Algorithm 1, ``"warm"`` from a biased or a trained start,
-            ``"ranking"`` for ``keep=``, or ``"ties"`` for the rounds that look among points that
-            a narrow register cannot tell apart
+        phase: ``"search"`` from the uniform state, ``"biased"`` from one around the incumbent,
+            ``"warm"`` from a trained one, ``"closing"`` for a fixed-point sequence, ``"ranking"``
+            for ``keep=``, or ``"ties"`` for a look among points that a narrow register blurs
         threshold: the objective of the incumbent, which the round tries to beat
         rotations: the number of Grover rotations
         sample: the indices of the ones in the best feasible shot, or else in any shot

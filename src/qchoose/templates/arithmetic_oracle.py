@@ -1,16 +1,26 @@
 """The threshold oracle built on ripple-carry adders, Appendix B of the paper."""
 
+import itertools
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pennylane as qp
 from pennylane.typing import TensorLike
 
-from qchoose._checks import as_real
+from qchoose._checks import as_choice, as_real
 from qchoose.templates.bases.arguments import WiresLike, as_wires
 from qchoose.templates.bases.monomials import MonomialsLike, checked_polynomial
 from qchoose.templates.bases.sign_oracle import SignOracle
+from qchoose.templates.gates.controlled import x_under
 from qchoose.templates.gates.lists import Gates, is_constant
+from qchoose.templates.gates.many_controls import RelativeToffoli
+
+FORMS = ("textbook", "lookup")
+LOOKUP_WIRES = 8
+
+Positions = tuple[int, ...]
+Term = tuple[int, Positions]
 
 
 class ArithmeticOracle(SignOracle):
@@ -26,6 +36,8 @@ class ArithmeticOracle(SignOracle):
         key_wires: the wires that hold x
         value_wires: m wires, all in \\|0⟩
         work_wires: 2m − 1 more wires in \\|0⟩, for the addend and the carries
+        form: ``"lookup"`` adds up to three monomials that differ in their last position at once,
+            from a table. It takes 8 more work wires, and about half the Toffolis.
 
     Example:
         >>> @qp.qnode(qp.device("default.qubit", wires=10))
@@ -45,6 +57,8 @@ class ArithmeticOracle(SignOracle):
         key_wires: WiresLike,
         value_wires: WiresLike,
         work_wires: WiresLike,
+        *,
+        form: str = "textbook",
     ) -> None:
         coeffs, monomials, key_wires = checked_polynomial(coeffs, monomials, key_wires)
         numbers = (
@@ -59,10 +73,12 @@ class ArithmeticOracle(SignOracle):
             as_wires(value_wires, "value_wires"),
             as_wires(work_wires, "work_wires"),
         )
-        if len(work_wires) < 2 * len(value_wires) - 1:
+        needed = (
+            2 * len(value_wires) - 1 + LOOKUP_WIRES * (as_choice(form, "form", FORMS) == "lookup")
+        )
+        if len(work_wires) < needed:
             raise ValueError(
-                f"{len(value_wires)} value wires need {2 * len(value_wires) - 1} work wires, "
-                f"not {len(work_wires)}."
+                f"{len(value_wires)} value wires need {needed} work wires, not {len(work_wires)}."
             )
         super().__init__(
             registers={
@@ -73,27 +89,80 @@ class ArithmeticOracle(SignOracle):
             coeffs=tuple(map(int, coeffs)),
             monomials=monomials,
             threshold=int(threshold),
+            form=form,
         )
 
     def _build(self) -> tuple[Gates, Gates, Gates]:
         settings = self.hyperparameters
         keys, values, work = settings["key_wires"], settings["value_wires"], settings["work_wires"]
-        addend, carries = work[: len(values)], work[len(values) :]
+        width = len(values)
+        addend, carries = work[:width], work[width : 2 * width - 1]
+        adder = (
+            qp.SemiAdder(addend, values, carries) if width > 1 else qp.CNOT([addend[0], values[0]])
+        )
+        terms = [
+            (c, m)
+            for c, m in zip(settings["coeffs"], settings["monomials"], strict=True)
+            if _ones(c, addend)
+        ]
+        loads = []
+        if settings["form"] == "lookup":
+            loads = [
+                _table(*entry, keys, addend, work[2 * width - 1 :])
+                for entry in lookup_groups(terms)
+            ]
+        else:
+            for coeff, monomial in terms:
+                first, *others = _ones(coeff, addend)
+                mark = x_under([keys[p] for p in monomial], first, values)
+                loads.append([mark, *(qp.CNOT([first, wire]) for wire in others)])
+        compute = [gate for load in loads for gate in (*load, adder, *load[::-1])]
         opening = [qp.X(wire) for wire in _ones(-settings["threshold"], values)]
-        compute = []
-        for coeff, monomial in zip(settings["coeffs"], settings["monomials"], strict=True):
-            if ones := _ones(coeff, addend):
-                first = qp.X(ones[0])
-                if monomial:
-                    first = qp.ctrl(first, [keys[p] for p in monomial], work_wires=values)
-                load = [first, *(qp.CNOT([ones[0], wire]) for wire in ones[1:])]
-                adder = (
-                    qp.SemiAdder(addend, values, carries)
-                    if len(values) > 1
-                    else qp.CNOT([addend[0], values[0]])
-                )
-                compute += [*load, adder, *load[::-1]]
         return opening, compute, [qp.Z(values[0])]
+
+
+def lookup_groups(terms: Sequence[Term]) -> list[tuple[Positions, int, list[tuple[int, int]]]]:
+    """Each addition: shared positions, their coefficient, and up to three more with theirs."""
+    own = Counter[Positions]()
+    rows: dict[Positions, list[tuple[int, int]]] = defaultdict(list)
+    prefixes = {monomial[:-1] for _, monomial in terms if monomial}
+    for coeff, monomial in terms:
+        if monomial in prefixes or not monomial:
+            own[monomial] += coeff
+        else:
+            rows[monomial[:-1]].append((monomial[-1], coeff))
+    return [
+        (prefix, own[prefix] * (start == 0), rows[prefix][start : start + 3])
+        for prefix in sorted({*own, *rows})
+        for start in range(0, max(len(rows[prefix]), 1), 3)
+    ]
+
+
+def _table(
+    prefix: Positions,
+    base: int,
+    extras: list[tuple[int, int]],
+    keys: Sequence[Hashable],
+    addend: Sequence[Hashable],
+    scratch: Sequence[Hashable],
+) -> Gates:
+    """Load the sum for every subset of ``extras``, as a parity of the subsets' products."""
+    subsets = range(2 ** len(extras))
+    table = [
+        base + sum(c for place, (_, c) in enumerate(extras) if subset >> place & 1)
+        for subset in subsets
+    ]
+    for place, subset in itertools.product(range(len(extras)), subsets):
+        table[subset] ^= table[subset ^ 1 << place] if subset >> place & 1 else 0
+    gates = [x_under([keys[p] for p in prefix], scratch[0], addend)]
+    for subset in subsets[1:]:
+        last = subset.bit_length() - 1
+        gates.append(
+            RelativeToffoli([scratch[subset ^ 1 << last], keys[extras[last][0]], scratch[subset]])
+        )
+    return gates + [
+        qp.CNOT([scratch[s], wire]) for s in subsets for wire in _ones(table[s], addend)
+    ]
 
 
 def _ones(number: int, wires: Sequence[Hashable]) -> list[Hashable]:

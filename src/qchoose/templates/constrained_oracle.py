@@ -5,7 +5,7 @@ import pennylane as qp
 from qchoose.templates.bases.arguments import WiresLike, as_wires
 from qchoose.templates.bases.composite import Composite, Operators
 from qchoose.templates.bases.sign_oracle import SignOracle
-from qchoose.templates.gates.controlled import under_control
+from qchoose.templates.gates.controlled import under_control, x_under
 from qchoose.templates.gates.lists import Gates
 
 
@@ -47,6 +47,12 @@ class ConstrainedOracle(Composite, SignOracle):
                 f"{count} conditions need {flag_count(count)} flag wires, not {len(flag_wires)}."
             )
 
+    def with_sign_wire(self) -> SignOracle:
+        oracle, *conditions = self.parts
+        return ConstrainedOracle(
+            oracle.with_sign_wire(), conditions, self.hyperparameters["flag_wires"]
+        )
+
     def _build(self) -> tuple[Gates, Gates, Gates]:
         oracle, *conditions = self.parts
         flags, compute = self.hyperparameters["flag_wires"], []
@@ -56,7 +62,7 @@ class ConstrainedOracle(Composite, SignOracle):
             copy = [qp.Hadamard(flag), *(under_control(g, flag) for g in centre), qp.Hadamard(flag)]
             compute += [*opening, *there, *copy, *back, *opening]
         if len(conditions) > 1:
-            compute.append(qp.ctrl(qp.X(flags[-1]), flags[:-1], work_wires=oracle.wires[-1:]))
+            compute.append(x_under(flags[:-1], flags[-1], oracle.wires[-1:]))
         opening, there, centre, _ = oracle.conjugation()
         return [], [*compute, *opening, *there], [under_control(g, flags[-1]) for g in centre]
 

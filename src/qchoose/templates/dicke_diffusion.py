@@ -2,11 +2,10 @@
 
 from qchoose._checks import as_choice, as_integer
 from qchoose.templates.bases.arguments import WiresLike, as_wires
-from qchoose.templates.bases.template import Template, flattened
+from qchoose.templates.bases.template import Template, reflector_about
 from qchoose.templates.dicke_state import METHODS, DickeState
 from qchoose.templates.gates.givens import FORMS
 from qchoose.templates.gates.lists import Gates
-from qchoose.templates.gates.reflection import reflection_gates
 
 
 class DickeDiffusion(Template):
@@ -19,6 +18,7 @@ class DickeDiffusion(Template):
             the multi-controlled Z linear in n.
         method: as in :class:`DickeState`
         form: as in :class:`DickeState`
+        subspace: promise that every input has k ones. The Z then needs only min(k, n − k) wires.
 
     Example:
         >>> matrix = qp.matrix(qc.DickeDiffusion(1, wires=[0, 1]))
@@ -37,6 +37,7 @@ class DickeDiffusion(Template):
         *,
         method: str = "linear",
         form: str = "cnot",
+        subspace: bool = False,
     ) -> None:
         wires = as_wires(wires, "wires")
         super().__init__(
@@ -44,10 +45,11 @@ class DickeDiffusion(Template):
             k=as_integer(k, "k", 0, len(wires)),
             method=as_choice(method, "method", METHODS),
             form=as_choice(form, "form", FORMS),
+            subspace=bool(subspace),
         )
 
     def _gates(self) -> Gates:
         settings = self.hyperparameters
         wires = settings["register"]
         state = DickeState(settings["k"], wires, settings["method"], form=settings["form"])
-        return reflection_gates(flattened([state]), wires, settings["work_wires"])
+        return reflector_about([state], settings["subspace"]).sign(settings["work_wires"])

@@ -7,10 +7,10 @@ from qchoose.templates.bases.arguments import WiresLike, as_wires
 from qchoose.templates.bases.template import Template
 from qchoose.templates.gates.givens import FORMS
 from qchoose.templates.gates.lists import Gates
-from qchoose.templates.gates.weight_distribution import distribution_tree
+from qchoose.templates.gates.weight_distribution import distribution_tree, split_tree
 from qchoose.templates.split_cyclic_shift import symmetrising_blocks
 
-METHODS = ("linear", "short-depth")
+METHODS = ("linear", "short-depth", "split")
 
 
 class DickeState(Template):
@@ -21,6 +21,8 @@ class DickeState(Template):
         wires: the n wires, all in \\|0⟩
         method: ``"linear"`` has depth O(n) and the fewest gates (Bärtschi and Eidenbenz, 2019).
             ``"short-depth"`` has depth O(k log(n/k)) on all-to-all hardware (the same, 2022).
+            ``"split"`` is that tree with a cheaper first split (Aktar et al., 2022), and the
+            shallowest.
         form: ``"cnot"`` has the fewest CNOTs; ``"textbook"`` uses controlled rotations, which
             simulators apply faster
 
@@ -44,6 +46,10 @@ class DickeState(Template):
             form=as_choice(form, "form", FORMS),
         )
 
+    @property
+    def keeps_weight(self) -> bool:
+        return self.hyperparameters["method"] != "split"
+
     def _gates(self) -> Gates:
         k, form = self.hyperparameters["k"], self.hyperparameters["form"]
         wires, n = self.wires.labels, len(self.wires)
@@ -51,8 +57,9 @@ class DickeState(Template):
             return [*map(qp.X, wires[n - k :]), *symmetrising_blocks(wires, k, k, form)]
         # The tree is shallow for few ones, so many ones are prepared as few zeros.
         few = min(k, n - k)
-        gates = [
-            *map(qp.X, wires[n - few :]),
-            *distribution_tree(wires, few, few, form, symmetrising_blocks),
-        ]
+        if self.hyperparameters["method"] == "split" and few:
+            gates = split_tree(wires, few, form, symmetrising_blocks)
+        else:
+            tree = distribution_tree(wires, few, few, form, symmetrising_blocks)
+            gates = [*map(qp.X, wires[n - few :]), *tree]
         return gates if few == k else [*gates, *map(qp.X, wires)]

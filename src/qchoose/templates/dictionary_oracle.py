@@ -77,6 +77,13 @@ class DictionaryOracle(SignOracle):
             qft_order=checked_order(qft_order),
         )
 
+    def with_sign_wire(self) -> SignOracle:
+        if self.hyperparameters["form"] != "kickback":
+            return self
+        return self._remembered(
+            "textbook", lambda: self.rebuild(self.data, self.hyperparameters | {"form": "textbook"})
+        )
+
     def _build(self) -> tuple[Gates, Gates, Gates]:
         coeffs, threshold, settings = batch_last(self.data[0]), self.data[1], self.hyperparameters
         monomials, keys, form = settings["monomials"], settings["key_wires"], settings["form"]

@@ -23,6 +23,8 @@ class GroverSearch(Amplification):
             restores any further wires
         iterations: r, the number of rotations; see :func:`optimal_rotations`
         work_wires: spare wires for the reflection. By default it borrows one of the oracle's.
+        subspace: promise that the wires start in \\|0⟩ and that the oracle only changes signs. The
+            reflection about Dicke states is then cheaper, as in :class:`DickeDiffusion`.
 
     Example:
         >>> @qp.qnode(qp.device("lightning.qubit", wires=4))
@@ -35,10 +37,22 @@ class GroverSearch(Amplification):
     """
 
     def __init__(
-        self, prep: Operators, oracle: Operators, iterations: int, work_wires: WiresLike = ()
+        self,
+        prep: Operators,
+        oracle: Operators,
+        iterations: int,
+        work_wires: WiresLike = (),
+        *,
+        subspace: bool = False,
     ) -> None:
         iterations = as_integer(iterations, "iterations")
-        super().__init__(prep, oracle, registers={"work_wires": work_wires}, iterations=iterations)
+        super().__init__(
+            prep,
+            oracle,
+            registers={"work_wires": work_wires},
+            iterations=iterations,
+            subspace=bool(subspace),
+        )
 
     def _gates(self) -> Gates:
         prep, iterations = self.hyperparameters["prep"], self.hyperparameters["iterations"]

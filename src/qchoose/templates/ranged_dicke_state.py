@@ -78,6 +78,10 @@ class RangedDickeState(Template):
         """
         return self._pool
 
+    @property
+    def keeps_weight(self) -> bool:
+        return self.pool.low == self.pool.high
+
     def _gates(self) -> Gates:
         pool, form = self.pool, self.hyperparameters["form"]
         line = [self.wires[place] for place in line_order(pool)]

@@ -57,6 +57,10 @@ class TrainableDickeState(Template):
         schedule = shift_schedule(n, k, k)
         return np.array([uniform_angle(length, t) for length, weights in schedule for t in weights])
 
+    @property
+    def keeps_weight(self) -> bool:
+        return True
+
     def _gates(self) -> Gates:
         k, form = self.hyperparameters["k"], self.hyperparameters["form"]
         wires, n = self.wires.labels, len(self.wires)

@@ -91,6 +91,7 @@ def test_values_and_gradients(gates):
     assert np.allclose(gradient, slopes, atol=1e-7)
 
 
+@pytest.mark.slow
 def test_eager_gradients_vmap_and_probabilities_under_jax():
     def first(name):
         circuit = qnode(trained, name, lambda: qp.probs(wires=[0, 3]))

@@ -137,6 +137,7 @@ def test_exact_results(seed):
         assert_close(pair)
 
 
+@pytest.mark.slow
 @settings(max_examples=50)
 @given(st.integers(0, 10**6), st.sampled_from([SHOTS, (SHOTS, SHOTS)]))
 def test_sampled_results(seed, shots):
@@ -169,6 +170,7 @@ def test_autograd_gradients(seed):
     assert_gradients(seed, lambda node, t: qp.jacobian(node)(qp.numpy.array(t)))
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.integers(0, 10**6))
 def test_jax_gradients(seed):

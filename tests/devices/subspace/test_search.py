@@ -15,6 +15,7 @@ import qchoose as qc
 from qchoose.algebra.enumeration.passes import Enumeration
 from qchoose.algebra.space import Space
 from qchoose.devices.subspace import census
+from qchoose.devices.subspace.amplifiers import Amplifier
 
 
 def run(ops, measurement, device="qchoose.subspace", shots=None, **options):
@@ -97,7 +98,7 @@ def test_single_shots_from_an_undecided_bracket_follow_the_closed_form(monkeypat
     for _ in range(600):
         survey = census.Census(polynomial, space)
         survey.count(4000)
-        hits += polynomial.evaluate(survey.sample(300, 1, 1, rng))[0] < 300
+        hits += polynomial.evaluate(survey.sample(300, Amplifier(1), 1, rng))[0] < 300
     share = (strings(12, 4) @ 2 ** np.arange(12) < 300).mean()
     assert stats.binomtest(hits, 600, math.sin(3 * math.asin(math.sqrt(share))) ** 2).pvalue > 1e-4
 
@@ -128,7 +129,9 @@ def test_a_large_sharded_space_on_more_than_64_wires(share_samples):
 def test_successive_thresholds_share_the_enumeration(monkeypatch):
     passes, original = [], Enumeration._pass
     monkeypatch.setattr(Enumeration, "_pass", lambda *args: passes.append(1) or original(*args))
-    result = qc.solve(random_quadratic(0, 28, 8), device="qchoose.subspace", seed=0)
+    result = qc.solve(
+        random_quadratic(0, 28, 8), qc.GAS(bias=False), device="qchoose.subspace", seed=0
+    )
     assert len({entry.threshold for entry in result.trace}) > 8
     assert len(passes) <= 3
 

@@ -115,6 +115,7 @@ def test_too_small_a_beta_is_refused():
         qc.solve(parity(0), qc.PaperADMM(beta=1.0))
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(st.integers(0, 999), st.sampled_from(["all", "held"]), st.booleans())
 def test_the_default_records_its_bounds_and_certifies_its_best_point(seed, pairs, refine):
@@ -150,6 +151,7 @@ def test_extreme_k(k):
     assert result.certificate.holds
 
 
+@pytest.mark.slow
 @needs_data
 @pytest.mark.parametrize(
     "row",
@@ -226,6 +228,6 @@ def test_any_function_can_stand_in_for_the_binary_step():
 
 
 def test_a_budget_covers_the_whole_solve():
-    result = qc.solve(parity(0), qc.ADMM(inner=qc.GAS(max_circuits=90)), seed=0)
-    assert (result.status, result.circuits, result.certificate) == ("max_circuits", 90, None)
+    result = qc.solve(parity(0), qc.ADMM(inner=qc.GAS(max_circuits=30)), seed=0)
+    assert (result.status, result.circuits, result.certificate) == ("max_circuits", 30, None)
     assert result.objective <= result.history.objective.min() + 1e-12

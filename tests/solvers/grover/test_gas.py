@@ -53,6 +53,9 @@ def test_defaults_on_200_instances(source):
     results = [qc.solve(problem, seed=seed) for seed, problem in enumerate(problems)]
     assert np.mean([reaches(r, optimum(r.problem)) for r in results]) >= 0.99
     assert np.mean([r.queries_to_best / math.sqrt(r.problem.size) for r in results]) < 2.46
+    assert np.mean([r.circuits for r in results]) <= 35
+    if source == "real":
+        assert np.mean([r.oracle_queries / math.sqrt(r.problem.size) for r in results]) <= 4.5
 
 
 @given(st.integers(0, 999), st.integers(1, 9), st.data(), st.booleans())
@@ -64,6 +67,7 @@ def test_any_k_degree_and_sense(seed, n, data, maximize):
         assert reaches(qc.solve(problem, solver, device=FAST, seed=seed), optimum(problem))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "problem", [integer_quadratic(0), random_quadratic(0, 8, 3)], ids=["integer", "real"]
 )
@@ -131,7 +135,9 @@ def test_a_narrow_register_is_rescaled_and_keeps_its_bound(width):
 def test_the_trace_accounts_for_everything():
     problem, device = random_quadratic(3, 14, 4), qp.device(FAST, seed=0)
     with qp.Tracker(device) as tracker:
-        result = qc.solve(problem, qc.GAS(shots=3), device=device, seed=0, start=[0, 1, 2, 3])
+        result = qc.solve(
+            problem, qc.GAS(shots=3, schedule="paper"), device=device, seed=0, start=[0, 1, 2, 3]
+        )
     assert result.circuits == len(result.trace) == tracker.totals["executions"]
     assert result.shots == 3 * result.circuits == tracker.totals["shots"]
     assert result.oracle_queries == 3 * sum(entry.rotations for entry in result.trace)

@@ -50,6 +50,7 @@ KINDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("k", "constraints"), [(5, {}), ((5, 6), GROUPS)])
 def test_every_kind_of_problem_and_constraint(kind, k, constraints):
@@ -76,6 +77,7 @@ def test_the_polynomial_of_a_risk_parity_subproblem(seed, pairs):
     assert np.allclose(values, risk_parity_values(problem, rows.astype(int)), rtol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "solver",
     [

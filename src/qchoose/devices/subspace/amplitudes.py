@@ -1,4 +1,7 @@
-"""Weight-preserving circuits on a vector of C(n, k) amplitudes, differentiable by backprop."""
+"""Weight-preserving circuits on C(n, k) amplitudes, in plain array operations.
+
+It runs every such circuit in every interface, and is the reference for the compiled kernels.
+"""
 
 import functools
 import itertools
@@ -14,12 +17,11 @@ from pennylane.typing import TensorLike
 from qchoose.algebra.space import Bits, Block, Space
 from qchoose.devices.costs import describe_bytes
 from qchoose.devices.subspace.diagonals import z_sum
-from qchoose.devices.subspace.gate_rules import couplings, is_z_rotation, supported
+from qchoose.devices.subspace.gate_rules import CostEvolution, couplings, is_z_rotation, supported
 from qchoose.devices.subspace.oracles import ORACLES, OracleReader, key_wires
-from qchoose.devices.subspace.registers import Preparation, Register, refusal
-from qchoose.devices.subspace.tensors import alike, times
+from qchoose.devices.subspace.registers import Preparation, Register, factor_places, refusal
+from qchoose.devices.subspace.tensors import alike, plus, times
 from qchoose.templates.dicke_diffusion import DickeDiffusion
-from qchoose.templates.gates.shifts import shift_schedule
 
 MAX_BYTES = 2**32
 
@@ -28,20 +30,22 @@ class StateVector:
     """The state of a circuit, on the strings that its gates can reach from its preparation."""
 
     def __init__(self, start: Preparation, ops: Sequence[Operator], reader: OracleReader) -> None:
-        self.start = start = start.including([w for op in ops for w in _active_wires(op)])
-        self._reader = reader
-        self.space = _reachable(start, ops)
+        self.start = start = start.including([w for op in ops for w in active_wires(op)])
+        self._reader, self.position = reader, start.position
+        self.space = reachable(start, ops)
         check_memory(self.space)
         self.bits = _members(self.space)
         self.amplitudes = self._prepared(start.registers) + 0j
         for diagonal, run in itertools.groupby(ops, key=is_z_rotation):
             if diagonal:
-                terms = [(op.wires.labels, op.data[0]) for op in run]
-                angles = z_sum(terms, self.bits, start.position)
+                angles = self._z_angles(list(run))
                 self.amplitudes = times(self.amplitudes, qp.math.exp(-0.5j * angles))
             else:
                 for op in run:
                     self._apply(op)
+
+    def distribution(self) -> tuple[Bits, TensorLike]:
+        return self.bits, self.probabilities()
 
     def probabilities(self) -> TensorLike:
         return qp.math.real(self.amplitudes) ** 2 + qp.math.imag(self.amplitudes) ** 2
@@ -63,14 +67,23 @@ class StateVector:
             rotation = qp.math.dot(rotation, rotation)
         self.amplitudes = self.amplitudes * factors[np.where(marked, 0, 1)]
 
+    def _z_angles(self, run: Sequence[Operator]) -> TensorLike:
+        own = [(op.wires.labels, op.data[0]) for op in run if not isinstance(op, CostEvolution)]
+        angles = z_sum(own, self.bits, self.position)
+        for op in run:
+            if isinstance(op, CostEvolution):
+                cost = z_sum(op.hyperparameters["terms"], self.bits, self.position)
+                angles = plus(angles, times(op.data[0], 2 * cost))
+        return angles
+
     def _marked(self, oracle: Operator) -> np.ndarray:
-        reachable = Preparation(
+        support = Preparation(
             tuple(
                 Register(tuple(self.start.wires[i] for i in items), k)
                 for items, k in self.space.blocks
             )
         )
-        census, threshold = self._reader.read(oracle, reachable)
+        census, threshold = self._reader.read(oracle, support)
         return census.members[1] < threshold
 
     def _apply(self, op: Operator) -> None:
@@ -83,6 +96,7 @@ class StateVector:
             marked = (self.bits[:, places] == op.hyperparameters["arr_bin"]).all(axis=1)
             self.amplitudes = times(self.amplitudes, np.where(marked, -1.0, 1.0))
         elif isinstance(op, DickeDiffusion):
+            self._check_promise(op)
             dicke = Register(op.hyperparameters["register"].labels, op.hyperparameters["k"])
             self._reflect(op, [dicke], math.pi)
         elif isinstance(op, qp.Reflection):
@@ -96,6 +110,12 @@ class StateVector:
             self._apply_matrix(op)
             if isinstance(op, qp.Projector):
                 self.amplitudes = self.amplitudes / qp.math.sqrt(qp.math.sum(self.probabilities()))
+
+    def _check_promise(self, op: Operator) -> None:
+        settings = op.hyperparameters
+        places = [self.start.position[wire] for wire in settings["register"]]
+        if settings["subspace"] and (self.bits[:, places].sum(axis=1) != settings["k"]).any():
+            raise refusal(op, "with subspace=True, every input must have k ones")
 
     def _reflect(self, op: Operator, about: Sequence[Register], angle: TensorLike) -> None:
         """−I + (1 − exp(iα))\\|s⟩⟨s\\| on the wires of ``about``, and nothing on the others."""
@@ -133,7 +153,7 @@ class StateVector:
     def _prepared(self, registers: Sequence[Register]) -> TensorLike:
         """The amplitude of each string's part on ``registers``."""
         amplitudes = np.ones(len(self.bits))
-        for wires, k, angles, pool in registers:
+        for wires, k, angles, pool, _ in registers:
             places = tuple(self.start.position[wire] for wire in wires)
             if k is not None:
                 amplitudes = times(amplitudes, self.bits[:, places].sum(axis=1) == k)
@@ -151,8 +171,8 @@ class StateVector:
         return amplitudes
 
 
-def check_memory(space: Space) -> None:
-    needed = space.size * (24 * space.n + 64)
+def check_memory(space: Space, bytes_a_string: int | None = None) -> None:
+    needed = space.size * (bytes_a_string or 24 * space.n + 64)
     if needed > MAX_BYTES:
         raise DeviceError(
             f"qchoose.subspace would need {describe_bytes(needed)} to hold an amplitude for every "
@@ -161,19 +181,19 @@ def check_memory(space: Space) -> None:
         )
 
 
-def _active_wires(op: Operator) -> Sequence[Hashable]:
+def active_wires(op: Operator) -> Sequence[Hashable]:
     if isinstance(op, ORACLES):
         return key_wires(op)
     return op.hyperparameters["register"] if isinstance(op, DickeDiffusion) else op.wires
 
 
-def _reachable(start: Preparation, ops: Sequence[Operator]) -> Space:
+def reachable(start: Preparation, ops: Sequence[Operator]) -> Space:
     """The support of ``start``, with blocks joined where a gate moves ones between them."""
     blocks = list(start.unranged.space.blocks)
     for op in ops:
         if is_z_rotation(op) or isinstance(op, (*ORACLES, qp.GlobalPhase, qp.FlipSign)):
             continue
-        places = {start.position[wire] for wire in _active_wires(op)}
+        places = {start.position[wire] for wire in active_wires(op)}
         touched = [block for block in blocks if places.intersection(block.items)]
         if len(touched) < 2:
             continue
@@ -217,10 +237,5 @@ def _partners(space: Space, places: tuple[int, ...], change: int) -> np.ndarray:
 def _angle_table(space: Space, places: tuple[int, ...], k: int) -> np.ndarray:
     """For each wire and string, its factor's place in (cosines, sines, 1)."""
     n = len(places)
-    count = k * (n - k)
-    lookup = np.full((n, n + 1, 2), 2 * count, dtype=np.int32)
-    blocks = ((length, t) for length, weights in shift_schedule(n, k, k) for t in weights)
-    for number, (length, weight) in enumerate(blocks):
-        lookup[length - 1, weight] = count + number, number
     bits = _members(space)[:, places].T
-    return lookup[np.arange(n)[:, None], bits.cumsum(axis=0), bits]
+    return factor_places(n, k)[np.arange(n)[:, None], bits.cumsum(axis=0), bits]

@@ -17,9 +17,11 @@ from numpy.typing import NDArray
 
 from qchoose.algebra.bounds import value_bounds
 from qchoose.algebra.enumeration.passes import Enumeration, Tail
+from qchoose.algebra.limits import Limits
 from qchoose.algebra.polynomial import Polynomial
 from qchoose.algebra.space import Bits, Floats, Space
 from qchoose.algebra.watch import report
+from qchoose.devices.subspace.amplifiers import Amplifier
 
 BINS = 2**16
 MIN_TAIL, MAX_TAIL = 2**15, 2**21
@@ -49,10 +51,18 @@ class Census:
         self._bin_width = 1
         self._cumulative = np.zeros(1, dtype=np.int64)
         self._counts: dict[int, int] = {}
+        # The counts by distance from the last centre, under its bytes and the threshold.
+        self.rings: dict[tuple[bytes, int], dict[int, int]] = {}
 
     @cached_property
     def _enumeration(self) -> Enumeration:
         return Enumeration(self.polynomial, self.space, self._executor)
+
+    def within(self, limits: Limits) -> Enumeration:
+        """Passes over the strings that also meet ``limits``."""
+        return Enumeration(
+            self.polynomial, self.space.limited(limits + self.space.limits), self._executor
+        )
 
     @cached_property
     def extremes(self) -> tuple[int, int]:
@@ -67,9 +77,10 @@ class Census:
     def members(self) -> tuple[Bits, Floats]:
         """Every member and its value, for small spaces."""
         bits = self.space.members()
-        return bits, self._values(bits)
+        return bits, self.values(bits)
 
-    def _values(self, bits: Bits) -> Floats:
+    def values(self, bits: Bits) -> Floats:
+        """The value of each row, which is infinite beyond a limit."""
         values, limits = self.polynomial.evaluate(bits), self.space.limits
         return values if limits is None else np.where(limits.hold(bits), values, np.inf)
 
@@ -82,26 +93,21 @@ class Census:
             least = self._counts[threshold] = int(counts.sum())
         return least
 
-    def sample(self, threshold: int, rotations: int, shots: int, rng: np.random.Generator) -> Bits:
-        """Measure the state after ``rotations`` Grover rotations."""
+    def sample(
+        self, threshold: int, amplifier: Amplifier, shots: int, rng: np.random.Generator
+    ) -> Bits:
+        """Measure the uniform state after ``amplifier``."""
         threshold, draws = min(threshold, self.high + 1), rng.random(shots)
-        surely, possibly = self._success_range(*self._bracket(threshold), rotations)
+        surely, possibly = amplifier.chances(
+            *(count / self.space.size for count in self._bracket(threshold))
+        )
         if ((surely <= draws) & (draws < possibly)).any():
-            surely = success_probability(self.count(threshold) / self.space.size, rotations)
+            surely = amplifier.chance(self.count(threshold) / self.space.size)
         marked = draws < surely
         bits = np.empty((shots, self.space.n), dtype=np.uint8)
         bits[marked] = self._draw(threshold, True, int(marked.sum()), rng)
         bits[~marked] = self._draw(threshold, False, int((~marked).sum()), rng)
         return bits
-
-    def _success_range(self, least: int, most: int, rotations: int) -> tuple[float, float]:
-        shares = (least / self.space.size, most / self.space.size)
-        ends = [success_probability(share, rotations) for share in shares]
-        first, last = (
-            (2 * rotations + 1) * math.asin(math.sqrt(s)) // (math.pi / 2) for s in shares
-        )
-        # Between two quarter turns the probability is monotone; across one it is not.
-        return (min(ends), max(ends)) if first == last else (0.0, 1.0)
 
     def _bracket(self, threshold: int) -> tuple[int, int]:
         """Bounds on the count, which are equal if it is known."""
@@ -166,7 +172,7 @@ class Census:
         values = []
         for number, size in enumerate(sizes):
             report(number / len(sizes))
-            values.append(self._values(self.space.sample(rng, size)))
+            values.append(self.values(self.space.sample(rng, size)))
         return np.sort(np.concatenate(values))
 
     @property
@@ -182,16 +188,9 @@ class Census:
         missing, batch = count, count
         while missing > 0:
             bits = self.space.sample(rng, min(batch, self._batch))
-            found.append(bits[(self._values(bits) < threshold) == marked][:missing])
+            found.append(bits[(self.values(bits) < threshold) == marked][:missing])
             missing -= len(found[-1])
             batch = min(4 * batch, self._batch)
             if missing > 0 and batch == self._batch:
                 report()
         return np.concatenate(found)
-
-
-def success_probability(share: float, rotations: int) -> float:
-    """sin²((2r + 1)a), where sin²a is the marked share."""
-    if share in (0, 1):
-        return share
-    return math.sin((2 * rotations + 1) * math.asin(math.sqrt(share))) ** 2

@@ -9,9 +9,11 @@ from pennylane.typing import TensorLike
 from qchoose.algebra.space import Bits
 from qchoose.devices.subspace.tensors import alike, plus, times
 
+ZTerms = Sequence[tuple[Sequence[Hashable], TensorLike]]
+
 
 def z_sum(
-    terms: Sequence[tuple[Sequence[Hashable], TensorLike]],
+    terms: ZTerms,
     bits: Bits,
     position: dict[Hashable, int],
 ) -> TensorLike:
@@ -38,3 +40,10 @@ def z_sum(
     form = qp.math.stack(alike(*cells.values(), 0.0))[table]
     signs, form = alike(signs, form)
     return plus(total, qp.math.sum(qp.math.dot(signs, form) * signs, axis=1))
+
+
+def z_mean(
+    terms: ZTerms, distribution: tuple[Bits, TensorLike], position: dict[Hashable, int]
+) -> TensorLike:
+    bits, probabilities = distribution
+    return qp.math.sum(times(probabilities, z_sum(terms, bits, position)))

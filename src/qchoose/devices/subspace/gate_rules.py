@@ -1,5 +1,6 @@
 """Which operations the subspace device runs, and how the others are broken down."""
 
+import functools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -7,7 +8,9 @@ import pennylane as qp
 from pennylane.operation import Operator
 from pennylane.pauli import PauliWord
 from pennylane.typing import TensorLike
+from pennylane.wires import Wires
 
+from qchoose.devices.subspace.diagonals import ZTerms
 from qchoose.devices.subspace.oracles import ORACLES
 from qchoose.devices.subspace.registers import PREPARATIONS, refusal
 from qchoose.templates.bases.amplification import Amplification
@@ -15,12 +18,23 @@ from qchoose.templates.bases.shift_rotation import ShiftRotation
 from qchoose.templates.bases.template import Template
 from qchoose.templates.dicke_diffusion import DickeDiffusion
 from qchoose.templates.gates.lists import is_constant
+from qchoose.templates.signal_oracle import SignalOracle
 
 STRUCTURED = (*PREPARATIONS, *ORACLES, Amplification, DickeDiffusion, qp.Reflection, qp.FlipSign)
 MAX_MATRIX_WIRES = 4
 
 _KNOWN_TO_KEEP_WEIGHT = (qp.IsingXY, qp.SingleExcitation, qp.SWAP, qp.PhaseShift)
 _SKIPPED = (qp.Identity, qp.Barrier, qp.Snapshot)
+
+
+class CostEvolution(Operator):
+    """exp(−i·time·H) for a constant sum of Z strings, kept whole so that H is evaluated once."""
+
+    num_params, ndim_params = 1, (0,)
+
+    def __init__(self, time: TensorLike, wires: Wires, terms: ZTerms) -> None:
+        super().__init__(time, wires=wires)
+        self.hyperparameters["terms"] = terms
 
 
 def supported(ops: Sequence[Operator]) -> list[Operator]:
@@ -35,10 +49,10 @@ def supported(ops: Sequence[Operator]) -> list[Operator]:
 
 
 def is_z_rotation(op: Operator) -> bool:
-    """Whether ``op`` is exp(−iθ/2 · Z⊗…⊗Z)."""
+    """Whether ``op`` is exp(−iθ/2 · Z⊗…⊗Z), or a product of such."""
     if isinstance(op, qp.PauliRot):
         return set(op.hyperparameters["pauli_word"]) == {"Z"}
-    return isinstance(op, qp.RZ | qp.IsingZZ | qp.MultiRZ)
+    return isinstance(op, qp.RZ | qp.IsingZZ | qp.MultiRZ | CostEvolution)
 
 
 def couplings(op: Operator) -> np.ndarray:
@@ -65,12 +79,16 @@ def _keeps_weight(op: Operator) -> bool:
 def _broken_down(op: Operator) -> Iterator[Operator | None]:
     if isinstance(op, _SKIPPED):
         return
+    if isinstance(op, SignalOracle):
+        raise refusal(op, "it is not exact, and leaves a little on its work wire")
     if isinstance(op, qp.ops.Adjoint) and isinstance(op.base, (*ORACLES, DickeDiffusion)):
         yield op.base
     elif isinstance(op, (*STRUCTURED, qp.GlobalPhase)) or is_z_rotation(op):
         yield op
     elif isinstance(op, qp.ops.Prod) and any(isinstance(f, STRUCTURED) for f in op.operands):
         yield from supported(op.operands[::-1])
+    elif cost := _constant_cost(op):
+        yield CostEvolution(op.data[-1], op.wires, cost)
     elif isinstance(op, ShiftRotation):
         yield from op.weight_preserving_gates()
     elif _keeps_weight(op):
@@ -85,6 +103,15 @@ def _broken_down(op: Operator) -> Iterator[Operator | None]:
             yield from [None] if inner else _broken_down(piece)
 
 
+def _constant_cost(op: Operator) -> ZTerms:
+    if not isinstance(op, qp.ApproxTimeEvolution):
+        return ()
+    words = op.hyperparameters["hamiltonian"].pauli_rep.items()
+    if not all(set(word.values()) <= {"Z"} and is_constant(coeff) for word, coeff in words):
+        return ()
+    return tuple((tuple(word), float(np.real(coeff))) for word, coeff in words if word)
+
+
 def _trotter_steps(op: Operator) -> list[Operator]:
     """The gates of ``qp.ApproxTimeEvolution``, as the layers of ``qp.qaoa`` use it.
 
@@ -93,14 +120,20 @@ def _trotter_steps(op: Operator) -> list[Operator]:
     steps = op.hyperparameters["n"]
     terms = list(op.hyperparameters["hamiltonian"].pauli_rep.items())
     gates = []
+    # Equal terms share one traced angle, which keeps the compiled program short.
+    scaled = functools.cache(lambda factor: factor * op.data[-1])
+
+    def angle(factor: TensorLike) -> TensorLike:
+        return scaled(float(factor)) if is_constant(factor) else factor * op.data[-1]
+
     while terms:
         word, coeff = terms.pop(0)
-        letters, angle = "".join(word.values()), 2 * op.data[-1] * qp.math.real(coeff) / steps
+        letters, rate = "".join(word.values()), 2 * qp.math.real(coeff) / steps
         if letters in ("XX", "YY") and terms and _completes_xy(word, coeff, *terms[0]):
             terms.pop(0)
-            gates.append(qp.IsingXY(-2 * angle, list(word)))
+            gates.append(qp.IsingXY(angle(-2 * rate), list(word)))
         elif letters:
-            gates.append(qp.PauliRot(angle, letters, list(word)))
+            gates.append(qp.PauliRot(angle(rate), letters, list(word)))
     return gates * steps
 
 

@@ -19,7 +19,8 @@ from pennylane.wires import Wires
 
 from qchoose.algebra.space import Bits, Space
 from qchoose.devices.costs import describe_bytes
-from qchoose.devices.subspace.diagonals import z_sum
+from qchoose.devices.subspace.diagonals import ZTerms, z_sum
+from qchoose.devices.subspace.evolution.state import EvolvedState
 from qchoose.devices.subspace.registers import refusal
 from qchoose.devices.subspace.states import State
 from qchoose.devices.subspace.tensors import alike, binned
@@ -50,6 +51,8 @@ def check_measurement(mp: MeasurementProcess, wires: Wires, has_shots: bool) -> 
 
 
 def measure_exactly(mp: MeasurementProcess, state: State, wires: Wires) -> TensorLike:
+    if isinstance(state, EvolvedState) and isinstance(mp, ExpectationMP) and mp.obs is not None:
+        return state.mean(_z_terms(mp))
     bits, probabilities = state.distribution()
     if isinstance(mp, ProbabilityMP):
         chosen = mp.wires or wires
@@ -108,5 +111,8 @@ def _eigenvalues(mp: MeasurementProcess, bits: Bits, position: dict[Hashable, in
     if mp.obs is None:
         digits = 1 << np.arange(len(mp.wires))[::-1]
         return mp.eigvals()[columns(bits, position, mp.wires) @ digits]
-    terms = [(tuple(word), qp.math.real(coeff)) for word, coeff in mp.obs.pauli_rep.items()]
-    return z_sum(terms, bits, position)
+    return z_sum(_z_terms(mp), bits, position)
+
+
+def _z_terms(mp: MeasurementProcess) -> ZTerms:
+    return [(tuple(word), qp.math.real(coeff)) for word, coeff in mp.obs.pauli_rep.items()]

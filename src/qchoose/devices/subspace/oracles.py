@@ -1,6 +1,7 @@
 """Reading an oracle off the tape, and keeping what was learnt about its objective."""
 
 import math
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from pennylane.wires import Wires
 
 from qchoose.algebra.conditions import Condition, as_limits
 from qchoose.algebra.polynomial import Polynomial
+from qchoose.algebra.squares import Square, SumOfSquares, form_width
 from qchoose.devices.costs import TooLarge, describe_seconds, enumeration_seconds
 from qchoose.devices.subspace.census import Census
 from qchoose.devices.subspace.registers import Preparation, refusal
@@ -18,8 +20,9 @@ from qchoose.templates.arithmetic_oracle import ArithmeticOracle
 from qchoose.templates.bases.digest import digest
 from qchoose.templates.constrained_oracle import ConstrainedOracle
 from qchoose.templates.dictionary_oracle import DictionaryOracle
+from qchoose.templates.squares_oracle import SquaresOracle
 
-THRESHOLD_ORACLES = (DictionaryOracle, ArithmeticOracle)
+THRESHOLD_ORACLES = (DictionaryOracle, ArithmeticOracle, SquaresOracle)
 ORACLES = (*THRESHOLD_ORACLES, ConstrainedOracle)
 
 
@@ -85,6 +88,11 @@ class OracleReader:
             start.space,
         )
         key += (digest(conditions),) if conditions else ()
+        key += (
+            (digest(settings["squares"]), len(settings["work_wires"]))
+            if "squares" in settings
+            else ()
+        )
         for known_key, known_coeffs, census in self._known:
             if known_key == key and np.array_equal(known_coeffs, coeffs):
                 return census
@@ -120,11 +128,22 @@ def _polynomial(oracle: Operator, coeffs: np.ndarray, start: Preparation) -> Pol
         raise refusal(oracle, "non-integer coefficients leave the value wires entangled")
     if abs(coeffs).max(initial=0) >= 2**50:
         raise refusal(oracle, "its coefficients are too large to add up exactly")
-    monomials = oracle.hyperparameters["monomials"]
-    places = [start.position[wire] for wire in key_wires(oracle)]
-    if places != list(range(len(places))):
-        monomials = [tuple(places[p] for p in monomial) for monomial in monomials]
-    return Polynomial.from_monomials(start.space.n, monomials, coeffs)
+    settings, places = oracle.hyperparameters, [start.position[wire] for wire in key_wires(oracle)]
+
+    def placed(values: np.ndarray, monomials: Sequence[tuple[int, ...]]) -> Polynomial:
+        if places != list(range(len(places))):
+            monomials = [tuple(places[p] for p in monomial) for monomial in monomials]
+        return Polynomial.from_monomials(start.space.n, monomials, values)
+
+    plain, squares = placed(coeffs, settings["monomials"]), []
+    for values, monomials, factor, control in settings.get("squares", ()):
+        form = placed(np.array(values, dtype=np.float64), monomials)
+        if (width := form_width(form, start.space)) > len(settings["work_wires"]):
+            raise refusal(oracle, f"a form may need {width} work wires, so add some")
+        if abs(factor) * 4 ** (width - 1) > 2**52:
+            raise refusal(oracle, "its squares are too large to add up exactly")
+        squares.append(Square(form, factor, None if control is None else places[control]))
+    return SumOfSquares(plain, tuple(squares)).expanded() if squares else plain
 
 
 def _condition(oracle: Operator, start: Preparation) -> Condition:

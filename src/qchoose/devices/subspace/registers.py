@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -13,24 +13,36 @@ from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 
 from qchoose.algebra.pool import Pool
-from qchoose.algebra.space import Block, Space
+from qchoose.algebra.space import Bits, Block, Space
+from qchoose.templates.biased_dicke_state import BiasedDickeState
 from qchoose.templates.dicke_state import DickeState
+from qchoose.templates.gates.shifts import shift_schedule
 from qchoose.templates.ranged_dicke_state import RangedDickeState
 from qchoose.templates.trainable_dicke_state import TrainableDickeState
 
-PREPARATIONS = (DickeState, RangedDickeState, TrainableDickeState, qp.Hadamard, qp.X, qp.BasisState)
+PREPARATIONS = (
+    DickeState,
+    BiasedDickeState,
+    RangedDickeState,
+    TrainableDickeState,
+    qp.Hadamard,
+    qp.X,
+    qp.BasisState,
+)
 
 
 class Register(NamedTuple):
     """Wires of weight ``k``, or \\|+⟩ on each if ``k`` is ``None``; uniform without ``angles``.
 
-    A ``pool`` narrows it by ranges on positions in ``wires``.
+    A ``pool`` narrows it by ranges on positions in ``wires``. ``bias`` is the centre and the ratio
+    that the angles stand for, if they do.
     """
 
     wires: tuple[Hashable, ...]
     k: int | None
     angles: TensorLike = None
     pool: Pool | None = None
+    bias: tuple[tuple[int, ...], float] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +69,9 @@ class Preparation:
                     raise refusal(op, "the weight of its state must be known before tracing")
                 bits = np.asarray(op.data[0]) if op.data else [1]
                 registers += [Register((w,), int(b)) for w, b in zip(wires, bits, strict=True)]
+            elif isinstance(op, BiasedDickeState):
+                bias = op.hyperparameters["centre"], op.hyperparameters["ratio"]
+                registers.append(Register(wires, sum(bias[0]), op.angles, None, bias))
             elif isinstance(op, RangedDickeState):
                 if any(register.pool for register in registers):
                     raise refusal(
@@ -91,7 +106,7 @@ class Preparation:
         """The support of the state."""
         place = self.position.__getitem__
         blocks = [Block(tuple(map(place, r.wires)), r.k) for r in self.registers if not r.pool]
-        for wires, _, _, pool in self.registers:
+        for wires, _, _, pool, _ in self.registers:
             if pool is not None:
                 own = pool.renumbered(dict(enumerate(map(place, wires))))
                 return cast(Space, Space.of_ranges(blocks, own.groups, own.low, own.high))
@@ -101,6 +116,17 @@ class Preparation:
     def unranged(self) -> "Preparation":
         """Registers whose strings include ours, and have no pool."""
         return Preparation(tuple(register._replace(pool=None) for register in self.registers))
+
+    @property
+    def bias(self) -> tuple[Bits, float] | None:
+        """The centre and the ratio, if every register that can vary is biased by the same one."""
+        centre: list[int] = []
+        ratios = {register.bias[1] for register in self.registers if register.bias}
+        for wires, k, _, _, bias in self.registers:
+            if bias is None and k not in (0, len(wires)):
+                return None
+            centre += [int(bool(k))] * len(wires) if bias is None else bias[0]
+        return (np.array(centre, dtype=np.uint8), ratios.pop()) if len(ratios) == 1 else None
 
     @property
     def is_uniform(self) -> bool:
@@ -120,3 +146,15 @@ def refusal(op: Operator | MeasurementProcess, reason: str) -> DeviceError:
     return DeviceError(
         f"qchoose.subspace cannot run {name}: {reason}. lightning.qubit runs any circuit."
     )
+
+
+@lru_cache(maxsize=4)
+def factor_places(n: int, k: int) -> np.ndarray:
+    """For each wire, count of ones so far and bit of a Dicke circuit: the place of its factor in
+    (cosines, sines, 1)."""
+    count = k * (n - k)
+    places = np.full((n, n + 1, 2), 2 * count, dtype=np.int32)
+    blocks = ((length, t) for length, weights in shift_schedule(n, k, k) for t in weights)
+    for number, (length, weight) in enumerate(blocks):
+        places[length - 1, weight] = count + number, number
+    return places

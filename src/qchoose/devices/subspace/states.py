@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Sequence
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -11,11 +12,13 @@ from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 
 from qchoose.algebra.space import Bits
+from qchoose.devices.subspace.amplifiers import Amplifier
 from qchoose.devices.subspace.amplitudes import StateVector, check_memory
-from qchoose.devices.subspace.census import success_probability
-from qchoose.devices.subspace.gate_rules import supported
+from qchoose.devices.subspace.evolution.state import EvolvedState
+from qchoose.devices.subspace.gate_rules import couplings, is_z_rotation, supported
 from qchoose.devices.subspace.oracles import ORACLES, Marking, OracleReader, key_wires
 from qchoose.devices.subspace.registers import Preparation, refusal
+from qchoose.devices.subspace.rings import Rings
 from qchoose.templates.bases.amplification import Amplification
 from qchoose.templates.bases.digest import digest
 from qchoose.templates.dicke_diffusion import DickeDiffusion
@@ -58,9 +61,9 @@ class ListedState:
 class GroverState:
     """A uniform state after some rotations, which can be sampled without listing it."""
 
-    def __init__(self, start: Preparation, marking: Marking | None, rotations: int) -> None:
+    def __init__(self, start: Preparation, marking: Marking | None, amplifier: Amplifier) -> None:
         self.position, self._space = start.position, start.space
-        self._marking, self._rotations = marking, rotations
+        self._marking, self._amplifier = marking, amplifier
 
     @property
     def share_error(self) -> float:
@@ -74,13 +77,46 @@ class GroverState:
         bits, values = self._marking.census.members
         marked = values < self._marking.threshold
         count = int(marked.sum())
-        success = success_probability(count / size, self._rotations)
+        success = self._amplifier.chance(count / size)
         return bits, np.where(marked, success / max(count, 1), (1 - success) / max(size - count, 1))
 
     def sample(self, shots: int, rng: np.random.Generator) -> Bits:
         if self._marking is None:
             return self._space.sample(rng, shots)
-        return self._marking.census.sample(self._marking.threshold, self._rotations, shots, rng)
+        return self._marking.census.sample(self._marking.threshold, self._amplifier, shots, rng)
+
+
+class AmplifiedState:
+    """A state that is not uniform after some rotations. A biased one is sampled without listing."""
+
+    share_error = 0.0
+
+    def __init__(
+        self, start: Preparation, oracle: Operator, rotations: int, reader: OracleReader
+    ) -> None:
+        self.position, self._start = start.position, start
+        self._oracle, self._rotations, self._reader = oracle, rotations, reader
+
+    @cached_property
+    def listed(self) -> ListedState:
+        vector = StateVector(self._start, [], self._reader)
+        vector.amplify(self._oracle, self._rotations)
+        return _listed(vector)
+
+    def distribution(self) -> tuple[Bits, TensorLike]:
+        return self.listed.distribution()
+
+    def sample(self, shots: int, rng: np.random.Generator) -> Bits:
+        if (bias := self._start.bias) is None:
+            return self.listed.sample(shots, rng)
+        rings = Rings(*self._reader.read(self._oracle, self._start), *bias)
+        return rings.sample(Amplifier(self._rotations), shots, rng)
+
+
+def _is_diagonal(op: Operator) -> bool:
+    if isinstance(op, (*ORACLES, qp.FlipSign, qp.GlobalPhase)) or is_z_rotation(op):
+        return True
+    return op.has_matrix and not np.triu(couplings(op), 1).any()
 
 
 def final_state(
@@ -91,8 +127,10 @@ def final_state(
     if not searches:
         start, rest = Preparation.read(ops)
         if start.is_uniform and _is_grover_loop(start, rest):
-            return _grover_state(start, rest[0] if rest else None, len(rest) // 2, reader)
-        return _listed(StateVector(start, rest, reader))
+            return _grover_state(
+                start, rest[0] if rest else None, Amplifier(len(rest) // 2), reader
+            )
+        return EvolvedState.of(start, rest, reader) or _listed(StateVector(start, rest, reader))
 
     search = searches[0]
     settings = search.hyperparameters
@@ -108,28 +146,31 @@ def final_state(
             raise refusal(search, "it must stand alone, with Dicke states and a threshold oracle")
         return _counting_state(search, start, oracle[0], measured, reader)
 
-    rotations = settings["iterations"]
+    rotations, miss = settings["iterations"], settings.get("miss")
+    if miss is not None and not (is_threshold and len(ops) == 1 and start.is_uniform):
+        raise refusal(search, "it must stand alone, with Dicke states and a threshold oracle")
+    if settings.get("subspace") and any(not _is_diagonal(op) for op in oracle):
+        raise refusal(search, "with subspace=True, the oracle may only change phases")
     if is_threshold and len(ops) == 1:
         if start.is_uniform:
-            return _grover_state(start, oracle[0], rotations, reader)
-        vector = StateVector(start.including(key_wires(oracle[0])), [], reader)
-        vector.amplify(oracle[0], rotations)
-        return _listed(vector)
+            return _grover_state(start, oracle[0], Amplifier(rotations, miss), reader)
+        state = AmplifiedState(start.including(key_wires(oracle[0])), oracle[0], rotations, reader)
+        return state if start.bias else state.listed
     reflection = qp.Reflection(qp.prod(*settings["prep"][::-1]), math.pi)
     return _listed(StateVector(start, [*[*oracle, reflection] * rotations, *ops[1:]], reader))
 
 
 def _listed(vector: StateVector) -> ListedState:
-    return ListedState(vector.start.position, vector.bits, vector.probabilities())
+    return ListedState(vector.position, *vector.distribution())
 
 
 def _grover_state(
-    start: Preparation, oracle: Operator | None, rotations: int, reader: OracleReader
+    start: Preparation, oracle: Operator | None, amplifier: Amplifier, reader: OracleReader
 ) -> GroverState:
-    if oracle is None or not rotations:
-        return GroverState(start, None, 0)
+    if oracle is None or not amplifier.iterations:
+        return GroverState(start, None, amplifier)
     start = start.including(key_wires(oracle))
-    return GroverState(start, reader.read(oracle, start), rotations)
+    return GroverState(start, reader.read(oracle, start), amplifier)
 
 
 def _is_grover_loop(start: Preparation, ops: Sequence[Operator]) -> bool:
@@ -138,7 +179,7 @@ def _is_grover_loop(start: Preparation, ops: Sequence[Operator]) -> bool:
         return True
     if len(ops) % 2 or len(start.registers) != 1 or not isinstance(ops[0], ORACLES):
         return False
-    (wires, k, _, pool), first = start.registers[0], digest(ops[0])
+    (wires, k, _, pool, _), first = start.registers[0], digest(ops[0])
     return pool is None and all(
         (oracle is ops[0] or digest(oracle) == first)
         and isinstance(diffusion, DickeDiffusion)

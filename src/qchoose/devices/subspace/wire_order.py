@@ -8,6 +8,7 @@ from pennylane.wires import Wires
 
 from qchoose.templates.dicke_state import DickeState
 from qchoose.templates.dictionary_oracle import DictionaryOracle
+from qchoose.templates.fixed_point_search import FixedPointSearch
 from qchoose.templates.grover_search import GroverSearch
 
 
@@ -35,13 +36,14 @@ def _touch(op: Operator, seen: dict[Hashable, None], in_order: bool) -> None:
     if op.has_matrix or not op.has_decomposition or (is_spread and not in_order):
         seen.update(dict.fromkeys(op.wires))
         return
-    if isinstance(op, GroverSearch):
-        parts = [*settings["prep"], *settings["oracle"] * min(settings["iterations"], 1)]
+    if isinstance(op, GroverSearch | FixedPointSearch):
+        oracle = [own.with_sign_wire() if "miss" in settings else own for own in settings["oracle"]]
+        parts = [*settings["prep"], *oracle * min(settings["iterations"], 1)]
         for part in parts:
             _touch(part, seen, in_order)
         if all(wire in seen for part in settings["prep"] for wire in part.wires):
             return
-        op = GroverSearch(**settings | {"iterations": min(settings["iterations"], 1)})
+        op = type(op)(**settings | {"iterations": min(settings["iterations"], 1)})
     elif isinstance(op, DictionaryOracle) and all(wire in seen for wire in settings["key_wires"]):
         op = DictionaryOracle([], threshold=0, **settings | {"monomials": ()})
     for gate in op.decomposition():

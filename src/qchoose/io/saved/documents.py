@@ -12,7 +12,7 @@ import numpy as np
 from qchoose.problems.base import Problem
 from qchoose.problems.higher_order import PolynomialProblem
 from qchoose.problems.integers import IntegerCoding
-from qchoose.problems.quadratic import QuadraticProblem
+from qchoose.problems.quadratic import FactorProblem, QuadraticProblem
 from qchoose.problems.risk_parity import RiskParityProblem
 from qchoose.problems.weighted import EqualWeightPortfolio, Moments, WeightedProblem
 from qchoose.results.records import Certificate, Decomposition, History, Round, Status
@@ -28,6 +28,7 @@ Document = dict[str, Any]
 _PROBLEMS: dict[type, tuple[str, ...]] = {
     EqualWeightPortfolio: ("risk_aversion",),
     WeightedProblem: ("matrix", "vector", "weight_range", "offset", "centres"),
+    FactorProblem: ("loadings", "specific", "mu"),
     QuadraticProblem: ("sigma", "mu", "maximize", "offset"),
     RiskParityProblem: ("sigma", "mu", "tradeoff", "pairs"),
     PolynomialProblem: ("n", "maximize"),

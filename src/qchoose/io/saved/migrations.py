@@ -19,6 +19,7 @@ def _from_version_1(document: Document) -> Document:
     groups = [[name, items, quota, quota] for name, items, quota in document["problem"]["groups"]]
     return document | {
         "problem": document["problem"] | {"groups": groups, "limits": [], "integers": None},
+        "solver": _with_paper_schedule(solver),
         "certificate": certificate,
         "bound": bound,
         "decomposition": None,
@@ -27,6 +28,12 @@ def _from_version_1(document: Document) -> Document:
         "runners_up": [],
         "weight_solves": 0,
     }
+
+
+def _with_paper_schedule(solver: Document) -> Document:
+    if "inner" in solver:
+        return solver | {"inner": _with_paper_schedule(solver["inner"])}
+    return solver | {"schedule": "paper"} if "growth" in solver else solver
 
 
 _STEPS = (_from_version_1,)

@@ -96,7 +96,9 @@ class ADMM(Solver):
 
     def workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
         work = repeated_workload(self.inner, backend, space, self.searches())
-        # The refinement's searches are many and short: few queries, but their share of jobs.
+        if not getattr(self.inner, "follows_paper", False):
+            return work
+        # Searches of single swaps are many and short: few queries, but their share of jobs.
         descents = self.refine * (self._starts + min(self.restarts, 2 * AGREEMENT))
         swaps = descents * min(space.reduced.weight, space.reduced.n - space.reduced.weight)
         return replace(

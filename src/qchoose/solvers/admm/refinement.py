@@ -4,6 +4,9 @@ Around a point u, the loss is written in the flips x ⊕ u and cut off at degree
 exact for every single swap. The points s swaps from u form a product of two Dicke states, one on
 the held items and one on the others, so the model is searched in rings of growing s: the near
 ones are both the most accurate and the cheapest in queries.
+
+The model's coefficients are the values of all single swaps, so the device is asked for two swaps or
+more only. A single swap is found classically, the most promising first.
 """
 
 from collections.abc import Iterator
@@ -22,12 +25,22 @@ class Refinement:
     def __init__(self, run: Run, inner: Minimiser, space: Space) -> None:
         self._run, self._inner, self._space = run, inner, space
         self._ends: dict[tuple[bytes, bool], tuple[Bits, float]] = {}
+        self._values: dict[bytes, float] = {}
+        # With the paper's schedule single swaps go to the device too, so that saved runs repeat.
+        self._knows_swaps = not getattr(inner, "follows_paper", False)
 
     def descend(self, bits: Bits, wide: bool = False) -> tuple[Bits, float]:
         """Swap single items while that helps; with ``wide``, try two and then any number too."""
-        value, path = self._run.consider(bits), []
+        value, path = self._value(bits), []
         while (key := (bits.tobytes(), wide)) not in self._ends:
             path.append(key)
+            if self._knows_swaps:
+                if swap := self._better_swap(bits, value):
+                    bits, value = swap
+                    continue
+                if not wide:
+                    self._ends[key] = bits, value
+                    break
             model = second_order_model(self._run, self._space, bits)
             for region in self._regions(bits, wide):
                 candidate = self._inner.minimise(self._run, model, region, bits).bits
@@ -39,8 +52,42 @@ class Refinement:
         self._ends.update(dict.fromkeys(path, self._ends[key]))
         return self._ends[key]
 
+    def _value(self, bits: Bits) -> float:
+        if not self._knows_swaps or bits.tobytes() not in self._values:
+            self._values[bits.tobytes()] = self._run.consider(bits)
+        return self._values[bits.tobytes()]
+
+    def _better_swap(self, bits: Bits, value: float) -> tuple[Bits, float] | None:
+        run, space, items = self._run, self._space, self._space.open_items
+        costs, evaluations = run.loss.marginal_costs(bits)
+        run.evaluations += evaluations
+        out, into = (
+            side.ravel() for side in np.meshgrid(items[bits[items] == 1], items[bits[items] == 0])
+        )
+        order = np.argsort(costs[into] - costs[out], kind="stable")
+        order = order[(space.block_of[out] == space.block_of[into])[order]]
+        start, batch = 0, 2
+        while start < len(order):
+            run.check()
+            chosen, start, batch = order[start : start + batch], start + batch, min(2 * batch, 512)
+            points, rows = np.tile(bits, (len(chosen), 1)), np.arange(len(chosen))
+            points[rows, out[chosen]], points[rows, into[chosen]] = 0, 1
+            points = points[space.contains(points)]
+            new = (
+                points[[point.tobytes() not in self._values for point in points]]
+                if len(points)
+                else points
+            )
+            if len(new):
+                for point, loss in zip(new, run.evaluate(run.loss, new).tolist(), strict=True):
+                    self._values[point.tobytes()] = run.consider(point, loss)
+            losses = [self._values[point.tobytes()] for point in points]
+            if losses and min(losses) < value:
+                return points[int(np.argmin(losses))], min(losses)
+        return None
+
     def _regions(self, bits: Bits, wide: bool) -> Iterator[Space]:
-        for swaps in (1, 2) if wide else (1,):
+        for swaps in range(1 + self._knows_swaps, 2 + wide):
             for items, k in self._space.blocks:
                 if k is not None and swaps <= min(k, len(items) - k):
                     yield ring(bits, items, swaps).limited(self._space.rows)

@@ -1,27 +1,55 @@
 """The Grover circuits for one encoded objective."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 import pennylane as qp
 from pennylane.operation import Operator
+from pennylane.wires import Wires
 
 from qchoose.algebra.encoding import Encoding
-from qchoose.algebra.space import Floats, Space
+from qchoose.algebra.space import Bits, Floats, Space
+from qchoose.algebra.squares import SumOfSquares, form_width
 from qchoose.devices.backend import Backend
-from qchoose.templates.arithmetic_oracle import ArithmeticOracle
+from qchoose.templates.arithmetic_oracle import LOOKUP_WIRES, ArithmeticOracle
 from qchoose.templates.bases.arguments import as_data
 from qchoose.templates.bases.monomials import Monomials, MonomialsLike
+from qchoose.templates.biased_dicke_state import BiasedDickeState
 from qchoose.templates.constrained_oracle import ConstrainedOracle, flag_count
 from qchoose.templates.dicke_state import DickeState
 from qchoose.templates.dictionary_oracle import DictionaryOracle
 from qchoose.templates.gates.lists import unrecorded
 from qchoose.templates.ranged_dicke_state import RangedDickeState
+from qchoose.templates.signal_oracle import SignalOracle
+from qchoose.templates.squares_oracle import SquaredForm, SquaresOracle, checked_square
 from qchoose.templates.trainable_dicke_state import TrainableDickeState
 
 
-def wire_count(key_wires: int, width: int, oracle: str, conditions: int = 0) -> int:
-    return key_wires + flag_count(conditions) + (width if oracle == "dictionary" else 3 * width - 1)
+def register_wires(oracle: str, width: int, form_wires: int | None = None) -> tuple[int, int]:
+    """The value wires and the work wires of an oracle. A squared form takes about half the bits."""
+    if oracle == "signal":
+        return 0, 1
+    work = {
+        "arithmetic": 2 * width - 1,
+        "lookup": 2 * width - 1 + LOOKUP_WIRES,
+        "squares": width // 2 + 2 if form_wires is None else form_wires,
+    }
+    return width, work.get(oracle, 0)
+
+
+def form_wires(encoding: Encoding) -> int | None:
+    if not isinstance(encoding.integers, SumOfSquares):
+        return None
+    return max(
+        (form_width(own.form, encoding.space) for own in encoding.integers.squares), default=0
+    )
+
+
+def wire_count(
+    key_wires: int, width: int, oracle: str, conditions: int = 0, forms: int | None = None
+) -> int:
+    return key_wires + flag_count(conditions) + sum(register_wires(oracle, width, forms))
 
 
 def angle_count(space: Space) -> int:
@@ -50,15 +78,32 @@ class Circuits:
         n, width = encoding.space.n, encoding.width
         self._space, self._kind, self._form = encoding.space, oracle, form or backend.kind.form
         self._state_form = "cnot" if self._form == "cnot" else "textbook"
-        self.wire_count = wire_count(n, width, oracle, len(encoding.conditions)) + extra
-        wires = backend.wires(self.wire_count)
-        self.keys, self.extra_wires = wires[:n], wires[n : n + extra]
-        self._flags = wires[n + extra : n + extra + flag_count(len(encoding.conditions))]
-        extra += len(self._flags)
-        # The sign wire comes last, so that the wires in use have no gap when it stays idle.
-        self._values = [wires[-1], *wires[n + extra : n + extra + width - 1]]
-        self._work = wires[n + extra + width - 1 : -1]
-        monomials, coeffs = encoding.integers.monomials()
+        self._width, conditions = width, len(encoding.conditions)
+        if oracle == "signal" and conditions:
+            raise ValueError('oracle="signal" cannot test limits. Use the default oracle.')
+        self.wire_count = wire_count(n, width, oracle, conditions, form_wires(encoding)) + extra
+        wires = iter(backend.wires(self.wire_count))
+        self.keys, self.extra_wires, self._flags, self._values = (
+            list(islice(wires, count))
+            for count in (
+                n,
+                extra,
+                flag_count(conditions),
+                max(register_wires(oracle, width)[0] - 1, 0),
+            )
+        )
+        self._work = list(wires)
+        if oracle != "signal":
+            # The sign wire comes last, so that the wires in use have no gap when it stays idle.
+            self._values.insert(0, self._work.pop())
+        plain, self._squares = encoding.integers, []
+        if isinstance(plain, SumOfSquares):
+            for own, factor, control in plain.squares:
+                terms, weights = own.monomials()
+                square = np.append(weights, own.constant), [*terms, ()], int(factor), control
+                self._squares.append(checked_square(square, Wires(self.keys)))
+            plain = plain.plain
+        monomials, coeffs = plain.monomials()
         self._monomials, self._coeffs = Monomials(monomials), as_data(coeffs)
         self._latest: tuple[int, Operator] | None = None
         self._conditions = []
@@ -85,13 +130,27 @@ class Circuits:
                     ops.append(DickeState(k, wires, method, form=self._state_form))
         return ops
 
+    def biased(self, centre: Bits, ratio: float) -> list[Operator]:
+        with unrecorded():
+            return [
+                BiasedDickeState(
+                    centre[list(items)].tolist(),
+                    ratio,
+                    [self.keys[i] for i in items],
+                    form=self._state_form,
+                )
+                for items, _ in self._space.blocks
+            ]
+
     def trained(self, angles: Sequence[float]) -> list[Operator]:
         with unrecorded():
             return trained_preparation(angles, self._space, self.keys, self._state_form)
 
     def oracle(self, threshold: int) -> Operator:
         if self._latest is None or self._latest[0] != threshold:
-            oracle = self._below(self._coeffs, self._monomials, threshold, len(self._values))
+            oracle = self._below(
+                self._coeffs, self._monomials, threshold, self._width, self._squares
+            )
             if self._conditions:
                 with unrecorded():
                     oracle = ConstrainedOracle(oracle, self._conditions, self._flags)
@@ -99,10 +158,23 @@ class Circuits:
         return self._latest[1]
 
     def _below(
-        self, coeffs: Floats, monomials: MonomialsLike, threshold: int, width: int
+        self,
+        coeffs: Floats,
+        monomials: MonomialsLike,
+        threshold: int,
+        width: int,
+        squares: Sequence[SquaredForm] = (),
     ) -> Operator:
         arguments = (coeffs, monomials, threshold, self.keys, self._values[:width])
         with unrecorded():
-            if self._kind == "dictionary":
+            if squares:
+                return SquaresOracle(
+                    coeffs, monomials, squares, *arguments[2:], self._work, form=self._state_form
+                )
+            if self._kind == "signal":
+                return SignalOracle(*arguments[:4], self._work, width)
+            if self._kind in ("dictionary", "squares"):
                 return DictionaryOracle(*arguments, form=self._form)
-            return ArithmeticOracle(*arguments, self._work)
+            return ArithmeticOracle(
+                *arguments, self._work, form="lookup" if self._kind == "lookup" else "textbook"
+            )

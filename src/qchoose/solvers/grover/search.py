@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from pennylane.operation import Operator
 
+from qchoose.algebra import fixed_point
 from qchoose.algebra.encoding import Encoding
 from qchoose.algebra.polynomial import Loss
 from qchoose.algebra.space import Bits, Floats, Space
@@ -16,8 +17,11 @@ from qchoose.solvers.grover.settings import SearchSettings
 from qchoose.solvers.grover.stopping import ranking_choices, ranking_patience, rotation_choices
 from qchoose.solvers.jobs import measure
 from qchoose.solvers.run import Run
+from qchoose.templates.fixed_point_search import FixedPointSearch
 from qchoose.templates.gates.lists import unrecorded
 from qchoose.templates.grover_search import GroverSearch
+
+TIE_MISS = 0.4
 
 
 class Shots(NamedTuple):
@@ -45,7 +49,9 @@ class Search:
         self.circuits = Circuits(encoding, run.backend, solver.oracle, solver.form)
         self._sample = run.backend.sampler(self.circuits.wire_count, self.circuits.keys)
         self.incumbent, self._value = start, float(run.evaluate(loss, start[None])[0])
-        self.threshold_is_feasible = True
+        self.threshold_is_feasible, self.rng = True, run.rng
+        # The norm by which inexact queries can have moved the states, in all.
+        self.oracle_error = 0.0
         self.size, self._state = encoding.space.size, space.limited(None)
         # The least level of a point that passes the rounded limits, and breaks the true ones.
         self._blurred_below, self._deepest = math.inf, -math.inf
@@ -82,9 +88,13 @@ class Search:
         Says whether so many turned up that a better one may have been missed.
         """
         choices, near = math.ceil(math.sqrt(self.size / 2)), []
-        for _ in range(rounds):
+        for _ in range(rounds if self._solver.follows_paper else 1):
             threshold = self._encoding.threshold_covering(self._value)
-            shots = self._shoot(prep, threshold, int(self._run.rng.integers(choices)), "ties")
+            if self._solver.follows_paper:
+                shots = self._shoot(prep, threshold, int(self._run.rng.integers(choices)), "ties")
+            else:  # these rounds do not depend on each other, so they are the shots of one job
+                rotations = fixed_point.iterations_for(self.size, TIE_MISS)
+                shots = self._shoot(prep, threshold, rotations, "ties", TIE_MISS, rounds)
             near += shots.values[(shots.levels < threshold) & np.isfinite(shots.values)].tolist()
             self._lower(shots)
         return bool((np.diff(np.sort(near)) > 1e-13 * np.abs(np.sort(near)[1:])).any())
@@ -118,14 +128,39 @@ class Search:
         """One circuit at the threshold. Says whether it lowered the threshold."""
         return self._lower(self._shoot(prep, self._threshold, rotations, phase))
 
+    def close(self, prep: list[Operator], miss: float) -> bool:
+        """One fixed-point sequence, each shot of which misses any marked point at most so often."""
+        rotations = fixed_point.iterations_for(self.size, miss)
+        return self._lower(self._shoot(prep, self._threshold, rotations, "closing", miss))
+
+    @property
+    def centre(self) -> Bits | None:
+        """The incumbent on the open items, if it is a member of the space."""
+        is_inside = self._space.contains(self.incumbent[None])[0]
+        return self.incumbent[self._space.open_items] if is_inside else None
+
     def _level(self, bits: Bits) -> float:
         return float(self._encoding.integers.evaluate(bits[None, self._space.open_items])[0])
 
-    def _shoot(self, prep: list[Operator], threshold: int, rotations: int, phase: str) -> Shots:
-        run, space = self._run, self._space
+    def _shoot(
+        self,
+        prep: list[Operator],
+        threshold: int,
+        rotations: int,
+        phase: str,
+        miss: float | None = None,
+        least_shots: int = 1,
+    ) -> Shots:
+        run, space, oracle = self._run, self._space, self.circuits.oracle(threshold)
         with unrecorded():
-            circuit = GroverSearch(prep, self.circuits.oracle(threshold), rotations)
-        shots, is_new = measure(run, self._sample, circuit, rotations, self._solver.shots)
+            if miss is None:
+                circuit: Operator = GroverSearch(prep, oracle, rotations, subspace=True)
+            else:
+                circuit = FixedPointSearch(prep, oracle, rotations, miss)
+        shots, is_new = measure(
+            run, self._sample, circuit, rotations, max(self._solver.shots, least_shots)
+        )
+        self.oracle_error += rotations * len(shots) * getattr(oracle, "error", 0.0)
 
         points = space.expand(shots)
         feasible = space.contains(points)

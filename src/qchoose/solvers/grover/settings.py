@@ -5,10 +5,12 @@ from typing import Self
 
 from qchoose._checks import as_choice, as_integer, as_positive
 from qchoose.algebra.encoding import MAX_VALUE_WIRES
+from qchoose.algebra.signal import MAX_WIDTH
 from qchoose.solvers.base import Minimiser
 from qchoose.solvers.budget import Budget
 from qchoose.templates.dictionary_oracle import ORACLE_FORMS
 
+ORACLES = ("dictionary", "arithmetic", "lookup", "squares", "signal")
 SCHEDULES = ("adaptive", "paper")
 PAPER_GROWTH = 1.34
 
@@ -41,7 +43,11 @@ class SearchSettings(Minimiser):
             raise ValueError('growth goes with schedule="paper" only.')
         if self.growth is not None and self.growth < 1.01:
             raise ValueError(f"growth must be at least 1.01, not {self.growth:g}.")
-        self._check(as_choice, "oracle", ("dictionary", "arithmetic"))
+        self._check(as_choice, "oracle", ORACLES)
+        if self.oracle == "signal" and (self.value_wires or 0) > MAX_WIDTH:
+            raise ValueError(
+                f'oracle="signal" doubles in depth with each bit. Keep value_wires to {MAX_WIDTH}.'
+            )
         self._check(as_choice, "form", ORACLE_FORMS)
 
     @property
@@ -50,7 +56,8 @@ class SearchSettings(Minimiser):
 
         :meta private:
         """
-        return self.schedule == "paper" or self.growth is not None
+        # The closing sequence needs the sign on a wire, which signal processing does not give.
+        return self.schedule == "paper" or self.growth is not None or self.oracle == "signal"
 
     @property
     def xi(self) -> float:

@@ -6,10 +6,9 @@ from pennylane.wires import Wires
 
 from qchoose.templates.bases.composite import Composite
 from qchoose.templates.bases.sign_oracle import Conjugation, SignOracle
-from qchoose.templates.bases.template import flattened
+from qchoose.templates.bases.template import reflector_about
 from qchoose.templates.gates.controlled import under_control
 from qchoose.templates.gates.lists import Gates
-from qchoose.templates.gates.reflection import reflection_gates
 
 
 class Amplification(Composite):
@@ -32,5 +31,7 @@ class Amplification(Composite):
         # The reflection borrows a wire in any state; the oracle's last is never left idle.
         spare = [wire for op in oracle for wire in op.wires if wire not in keys]
         work = self.hyperparameters["work_wires"] or spare[-1:]
-        reflection = reflection_gates(flattened(prep), keys, work, control)
+        reflection = reflector_about(prep, self.hyperparameters.get("subspace", False)).sign(
+            work, control
+        )
         return parts.opening, [*parts.compute, *centre, *parts.uncompute, *reflection]

@@ -15,7 +15,7 @@ WiresLike: TypeAlias = Wires | Iterable[Hashable] | Hashable
 
 def as_data(value: TensorLike) -> TensorLike:
     """Stack a list, and make constants float64 and read-only, so that their gates can be kept."""
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | range):
         value = np.array(value) if all(map(is_constant, value)) else qp.math.stack(value)
     if not is_constant(value):
         return value

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Iterable, Sequence
-from typing import ClassVar, TypeAlias
+from typing import ClassVar, Self, TypeAlias
 
 import pennylane as qp
 from pennylane.operation import Operator
@@ -57,7 +57,7 @@ class Composite(Template):
         return Wires([*used, *register_wires])
 
     @classmethod
-    def rebuild(cls, data: Iterable[TensorLike], hyperparameters: dict[str, Setting]) -> Template:
+    def rebuild(cls, data: Iterable[TensorLike], hyperparameters: dict[str, Setting]) -> Self:
         values = iter(data)
 
         def rebound(op: Operator) -> Operator:

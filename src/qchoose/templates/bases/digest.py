@@ -23,6 +23,8 @@ def digest(value: object) -> bytes:
         return digest([value.name, value.wires, settings, data])
     if isinstance(value, np.ndarray):
         content = f"{value.dtype}{value.shape}".encode() + value.tobytes()
+    elif isinstance(value, tuple) and all(type(entry) is int for entry in value):
+        content = repr(value).encode()
     elif isinstance(value, list | tuple):
         content = b"".join([b"(", *map(digest, value)])
     else:

@@ -38,6 +38,13 @@ class SignOracle(Template):
 
         return self._remembered("conjugation", build)
 
+    def with_sign_wire(self) -> "SignOracle":
+        """The same oracle in a form whose centre is one X or Z, perhaps under a control.
+
+        :meta private:
+        """
+        return self
+
     def _gates(self) -> Gates:
         opening, compute, centre, uncompute = self.conjugation()
         return [*opening, *compute, *centre, *uncompute, *opening]

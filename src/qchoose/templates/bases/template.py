@@ -4,7 +4,7 @@ import inspect
 import warnings
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any, ClassVar, TypeAlias, TypeVar, cast
+from typing import Any, ClassVar, Self, TypeAlias, TypeVar, cast
 
 import pennylane as qp
 from pennylane.operation import Operation, Operator
@@ -14,6 +14,7 @@ from pennylane.wires import Wires
 from qchoose.templates.bases.arguments import WiresLike, as_data, as_wires, frozen
 from qchoose.templates.bases.digest import digest
 from qchoose.templates.gates.lists import Gates, is_constant, unrecorded
+from qchoose.templates.gates.reflection import Reflector
 
 # A hyperparameter. PennyLane passes them by name, and each template has its own.
 Setting: TypeAlias = Any
@@ -76,6 +77,14 @@ class Template(Operation):
         self._memo: dict[str, tuple[tuple[TensorLike, ...], object]] = {}
         super().__init__(*data, wires=self._all_wires(Wires(list(owner))))
 
+    @property
+    def keeps_weight(self) -> bool:
+        """Whether it prepares a state by X gates and then gates that keep the number of ones.
+
+        :meta private:
+        """
+        return False
+
     def _all_wires(self, register_wires: Wires) -> Wires:
         return register_wires
 
@@ -119,7 +128,7 @@ class Template(Operation):
         return {"gates": tuple(counts.items())}
 
     @classmethod
-    def rebuild(cls, data: Iterable[TensorLike], hyperparameters: dict[str, Setting]) -> "Template":
+    def rebuild(cls, data: Iterable[TensorLike], hyperparameters: dict[str, Setting]) -> Self:
         """The operation with this data and these hyperparameters.
 
         :meta private:
@@ -177,6 +186,17 @@ def _caller_package() -> str | None:
 @qp.ops.functions.bind_new_parameters.register
 def _bind_template(op: Template, params: Sequence[TensorLike]) -> Template:
     return op.rebuild(params, op.hyperparameters)
+
+
+def reflector_about(prep: Sequence[Operator], subspace: bool) -> Reflector:
+    wires = [wire for op in prep for wire in op.wires]
+    subspace &= len(set(wires)) == len(wires)
+    return Reflector(
+        [
+            (flattened([op]), op.wires.labels, subspace and getattr(op, "keeps_weight", False))
+            for op in prep
+        ]
+    )
 
 
 def flattened(ops: Iterable[Operator]) -> Gates:

@@ -3,7 +3,7 @@
 PennyLane breaks its own down with global phases, and OpenQASM 2 has no gate for those.
 """
 
-import itertools
+import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from typing import Any, ClassVar
@@ -14,15 +14,32 @@ from pennylane.typing import TensorLike
 from pennylane.wires import Wires
 
 from qchoose.templates.gates.lists import Gates, unrecorded
+from qchoose.templates.gates.many_controls import controlled_rz, linear_x
 
-# Up to here, 2ᶜ CNOTs are fewer than four multi-controlled X gates on half the controls each.
-MAX_GRAY_CONTROLS = 6
+# Up to here, 2ᶜ CNOTs are fewer than the 12c − 26 of a ladder.
+MAX_GRAY_CONTROLS = 5
 
 
-class ControlledRotation(qp.ops.ControlledOp):
-    """``PhaseShift`` or ``RY`` where the controls have their values."""
+class _OwnGates:
+    """Gives a controlled operation the decomposition of ``_gates``, also in the graph."""
 
     resource_keys: ClassVar[set[str]] = {"gates"}
+    has_decomposition = True
+    hyperparameters: dict[str, Any]
+
+    def decomposition(self) -> Gates:
+        gates = _gates(**self.hyperparameters)
+        return [qp.apply(gate) for gate in gates] if qp.QueuingManager.recording() else gates
+
+    @property
+    def resource_params(self) -> dict[str, object]:
+        gates = _gates(**self.hyperparameters)
+        counts = Counter(qp.resource_rep(type(gate), **gate.resource_params) for gate in gates)
+        return {"gates": tuple(counts.items())}
+
+
+class ControlledRotation(_OwnGates, qp.ops.ControlledOp):
+    """``PhaseShift`` or ``RY`` where the controls have their values."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -36,30 +53,53 @@ class ControlledRotation(qp.ops.ControlledOp):
     def adjoint(self) -> "ControlledRotation":
         return ControlledRotation(self.base.adjoint(), self.control_wires, self.control_values)
 
-    @property
-    def has_decomposition(self) -> bool:
-        return True
 
-    def decomposition(self) -> Gates:
-        gates = _gates(self.base, self.control_wires, self.control_values)
-        return [qp.apply(gate) for gate in gates] if qp.QueuingManager.recording() else gates
+class ManyControlledX(_OwnGates, qp.MultiControlledX):
+    """PennyLane's gate, which simulators know, with fewer CNOTs in its decomposition."""
 
-    @property
-    def resource_params(self) -> dict[str, object]:
-        gates = _gates(self.base, self.control_wires, self.control_values)
-        counts = Counter(qp.resource_rep(type(gate), **gate.resource_params) for gate in gates)
-        return {"gates": tuple(counts.items())}
+    def adjoint(self) -> "ManyControlledX":
+        return ManyControlledX(
+            self.wires, self.control_values, self.work_wires, self.work_wire_type
+        )
 
 
 @qp.register_resources(lambda gates: dict(gates))
-def _gate_list(*data: TensorLike, **settings: Any) -> None:
+def _gate_list(*data: TensorLike, wires: Wires, base: Operator, **settings: Any) -> None:
     with unrecorded():
-        base = type(settings["base"])(*data, settings["base"].wires)
-    for gate in _gates(base, settings["control_wires"], settings["control_values"]):
+        base = type(base)(*data, base.wires)
+    for gate in _gates(base, **settings):
         qp.apply(gate)
 
 
 qp.add_decomps(ControlledRotation, _gate_list)
+qp.add_decomps(ManyControlledX, _gate_list)
+
+
+def x_under(
+    controls: Sequence[Hashable],
+    target: Hashable,
+    work_wires: Sequence[Hashable] = (),
+    is_clean: bool = False,
+) -> Operator:
+    """X where all ``controls`` are 1."""
+    wires = [*controls, target]
+    if len(controls) < 3:
+        return (qp.X, qp.CNOT, qp.Toffoli)[len(controls)](wires)
+    return ManyControlledX(wires, None, list(work_wires)[:1], "zeroed" if is_clean else "borrowed")
+
+
+def minus_on(
+    wires: Sequence[Hashable], work_wires: Sequence[Hashable] = (), is_clean: bool = False
+) -> Gates:
+    """The sign −1 where all ``wires`` are 1."""
+    if len(wires) == 4 and not (is_clean and work_wires):  # 14 CNOTs against 18
+        return [phase_on(math.pi, wires)]
+    *controls, target = wires
+    return [
+        qp.Hadamard(target),
+        x_under(controls, target, work_wires, is_clean),
+        qp.Hadamard(target),
+    ]
 
 
 def phase_on(angle: TensorLike, wires: Sequence[Hashable]) -> Operator:
@@ -77,34 +117,48 @@ def under_control(gate: Operator, control: Hashable) -> Operator:
     return qp.ctrl(gate, control)
 
 
-def _gates(base: Operator, controls: Sequence[Hashable], values: Sequence[bool]) -> Gates:
-    angle, target, wires = base.data[0], base.wires[0], list(controls)
+def _gates(
+    base: Operator,
+    control_wires: Sequence[Hashable],
+    control_values: Sequence[bool],
+    work_wires: Sequence[Hashable],
+    work_wire_type: str,
+) -> Gates:
+    target, wires = base.wires[0], list(control_wires)
     with unrecorded():
-        flips = [qp.X(wire) for wire, value in zip(wires, values, strict=True) if not value]
-        if isinstance(base, qp.RY):
-            return [*flips, *_rotation(qp.RY, angle, wires, target), *flips]
-        gates = []
-        # A phase is an RZ of the last wire, and half that phase on the others.
-        while wires:
-            gates += _rotation(qp.RZ, angle, wires, target)
-            angle, target = angle / 2, wires.pop()
-        return [*flips, *gates, qp.PhaseShift(angle, target), *flips]
+        flips = [qp.X(wire) for wire, value in zip(wires, control_values, strict=True) if not value]
+        if isinstance(base, qp.PhaseShift):
+            gates = _phase(base.data[0], wires, target)
+        elif isinstance(base, qp.RY) and len(wires) <= MAX_GRAY_CONTROLS:
+            gates = _gray(qp.RY, base.data[0], wires, target)
+        elif isinstance(base, qp.RY):
+            rotation = controlled_rz(base.data[0], wires, target)
+            gates = [qp.RX(math.pi / 2, target), *rotation, qp.RX(-math.pi / 2, target)]
+        elif work_wires:
+            gates = linear_x(wires, target, work_wires[0], work_wire_type == "zeroed")
+        else:
+            gates = [qp.Hadamard(target), *_phase(math.pi, wires, target), qp.Hadamard(target)]
+    return [*flips, *gates, *flips]
 
 
-def _rotation(kind: type, angle: TensorLike, controls: list[Hashable], target: Hashable) -> Gates:
-    """A rotation that X reverses, where all ``controls`` are 1."""
-    if len(controls) <= MAX_GRAY_CONTROLS:
-        count = 2 ** len(controls)
-        flips = [
-            qp.CNOT([controls[min((step & -step).bit_length(), len(controls)) - 1], target])
-            for step in range(1, count + 1)
-        ]
-    else:
-        halves = controls[: len(controls) // 2], controls[len(controls) // 2 :]
-        flips = [qp.ctrl(qp.X(target), a, work_wires=b) for a, b in (halves, halves[::-1])] * 2
-    signs = itertools.cycle((1, -1))
-    return [
-        gate
-        for flip, sign in zip(flips, signs, strict=False)
-        for gate in (kind(sign * angle / len(flips), target), flip)
-    ]
+def _phase(angle: TensorLike, controls: list[Hashable], target: Hashable) -> Gates:
+    """A phase is an RZ of the last wire, and half that phase on the others."""
+    gates = []
+    while controls:
+        is_few = len(controls) <= MAX_GRAY_CONTROLS
+        gates += (
+            _gray(qp.RZ, angle, controls, target)
+            if is_few
+            else controlled_rz(angle, controls, target)
+        )
+        angle, target, controls = angle / 2, controls[-1], controls[:-1]
+    return [*gates, qp.PhaseShift(angle, target)]
+
+
+def _gray(kind: type, angle: TensorLike, controls: list[Hashable], target: Hashable) -> Gates:
+    """A rotation that X reverses, under ``controls``, by a walk through their parities."""
+    gates, count = [], 2 ** len(controls)
+    for step in range(1, count + 1):
+        control = controls[min((step & -step).bit_length(), len(controls)) - 1]
+        gates += [kind((-1) ** (step + 1) * angle / count, target), qp.CNOT([control, target])]
+    return gates

@@ -8,6 +8,8 @@ a wavefront of controlled Givens rotations, each of which moves a single 1 acros
 import math
 from collections.abc import Callable, Hashable, Sequence
 
+import pennylane as qp
+
 from qchoose.templates.gates.givens import givens
 from qchoose.templates.gates.lists import Gates
 
@@ -30,6 +32,27 @@ def distribution_tree(
         + distribution_tree(source, 0, high, form, leaf)
         + distribution_tree(target, 0, high, form, leaf)
     )
+
+
+def split_tree(wires: Sequence[Hashable], k: int, form: str, leaf: Leaf) -> Gates:
+    """Turn \\|0…0⟩ into the Dicke state, for 1 ≤ k ≤ n/2.
+
+    The root knows its weight, so one half takes its share by a staircase of single CNOTs, and the
+    other copies the rest.
+    """
+    first, second = wires[: len(wires) // 2], wires[len(wires) // 2 :]
+    ways = [math.comb(len(first), own) * math.comb(len(second), k - own) for own in range(k + 1)]
+    gates, copies = [], []
+    for own in range(k):
+        angle, wire = 2 * math.acos(math.sqrt(ways[own] / sum(ways[own:]))), first[-1 - own]
+        if own:  # a controlled RY, on a wire that is in |0⟩
+            tilt = (math.pi - angle) / 2
+            gates += [qp.RY(tilt, wire), qp.CNOT([first[-own], wire]), qp.RY(-tilt, wire)]
+        else:
+            gates.append(qp.RY(angle, wire))
+        copies += [qp.X(second[own - k]), qp.CNOT([wire, second[own - k]])]
+    halves = (distribution_tree(half, 0, k, form, leaf) for half in (first, second))
+    return [*gates, *copies, *(gate for half in halves for gate in half)]
 
 
 def is_leaf(size: int, high: int) -> bool:

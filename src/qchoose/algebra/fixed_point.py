@@ -1,0 +1,38 @@
+"""Fixed-point amplitude amplification (Yoder, Low and Chuang, 2014).
+
+With l iterations, L = 2l + 1, and a marked share λ, the chance to miss is
+δ²·T_L(T_{1/L}(1/δ)·√(1 − λ))², for the Chebyshev polynomials T. It is at most δ² for every λ above
+a least share, which falls as l grows.
+"""
+
+import math
+
+
+def iterations_for(size: int, miss: float) -> int:
+    """The fewest that miss any number of marked strings among ``size`` at most so often."""
+    if size < 2:
+        return 0
+    length = math.acosh(miss**-0.5) / math.atanh(size**-0.5)
+    return max(math.ceil((length - 1) / 2), 0)
+
+
+def phases(iterations: int, miss: float) -> list[float]:
+    """The angles α of the reflections. The oracle's are their negatives, in reverse."""
+    length = 2 * iterations + 1
+    width = math.tanh(math.acosh(miss**-0.5) / length)
+    turns = (2 * math.pi * step / length for step in range(1, iterations + 1))
+    return [2 * math.atan2(1, math.tan(turn) * width) for turn in turns]
+
+
+def success_chance(share: float, iterations: int, miss: float) -> float:
+    if share in (0, 1):
+        return share
+    length, angle = 2 * iterations + 1, math.asin(math.sqrt(share))
+    # The argument of T_L, less 1, without the cancellation.
+    rise = 2 * math.sinh(math.acosh(miss**-0.5) / length / 2) ** 2
+    excess = rise * math.cos(angle) - 2 * math.sin(angle / 2) ** 2
+    if excess > 0:
+        value = math.cosh(length * 2 * math.asinh(math.sqrt(excess / 2)))
+    else:
+        value = math.cos(length * 2 * math.asin(math.sqrt(-excess / 2)))
+    return max(1 - miss * value**2, 0.0)

@@ -1,0 +1,1 @@
+"""The compiled simulator of weight-preserving circuits, with an adjoint gradient."""

@@ -1,0 +1,134 @@
+"""Exact samples of a search from a state that leans towards one string.
+
+A string d swaps from the centre has the weight ratioᵈ, so the marked share is a sum over those
+rings. They are counted from the inside out, only until the rings that are left cannot change the
+draw. Near ones are small, so this seldom costs a pass over the whole space.
+"""
+
+import functools
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy.special import gammaln, logsumexp
+
+from qchoose.algebra.enumeration.passes import Enumeration
+from qchoose.algebra.limits import Limits
+from qchoose.algebra.space import Bits, Floats
+from qchoose.algebra.watch import report
+from qchoose.devices.subspace.amplifiers import Amplifier
+from qchoose.devices.subspace.census import MAX_TAIL, Census
+
+# Above this share of marked strings, drawing until one is marked is quicker than listing them.
+COMMON = 2e-3
+
+
+class Rings:
+    """The strings of a census around ``centre``, at one threshold."""
+
+    def __init__(self, census: Census, threshold: int, centre: Bits, ratio: float) -> None:
+        self._census, self._centre, self._ratio = census, centre, ratio
+        self._threshold = min(threshold, census.high + 1)
+        key = centre.tobytes(), self._threshold
+        census.rings = {key: census.rings.get(key, {})}
+        self._counts = census.rings[key]
+        blocks = [np.array(items) for items, _ in census.space.blocks]
+        self._sides = [(own[centre[own] == 1], own[centre[own] == 0]) for own in blocks]
+
+    @cached_property
+    def _block_sizes(self) -> list[Floats]:
+        """For each block, the logarithm of its number of strings at each distance."""
+        sizes = []
+        for held, rest in self._sides:
+            swaps = np.arange(min(len(held), len(rest)) + 1)
+            sizes.append(
+                sum(gammaln(len(s) + 1) - gammaln(len(s) - swaps + 1) for s in (held, rest))
+                - 2 * gammaln(swaps + 1)
+            )
+        return sizes
+
+    @cached_property
+    def _sizes(self) -> Floats:
+        return functools.reduce(np.convolve, map(np.exp, self._block_sizes)).round()
+
+    @cached_property
+    def _weights(self) -> Floats:
+        """The probability of one string of each ring."""
+        logs = np.arange(len(self._sizes)) * math.log(self._ratio)
+        return np.exp(logs - logsumexp(logs, b=self._sizes))
+
+    def sample(self, amplifier: Amplifier, shots: int, rng: np.random.Generator) -> Bits:
+        draws = rng.random(shots)
+        while True:
+            known, unknown = self._masses()
+            least = min(known.sum(), 1)
+            surely, possibly = amplifier.chances(least, min(least + unknown.sum(), 1))
+            if not ((surely <= draws) & (draws < possibly)).any() or not unknown.any():
+                break
+            self._count(int(unknown.argmax()))
+        bits = np.empty((shots, len(self._centre)), dtype=np.uint8)
+        marked = draws < surely
+        bits[~marked] = self._until(int((~marked).sum()), False, self._ratio, None, rng)
+        if least > COMMON:
+            bits[marked] = self._until(int(marked.sum()), True, self._ratio, None, rng)
+        else:
+            for shot in np.flatnonzero(marked):
+                bits[shot] = self._rare(rng)
+        return bits
+
+    def _masses(self) -> tuple[Floats, Floats]:
+        """The marked probability of each counted ring, and the whole probability of the others."""
+        known, unknown = np.zeros(len(self._sizes)), self._sizes * self._weights
+        for ring, count in self._counts.items():
+            known[ring], unknown[ring] = count * self._weights[ring], 0
+        return known, unknown
+
+    def _ring(self, swaps: int) -> Enumeration:
+        overlap = np.array([float(self._centre.sum()) - swaps])
+        return self._census.within(Limits(self._centre[None].astype(np.float64), overlap, overlap))
+
+    def _count(self, swaps: int) -> int:
+        if not swaps:
+            self._counts[0] = int(self._census.values(self._centre[None])[0] < self._threshold)
+        elif self._threshold <= self._census.low:
+            self._counts[swaps] = 0
+        else:
+            self._counts[swaps] = int(
+                self._ring(swaps).histogram(self._census.low, 2.0**60, self._threshold).sum()
+            )
+        return self._counts[swaps]
+
+    def _rare(self, rng: np.random.Generator) -> Bits:
+        """One marked string. A ring that is not counted yet is proposed at its whole weight."""
+        while True:
+            known, unknown = self._masses()
+            ring = int(rng.choice(len(known), p=(known + unknown) / (known + unknown).sum()))
+            if ring in self._counts or rng.random() * self._sizes[ring] < self._count(ring):
+                break
+        if self._counts[ring] < COMMON * self._sizes[ring] and self._counts[ring] <= MAX_TAIL:
+            listed = self._ring(ring).tail(self._threshold, self._counts[ring])
+            assert listed is not None
+            return listed.bits(int(rng.integers(self._counts[ring])))
+        # Any ratio is uniform within a ring, and this one makes the ring common.
+        ratio = self._sizes[ring - 1] / self._sizes[ring] if ring else 1e-300
+        return self._until(1, True, ratio, ring, rng)[0]
+
+    def _until(
+        self, count: int, marked: bool, ratio: float, ring: int | None, rng: np.random.Generator
+    ) -> Bits:
+        """Draw from the biased state until ``count`` strings are of the wanted class and ring."""
+        found, batch = np.empty((0, len(self._centre)), dtype=np.uint8), 4 * count
+        while len(found) < count:
+            bits = np.tile(self._centre, (batch, 1))
+            for (held, rest), sizes in zip(self._sides, self._block_sizes, strict=True):
+                logs = sizes + np.arange(len(sizes)) * math.log(ratio)
+                swaps = (logs + rng.gumbel(size=(batch, len(logs)))).argmax(axis=1)[:, None]
+                for side in (held, rest):
+                    bits[:, side] ^= rng.permuted(np.arange(len(side)) < swaps, axis=1)
+            wanted = (self._census.values(bits) < self._threshold) == marked
+            if ring is not None:
+                wanted &= (bits != self._centre).sum(axis=1) == 2 * ring
+            found, batch = np.vstack([found, bits[wanted]]), min(8 * batch, max(4096, 4 * count))
+            if batch >= 4096:
+                report()
+        return found[:count]

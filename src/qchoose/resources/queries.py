@@ -1,0 +1,80 @@
+"""The cost of one query of a solver's oracle."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from qchoose.algebra.conditions import conditions_of
+from qchoose.algebra.encoding import MAX_VALUE_WIRES, default_width
+from qchoose.algebra.polynomial import Loss, Polynomial, check_term_count
+from qchoose.algebra.space import Space
+from qchoose.algebra.squares import SumOfSquares
+from qchoose.resources import formulas
+from qchoose.resources.counts import GateCounts
+from qchoose.solvers.grover.base import SIGNAL_WIDTH, GroverSolver
+from qchoose.solvers.grover.circuits import form_wires, wire_count
+from qchoose.solvers.grover.gas import PenaltyGAS
+from qchoose.solvers.inner import typical_loss
+
+# Up to this many terms the objective is encoded to find its width; beyond, a formula gives it.
+MAX_ENCODED_TERMS = 1_000_000
+
+
+def query_cost(
+    solver: GroverSolver, loss: Loss | None, space: Space
+) -> tuple[GateCounts, int, int]:
+    """The gates, the register's width and the qubits, for ``loss`` or a dense quadratic."""
+    form, searched, kind = solver.form or "cnot", solver.searched(space), solver.oracle
+    limit, forms = SIGNAL_WIDTH if kind == "signal" else MAX_VALUE_WIRES, None
+
+    def cost(shape: formulas.Shape, monomials: list[tuple[int, ...]], width: int) -> GateCounts:
+        if kind == "signal":
+            return formulas.signal_oracle(shape, width)
+        if kind == "lookup":
+            return formulas.lookup_oracle(monomials, width)
+        if kind == "arithmetic":
+            return formulas.arithmetic_oracle(shape, width)
+        return formulas.dictionary_oracle(shape, width, form)
+
+    if kind == "squares":
+        encoding = solver.encode(loss or typical_loss(space.n), space, limit)
+        width, forms = encoding.width, form_wires(encoding)
+        assert isinstance(encoding.integers, SumOfSquares)
+        oracle = formulas.squares_oracle(
+            encoding.integers, width, forms or 0, "cnot" if form == "cnot" else "textbook"
+        )
+    else:
+        shape, width, listed = _oracle_shape(solver, loss, space, limit)
+        if kind == "lookup" and listed is None:
+            check_term_count(sum(shape.terms.values()))
+            listed = [m for d in shape.terms for m in itertools.combinations(range(searched.n), d)]
+        oracle = cost(shape, listed or [], width)
+    tests = []
+    for weights, _, own in conditions_of(searched.limits, searched, solver.value_wires or limit):
+        singles: list[tuple[int, ...]] = [(item,) for item in np.flatnonzero(weights).tolist()]
+        tests.append(cost(formulas.Shape.counted(singles), singles, own))
+        width = max(width, own)
+    is_idle = form == "kickback" and kind == "dictionary"
+    qubits = wire_count(searched.n, width, kind, len(tests), forms) - is_idle
+    return formulas.constrained(oracle, tests), width, qubits
+
+
+def _oracle_shape(
+    solver: GroverSolver, loss: Loss | None, space: Space, limit: int
+) -> tuple[formulas.Shape, int, list[tuple[int, ...]] | None]:
+    """The terms, the width, and for a lookup the monomials if they are known."""
+    n, k = space.reduced.n, space.reduced.weight
+    dense = formulas.Shape.dense(n, 2 if loss is None else loss.degree)
+    terms = loss.term_count if isinstance(loss, Polynomial) else sum(dense.terms.values())
+    if loss is not None and terms <= MAX_ENCODED_TERMS and n:
+        encoding = solver.encode(loss, space, limit)
+        # A narrow register rounds terms away by luck, so the shape is that of the finest one.
+        finest = replace(solver, value_wires=None).encode(loss, space, MAX_VALUE_WIRES)
+        assert isinstance(finest.integers, Polynomial)
+        listed = list(finest.integers.monomials()[0]) if solver.oracle == "lookup" else None
+        return formulas.Shape.of(finest.integers), encoding.width, listed
+    width = default_width(k, max(dense.terms, default=2))
+    if isinstance(solver, PenaltyGAS):
+        width += (max(k, n - k) ** 2).bit_length()
+    return dense, solver.value_wires or min(width, limit), None

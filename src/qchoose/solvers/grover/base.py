@@ -1,0 +1,204 @@
+"""What the hard and the soft search share: their cost, and their course on one space."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pennylane.operation import Operator
+
+from qchoose.algebra.encoding import MAX_VALUE_WIRES, Encoding, encode
+from qchoose.algebra.polynomial import MAX_TERMS, Loss, check_term_count
+from qchoose.algebra.space import Bits, Space
+from qchoose.devices.backend import Backend, Workload
+from qchoose.results.records import Status
+from qchoose.solvers.grover.circuits import angle_count, form_wires, wire_count
+from qchoose.solvers.grover.schedule import TOTAL_SHARE, expected_work, run_adaptively
+from qchoose.solvers.grover.search import Search
+from qchoose.solvers.grover.settings import SearchSettings
+from qchoose.solvers.grover.stopping import idle_rotations, patience
+from qchoose.solvers.run import Outcome, Run
+from qchoose.templates.arithmetic_oracle import LOOKUP_WIRES
+from qchoose.templates.constrained_oracle import flag_count
+
+# The paper's bound on the expected queries to the optimum, in units of √N.
+QUERIES_TO_OPTIMUM = 2.46
+TIE_ROUNDS = 8
+# The gates of a query, in those of the dictionary at the same width.
+GATE_FACTORS = {"dictionary": 1, "squares": 1, "arithmetic": 20, "lookup": 10}
+SIGNAL_WIDTH = 5
+_BLURRED = (
+    "With {} value wires, the oracle cannot tell some choices just beyond a limit from feasible "
+    "ones. They were thrown away, but may have hidden a better choice, so no failure bound holds. "
+    "Raise value_wires, or give the limit whole numbers as weights."
+)
+_NOT_INDEPENDENT = (
+    "The device restarts from one random state for each job, so the rounds are not independent "
+    "and no failure bound holds. Seed it with an integer, or give its name and solve(seed=...)."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroverSolver(SearchSettings):
+    """The steps that ``GAS`` and ``PenaltyGAS`` share."""
+
+    def searched(self, space: Space) -> Space:
+        """The set over which the state is spread.
+
+        :meta private:
+        """
+        return space.reduced
+
+    def encode(self, loss: Loss, space: Space, max_width: int) -> Encoding:
+        """``loss`` on ``space``, for a register of at most ``max_width`` wires.
+
+        :meta private:
+        """
+        return encode(loss, space, self.value_wires, max_width, as_squares=self.oracle == "squares")
+
+    def _descend(self, search: Search, space: Space) -> list[Operator]:
+        """Search to the stopping rule, and return the uniform preparation."""
+        prep = self._uniform(search)
+        if self.follows_paper:
+            search.descend(prep, self._patience(space.size)[0])
+        else:
+            run_adaptively(
+                search, space, prep, self.failure_probability, self.shots, self._is_biased(space)
+            )
+        return prep
+
+    def _uniform(self, search: Search) -> list[Operator]:
+        return search.circuits.uniform()
+
+    def _is_biased(self, space: Space) -> bool:
+        return False
+
+    def _patience(self, size: int) -> tuple[int, float]:
+        return patience(size, self.xi, self.shots, self.failure_probability)
+
+    def expected_work(self, searched: Space) -> tuple[float, float]:
+        """The mean rotations and circuits of a search, until it stops.
+
+        :meta private:
+        """
+        size = searched.size
+        if size < 2 or size > 1e300:
+            return (0.0, 0.0) if size < 2 else (math.inf, math.inf)
+        if not self.follows_paper:
+            return expected_work(
+                size, self.failure_probability, self.shots, self._is_biased(searched)
+            )
+        closing, bits = self._patience(size)[0], math.log2(size)
+        rotations = QUERIES_TO_OPTIMUM * math.sqrt(size / self.shots) + idle_rotations(
+            size, self.xi, closing
+        )
+        return rotations, closing + (0.6 + 0.14 * bits) * bits / math.sqrt(self.shots)
+
+    def max_width(self, backend: Backend, space: Space) -> int:
+        """The widest value register that ``backend`` affords for ``space``.
+
+        :meta private:
+        """
+        other_wires = space.reduced.n + flag_count(self.condition_count(space))
+        if self.oracle == "signal":
+            return SIGNAL_WIDTH
+        if self.oracle == "squares":
+            return backend.affordable_width(other_wires + 2, 1.5)
+        if self.oracle == "lookup":
+            other_wires += LOOKUP_WIRES
+        return backend.affordable_width(other_wires, 1 if self.oracle == "dictionary" else 3)
+
+    def condition_count(self, space: Space) -> int:
+        """The ends of limits that the oracle tests.
+
+        :meta private:
+        """
+        limits = self.searched(space).limits
+        return 0 if limits is None else int(np.isfinite([limits.low, limits.high]).sum())
+
+    def workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
+        searched = self.searched(space)
+        n, width = searched.n, self.value_wires or self.max_width(backend, space)
+        terms: float = sum(math.comb(n, degree) for degree in range(1, loss.degree + 1))
+        is_accurate, width_limit = False, width
+        forms = None
+        if self.oracle == "squares":
+            encoding = self.encode(loss, space, width)
+            terms, forms = encoding.integers.term_count + width**2, form_wires(encoding)
+        elif terms > MAX_TERMS:
+            check_term_count(loss.restricted(space).term_count)
+        if searched.size > 1 and n <= 20 and width < MAX_VALUE_WIRES:
+            encoding = self.encode(loss, space, width)
+            width, terms = encoding.width, encoding.integers.term_count
+            keeps_detail = loss.degree == 2 and encoding.surviving_share >= 0.75
+            is_accurate = keeps_detail or not encoding.is_coarse
+            is_accurate &= all(condition.width < width_limit for condition in encoding.conditions)
+            is_accurate |= self.value_wires is not None
+        conditions = self.condition_count(space)
+        terms += conditions * (2 * n + width)
+        gates = 2 * width * (terms + width / 2) * GATE_FACTORS.get(self.oracle, 2**width / width)
+        rotations, circuits = self.expected_work(searched)
+        return Workload(
+            searched.size,
+            loss.degree,
+            wire_count(n, width, self.oracle, conditions, forms) if n else 0,
+            gates + 6 * angle_count(searched),
+            rotations,
+            math.sqrt(min(searched.size, 10**300)),
+            is_accurate or not n,
+            needs_gates=self.oracle == "signal",
+            has_budget=bool(self.budget),
+            circuits=circuits,
+            shots=self.shots,
+        )
+
+    def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Outcome:
+        if space.size == 1:
+            is_open = space.contains(space.forced[None])[0]
+            floor = float(loss.evaluate(space.forced[None])[0]) if is_open else math.inf
+            return Outcome(
+                start, Status.EXACT, "There is only one feasible choice.", 0.0, floor=floor
+            )
+        if self.shots < run.backend.min_shots:
+            return replace(self, shots=run.backend.min_shots).minimise(run, loss, space, start)
+        encoding = self.encode(loss, space, self.max_width(run.backend, space))
+        search = Search(self, run, loss, space, encoding, start)
+        prep = self._descend(search, encoding.space)
+        if not search.threshold_is_feasible:
+            message = (
+                "The penalised minimum breaks the constraints. Raise penalty, or leave it out."
+            )
+            return Outcome(search.incumbent, Status.PENALTY_TOO_SMALL, message)
+        # A hybrid solver settles ties by its later subproblems.
+        is_answer = loss is run.loss and not run.steps
+        if (
+            encoding.is_coarse
+            and is_answer
+            and search.settle_ties(prep, math.ceil(TIE_ROUNDS / self.shots))
+        ):
+            run.notes.add(
+                f"With {encoding.width} value wires, rounding blurs choices near the best, and may "
+                f"hide one that is better by up to {encoding.rounding_bound:.2g}. Raise "
+                "value_wires, use Hybrid(), or state a large penalty as a constraint."
+            )
+        bound = (
+            self._patience(search.size)[1]
+            if self.follows_paper
+            else TOTAL_SHARE * self.failure_probability
+        )
+        if is_answer and run.keep > 1:
+            search.rank(prep, run.keep, self.failure_probability)
+            bound = self.failure_probability
+        bound = min(bound + 2 * search.oracle_error, 1)
+        if search.is_blurred:
+            if is_answer:
+                run.notes.add(_BLURRED.format(encoding.width))
+            return Outcome(search.incumbent, Status.BEST_FOUND, "This is the best choice found.")
+        if not run.backend.has_independent_jobs(search.circuits.wire_count):
+            run.notes.add(_NOT_INDEPENDENT)
+            return Outcome(search.incumbent, Status.BEST_FOUND, "This is the best choice found.")
+        message = (
+            f"Without noise, the rounded optimum is missed with probability below {bound:.2g}."
+        )
+        return Outcome(
+            search.incumbent, Status.FAILURE_PROBABILITY, message, bound, floor=search.floor
+        )

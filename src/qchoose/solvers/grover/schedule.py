@@ -1,0 +1,90 @@
+"""The adaptive schedule: cheap rounds that guess, and one circuit that proves.
+
+Rounds of growing length lower the threshold until they stall. They promise nothing. Then a
+fixed-point sequence runs on the uniform state, which misses with at most a set chance whatever the
+number of marked strings. If it finds one, the rounds go on. A search fails only if one of these
+sequences misses, so their chances add up to a bound that holds for any start and any ties.
+"""
+
+import math
+from typing import NamedTuple
+
+from pennylane.operation import Operator
+
+from qchoose.algebra import fixed_point
+from qchoose.algebra.space import Space
+from qchoose.solvers.grover.search import Search
+
+# The first sequence may fail with this share of the failure probability, and each later one with
+# the factor below of the one before. Most searches need only the first.
+FIRST_SHARE, DECAY = 0.7, 0.29
+TOTAL_SHARE = FIRST_SHARE / (1 - DECAY)
+# Rounds at their longest that miss before the sequence runs.
+STALL = 2
+
+
+class Pace(NamedTuple):
+    """The factors on the length after a miss and after a find, and the rounds' measured cost."""
+
+    growth: float
+    retreat: float
+    rotations_per_root: float
+    rounds_per_bit: float
+
+
+BIASED, UNIFORM = Pace(1.35, 0.7, 0.9, 1.9), Pace(1.3, 0.9, 3.3, 2.4)
+
+
+def can_bias(space: Space) -> bool:
+    return space.has_fixed_weight and space.pool is None
+
+
+def swap_ratio(n: int) -> float:
+    return 0.5 / (1 + n / 4) ** 2
+
+
+def run_adaptively(
+    search: Search,
+    space: Space,
+    uniform: list[Operator],
+    failure: float,
+    shots: int,
+    is_biased: bool,
+) -> None:
+    root, ratio = math.sqrt(space.size), swap_ratio(space.n)
+    pace, longest = UNIFORM, 0.6 * root
+    if is_biased:
+        # Long enough to find one better neighbour, and on a large set a few swaps further.
+        total = math.prod(_total_weight(len(items), k or 0, ratio) for items, k in space.blocks)
+        pace, longest = BIASED, min(max(0.8 * math.sqrt(total / ratio), 0.15 * root), 0.8 * root)
+    longest, length, allowed = max(longest / math.sqrt(shots), 1), 1.0, FIRST_SHARE * failure
+    while True:
+        # A start outside the space is a bound from elsewhere, which most likely nothing beats.
+        stalled, prep = 0 if search.centre is not None else STALL, None
+        while stalled < STALL:
+            if prep is None:
+                centre = search.centre if is_biased else None
+                prep = uniform if centre is None else search.circuits.biased(centre, ratio)
+            rotations = round(search.rng.uniform(length / 2, length))
+            if search.round(prep, rotations, "search" if prep is uniform else "biased"):
+                stalled, prep, length = 0, None, max(length * pace.retreat, 1)
+            else:
+                stalled, length = stalled + (length >= longest), min(length * pace.growth, longest)
+        if not search.close(uniform, min(allowed ** (1 / shots), 0.999)):
+            return
+        allowed, length = allowed * DECAY, max(longest / 2, 1)
+
+
+def expected_work(size: int, failure: float, shots: int, is_biased: bool) -> tuple[float, float]:
+    """The mean rotations and circuits of a search from a random start."""
+    pace = BIASED if is_biased else UNIFORM
+    closing = fixed_point.iterations_for(size, min((FIRST_SHARE * failure) ** (1 / shots), 0.999))
+    rotations = 1.25 * closing + pace.rotations_per_root * math.sqrt(size / shots)
+    return rotations, 1 + pace.rounds_per_bit * math.log2(size) / shots**0.25
+
+
+def _total_weight(n: int, k: int, ratio: float) -> float:
+    total = term = 1.0
+    for swaps in range(min(k, n - k)):
+        total += (term := term * ratio * (k - swaps) * (n - k - swaps) / (swaps + 1) ** 2)
+    return total

@@ -1,0 +1,77 @@
+"""A Dicke state that leans towards one string."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from qchoose._checks import as_choice, as_integer, as_positive
+from qchoose.algebra.space import Floats
+from qchoose.templates.bases.arguments import WiresLike, as_wires
+from qchoose.templates.bases.template import Template
+from qchoose.templates.gates.givens import FORMS
+from qchoose.templates.gates.lists import Gates
+from qchoose.templates.gates.shifts import shift_schedule
+from qchoose.templates.trainable_dicke_state import TrainableDickeState
+
+
+class BiasedDickeState(Template):
+    """Turn \\|0…0⟩ into a state in which a string d swaps from ``centre`` has the weight ratioᵈ.
+
+    That weight is a product over the wires, so the Dicke circuit prepares it with angles in closed
+    form, and no training (after Wilkening et al., arXiv:2512.08384).
+
+    Args:
+        centre: a 0/1 vector, whose ones give k
+        ratio: the factor on the probability for each swap; 1 gives the Dicke state
+        wires: the n wires, all in \\|0⟩
+        form: as in :class:`DickeState`
+
+    Example:
+        >>> @qp.qnode(qp.device("lightning.qubit", wires=3))
+        ... def circuit():
+        ...     qc.BiasedDickeState([0, 0, 1], 0.5, range(3))
+        ...     return qp.probs()
+        >>> circuit()[[1, 2, 4]].round(2)
+        array([0.5 , 0.25, 0.25])
+    """
+
+    keeps_weight = True
+
+    def __init__(
+        self, centre: Sequence[int], ratio: float, wires: WiresLike, *, form: str = "cnot"
+    ) -> None:
+        wires, bits = (
+            as_wires(wires, "wires"),
+            tuple(as_integer(bit, "A bit of centre", 0, 1) for bit in centre),
+        )
+        if len(bits) != len(wires):
+            raise ValueError(f"centre has {len(bits)} bits for {len(wires)} wires. Give one each.")
+        super().__init__(
+            registers={"wires": wires},
+            centre=bits,
+            ratio=as_positive(ratio, "ratio"),
+            form=as_choice(form, "form", FORMS),
+        )
+
+    @cached_property
+    def angles(self) -> Floats:
+        """Those of :class:`TrainableDickeState`.
+
+        :meta private:
+        """
+        centre, k = self.hyperparameters["centre"], sum(self.hyperparameters["centre"])
+        logs = np.where(centre, 0, math.log(self.hyperparameters["ratio"]))
+        # sums[l, t]: the logarithm of the total weight of t ones on the first l wires
+        sums = np.full((len(centre) + 1, k + 1), -np.inf)
+        sums[:, 0] = 0
+        for length, own in enumerate(logs, start=1):
+            sums[length, 1:] = np.logaddexp(sums[length - 1, 1:], sums[length - 1, :-1] + own)
+        places = [(length, t) for length, ones in shift_schedule(len(centre), k, k) for t in ones]
+        empty = np.array([sums[length - 1, t] - sums[length, t] for length, t in places])
+        return 2 * np.arcsin(np.exp(empty / 2))
+
+    def _gates(self) -> Gates:
+        k, form = sum(self.hyperparameters["centre"]), self.hyperparameters["form"]
+        return [TrainableDickeState(self.angles, k, self.wires, form=form)]

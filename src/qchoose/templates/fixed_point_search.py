@@ -1,0 +1,74 @@
+"""A search that cannot overshoot."""
+
+import pennylane as qp
+from pennylane.operation import Operator
+
+from qchoose._checks import as_integer, as_positive
+from qchoose.algebra import fixed_point
+from qchoose.templates.bases.amplification import Amplification
+from qchoose.templates.bases.composite import Operators
+from qchoose.templates.bases.sign_oracle import SignOracle
+from qchoose.templates.bases.template import reflector_about
+from qchoose.templates.gates.controlled import phase_on
+from qchoose.templates.gates.lists import Gates
+
+
+class FixedPointSearch(Amplification):
+    """Prepare \\|s⟩, and amplify the marked states whatever their number (Yoder et al., 2014).
+
+    Each iteration is one query with a phase in place of the sign, and one such reflection. The
+    wires must start in \\|0⟩. :class:`GAS` closes its search with one such circuit.
+
+    Args:
+        prep: as in :class:`GroverSearch`
+        oracle: a threshold oracle that works its sign out on a wire: any but :class:`SignalOracle`
+        iterations: about ln(2/√miss)/(2√λ), for marked shares down to λ
+        miss: the most chance, for such a share, of measuring no marked state
+
+    Example:
+        >>> @qp.qnode(qp.device("lightning.qubit", wires=8))
+        ... def chance(threshold):
+        ...     terms = [-3, -2, -1], [(0,), (1,), (2,)]
+        ...     oracle = qc.DictionaryOracle(*terms, threshold, range(5), [5, 6, 7])
+        ...     qc.FixedPointSearch(qc.DickeState(1, range(5)), oracle, iterations=3, miss=0.01)
+        ...     return qp.probs(wires=range(5))
+        >>> [bool(chance(y)[[16, 8, 4][: y + 3]].sum() > 0.99) for y in (-2, -1, 0)]
+        [True, True, True]
+    """
+
+    def __init__(self, prep: Operators, oracle: Operators, iterations: int, miss: float) -> None:
+        settings = {
+            "iterations": as_integer(iterations, "iterations"),
+            "miss": as_positive(miss, "miss", 1),
+        }
+        super().__init__(prep, oracle, registers={}, **settings)
+        oracles = self.hyperparameters["oracle"]
+        if len(oracles) != 1 or not isinstance(oracles[0], SignOracle):
+            raise ValueError("oracle must be one threshold oracle, such as DictionaryOracle.")
+
+    def _gates(self) -> Gates:
+        prep, (oracle,) = self.hyperparameters["prep"], self.hyperparameters["oracle"]
+        angles = fixed_point.phases(
+            self.hyperparameters["iterations"], self.hyperparameters["miss"]
+        )
+        if not angles:
+            return list(prep)
+        opening, compute, (centre,), uncompute = oracle.with_sign_wire().conjugation()
+        keys = {wire for op in prep for wire in op.wires} | _keys(oracle)
+        clean = [wire for wire in oracle.wires if wire not in keys][:2]
+        reflector, gates = reflector_about(prep, subspace=True), list(prep)
+        for alpha, beta in zip(angles, angles[::-1], strict=True):
+            gates += [*opening, *compute, *_phased(centre, -beta), *uncompute, *opening]
+            gates += reflector.phase(-alpha, clean)
+        return gates
+
+
+def _keys(oracle: Operator) -> set[object]:
+    parts = getattr(oracle, "parts", [oracle])
+    return {wire for part in parts for wire in part.hyperparameters["key_wires"]}
+
+
+def _phased(centre: Operator, angle: float) -> Gates:
+    """The phase ``angle`` where the gate has the eigenvalue −1."""
+    frame = [qp.Hadamard(centre.wires[-1])] if isinstance(centre, qp.X | qp.CNOT) else []
+    return [*frame, phase_on(angle, centre.wires), *frame]
