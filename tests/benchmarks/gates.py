@@ -1,10 +1,21 @@
 """Gate counts from real decompositions into CNOTs and single-qubit gates."""
 
+import circuit_peers
 import numpy as np
 from harness import heading, row
-from support import cnot_cost, dense_monomials, index_of, polynomial_values, state_after, strings
+from support import (
+    cnot_cost,
+    decomposed,
+    dense_monomials,
+    index_of,
+    polynomial_values,
+    state_after,
+    strings,
+    synthetic_market,
+)
 
 import qchoose as qc
+from qchoose.templates.dicke_state import METHODS
 
 
 def cnots():
@@ -21,18 +32,69 @@ def cnots():
     ):
         cheap, textbook = (cnot_cost([template(*arguments, form=f)]) for f in ("cnot", "textbook"))
         row(f"`{template.__name__}`", *cheap, textbook[0])
-    adders = qc.ArithmeticOracle(coeffs, monomials, 0, keys, values, range(22, 41))
-    row("`ArithmeticOracle`", "", "", cnot_cost([adders])[0])
+    inside = (qc.DickeDiffusion(4, keys, form=f, subspace=True) for f in ("cnot", "textbook"))
+    row("the same with `subspace=True`", *cnot_cost([next(inside)]), cnot_cost(list(inside))[0])
+    print()
+    heading("`ArithmeticOracle`", "CNOTs", "Toffolis")
+    toffolis = {"Toffoli", "RelativeToffoli", "TemporaryAND", "Adjoint(TemporaryAND)"}
+    for form in ("textbook", "lookup"):
+        adders = qc.ArithmeticOracle(coeffs, monomials, 0, keys, values, range(22, 49), form=form)
+        gates = decomposed([adders], {"CNOT", "X", "Z", *toffolis})
+        row(f"`{form}`", cnot_cost([adders])[0], sum(gate.name in toffolis for gate in gates))
+
+
+def _cell(cost):
+    return "" if cost is None else f"{cost[0]:,} ({cost[1]:,})"
+
+
+def many_controls():
+    """The multi-controlled Z: CNOTs, and their depth in brackets."""
+    heading("wires", "work wires", "`MultiControlledZ`", "Qiskit", "Qrisp")
+    for wires in (12, 32):
+        for work, clean in ((0, False), (1, False), (1, True), (2, False), (2, True)):
+            method = "log-depth" if work == 2 else "linear"
+            op = qc.MultiControlledZ(range(wires), range(50, 50 + work), clean=clean, method=method)
+            name = f"{work} {'clean' if clean else 'dirty'}, {method}" if work else "none"
+            # Without work wires, Qrisp's count doubles with each wire.
+            qrisp = circuit_peers.qrisp_z(wires, work, clean) if work or wires < 16 else None
+            costs = cnot_cost([op]), circuit_peers.qiskit_z(wires, work, clean), qrisp
+            row(wires, name, *map(_cell, costs))
+
+
+def squares():
+    """CNOTs of one query at the default widths, from estimate_resources, for synthetic data."""
+    rng = np.random.default_rng(0)
+    factors = rng.normal(size=(500, 10)), rng.uniform(1, 2, 500), rng.normal(size=500)
+    heading("problem", "dictionary", "its qubits", "squares", "its qubits", "times fewer")
+    for name, problem in (
+        ("20 of 500 assets, 10 factors", qc.QuadraticProblem.from_factors(*factors, 20)),
+        ("risk parity, 10 of 100", qc.RiskParityProblem(*synthetic_market(0, 100), 10)),
+        ("risk parity, 5 of 30", qc.RiskParityProblem(*synthetic_market(0, 30), 5)),
+    ):
+        dense, own = (
+            qc.estimate_resources(problem, qc.GAS(oracle=o)) for o in ("dictionary", "squares")
+        )
+        cnots = dense.oracle.cnots, own.oracle.cnots
+        row(name, cnots[0], dense.qubits, cnots[1], own.qubits, cnots[0] / cnots[1])
+
+
+def signal():
+    """A dense quadratic at n = 12: qubits and CNOT depth of one query, and the signal's error."""
+    keys, monomials = range(12), dense_monomials(12, 2)
+    coeffs = np.ones(len(monomials))
+    heading("bits", "dictionary: qubits", "depth", "signal: qubits", "depth", "error")
+    for m in (2, 3, 4, 6):
+        wide = qc.DictionaryOracle(coeffs, monomials, 0, keys, range(12, 12 + m))
+        deep = qc.SignalOracle(coeffs, monomials, 0, keys, [12], m)
+        row(m, 12 + m, cnot_cost([wide])[1], 13, cnot_cost([deep])[1], f"{deep.error:.0e}")
 
 
 def dicke_depth():
-    """DickeState: CNOT depth with all-to-all coupling, and the number of CNOTs in brackets."""
-    sizes = (16, 32, 64, 128)
-    heading("k", "method", *(f"n = {n}" for n in sizes))
-    for k in (2, 4, 8):
-        for method in ("linear", "short-depth"):
-            costs = [cnot_cost([qc.DickeState(k, range(n), method)]) for n in sizes]
-            row(k, method, *(f"{depth:,} ({count:,})" for count, depth in costs))
+    """DickeState: CNOTs, and their depth with all-to-all coupling in brackets."""
+    heading("n, k", *(f"`{method}`" for method in METHODS), "Qrisp's shallowest")
+    for n, k in ((12, 4), (32, 8), (64, 2), (128, 4)):
+        costs = [cnot_cost([qc.DickeState(k, range(n), method)]) for method in METHODS]
+        row(f"{n}, {k}", *map(_cell, [*costs, circuit_peers.qrisp_dicke(n, k)]))
 
 
 def truncation():

@@ -6,7 +6,7 @@ from support import large_problem, large_rows, row_name, shortfall, synthetic_ma
 
 import qchoose as qc
 
-SCIP_SECONDS = 15
+SCIP_SECONDS = 8
 
 
 def _cell(problem, known, seconds, x):

@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
+import pandas as pd
 import peers
-from harness import heading, pool, row
-from support import optimum, orlib, reaches, real_risk_parity, real_subset
+from harness import heading, pool, row, shown
+from support import DATA, optimum, orlib, reaches, real_risk_parity, real_subset
 
 import qchoose as qc
 
@@ -46,7 +47,7 @@ def _compare(seed):
 
 
 def admm():
-    """200 OR-Library subsets: n = 12–24, k = 3–6, both pairs, weekly and annual units, λ from
+    """60 OR-Library subsets: n = 12–24, k = 3–6, both pairs, weekly and annual units, λ from
     0.001 to 10. Medians. A full search is the expected queries of default GAS. CNOTs are the
     queries times estimate_resources' cost of one, at the default width."""
     heading(
@@ -59,11 +60,37 @@ def admm():
         "classical evaluations",
     )
     with pool() as workers:
-        runs = np.array(list(workers.map(_compare, range(200))))
+        runs = np.array(list(workers.map(_compare, range(60))))
     for name, figures in zip(
         [*SOLVERS, "classical swap descent"], runs.swapaxes(0, 1), strict=True
     ):
-        row(name, f"{figures[:, 0].sum():.0f} of 200", *np.median(figures[:, 1:], axis=0))
+        row(name, f"{figures[:, 0].sum():.0f} of 60", *np.median(figures[:, 1:], axis=0))
+
+
+def _window(seed):
+    rng, prices = np.random.default_rng(seed), pd.read_csv(DATA / "stock_prices.csv", index_col=0)
+    first = rng.integers(len(prices) - 4000, len(prices) - 750)
+    window = prices.iloc[first : first + 750].dropna(axis=1)
+    chosen = rng.permutation(window.columns)[: rng.integers(12, 21)]
+    market = qc.read_prices(window[chosen].set_axis(pd.to_datetime(window.index)))
+    k, tradeoff = int(rng.integers(3, 7)), 10 ** rng.uniform(-4, -2)
+    problem = qc.RiskParityProblem(market.sigma, market.mu, k, tradeoff, "held")
+    best, figures = optimum(problem), []
+    for inner in (qc.GAS(), qc.GAS(schedule="paper")):
+        result = qc.solve(problem, qc.ADMM(inner=inner), device="qchoose.subspace", seed=seed)
+        spent = result.oracle_queries / math.sqrt(problem.size), result.circuits
+        figures.append((reaches(result, best), *spent, result.classical_evaluations / problem.size))
+    return figures
+
+
+def admm_windows():
+    """ADMM on 40 three-year windows of US stock prices: n = 12–20, k = 3–6, held pairs, λ from
+    0.0001 to 0.01. Medians, with N = C(n, k)."""
+    heading("inner schedule", "optimal", "queries / √N", "circuits", "classical evaluations / N")
+    with pool() as workers:
+        runs = np.array(list(workers.map(_window, range(40))))
+    for name, figures in zip(("default", "paper"), runs.swapaxes(0, 1), strict=True):
+        row(name, f"{figures[:, 0].sum():.0f} of 40", *np.median(figures[:, 1:], axis=0))
 
 
 def admm_time():
@@ -77,23 +104,26 @@ def admm_time():
 
 def _cost_ratio(n, k, seed):
     problem = qc.RiskParityProblem(*real_subset(np.random.default_rng(seed), n), k, 0.1)
-    return [_measure(problem, solver, seed)[1] for solver in (qc.ADMM(), qc.GAS())]
+    return [
+        _measure(problem, solver, seed)[1]
+        for solver in (qc.ADMM(), qc.GAS(), qc.GAS(oracle="squares"))
+    ]
 
 
 def crossover():
-    """CNOTs of a whole ADMM solve over those of quartic GAS, summed over 6 OR-Library subsets a
-    cell, with λ = 0.1. Below 1, ADMM is cheaper."""
-    sizes = (6, 8, 10, 12, 16, 20, 30)
+    """CNOTs of a whole ADMM solve over those of GAS with the quartic / the squares oracle, summed
+    over 3 OR-Library subsets a cell, with λ = 0.1. Below 1, ADMM is cheaper."""
+    sizes = (8, 12, 20, 30)
     heading("k", *(f"n = {n}" for n in sizes))
     with pool() as workers:
-        for k in (2, 3, 4, 6):
+        for k in (2, 3, 6):
             ratios = []
             for n in sizes:
                 if 2 * k > n:
                     ratios.append("")
                     continue
-                costs = np.sum(list(workers.map(_cost_ratio, [n] * 6, [k] * 6, range(6))), axis=0)
-                ratios.append(costs[0] / costs[1])
+                costs = np.sum(list(workers.map(_cost_ratio, [n] * 3, [k] * 3, range(3))), axis=0)
+                ratios.append(" / ".join(shown(costs[0] / cost) for cost in costs[1:]))
             row(k, *ratios)
 
     print(

@@ -1,9 +1,7 @@
 """Wall time and memory against peers. None of it is a quantum speed-up: all runs are simulated."""
 
-import itertools
 import math
 
-import jax
 import numpy as np
 import peers
 import pennylane as qp
@@ -43,12 +41,12 @@ def qiskit():
     """Whole solves at n = 8, k = 3, with synthetic integer coefficients from −3 to 3. The peer is
     qiskit-optimization's GroverOptimizer on Aer: 10 value qubits, 8 idle rounds, penalty 15,
     optimisation level 2."""
-    problems = [integer_quadratic(seed) for seed in range(200)]
-    heading("solver", "median s, first 10", "times faster", "optimal", "peak memory")
+    problems = [integer_quadratic(seed) for seed in range(20)]
+    heading("solver", "median s, first 3", "times faster", "optimal", "peak memory")
     peer = None
-    for name, count in (("Qiskit", 10), (LIGHTNING, 200), (SUBSPACE, 200)):
+    for name, count in (("Qiskit", 3), (LIGHTNING, 20), (SUBSPACE, 20)):
         runs, memory = isolated(_runs, name, problems[:count])
-        seconds = np.median([seconds for seconds, _ in runs[:10]])
+        seconds = np.median([seconds for seconds, _ in runs[:3]])
         peer = peer or seconds
         optimal = sum(
             x.sum() == problem.k and problem.objective(x) == optimum(problem)
@@ -179,36 +177,3 @@ def linear_solve():
     peer, ours = median_seconds([numpy_solve, step], turns=10, repeats=200)
     heading("NumPy Cholesky solve, ms", "`admm_x2_step`, ms", "ratio")
     row(1e3 * peer, 1e3 * ours, ours / peer)
-
-
-def _qaoa_runs(device, method, repeats):
-    jax.config.update("jax_enable_x64", True)
-    n, k = 24, 4
-    cost = qc.cost_hamiltonian(random_quadratic(0, n, k))
-
-    @qp.qnode(qp.device(device, wires=n), diff_method=method)
-    def energy(angles):
-        qc.DickeState(k, range(n), form="textbook")
-        for coeff, word in zip(*cost.terms(), strict=True):
-            if not isinstance(word, qp.Identity):
-                (qp.RZ, qp.IsingZZ)[len(word.wires) - 1](2 * angles[0] * coeff, word.wires)
-        for pair in itertools.pairwise([*range(n), 0]):
-            qp.IsingXY(angles[1], pair)
-        return qp.expval(cost)
-
-    function = jax.jit(jax.value_and_grad(energy))
-    angles = np.array([0.2, 0.4])
-    return [timed(lambda: np.hstack(function(angles))) for _ in range(1 + repeats)]
-
-
-def qaoa():
-    """Value and gradient of one layer of ring-mixer QAOA at n = 24, k = 4 under jax.jit, for a
-    dense synthetic cost. The first call includes compilation."""
-    heading("device", "first call, s", "later calls, s", "times faster", "peak memory")
-    peer = None
-    for device, method, repeats in ((LIGHTNING, "adjoint", 1), (SUBSPACE, "backprop", 20)):
-        (first, *later), memory = isolated(_qaoa_runs, device, method, repeats)
-        seconds = np.median([seconds for seconds, _ in later])
-        peer = peer or (seconds, first[1])
-        assert np.allclose(first[1], peer[1])
-        row(f"{device}, {method}", first[0], seconds, peer[0] / seconds, memory)

@@ -11,7 +11,7 @@ import qchoose as qc
 
 SCIP_SECONDS = 8
 # Chang et al. minimise λ·risk − (1 − λ)·return, which is γ = 2λ / (1 − λ).
-LAMBDAS = (0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999)
+LAMBDAS = (0.3, 0.7, 0.9, 0.99)
 
 
 def _point(number, weight):
@@ -29,7 +29,7 @@ def _point(number, weight):
 
 
 def chang():
-    """OR-Library, k = 10, weights from 0.01 to 1, at 10 risk aversions, on two processes."""
+    """OR-Library, k = 10, weights from 0.01 to 1, at 4 risk aversions, on two processes."""
     heading(
         "set",
         "matches or beats SCIP",

@@ -33,17 +33,18 @@ class Sector:
         size = len(self.strings)
         shares = min(2 ** (max(size // MIN_SHARE, 1).bit_length() - 1), MAX_SHARES)
         self._ends = [size * share // shares for share in range(shares + 1)]
-        self._threads = ThreadPoolExecutor(core_count())
+        self._threads = ThreadPoolExecutor(core_count()) if shares > 1 else None
 
     def __enter__(self) -> "Sector":
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._threads.shutdown(cancel_futures=True)
+        if self._threads:
+            self._threads.shutdown(cancel_futures=True)
 
     def run(self, kernel: Callable[..., Any], *arguments: object) -> Any:
         """The sum of what ``kernel`` returns on all shares."""
-        if len(self._ends) == 2:
+        if self._threads is None:
             return kernel(*self._ends, *arguments)
         shares = itertools.pairwise(self._ends)
         parts = list(self._threads.map(lambda ends: kernel(*ends, *arguments), shares))
