@@ -11,13 +11,13 @@ SHOTS = 4000
 
 
 def noisy_rotation():
-    """The share of shots that are the optimum on Qiskit's FakeKingston, at the best threshold,
+    """The share of shots that are the optimum on Qiskit's FakeMarrakesh, at the best threshold,
     for a synthetic linear objective. Each circuit is transpiled at level 3."""
     from qiskit import QuantumCircuit, transpile
     from qiskit_aer import AerSimulator
-    from qiskit_ibm_runtime.fake_provider import FakeKingston
+    from qiskit_ibm_runtime.fake_provider import FakeMarrakesh
 
-    backend = FakeKingston()
+    backend = FakeMarrakesh()
     simulator = AerSimulator.from_backend(backend)
     heading("n, k", "circuit", "two-qubit gates", "optimum, no noise", "optimum, noisy")
     for coeffs, k, m in (([0, 1, 2, 2], 2, 3), ([0, 1, 2, 2, 2, 2], 2, 3)):

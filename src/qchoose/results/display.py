@@ -45,9 +45,10 @@ def certificate_text(proof: Certificate) -> str:
 
 
 def decomposition_text(work: Decomposition) -> str:
+    leaves = "1 was a leaf" if work.leaves == 1 else f"{work.leaves:,} were leaves"
     text = (
         f"{work.subproblems:,} of at most {work.max_items} items, of which {work.improvements:,} "
-        f"improved the answer and {work.leaves:,} were leaves of the proof"
+        f"improved the answer and {leaves} of the proof"
     )
     if work.nodes:
         text += f"; classically, {work.nodes:,} relaxations, which fixed {work.fixed_items:,} items"

@@ -71,7 +71,7 @@ def announce(backend: Backend, work: Workload, budget: Budget, done: int = 0) ->
     """Before the first job, say what a device that may cost money will be asked for."""
     if not backend.kind.may_cost_money or not work.wires:
         return
-    jobs = max(work.circuits - done, 1)
+    jobs = max(round(work.circuits - done, 0), 1)
     if budget.max_circuits is not None:
         jobs = min(jobs, budget.max_circuits)
     shots = max(work.shots, backend.min_shots)
