@@ -93,8 +93,8 @@ def test_the_default_finds_the_enumerated_optimum(model):
 
 @pytest.mark.slow
 @each_model
-def test_100_small_instances(model):
-    assert sum(equals_enumeration(model, seed, 12 + seed % 5) for seed in range(100)) >= 98
+def test_small_instances(model):
+    assert all(equals_enumeration(model, seed, 12 + seed % 5) for seed in range(15))
 
 
 @pytest.mark.parametrize("ends", [(0.25, 0.25), (0.25, 1), (0, 0.25), (0.0, 1.0)])

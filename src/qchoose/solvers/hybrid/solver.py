@@ -292,7 +292,9 @@ def _outcome(work: Subproblems, proof: Proof | None) -> Outcome:
         )
         return Outcome(work.best, Status.BEST_FOUND, message, floor=proof.floor if proof else None)
     if proof.leaves:
-        searches = f"searches of {proof.leaves:,} leaves" if proof.leaves > 1 else "search of one leaf"
+        searches = (
+            f"searches of {proof.leaves:,} leaves" if proof.leaves > 1 else "search of one leaf"
+        )
         how = f"The bound and the {searches} prove it optimal."
     elif work.found_by == "improvements":
         how = "The classical bound alone proves it optimal."
