@@ -146,8 +146,9 @@ class Hybrid(Minimiser):
         :meta private:
         """
         steps = min(PATIENCE_PER_ITEM * space.reduced.n, MAX_PATIENCE)
-        steps = min(steps, MAX_WEIGHTED_PATIENCE) if isinstance(loss, WeightedLoss) else steps
-        if space.reduced.n <= self.open_items(backend, loss):  # every step sees all the items
+        if isinstance(loss, WeightedLoss):  # a step sees only a model, so restarts still pay
+            steps = min(steps, MAX_WEIGHTED_PATIENCE)
+        elif space.reduced.n <= self.open_items(backend, loss):  # every step sees all the items
             steps = min(steps, 4 * STALL)
         return math.ceil(self.effort * (steps if self._is_quick(backend) else GATE_PATIENCE))
 
