@@ -45,7 +45,7 @@ def test_pre_selection_in_a_skfolio_walk_forward():
     keep = qc.Selector(5, risk_aversion=4.0).set_output(transform="pandas")
     model = Pipeline([("keep", keep), ("weigh", EqualWeighted())])
     periods = cross_val_predict(model, returns, cv=WalkForward(train_size=252, test_size=126))
-    assert len(periods) == 3
+    assert len(periods) == (len(returns) - 252) // 126 == 4
     for number, period in enumerate(periods):
         market = qc.read_returns(returns[126 * number : 126 * number + 252])
         best = qc.solve(qc.portfolio(market, 5, 4.0), qc.Exhaustive())
