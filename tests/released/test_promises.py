@@ -58,22 +58,43 @@ def test_released_programs_print_the_same(path, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out == path.with_suffix(".txt").read_text("utf-8")
 
 
+def is_part_of(old, new):
+    """Whether every value of a document is in another, which may have more keys."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return all(key in new and is_part_of(value, new[key]) for key, value in old.items())
+    return old == new
+
+
+def solved_again(result):
+    # The file with a journal was written by a stand-in for a paid device.
+    device = "qchoose.subspace" if result.journal else result.device
+    solver = None if result.journal else result.solver
+    options = {"device_options": result.device_options, "seed": result.seed, "start": result.start}
+    return qc.solve(result.problem, solver, device=device, **options)
+
+
 @each("results/*.json")
 def test_released_results_open_whole_and_repeat(path):
     result, stored = qc.load_result(path), json.loads(path.read_text())["result"]
-    assert np.isclose(result.problem.objective(result.x), stored["objective"])
+    assert np.isclose(result.problem.objective(result.x), stored["objective"], atol=0)
     assert [entry.queries for entry in result.trace] == [e["queries"] for e in stored["trace"]]
     assert len(result.history or ()) == len((stored["history"] or {}).get("zeta", ()))
     assert (result.seed, result.oracle_queries) == (stored["seed"], stored["oracle_queries"])
-    again = qc.solve(
-        result.problem,
-        result.solver,
-        device=result.device,
-        device_options=result.device_options,
-        seed=result.seed,
-        start=result.start,
-    )
-    assert again.selected == result.selected
-    assert [(e.rotations, e.sample) for e in again.trace] == [
-        (e.rotations, e.sample) for e in result.trace
-    ]
+    assert result.status in repr(result)
+    again = solved_again(result)
+    if path.name.startswith("v1"):  # the paper's schedule never changes its rounds
+        assert again.selected == result.selected
+        assert [(e.rotations, e.sample) for e in again.trace] == [
+            (e.rotations, e.sample) for e in result.trace
+        ]
+    elif result.journal:
+        assert again.objective <= result.objective
+    else:
+        assert np.isclose(again.objective, result.objective, rtol=1e-9, atol=0)
+
+
+@each("results/v2-*.json")
+def test_released_results_lose_nothing_when_saved_again(path, tmp_path):
+    qc.save_result(qc.load_result(path), tmp_path / "again.json")
+    old, new = (json.loads(file.read_text())["result"] for file in (path, tmp_path / "again.json"))
+    assert is_part_of(old, new)
