@@ -3,8 +3,8 @@
 import numba
 import pytest
 
-from qchoose import _machine
-from qchoose._compiling import compiled
+from qchoose.common import machine
+from qchoose.common.compiling import compiled
 
 
 @pytest.mark.parametrize(
@@ -31,9 +31,9 @@ def test_a_containers_limits(membership, files, tmp_path, monkeypatch):
     for name, text in (files | {"membership": membership}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
-    monkeypatch.setattr(_machine, "CGROUPS", tmp_path)
-    monkeypatch.setattr(_machine, "MEMBERSHIP", tmp_path / "membership")
-    assert (_machine.core_count.__wrapped__(), _machine.machine_bytes.__wrapped__()) == (1, 1000)
+    monkeypatch.setattr(machine, "CGROUPS", tmp_path)
+    monkeypatch.setattr(machine, "MEMBERSHIP", tmp_path / "membership")
+    assert (machine.core_count.__wrapped__(), machine.machine_bytes.__wrapped__()) == (1, 1000)
 
 
 def test_compiling_without_a_folder_for_the_cache():

@@ -4,11 +4,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import dense_monomials, needs_data, orlib, polynomial_values, strings
 
-from qchoose.algebra.bounds import value_bounds
-from qchoose.algebra.encoding import encode
 from qchoose.algebra.enumeration.passes import Enumeration
-from qchoose.algebra.polynomial import Polynomial
-from qchoose.algebra.space import Block, Space
+from qchoose.algebra.objectives.bounds import value_bounds
+from qchoose.algebra.objectives.polynomial import Polynomial
+from qchoose.algebra.registers.encoding import encode
+from qchoose.algebra.spaces.space import Block, Space
 
 
 @st.composite

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from scipy.stats import chisquare
 from support import index_of, random_quadratic, strings, true_values
 
-from qchoose.algebra.bounds import value_bounds
-from qchoose.algebra.pool import Range
-from qchoose.algebra.space import OPEN, Block, Space
+from qchoose.algebra.objectives.bounds import value_bounds
+from qchoose.algebra.spaces.pool import Range
+from qchoose.algebra.spaces.space import OPEN, Block, Space
 
 ROWS = strings(9).astype(np.uint8)
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from support import random_quadratic, risk_parity_values, strings, synthetic_market, true_values
 
 import qchoose as qc
-from qchoose.algebra.polynomial import whole_polynomial
+from qchoose.algebra.objectives.polynomial import whole_polynomial
 
 EYE, ONES = np.eye(4), np.ones(4)
 

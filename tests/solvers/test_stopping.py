@@ -21,13 +21,13 @@ HARD = random_quadratic(0, 40, 20)
         (random_quadratic(0, 70, 35), qc.Exhaustive(max_choices=1e30, max_seconds=0.5), None),
     ],
 )
-def test_a_time_budget_ends_a_survey(problem, solver, options, capsys):
+def test_a_time_budget_ends_an_enumeration(problem, solver, options, capsys):
     result = qc.solve(problem, solver, device_options=options, seed=0, progress=True)
     assert result.status == "max_seconds"
     assert problem.is_feasible(result.x)
 
 
-def test_ctrl_c_ends_a_survey(capsys):
+def test_ctrl_c_ends_an_enumeration(capsys):
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(1.5, signal.raise_signal, [signal.SIGINT]).start()
     try:
@@ -57,7 +57,7 @@ def test_one_swallowed_ctrl_c_stops_admm_with_a_classical_inner_solver():
     assert len(calls) == 1
 
 
-def test_a_stopped_survey_leaves_the_device_usable():
+def test_a_stopped_enumeration_leaves_the_device_usable():
     import pennylane as qp
 
     problem, device = random_quadratic(0, 29, 10), qp.device("qchoose.subspace", seed=0)

@@ -18,8 +18,8 @@ from support import (
 )
 
 import qchoose as qc
-from qchoose.algebra import fixed_point, signal
-from qchoose.devices.subspace import rings
+from qchoose.devices.subspace import shells
+from qchoose.templates.gates import fixed_point, signal
 
 FAST = "qchoose.subspace"
 BASICS = {"CNOT", "Toffoli", "RX", "RY", "RZ", "PhaseShift", "Hadamard", "PauliX", "PauliZ", "T"}
@@ -189,7 +189,7 @@ def test_the_fixed_point_search_never_misses_more_than_it_says(prep, size, form)
 def test_samples_from_a_biased_start_follow_the_real_gates(
     threshold, rotations, common, monkeypatch
 ):
-    monkeypatch.setattr(rings, "COMMON", common)
+    monkeypatch.setattr(shells, "COMMON", common)
     prep = [
         qc.BiasedDickeState([0, 0, 0, 1, 1], 0.2, range(5)),
         qc.BiasedDickeState([0, 1, 0], 0.2, [5, 6, 7]),

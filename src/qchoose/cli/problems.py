@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from qchoose._checks import as_integer
-from qchoose._text import printable
 from qchoose.cli.flags import given, refuse
+from qchoose.common.checks import as_integer
+from qchoose.common.text import printable
 from qchoose.io.graphs.edges import read_edges
 from qchoose.io.models.lp import read_lp
 from qchoose.io.tables.market import Market

@@ -11,9 +11,9 @@ from pennylane.devices import Device
 from pennylane.exceptions import DeviceError
 from pennylane.operation import Operator
 
-from qchoose._machine import machine_bytes
-from qchoose.algebra.encoding import MAX_VALUE_WIRES
-from qchoose.algebra.space import Bits
+from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES
+from qchoose.algebra.spaces.space import Bits
+from qchoose.common.machine import machine_bytes
 from qchoose.devices import costs
 from qchoose.devices.kinds import LIGHTNING, SUBSPACE, DeviceKind, Memory, kind_of
 from qchoose.devices.plugins import check_installed, open_device

@@ -4,7 +4,7 @@ import math
 
 from pennylane.exceptions import DeviceError
 
-from qchoose._machine import core_count
+from qchoose.common.machine import core_count
 
 MAX_STRINGS = 2e11
 

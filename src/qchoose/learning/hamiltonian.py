@@ -6,7 +6,7 @@ import numpy as np
 import pennylane as qp
 from pennylane.operation import Operator
 
-from qchoose.algebra.polynomial import Polynomial, check_term_count, whole_polynomial
+from qchoose.algebra.objectives.polynomial import Polynomial, check_term_count, whole_polynomial
 from qchoose.problems.base import Problem
 from qchoose.templates.gates.lists import unrecorded
 from qchoose.templates.gates.phases import parity_expansion

@@ -10,7 +10,7 @@ import numpy as np
 import optax
 from jax.typing import ArrayLike
 
-from qchoose._checks import as_integer, as_positive
+from qchoose.common.checks import as_integer, as_positive
 from qchoose.devices.backend import DeviceLike
 from qchoose.learning.weights import portfolio_weights
 from qchoose.problems.base import Problem

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from qchoose._checks import as_integer
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
+from qchoose.common.checks import as_integer
 
 
 @dataclass(frozen=True, eq=False)

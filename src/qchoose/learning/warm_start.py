@@ -8,9 +8,9 @@ import optax
 import pennylane as qp
 from pennylane.typing import TensorLike
 
-from qchoose._precision import float64
-from qchoose.algebra.bounds import value_bounds
-from qchoose.algebra.space import Floats
+from qchoose.algebra.objectives.bounds import value_bounds
+from qchoose.algebra.spaces.space import Floats
+from qchoose.common.precision import float64
 from qchoose.devices.backend import Backend, DeviceLike
 from qchoose.devices.kinds import SUBSPACE
 from qchoose.learning.hamiltonian import pauli_sum

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from qchoose._checks import as_integer
-from qchoose._precision import float64
-from qchoose.algebra.weights import bounded_weights
+from qchoose.algebra.objectives.weights import bounded_weights
+from qchoose.common.checks import as_integer
+from qchoose.common.precision import float64
 from qchoose.problems.weighted import WeightRange, checked_range
 
 Pair = tuple[jax.Array, jax.Array]

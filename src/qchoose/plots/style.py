@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from qchoose._text import printable
+from qchoose.common.text import printable
 
 CHOSEN, OTHER, ACCENT = "tab:blue", "0.75", "tab:orange"
 # Labels are users' text, in which $ and \ mean nothing.

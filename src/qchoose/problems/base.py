@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
-from qchoose.algebra.polynomial import Loss
+from qchoose.algebra.objectives.polynomial import Loss
 from qchoose.problems.constraints import Cardinality, Constraints, Groups, Items, LinearLimits
 from qchoose.problems.formulation import Formulation
 from qchoose.problems.integers import IntegerCoding

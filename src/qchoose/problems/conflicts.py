@@ -1,9 +1,9 @@
 """Saying which constraints contradict each other."""
 
-from qchoose.algebra.feasibility import any_point
-from qchoose.algebra.limits import Limits
-from qchoose.algebra.pool import Range
-from qchoose.algebra.space import range_limits
+from qchoose.algebra.spaces.feasibility import any_point
+from qchoose.algebra.spaces.limits import Limits
+from qchoose.algebra.spaces.pool import Range
+from qchoose.algebra.spaces.space import range_limits
 from qchoose.problems.constraints import Constraints
 from qchoose.problems.feasible_set import as_rows
 from qchoose.problems.labels import Labels

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypedDict, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qchoose._checks import as_finite_array, as_integer, as_real
+from qchoose.common.checks import as_finite_array, as_integer, as_real
 from qchoose.problems.labels import Labels, keyed_entries, positions
 
 Cardinality = int | tuple[int, int] | range | None

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from qchoose.algebra.limits import Limits
-from qchoose.algebra.pool import Range
-from qchoose.algebra.space import Block, Space, range_limits
+from qchoose.algebra.spaces.limits import Limits
+from qchoose.algebra.spaces.pool import Range
+from qchoose.algebra.spaces.space import Block, Space, range_limits
 from qchoose.problems.constraints import Constraints, Group, Limit
 
 

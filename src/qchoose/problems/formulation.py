@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qchoose.algebra.enumeration.passes import Enumeration
-from qchoose.algebra.polynomial import Polynomial
-from qchoose.algebra.space import Bits, Space
+from qchoose.algebra.objectives.polynomial import Polynomial
+from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.problems.conflicts import check_plain_conflicts, conflict_of
 from qchoose.problems.constraints import Constraints
 from qchoose.problems.feasible_set import FeasibleSet

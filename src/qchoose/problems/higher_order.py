@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from qchoose._checks import as_integer, as_real
-from qchoose.algebra.polynomial import Polynomial, check_term_count
+from qchoose.algebra.objectives.polynomial import Polynomial, check_term_count
+from qchoose.common.checks import as_integer, as_real
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, Groups, Items, LinearLimits
 from qchoose.problems.labels import as_labels, check_item_count

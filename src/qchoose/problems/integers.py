@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
 from qchoose.problems.labels import Labels, check_item_count
 
 

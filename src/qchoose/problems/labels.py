@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qchoose._checks import as_finite_array
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
+from qchoose.common.checks import as_finite_array
 
 if TYPE_CHECKING:
     import pandas as pd

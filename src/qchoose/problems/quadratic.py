@@ -7,10 +7,10 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qchoose._checks import as_finite_array, as_real
-from qchoose.algebra.polynomial import Polynomial
-from qchoose.algebra.space import Floats, Space
-from qchoose.algebra.squares import Square, SumOfSquares
+from qchoose.algebra.objectives.polynomial import Polynomial
+from qchoose.algebra.objectives.squares import Square, SumOfSquares
+from qchoose.algebra.spaces.space import Floats, Space
+from qchoose.common.checks import as_finite_array, as_real
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, Groups, Items, LabelledOptions, LinearLimits
 from qchoose.problems.labels import aligned, check_item_count, own_labels, reordered

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qchoose._checks import as_choice, as_real
-from qchoose.algebra.polynomial import Polynomial, check_term_count
-from qchoose.algebra.space import Bits, Floats, Space, combinations
-from qchoose.algebra.squares import Square, SumOfSquares
-from qchoose.algebra.terms import Terms
+from qchoose.algebra.objectives.polynomial import Polynomial, check_term_count
+from qchoose.algebra.objectives.squares import Square, SumOfSquares
+from qchoose.algebra.objectives.terms import Terms
+from qchoose.algebra.spaces.space import Bits, Floats, Space, combinations
+from qchoose.common.checks import as_choice, as_real
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, Groups, Items, LinearLimits
 from qchoose.problems.labels import aligned

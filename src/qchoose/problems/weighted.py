@@ -8,10 +8,10 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qchoose._checks import as_real
-from qchoose.algebra.polynomial import Polynomial
-from qchoose.algebra.space import Floats
-from qchoose.algebra.weighted_loss import WeightedLoss
+from qchoose.algebra.objectives.polynomial import Polynomial
+from qchoose.algebra.objectives.weighted_loss import WeightedLoss
+from qchoose.algebra.spaces.space import Floats
+from qchoose.common.checks import as_real
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, ConstraintOptions, Items, LabelledOptions
 from qchoose.problems.labels import as_labels

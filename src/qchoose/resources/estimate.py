@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qchoose._checks import as_positive
+from qchoose.common.checks import as_positive
 from qchoose.devices.backend import Backend
 from qchoose.devices.kinds import SUBSPACE
 from qchoose.problems.base import Problem

@@ -8,10 +8,10 @@ from functools import cache
 
 import pennylane as qp
 
-from qchoose.algebra.polynomial import Polynomial
-from qchoose.algebra.pool import Pool
-from qchoose.algebra.space import Space
-from qchoose.algebra.squares import SumOfSquares
+from qchoose.algebra.objectives.polynomial import Polynomial
+from qchoose.algebra.objectives.squares import SumOfSquares
+from qchoose.algebra.spaces.pool import Pool
+from qchoose.algebra.spaces.space import Space
 from qchoose.resources.counts import GateCounts, counts_of
 from qchoose.templates.arithmetic_oracle import lookup_groups
 from qchoose.templates.gates.givens import givens

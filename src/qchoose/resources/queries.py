@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from qchoose.algebra.conditions import conditions_of
-from qchoose.algebra.encoding import MAX_VALUE_WIRES, default_width
-from qchoose.algebra.polynomial import Loss, Polynomial, check_term_count
-from qchoose.algebra.space import Space
-from qchoose.algebra.squares import SumOfSquares
+from qchoose.algebra.objectives.polynomial import Loss, Polynomial, check_term_count
+from qchoose.algebra.objectives.squares import SumOfSquares
+from qchoose.algebra.registers.conditions import conditions_of
+from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES, default_width
+from qchoose.algebra.spaces.space import Space
 from qchoose.resources import formulas
 from qchoose.resources.counts import GateCounts
 from qchoose.solvers.grover.base import SIGNAL_WIDTH, GroverSolver

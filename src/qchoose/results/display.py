@@ -4,7 +4,7 @@ import html
 import math
 import textwrap
 
-from qchoose._text import printable
+from qchoose.common.text import printable
 from qchoose.results.records import Certificate, Decomposition
 
 Rows = list[tuple[str, str]]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qchoose._text import printable
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
+from qchoose.common.text import printable
 from qchoose.problems.base import Problem
 from qchoose.problems.labels import Labels
 from qchoose.problems.weighted import EqualWeightPortfolio, WeightedProblem

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from qchoose._text import printable
+from qchoose.common.text import printable
 from qchoose.problems.base import Problem
 from qchoose.problems.labels import Labels
 from qchoose.problems.risk_parity import RiskParityProblem

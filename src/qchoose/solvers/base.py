@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Self
 
-from qchoose.algebra.polynomial import Loss
-from qchoose.algebra.space import Bits, Space
+from qchoose.algebra.objectives.polynomial import Loss
+from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.devices.backend import Backend, Workload
 from qchoose.problems.base import Problem
 from qchoose.solvers.budget import Budget

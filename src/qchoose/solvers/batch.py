@@ -8,8 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from qchoose._checks import checked_seed
-from qchoose._executors import Client, as_executor
+from qchoose.common.checks import checked_seed
+from qchoose.common.executors import Client, as_executor
 from qchoose.devices.backend import Backend
 from qchoose.problems.base import Problem
 from qchoose.results.records import Status

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qchoose._checks import as_positive
-from qchoose.algebra.bounds import centred
 from qchoose.algebra.enumeration.passes import Enumeration
-from qchoose.algebra.polynomial import Loss
-from qchoose.algebra.space import Bits, Space
-from qchoose.algebra.weighted_loss import WeightedLoss
+from qchoose.algebra.objectives.bounds import centred
+from qchoose.algebra.objectives.polynomial import Loss
+from qchoose.algebra.objectives.weighted_loss import WeightedLoss
+from qchoose.algebra.spaces.space import Bits, Space
+from qchoose.common.checks import as_positive
 from qchoose.devices.costs import MAX_STRINGS, describe_seconds, enumeration_seconds
 from qchoose.results.records import Status
 from qchoose.solvers.base import Minimiser

@@ -8,9 +8,14 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qchoose.algebra.polynomial import Loss, Polynomial, check_term_count, whole_polynomial
-from qchoose.algebra.space import Bits, Space, combinations
-from qchoose.algebra.terms import Terms
+from qchoose.algebra.objectives.polynomial import (
+    Loss,
+    Polynomial,
+    check_term_count,
+    whole_polynomial,
+)
+from qchoose.algebra.objectives.terms import Terms
+from qchoose.algebra.spaces.space import Bits, Space, combinations
 from qchoose.devices.backend import Backend, Workload
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.results.records import Status

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from pennylane.operation import Operator
 
-from qchoose.algebra.space import Bits
+from qchoose.algebra.spaces.space import Bits
 from qchoose.devices import faults
 from qchoose.devices.backend import Backend, Counts, Sampler, Workload, rows_of
 from qchoose.results.records import Status

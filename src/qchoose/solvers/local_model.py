@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qchoose.algebra.polynomial import Loss, Polynomial
-from qchoose.algebra.space import Bits, Floats, Space
+from qchoose.algebra.objectives.polynomial import Loss, Polynomial
+from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.solvers.run import Run
 
 

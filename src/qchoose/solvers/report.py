@@ -5,7 +5,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from qchoose.algebra.space import Bits
+from qchoose.algebra.spaces.space import Bits
 from qchoose.results.records import Decomposition, History, Status
 from qchoose.results.result import Result
 from qchoose.solvers.base import Solver

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from tqdm import tqdm
 
-from qchoose.algebra.feasibility import drawn_member
-from qchoose.algebra.polynomial import Loss
-from qchoose.algebra.space import Bits, Floats, Space
-from qchoose.algebra.weighted_loss import WeightedLoss
+from qchoose.algebra.objectives.polynomial import Loss
+from qchoose.algebra.objectives.weighted_loss import WeightedLoss
+from qchoose.algebra.spaces.feasibility import drawn_member
+from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.devices.backend import Backend, Counts
 from qchoose.problems.base import Problem
 from qchoose.results.records import Certificate, Round, Status

@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from qchoose._checks import as_integer, checked_seed
-from qchoose.algebra.polynomial import TooManyTerms
-from qchoose.algebra.space import Space
-from qchoose.algebra.watch import watched_by
+from qchoose.algebra.objectives.polynomial import TooManyTerms
+from qchoose.algebra.spaces.space import Space
+from qchoose.common.checks import as_integer, checked_seed
+from qchoose.common.watch import watched_by
 from qchoose.devices.backend import Backend, DeviceLike, Workload
 from qchoose.devices.costs import TooLarge
 from qchoose.problems.base import Problem

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from qchoose.algebra.feasibility import feasible_member
-from qchoose.algebra.space import Bits, Space
+from qchoose.algebra.spaces.feasibility import feasible_member
+from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.problems.conflicts import InfeasibleError, conflict_of
 from qchoose.solvers.run import Run
 

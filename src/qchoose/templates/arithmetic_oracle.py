@@ -8,7 +8,7 @@ import numpy as np
 import pennylane as qp
 from pennylane.typing import TensorLike
 
-from qchoose._checks import as_choice, as_real
+from qchoose.common.checks import as_choice, as_real
 from qchoose.templates.bases.arguments import WiresLike, as_wires
 from qchoose.templates.bases.monomials import MonomialsLike, checked_polynomial
 from qchoose.templates.bases.sign_oracle import SignOracle

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from qchoose._checks import as_choice, as_integer, as_positive
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
+from qchoose.common.checks import as_choice, as_integer, as_positive
 from qchoose.templates.bases.arguments import WiresLike, as_wires
 from qchoose.templates.bases.template import Template
 from qchoose.templates.gates.givens import FORMS

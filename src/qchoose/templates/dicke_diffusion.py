@@ -1,6 +1,6 @@
 """The diffusion operator of the fixed-cardinality subspace, Eq. 21 of the paper."""
 
-from qchoose._checks import as_choice, as_integer
+from qchoose.common.checks import as_choice, as_integer
 from qchoose.templates.bases.arguments import WiresLike, as_wires
 from qchoose.templates.bases.template import Template, reflector_about
 from qchoose.templates.dicke_state import METHODS, DickeState

@@ -3,7 +3,7 @@
 import pennylane as qp
 from pennylane.typing import TensorLike
 
-from qchoose._checks import as_choice
+from qchoose.common.checks import as_choice
 from qchoose.templates.bases.arguments import WiresLike, as_data, batch_last, check_shape
 from qchoose.templates.bases.monomials import MonomialsLike, checked_polynomial
 from qchoose.templates.bases.sign_oracle import SignOracle

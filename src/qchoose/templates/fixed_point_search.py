@@ -3,12 +3,12 @@
 import pennylane as qp
 from pennylane.operation import Operator
 
-from qchoose._checks import as_integer, as_positive
-from qchoose.algebra import fixed_point
+from qchoose.common.checks import as_integer, as_positive
 from qchoose.templates.bases.amplification import Amplification
 from qchoose.templates.bases.composite import Operators
 from qchoose.templates.bases.sign_oracle import SignOracle
 from qchoose.templates.bases.template import reflector_about
+from qchoose.templates.gates import fixed_point
 from qchoose.templates.gates.controlled import phase_on
 from qchoose.templates.gates.lists import Gates
 

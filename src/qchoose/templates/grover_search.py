@@ -3,7 +3,7 @@
 import math
 from fractions import Fraction
 
-from qchoose._checks import as_integer
+from qchoose.common.checks import as_integer
 from qchoose.templates.bases.amplification import Amplification
 from qchoose.templates.bases.arguments import WiresLike
 from qchoose.templates.bases.composite import Operators

@@ -2,7 +2,7 @@
 
 import pennylane as qp
 
-from qchoose._checks import as_choice
+from qchoose.common.checks import as_choice
 from qchoose.templates.bases.arguments import WiresLike
 from qchoose.templates.bases.template import Template
 from qchoose.templates.gates.controlled import minus_on

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import pennylane as qp
 
-from qchoose._checks import as_choice, as_integer
-from qchoose.algebra.pool import Pool, Range, tightened
+from qchoose.algebra.spaces.pool import Pool, Range, tightened
+from qchoose.common.checks import as_choice, as_integer
 from qchoose.templates.bases.arguments import WiresLike, as_wires
 from qchoose.templates.bases.template import Template
 from qchoose.templates.gates.givens import FORMS, givens, unary_givens

@@ -6,13 +6,13 @@ import numpy as np
 import pennylane as qp
 from pennylane.typing import TensorLike
 
-from qchoose._checks import as_integer
-from qchoose.algebra.signal import MAX_WIDTH, sign_phases
+from qchoose.common.checks import as_integer
 from qchoose.templates.bases.arguments import WiresLike, as_data, batch_last, check_shape
 from qchoose.templates.bases.monomials import MonomialsLike, checked_polynomial
 from qchoose.templates.bases.template import Template
 from qchoose.templates.gates.lists import Gates
 from qchoose.templates.gates.phases import MAX_PARITY_DEGREE, parity_phases
+from qchoose.templates.gates.signal import MAX_WIDTH, sign_phases
 
 
 class SignalOracle(Template):

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pennylane.typing import TensorLike
 from pennylane.wires import Wires
 
-from qchoose._checks import as_choice, as_integer
+from qchoose.common.checks import as_choice, as_integer
 from qchoose.templates.bases.arguments import WiresLike, as_data, batch_last, check_shape
 from qchoose.templates.bases.monomials import Monomials, MonomialsLike, checked_polynomial
 from qchoose.templates.bases.sign_oracle import SignOracle

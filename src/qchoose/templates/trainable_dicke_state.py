@@ -5,7 +5,7 @@ import pennylane as qp
 from numpy.typing import NDArray
 from pennylane.typing import TensorLike
 
-from qchoose._checks import as_choice, as_integer
+from qchoose.common.checks import as_choice, as_integer
 from qchoose.templates.bases.arguments import WiresLike, as_data, as_wires, batch_last, check_shape
 from qchoose.templates.bases.shift_rotation import ShiftRotation
 from qchoose.templates.bases.template import Template

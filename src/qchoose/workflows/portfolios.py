@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from qchoose._checks import as_positive, as_real, checked_seed
+from qchoose.common.checks import as_positive, as_real, checked_seed
 from qchoose.io.tables.market import Market
 from qchoose.io.tables.prices import read_prices
 from qchoose.problems.base import Problem

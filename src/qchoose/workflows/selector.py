@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qchoose._checks import as_choice, as_integer
-from qchoose._extras import require
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
+from qchoose.common.checks import as_choice, as_integer
+from qchoose.common.extras import require
 from qchoose.io.tables.shrinkage import covariance
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import LabelledOptions

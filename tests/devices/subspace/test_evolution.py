@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support import random_quadratic
 
 import qchoose as qc
-from qchoose._precision import float64
+from qchoose.common.precision import float64
 from qchoose.devices.subspace import amplitudes
 from qchoose.devices.subspace.evolution import sector, state
 

@@ -13,8 +13,8 @@ from support import dense_monomials, index_of, polynomial_values, random_quadrat
 
 import qchoose as qc
 from qchoose.algebra.enumeration.passes import Enumeration
-from qchoose.algebra.space import Space
-from qchoose.devices.subspace import census
+from qchoose.algebra.spaces.space import Space
+from qchoose.devices.subspace import spectrum
 from qchoose.devices.subspace.amplifiers import Amplifier
 
 
@@ -68,8 +68,8 @@ def test_hand_written_loops_equal_lightnings(thresholds):
 @pytest.mark.parametrize("path", ["tail", "histogram", "recount"])
 def test_every_sampling_path_follows_the_closed_form(path, degree, share, rotations, monkeypatch):
     if path != "tail":
-        monkeypatch.setattr(census, "MIN_TAIL", 8)
-        monkeypatch.setattr(census, "BINS", 4 if path == "recount" else 2**16)
+        monkeypatch.setattr(spectrum, "MIN_TAIL", 8)
+        monkeypatch.setattr(spectrum, "BINS", 4 if path == "recount" else 2**16)
     rows, template = strings(9, 4), random_oracle(1, 9, degree, size=50)
     values = polynomial_values(template.data[0], template.hyperparameters["monomials"], rows)
     device = qp.device("qchoose.subspace", seed=7)
@@ -91,14 +91,14 @@ def test_every_sampling_path_follows_the_closed_form(path, degree, share, rotati
 
 
 def test_single_shots_from_an_undecided_bracket_follow_the_closed_form(monkeypatch):
-    monkeypatch.setattr(census, "MIN_TAIL", 8)
-    monkeypatch.setattr(census, "BINS", 16)
+    monkeypatch.setattr(spectrum, "MIN_TAIL", 8)
+    monkeypatch.setattr(spectrum, "BINS", 16)
     polynomial = qc.QuadraticProblem(np.zeros((12, 12)), -(2.0 ** np.arange(12)), 4).loss(4)
     space, rng, hits = Space.of_weight(12, 4), np.random.default_rng(0), 0
     for _ in range(600):
-        survey = census.Census(polynomial, space)
-        survey.count(4000)
-        hits += polynomial.evaluate(survey.sample(300, Amplifier(1), 1, rng))[0] < 300
+        values = spectrum.Spectrum(polynomial, space)
+        values.count(4000)
+        hits += polynomial.evaluate(values.sample(300, Amplifier(1), 1, rng))[0] < 300
     share = (strings(12, 4) @ 2 ** np.arange(12) < 300).mean()
     assert stats.binomtest(hits, 600, math.sin(3 * math.asin(math.sqrt(share))) ** 2).pvalue > 1e-4
 

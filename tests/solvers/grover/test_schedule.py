@@ -8,7 +8,7 @@ from scipy.stats import binomtest
 from support import integer_quadratic, optimum, random_quadratic, reaches, synthetic_market
 
 import qchoose as qc
-from qchoose.algebra import fixed_point
+from qchoose.templates.gates import fixed_point
 
 FAST = "qchoose.subspace"
 

@@ -27,7 +27,7 @@ from support import (
 )
 
 import qchoose as qc
-from qchoose.algebra.space import OPEN
+from qchoose.algebra.spaces.space import OPEN
 from qchoose.cli import main
 
 CLASSICAL = qc.Exhaustive()

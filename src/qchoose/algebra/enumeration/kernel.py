@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qchoose._compiling import compiled
+from qchoose.common.compiling import compiled
 
 HISTOGRAM, COLLECT, MINIMUM = range(3)
 

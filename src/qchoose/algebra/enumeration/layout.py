@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qchoose.algebra.enumeration.kernel import Tables
-from qchoose.algebra.limits import Limits
-from qchoose.algebra.polynomial import Polynomial
-from qchoose.algebra.space import Bits, Space, range_limits
-from qchoose.algebra.terms import Terms
+from qchoose.algebra.objectives.polynomial import Polynomial
+from qchoose.algebra.objectives.terms import Terms
+from qchoose.algebra.spaces.limits import Limits
+from qchoose.algebra.spaces.space import Bits, Space, range_limits
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qchoose._machine import core_count
 from qchoose.algebra.enumeration.kernel import COLLECT, HISTOGRAM, MINIMUM, Tables, walk
 from qchoose.algebra.enumeration.layout import Layout
-from qchoose.algebra.polynomial import Polynomial
-from qchoose.algebra.space import Bits, Floats, Space
-from qchoose.algebra.watch import report
+from qchoose.algebra.objectives.polynomial import Polynomial
+from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.common.machine import core_count
+from qchoose.common.watch import report
 
 POLL_SECONDS = 0.1
 

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from qchoose.algebra import fixed_point
+from qchoose.templates.gates import fixed_point
 
 
 class Amplifier(NamedTuple):

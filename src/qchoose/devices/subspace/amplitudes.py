@@ -14,7 +14,7 @@ from pennylane.exceptions import DeviceError
 from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 
-from qchoose.algebra.space import Bits, Block, Space
+from qchoose.algebra.spaces.space import Bits, Block, Space
 from qchoose.devices.costs import describe_bytes
 from qchoose.devices.subspace.diagonals import z_sum
 from qchoose.devices.subspace.gate_rules import CostEvolution, couplings, is_z_rotation, supported
@@ -83,8 +83,8 @@ class StateVector:
                 for items, k in self.space.blocks
             )
         )
-        census, threshold = self._reader.read(oracle, support)
-        return census.members[1] < threshold
+        spectrum, threshold = self._reader.read(oracle, support)
+        return spectrum.members[1] < threshold
 
     def _apply(self, op: Operator) -> None:
         if isinstance(op, qp.GlobalPhase):

@@ -15,8 +15,8 @@ from pennylane.tape import QuantumScript
 from pennylane.typing import Result, ResultBatch
 from pennylane.wires import Wires
 
-from qchoose._checks import as_choice, as_integer, as_positive
-from qchoose._executors import Client, as_executor
+from qchoose.common.checks import as_choice, as_integer, as_positive
+from qchoose.common.executors import Client, as_executor
 from qchoose.devices.costs import MAX_STRINGS
 from qchoose.devices.subspace.batches import unbatched
 from qchoose.devices.subspace.gate_rules import supported
@@ -51,7 +51,7 @@ class SubspaceDevice(Device):
             out on, in place of this machine's cores
         share_samples: estimate the marked share of loose thresholds from this many random
             strings. Samples are then not exact: see ``share_error``.
-        max_strings: refuse to survey more strings than this
+        max_strings: refuse to enumerate more strings than this
 
     Attributes:
         share_error: the largest relative standard error of a share that was estimated, or 0

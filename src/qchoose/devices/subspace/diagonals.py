@@ -6,7 +6,7 @@ import numpy as np
 import pennylane as qp
 from pennylane.typing import TensorLike
 
-from qchoose.algebra.space import Bits
+from qchoose.algebra.spaces.space import Bits
 from qchoose.devices.subspace.tensors import alike, plus, times
 
 ZTerms = Sequence[tuple[Sequence[Hashable], TensorLike]]

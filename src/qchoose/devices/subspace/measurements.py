@@ -17,7 +17,7 @@ from pennylane.measurements import (
 from pennylane.typing import TensorLike
 from pennylane.wires import Wires
 
-from qchoose.algebra.space import Bits, Space
+from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.devices.costs import describe_bytes
 from qchoose.devices.subspace.diagonals import ZTerms, z_sum
 from qchoose.devices.subspace.evolution.state import EvolvedState

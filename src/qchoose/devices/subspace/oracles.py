@@ -10,12 +10,12 @@ import pennylane as qp
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
-from qchoose.algebra.conditions import Condition, as_limits
-from qchoose.algebra.polynomial import Polynomial
-from qchoose.algebra.squares import Square, SumOfSquares, form_width
+from qchoose.algebra.objectives.polynomial import Polynomial
+from qchoose.algebra.objectives.squares import Square, SumOfSquares, form_width
+from qchoose.algebra.registers.conditions import Condition, as_limits
 from qchoose.devices.costs import TooLarge, describe_seconds, enumeration_seconds
-from qchoose.devices.subspace.census import Census
 from qchoose.devices.subspace.registers import Preparation, refusal
+from qchoose.devices.subspace.spectrum import Spectrum
 from qchoose.templates.arithmetic_oracle import ArithmeticOracle
 from qchoose.templates.bases.digest import digest
 from qchoose.templates.constrained_oracle import ConstrainedOracle
@@ -27,14 +27,14 @@ ORACLES = (*THRESHOLD_ORACLES, ConstrainedOracle)
 
 
 class Marking(NamedTuple):
-    """The strings of a census that lie below a threshold."""
+    """The strings of a spectrum that lie below a threshold."""
 
-    census: Census
+    spectrum: Spectrum
     threshold: int
 
 
 class OracleReader:
-    """Turns oracles into markings. It keeps the last few objectives, so none is surveyed twice."""
+    """Turns oracles into markings. It keeps the last few objectives, so none is enumerated twice."""
 
     def __init__(
         self, max_strings: float, executor: Executor | None, share_samples: int | None
@@ -44,16 +44,16 @@ class OracleReader:
             executor,
             share_samples,
         )
-        self._known: list[tuple[tuple[object, ...], np.ndarray, Census]] = []
+        self._known: list[tuple[tuple[object, ...], np.ndarray, Spectrum]] = []
 
     def check_size(self, size: int, degree: int) -> None:
-        """Refuse a space that would take too long to survey."""
+        """Refuse a space that would take too long to enumerate."""
         seconds = enumeration_seconds(size, degree)
         if seconds > enumeration_seconds(self._max_strings, 2) and not (
             self._share_samples and degree == 2 and size < 2**62
         ):
             raise TooLarge(
-                f"qchoose.subspace would have to survey {_scientific(size)} strings, which can "
+                f"qchoose.subspace would have to enumerate {_scientific(size)} strings, which can "
                 f"take {describe_seconds(seconds)}. Use Hybrid(), which cuts the problem to fit; "
                 "or, for a quadratic objective, the device option share_samples=2**22; or raise "
                 "the device option max_strings."
@@ -72,14 +72,14 @@ class OracleReader:
                     part, "it must be a plain threshold oracle, with value wires of its own"
                 )
         coeffs, threshold = _integers(oracle)
-        census = self._census(oracle, coeffs, conditions, start)
-        if not _fits(oracle, census.low - threshold, census.high - threshold):
-            _check_fit(oracle, *(end - threshold for end in census.extremes))
-        return Marking(census, threshold)
+        spectrum = self._spectrum(oracle, coeffs, conditions, start)
+        if not _fits(oracle, spectrum.low - threshold, spectrum.high - threshold):
+            _check_fit(oracle, *(end - threshold for end in spectrum.extremes))
+        return Marking(spectrum, threshold)
 
-    def _census(
+    def _spectrum(
         self, oracle: Operator, coeffs: np.ndarray, conditions: list[Operator], start: Preparation
-    ) -> Census:
+    ) -> Spectrum:
         settings = oracle.hyperparameters
         key: tuple[object, ...] = (
             settings["monomials"],
@@ -93,15 +93,15 @@ class OracleReader:
             if "squares" in settings
             else ()
         )
-        for known_key, known_coeffs, census in self._known:
+        for known_key, known_coeffs, spectrum in self._known:
             if known_key == key and np.array_equal(known_coeffs, coeffs):
-                return census
+                return spectrum
         polynomial = _polynomial(oracle, coeffs, start)
         self.check_size(start.space.size, polynomial.degree)
         space = start.space.limited(as_limits([_condition(own, start) for own in conditions]))
-        census = Census(polynomial, space, self._executor, self._share_samples)
-        self._known = [(key, coeffs.copy(), census), *self._known[:3]]
-        return census
+        spectrum = Spectrum(polynomial, space, self._executor, self._share_samples)
+        self._known = [(key, coeffs.copy(), spectrum), *self._known[:3]]
+        return spectrum
 
 
 def key_wires(oracle: Operator) -> Wires:

@@ -11,14 +11,14 @@ from pennylane.exceptions import DeviceError
 from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 
-from qchoose.algebra.space import Bits
+from qchoose.algebra.spaces.space import Bits
 from qchoose.devices.subspace.amplifiers import Amplifier
 from qchoose.devices.subspace.amplitudes import StateVector, check_memory
 from qchoose.devices.subspace.evolution.state import EvolvedState
 from qchoose.devices.subspace.gate_rules import couplings, is_z_rotation, supported
 from qchoose.devices.subspace.oracles import ORACLES, Marking, OracleReader, key_wires
 from qchoose.devices.subspace.registers import Preparation, refusal
-from qchoose.devices.subspace.rings import Rings
+from qchoose.devices.subspace.shells import Shells
 from qchoose.templates.bases.amplification import Amplification
 from qchoose.templates.bases.digest import digest
 from qchoose.templates.dicke_diffusion import DickeDiffusion
@@ -67,14 +67,14 @@ class GroverState:
 
     @property
     def share_error(self) -> float:
-        return self._marking.census.share_error if self._marking else 0.0
+        return self._marking.spectrum.share_error if self._marking else 0.0
 
     def distribution(self) -> tuple[Bits, TensorLike]:
         check_memory(self._space)
         size = self._space.size
         if self._marking is None:
             return self._space.members(), np.full(size, 1 / size)
-        bits, values = self._marking.census.members
+        bits, values = self._marking.spectrum.members
         marked = values < self._marking.threshold
         count = int(marked.sum())
         success = self._amplifier.chance(count / size)
@@ -83,7 +83,7 @@ class GroverState:
     def sample(self, shots: int, rng: np.random.Generator) -> Bits:
         if self._marking is None:
             return self._space.sample(rng, shots)
-        return self._marking.census.sample(self._marking.threshold, self._amplifier, shots, rng)
+        return self._marking.spectrum.sample(self._marking.threshold, self._amplifier, shots, rng)
 
 
 class AmplifiedState:
@@ -109,8 +109,8 @@ class AmplifiedState:
     def sample(self, shots: int, rng: np.random.Generator) -> Bits:
         if (bias := self._start.bias) is None:
             return self.listed.sample(shots, rng)
-        rings = Rings(*self._reader.read(self._oracle, self._start), *bias)
-        return rings.sample(Amplifier(self._rotations), shots, rng)
+        shells = Shells(*self._reader.read(self._oracle, self._start), *bias)
+        return shells.sample(Amplifier(self._rotations), shots, rng)
 
 
 def _is_diagonal(op: Operator) -> bool:
@@ -201,12 +201,12 @@ def _counting_state(
     if any(wire in start.position for wire in measured) or len(wires) > 22:
         raise refusal(op, "only its estimation wires can be measured, and at most 22 of them")
     start = start.including(key_wires(oracle))
-    census, threshold = reader.read(oracle, start)
-    angle = math.asin(math.sqrt(census.count(threshold) / start.space.size))
+    spectrum, threshold = reader.read(oracle, start)
+    angle = math.asin(math.sqrt(spectrum.count(threshold) / start.space.size))
     steps = np.arange(2 ** len(wires))
     one_sign = abs(np.fft.fft(np.exp(2j * angle * steps)) / len(steps)) ** 2
     bits = (steps[:, None] >> np.arange(len(wires))[::-1] & 1).astype(np.uint8)
     position = {wire: place for place, wire in enumerate(wires)}
     state = ListedState(position, bits, (one_sign + one_sign[-steps]) / 2)
-    state.share_error = census.share_error
+    state.share_error = spectrum.share_error
     return state

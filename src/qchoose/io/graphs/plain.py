@@ -3,7 +3,7 @@
 import math
 import re
 
-from qchoose._checks import as_choice
+from qchoose.common.checks import as_choice
 from qchoose.io.graphs.edge_list import Edges
 from qchoose.io.text.cells import Grid
 from qchoose.io.text.numbers import decimal_mark, is_number, parse_number

@@ -2,8 +2,8 @@
 
 import re
 
-from qchoose._extras import require
-from qchoose._text import printable
+from qchoose.common.extras import require
+from qchoose.common.text import printable
 from qchoose.io.text.decoding import PathLike, decode
 from qchoose.io.text.unpacking import only_file
 from qchoose.io.writing import write_atomically

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qchoose._extras import require
+from qchoose.common.extras import require
 from qchoose.io.tables.dates import is_compact_date, is_date
 from qchoose.io.tables.headings import Columns, Rows, find_headings, read_columns
 from qchoose.io.tables.sections import is_text_row, pick_table

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
 from qchoose.io.tables.dates import weekdays
 from qchoose.io.tables.panel import Panel
 from qchoose.io.text.vocabulary import key

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
 
 # As field=, it says that every column is an asset, whatever it looks like.
 ALL_COLUMNS = "*"

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from qchoose._checks import as_choice
+from qchoose.common.checks import as_choice
 from qchoose.io.tables.data_rows import read_parquet, table_grid
 from qchoose.io.tables.market import Market
 from qchoose.io.text.decoding import PathLike

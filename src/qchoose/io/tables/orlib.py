@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
 from qchoose.io.tables.market import Market
 from qchoose.io.text.decoding import PathLike, decode, marked_encoding
 from qchoose.io.text.formats import text_format

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
 from qchoose.io.tables.data_rows import Body, Reading, check_size, read_body
 from qchoose.io.tables.dates import Dates, parse_dates
 from qchoose.io.tables.lookalikes import (

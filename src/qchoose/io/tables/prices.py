@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from qchoose._checks import as_choice, as_positive, as_real
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
+from qchoose.common.checks import as_choice, as_positive, as_real
 from qchoose.io.tables import dates
 from qchoose.io.tables.data_rows import Reading, Source
 from qchoose.io.tables.gaps import (

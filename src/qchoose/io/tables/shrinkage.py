@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
 
 
 def covariance(returns: Floats, shrink: bool) -> tuple[Floats, float]:

@@ -10,7 +10,7 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from qchoose._extras import require
+from qchoose.common.extras import require
 from qchoose.io.text.decoding import MAX_BYTES, PathLike, decode
 from qchoose.io.text.formats import binary_format
 from qchoose.io.text.unpacking import ZIP_MARK, File

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
-from qchoose._extras import require
+from qchoose.common.extras import require
 from qchoose.problems.constraints import (
     Cardinality,
     Group,

@@ -5,8 +5,8 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qchoose._checks import as_finite_array, as_real
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
+from qchoose.common.checks import as_finite_array, as_real
 from qchoose.problems.constraints import LabelledOptions
 from qchoose.problems.labels import check_item_count
 from qchoose.problems.models.samples import target_vector

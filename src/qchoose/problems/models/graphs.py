@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
-from qchoose._checks import as_real
+from qchoose.common.checks import as_real
 from qchoose.problems.constraints import (
     Cardinality,
     ConstraintOptions,

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qchoose._checks import as_integer
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
+from qchoose.common.checks import as_integer
 from qchoose.problems.constraints import (
     Cardinality,
     Ends,

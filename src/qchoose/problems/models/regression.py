@@ -5,8 +5,8 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qchoose._checks import as_finite_array
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
+from qchoose.common.checks import as_finite_array
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, LabelledOptions
 from qchoose.problems.labels import as_labels, check_item_count

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qchoose._checks import as_integer, as_positive
-from qchoose.algebra.polynomial import Loss
-from qchoose.algebra.space import Bits, Space
+from qchoose.algebra.objectives.polynomial import Loss
+from qchoose.algebra.spaces.space import Bits, Space
+from qchoose.common.checks import as_integer, as_positive
 from qchoose.devices.backend import Backend, Workload
 from qchoose.problems.base import Problem
 from qchoose.problems.risk_parity import RiskParityLoss, RiskParityProblem

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qchoose.algebra.space import Space
+from qchoose.algebra.spaces.space import Space
 from qchoose.results.records import Status
 from qchoose.solvers.admm.bounds import BETA_RATIO, sufficient_zeta
 from qchoose.solvers.admm.splitting import Splitting

@@ -2,7 +2,7 @@
 
 Around a point u, the loss is written in the flips x ⊕ u and cut off at degree 2. That model is
 exact for every single swap. The points s swaps from u form a product of two Dicke states, one on
-the held items and one on the others, so the model is searched in rings of growing s: the near
+the held items and one on the others, so the model is searched in shells of growing s: the near
 ones are both the most accurate and the cheapest in queries.
 
 The model's coefficients are the values of all single swaps, so the device is asked for two swaps or
@@ -13,7 +13,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qchoose.algebra.space import Bits, Block, Space
+from qchoose.algebra.spaces.space import Bits, Block, Space
 from qchoose.solvers.base import Minimiser
 from qchoose.solvers.local_model import second_order_model
 from qchoose.solvers.run import Run
@@ -90,12 +90,12 @@ class Refinement:
         for swaps in range(1 + self._knows_swaps, 2 + wide):
             for items, k in self._space.blocks:
                 if k is not None and swaps <= min(k, len(items) - k):
-                    yield ring(bits, items, swaps).limited(self._space.rows)
+                    yield shell(bits, items, swaps).limited(self._space.rows)
         if wide:
             yield self._space
 
 
-def ring(bits: Bits, items: tuple[int, ...], swaps: int) -> Space:
+def shell(bits: Bits, items: tuple[int, ...], swaps: int) -> Space:
     """The points that differ from ``bits`` by exactly ``swaps`` swaps among ``items``."""
     inside = np.isin(np.arange(len(bits)), items)
 

@@ -5,8 +5,8 @@ from functools import partial
 import jax
 import numpy as np
 
-from qchoose.algebra.polynomial import Polynomial
-from qchoose.algebra.space import Bits, Space
+from qchoose.algebra.objectives.polynomial import Polynomial
+from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.problems.risk_parity import RiskParityLoss
 from qchoose.results.records import ALL_CHOICES, TRIED_CHOICES, Certificate
 from qchoose.solvers.admm.bounds import iteration_bound

@@ -15,8 +15,8 @@ import jax.scipy.linalg
 import numpy as np
 from jax.typing import ArrayLike
 
-from qchoose._checks import as_choice, as_integer
-from qchoose._precision import float64
+from qchoose.common.checks import as_choice, as_integer
+from qchoose.common.precision import float64
 
 Array: TypeAlias = jax.Array | np.ndarray
 Value = TypeVar("Value")

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pennylane.operation import Operator
 
-from qchoose.algebra.encoding import MAX_VALUE_WIRES, Encoding, encode
-from qchoose.algebra.polynomial import MAX_TERMS, Loss, check_term_count
-from qchoose.algebra.space import Bits, Space
+from qchoose.algebra.objectives.polynomial import MAX_TERMS, Loss, check_term_count
+from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES, Encoding, encode
+from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.devices.backend import Backend, Workload
 from qchoose.results.records import Status
 from qchoose.solvers.grover.circuits import angle_count, form_wires, wire_count

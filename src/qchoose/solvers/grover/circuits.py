@@ -8,9 +8,9 @@ import pennylane as qp
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
-from qchoose.algebra.encoding import Encoding
-from qchoose.algebra.space import Bits, Floats, Space
-from qchoose.algebra.squares import SumOfSquares, form_width
+from qchoose.algebra.objectives.squares import SumOfSquares, form_width
+from qchoose.algebra.registers.encoding import Encoding
+from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.devices.backend import Backend
 from qchoose.templates.arithmetic_oracle import LOOKUP_WIRES, ArithmeticOracle
 from qchoose.templates.bases.arguments import as_data

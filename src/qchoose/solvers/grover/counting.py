@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qchoose._checks import as_integer, as_real, checked_seed
+from qchoose.common.checks import as_integer, as_real, checked_seed
 from qchoose.devices.backend import Backend, DeviceLike, Workload, rows_of
 from qchoose.problems.base import Problem
 from qchoose.solvers.budget import Budget

@@ -7,10 +7,10 @@ from typing import Protocol, cast
 from numpy.typing import ArrayLike
 from pennylane.operation import Operator
 
-from qchoose._checks import as_choice, as_finite_array, as_positive
-from qchoose.algebra.encoding import Encoding, encode
-from qchoose.algebra.polynomial import Loss
-from qchoose.algebra.space import Floats, Space
+from qchoose.algebra.objectives.polynomial import Loss
+from qchoose.algebra.registers.encoding import Encoding, encode
+from qchoose.algebra.spaces.space import Floats, Space
+from qchoose.common.checks import as_choice, as_finite_array, as_positive
 from qchoose.problems.base import Problem
 from qchoose.solvers.grover.base import GroverSolver
 from qchoose.solvers.grover.circuits import angle_count

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from pennylane.operation import Operator
 
-from qchoose.algebra import fixed_point
-from qchoose.algebra.space import Space
+from qchoose.algebra.spaces.space import Space
 from qchoose.solvers.grover.search import Search
+from qchoose.templates.gates import fixed_point
 
 # The first sequence may fail with this share of the failure probability, and each later one with
 # the factor below of the one before. Most searches need only the first.

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from pennylane.operation import Operator
 
-from qchoose.algebra import fixed_point
-from qchoose.algebra.encoding import Encoding
-from qchoose.algebra.polynomial import Loss
-from qchoose.algebra.space import Bits, Floats, Space
+from qchoose.algebra.objectives.polynomial import Loss
+from qchoose.algebra.registers.encoding import Encoding
+from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.results.records import Round
 from qchoose.solvers.grover.circuits import Circuits
 from qchoose.solvers.grover.settings import SearchSettings
@@ -18,6 +17,7 @@ from qchoose.solvers.grover.stopping import ranking_choices, ranking_patience, r
 from qchoose.solvers.jobs import measure
 from qchoose.solvers.run import Run
 from qchoose.templates.fixed_point_search import FixedPointSearch
+from qchoose.templates.gates import fixed_point
 from qchoose.templates.gates.lists import unrecorded
 from qchoose.templates.grover_search import GroverSearch
 

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
-from qchoose._checks import as_choice, as_integer, as_positive
-from qchoose.algebra.encoding import MAX_VALUE_WIRES
-from qchoose.algebra.signal import MAX_WIDTH
+from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES
+from qchoose.common.checks import as_choice, as_integer, as_positive
 from qchoose.solvers.base import Minimiser
 from qchoose.solvers.budget import Budget
 from qchoose.templates.dictionary_oracle import ORACLE_FORMS
+from qchoose.templates.gates.signal import MAX_WIDTH
 
 ORACLES = ("dictionary", "arithmetic", "lookup", "squares", "signal")
 SCHEDULES = ("adaptive", "paper")

@@ -17,7 +17,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import digamma, gammaln
 
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
 
 # More shots than this are credited as this many, which only errs on the safe side.
 MAX_CREDITED_SHOTS = 1024

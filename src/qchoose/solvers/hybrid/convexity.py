@@ -12,7 +12,7 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg import lapack
 
-from qchoose.algebra.space import Floats, Space
+from qchoose.algebra.spaces.space import Floats, Space
 
 MAX_STEPS = 40
 # Steps times n³ stays below this.

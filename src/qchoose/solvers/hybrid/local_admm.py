@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qchoose.algebra.polynomial import Loss
-from qchoose.algebra.space import Bits, Space
+from qchoose.algebra.objectives.polynomial import Loss
+from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.devices.backend import Backend, Workload
 from qchoose.results.records import Status
 from qchoose.solvers.admm.balanced import ADMM

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from qchoose.algebra.space import OPEN, Bits, Floats, Space
-from qchoose.algebra.weighted_loss import WeightedLoss
+from qchoose.algebra.objectives.weighted_loss import WeightedLoss
+from qchoose.algebra.spaces.space import OPEN, Bits, Floats, Space
 from qchoose.solvers.hybrid.subproblems import Subproblems
 
 # A missed optimum of one neighbourhood costs little, so its search stops early.

@@ -8,10 +8,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from qchoose.algebra.bounds import value_bounds
-from qchoose.algebra.polynomial import Polynomial
-from qchoose.algebra.space import OPEN, Fixings, Floats, Space
-from qchoose.algebra.units import common_unit
+from qchoose.algebra.objectives.bounds import value_bounds
+from qchoose.algebra.objectives.polynomial import Polynomial
+from qchoose.algebra.objectives.units import common_unit
+from qchoose.algebra.spaces.space import OPEN, Fixings, Floats, Space
 from qchoose.solvers.grover.settings import SearchSettings
 from qchoose.solvers.hybrid.convexity import convexifying_diagonal
 from qchoose.solvers.hybrid.relaxation import Relaxed, relax, unit_of

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import daqp
 import numpy as np
 
-from qchoose.algebra.polynomial import Polynomial
-from qchoose.algebra.pool import Range
-from qchoose.algebra.space import Floats, Space, range_limits
+from qchoose.algebra.objectives.polynomial import Polynomial
+from qchoose.algebra.spaces.pool import Range
+from qchoose.algebra.spaces.space import Floats, Space, range_limits
 from qchoose.solvers.hybrid.convexity import projected
 
 # A larger relaxation is solved on a growing set of its most doubtful items.

@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from qchoose._checks import as_integer, as_positive
-from qchoose._executors import Client, as_executor
-from qchoose.algebra.limits import Limits
-from qchoose.algebra.polynomial import Loss, Polynomial
-from qchoose.algebra.space import Bits, Space
-from qchoose.algebra.weighted_loss import WeightedLoss
+from qchoose.algebra.objectives.polynomial import Loss, Polynomial
+from qchoose.algebra.objectives.weighted_loss import WeightedLoss
+from qchoose.algebra.spaces.limits import Limits
+from qchoose.algebra.spaces.space import Bits, Space
+from qchoose.common.checks import as_integer, as_positive
+from qchoose.common.executors import Client, as_executor
 from qchoose.devices.backend import Backend, Workload
 from qchoose.devices.kinds import SUBSPACE, Memory, kind_of
 from qchoose.problems.base import Problem

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from functools import partial
 
-from qchoose.algebra.space import Space
-from qchoose.algebra.watch import watched_by
+from qchoose.algebra.spaces.space import Space
+from qchoose.common.watch import watched_by
 from qchoose.results.records import Status
 from qchoose.solvers.budget import Stop
 from qchoose.solvers.run import Run

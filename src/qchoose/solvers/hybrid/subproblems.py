@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from qchoose.algebra.polynomial import Loss
-from qchoose.algebra.space import Bits, Space
-from qchoose.algebra.weighted_loss import WeightedLoss
+from qchoose.algebra.objectives.polynomial import Loss
+from qchoose.algebra.objectives.weighted_loss import WeightedLoss
+from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.results.records import Status
 from qchoose.solvers.base import Minimiser
 from qchoose.solvers.exhaustive import Exhaustive

@@ -6,7 +6,7 @@ from functools import cached_property
 from pennylane.typing import TensorLike
 from pennylane.wires import Wires
 
-from qchoose._checks import as_integer
+from qchoose.common.checks import as_integer
 from qchoose.templates.bases.arguments import WiresLike, as_data, as_wires, check_shape
 from qchoose.templates.bases.digest import digest
 

@@ -2,7 +2,7 @@
 
 from pennylane.typing import TensorLike
 
-from qchoose._checks import as_choice
+from qchoose.common.checks import as_choice
 from qchoose.templates.bases.arguments import WiresLike
 from qchoose.templates.bases.monomials import MonomialsLike, checked_polynomial
 from qchoose.templates.bases.template import Template

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from qchoose.algebra.pool import Pool
+from qchoose.algebra.spaces.pool import Pool
 
 
 class Step(NamedTuple):

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
 
 Pair = tuple[jax.Array, jax.Array]
 

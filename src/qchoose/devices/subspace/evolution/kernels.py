@@ -12,8 +12,8 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from qchoose._compiling import compiled
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
+from qchoose.common.compiling import compiled
 
 Strings = NDArray[np.int64]
 Amplitudes = NDArray[np.complex128]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
 from qchoose.devices.subspace.evolution import kernels
 from qchoose.devices.subspace.evolution.sector import Parities, Sector, diagonal_of
 from qchoose.devices.subspace.evolution.steps import Step

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qchoose._machine import core_count
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
+from qchoose.common.machine import core_count
 from qchoose.devices.subspace.evolution import kernels
 
 # The split depends on the size alone, so that sums round alike on every machine.

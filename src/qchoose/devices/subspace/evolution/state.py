@@ -10,7 +10,7 @@ import pennylane as qp
 from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 
-from qchoose.algebra.space import Bits, Floats, Space
+from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.devices.subspace.amplitudes import StateVector, active_wires, check_memory, reachable
 from qchoose.devices.subspace.diagonals import ZTerms, z_mean
 from qchoose.devices.subspace.evolution.derivatives import differentiable

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
 from qchoose.devices.subspace.evolution import kernels
 from qchoose.devices.subspace.evolution.kernels import Amplitudes
 from qchoose.devices.subspace.evolution.sector import Parities, Sector, diagonal_of

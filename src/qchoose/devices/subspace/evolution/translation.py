@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Sequence
 import pennylane as qp
 from pennylane.operation import Operator
 
-from qchoose.algebra.space import Space
+from qchoose.algebra.spaces.space import Space
 from qchoose.devices.subspace.evolution import steps
 from qchoose.devices.subspace.evolution.kernels import MAX_BITS
 from qchoose.devices.subspace.evolution.program import Program

@@ -1,7 +1,7 @@
 """Exact samples of a search from a state that leans towards one string.
 
-A string d swaps from the centre has the weight ratioᵈ, so the marked share is a sum over those
-rings. They are counted from the inside out, only until the rings that are left cannot change the
+A string d swaps from the centre has the weight ratioᵈ, so the marked share is a sum over these
+Hamming shells. They are counted from the inside out, only until the shells that are left cannot change the
 draw. Near ones are small, so this seldom costs a pass over the whole space.
 """
 
@@ -13,26 +13,26 @@ import numpy as np
 from scipy.special import gammaln, logsumexp
 
 from qchoose.algebra.enumeration.passes import Enumeration
-from qchoose.algebra.limits import Limits
-from qchoose.algebra.space import Bits, Floats
-from qchoose.algebra.watch import report
+from qchoose.algebra.spaces.limits import Limits
+from qchoose.algebra.spaces.space import Bits, Floats
+from qchoose.common.watch import report
 from qchoose.devices.subspace.amplifiers import Amplifier
-from qchoose.devices.subspace.census import MAX_TAIL, Census
+from qchoose.devices.subspace.spectrum import MAX_TAIL, Spectrum
 
 # Above this share of marked strings, drawing until one is marked is quicker than listing them.
 COMMON = 2e-3
 
 
-class Rings:
-    """The strings of a census around ``centre``, at one threshold."""
+class Shells:
+    """The strings of a spectrum around ``centre``, at one threshold."""
 
-    def __init__(self, census: Census, threshold: int, centre: Bits, ratio: float) -> None:
-        self._census, self._centre, self._ratio = census, centre, ratio
-        self._threshold = min(threshold, census.high + 1)
+    def __init__(self, spectrum: Spectrum, threshold: int, centre: Bits, ratio: float) -> None:
+        self._spectrum, self._centre, self._ratio = spectrum, centre, ratio
+        self._threshold = min(threshold, spectrum.high + 1)
         key = centre.tobytes(), self._threshold
-        census.rings = {key: census.rings.get(key, {})}
-        self._counts = census.rings[key]
-        blocks = [np.array(items) for items, _ in census.space.blocks]
+        spectrum.shells = {key: spectrum.shells.get(key, {})}
+        self._counts = spectrum.shells[key]
+        blocks = [np.array(items) for items, _ in spectrum.space.blocks]
         self._sides = [(own[centre[own] == 1], own[centre[own] == 0]) for own in blocks]
 
     @cached_property
@@ -53,7 +53,7 @@ class Rings:
 
     @cached_property
     def _weights(self) -> Floats:
-        """The probability of one string of each ring."""
+        """The probability of one string of each shell."""
         logs = np.arange(len(self._sizes)) * math.log(self._ratio)
         return np.exp(logs - logsumexp(logs, b=self._sizes))
 
@@ -77,46 +77,48 @@ class Rings:
         return bits
 
     def _masses(self) -> tuple[Floats, Floats]:
-        """The marked probability of each counted ring, and the whole probability of the others."""
+        """The marked probability of each counted shell, and the whole probability of the others."""
         known, unknown = np.zeros(len(self._sizes)), self._sizes * self._weights
-        for ring, count in self._counts.items():
-            known[ring], unknown[ring] = count * self._weights[ring], 0
+        for shell, count in self._counts.items():
+            known[shell], unknown[shell] = count * self._weights[shell], 0
         return known, unknown
 
-    def _ring(self, swaps: int) -> Enumeration:
+    def _shell(self, swaps: int) -> Enumeration:
         overlap = np.array([float(self._centre.sum()) - swaps])
-        return self._census.within(Limits(self._centre[None].astype(np.float64), overlap, overlap))
+        return self._spectrum.within(
+            Limits(self._centre[None].astype(np.float64), overlap, overlap)
+        )
 
     def _count(self, swaps: int) -> int:
         if not swaps:
-            self._counts[0] = int(self._census.values(self._centre[None])[0] < self._threshold)
-        elif self._threshold <= self._census.low:
+            self._counts[0] = int(self._spectrum.values(self._centre[None])[0] < self._threshold)
+        elif self._threshold <= self._spectrum.low:
             self._counts[swaps] = 0
         else:
             self._counts[swaps] = int(
-                self._ring(swaps).histogram(self._census.low, 2.0**60, self._threshold).sum()
+                self._shell(swaps).histogram(self._spectrum.low, 2.0**60, self._threshold).sum()
             )
         return self._counts[swaps]
 
     def _rare(self, rng: np.random.Generator) -> Bits:
-        """One marked string. A ring that is not counted yet is proposed at its whole weight."""
+        """One marked string. A shell that is not counted yet is proposed at its whole weight."""
         while True:
             known, unknown = self._masses()
-            ring = int(rng.choice(len(known), p=(known + unknown) / (known + unknown).sum()))
-            if ring in self._counts or rng.random() * self._sizes[ring] < self._count(ring):
+            shell = int(rng.choice(len(known), p=(known + unknown) / (known + unknown).sum()))
+            if shell in self._counts or rng.random() * self._sizes[shell] < self._count(shell):
                 break
-        if self._counts[ring] < COMMON * self._sizes[ring] and self._counts[ring] <= MAX_TAIL:
-            listed = self._ring(ring).tail(self._threshold, self._counts[ring])
+        if self._counts[shell] < COMMON * self._sizes[shell] and self._counts[shell] <= MAX_TAIL:
+            listed = self._shell(shell).tail(self._threshold, self._counts[shell])
             assert listed is not None
-            return listed.bits(int(rng.integers(self._counts[ring])))
-        # Any ratio is uniform within a ring, and this one makes the ring common.
-        ratio = self._sizes[ring - 1] / self._sizes[ring] if ring else 1e-300
-        return self._until(1, True, ratio, ring, rng)[0]
+            return listed.bits(int(rng.integers(self._counts[shell])))
+        # Any ratio is uniform within a shell, and this one makes the shell common.
+        ratio = self._sizes[shell - 1] / self._sizes[shell] if shell else 1e-300
+        return self._until(1, True, ratio, shell, rng)[0]
 
     def _until(
-        self, count: int, marked: bool, ratio: float, ring: int | None, rng: np.random.Generator
+        self, count: int, marked: bool, ratio: float, shell: int | None, rng: np.random.Generator
     ) -> Bits:
-        """Draw from the biased state until ``count`` strings are of the wanted class and ring."""
+        """Draw from the biased state until ``count`` strings are of the wanted class and shell."""
         found, batch = np.empty((0, len(self._centre)), dtype=np.uint8), 4 * count
         while len(found) < count:
             bits = np.tile(self._centre, (batch, 1))
@@ -125,9 +127,9 @@ class Rings:
                 swaps = (logs + rng.gumbel(size=(batch, len(logs)))).argmax(axis=1)[:, None]
                 for side in (held, rest):
                     bits[:, side] ^= rng.permuted(np.arange(len(side)) < swaps, axis=1)
-            wanted = (self._census.values(bits) < self._threshold) == marked
-            if ring is not None:
-                wanted &= (bits != self._centre).sum(axis=1) == 2 * ring
+            wanted = (self._spectrum.values(bits) < self._threshold) == marked
+            if shell is not None:
+                wanted &= (bits != self._centre).sum(axis=1) == 2 * shell
             found, batch = np.vstack([found, bits[wanted]]), min(8 * batch, max(4096, 4 * count))
             if batch >= 4096:
                 report()

@@ -8,8 +8,8 @@ from typing import Protocol
 
 import numpy as np
 
-from qchoose.algebra.space import Bits, Floats, Space
-from qchoose.algebra.terms import Terms, merged, sum_on
+from qchoose.algebra.objectives.terms import Terms, merged, sum_on
+from qchoose.algebra.spaces.space import Bits, Floats, Space
 
 MAX_TERMS = 4_000_000
 # From this many items on, a few strings are evaluated on their ones alone.

@@ -7,10 +7,10 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from qchoose.algebra.bounds import value_bounds
-from qchoose.algebra.polynomial import Polynomial, check_term_count
-from qchoose.algebra.space import Bits, Floats, Space
-from qchoose.algebra.terms import Terms
+from qchoose.algebra.objectives.bounds import value_bounds
+from qchoose.algebra.objectives.polynomial import Polynomial, check_term_count
+from qchoose.algebra.objectives.terms import Terms
+from qchoose.algebra.spaces.space import Bits, Floats, Space
 
 
 class Square(NamedTuple):

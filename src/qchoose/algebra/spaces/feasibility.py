@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import LinearConstraint, milp
 
-from qchoose.algebra.limits import Limits
-from qchoose.algebra.pool import Range
-from qchoose.algebra.space import Bits, Space, range_limits
+from qchoose.algebra.spaces.limits import Limits
+from qchoose.algebra.spaces.pool import Range
+from qchoose.algebra.spaces.space import Bits, Space, range_limits
 
 DRAWS = (16, 1024)
 MAX_NODES = 20_000

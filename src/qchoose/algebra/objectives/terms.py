@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qchoose._compiling import compiled
-from qchoose.algebra.space import Bits, Floats, combinations
+from qchoose.algebra.spaces.space import Bits, Floats, combinations
+from qchoose.common.compiling import compiled
 
 # Looking a monomial up costs about as much as testing this many.
 LOOKUP_COST = 32

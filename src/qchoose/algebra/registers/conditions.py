@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qchoose.algebra.limits import Limits
-from qchoose.algebra.polynomial import Polynomial
-from qchoose.algebra.space import Floats, Space
-from qchoose.algebra.units import common_unit
+from qchoose.algebra.objectives.polynomial import Polynomial
+from qchoose.algebra.objectives.units import common_unit
+from qchoose.algebra.spaces.limits import Limits
+from qchoose.algebra.spaces.space import Floats, Space
 
 MAX_CONDITION_WIRES = 40
 

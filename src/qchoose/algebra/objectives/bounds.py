@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from qchoose.algebra.polynomial import Polynomial
-from qchoose.algebra.space import Floats, Space
+from qchoose.algebra.objectives.polynomial import Polynomial
+from qchoose.algebra.spaces.space import Floats, Space
 
 
 def value_bounds(polynomial: Polynomial, space: Space) -> tuple[float, float]:

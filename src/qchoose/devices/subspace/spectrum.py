@@ -15,12 +15,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from qchoose.algebra.bounds import value_bounds
 from qchoose.algebra.enumeration.passes import Enumeration, Tail
-from qchoose.algebra.limits import Limits
-from qchoose.algebra.polynomial import Polynomial
-from qchoose.algebra.space import Bits, Floats, Space
-from qchoose.algebra.watch import report
+from qchoose.algebra.objectives.bounds import value_bounds
+from qchoose.algebra.objectives.polynomial import Polynomial
+from qchoose.algebra.spaces.limits import Limits
+from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.common.watch import report
 from qchoose.devices.subspace.amplifiers import Amplifier
 
 BINS = 2**16
@@ -30,7 +30,7 @@ PROBE_SIZE = 4096
 MIN_HITS = 100
 
 
-class Census:
+class Spectrum:
     """The values of one integer polynomial on one space. What breaks a limit is never marked."""
 
     def __init__(
@@ -52,7 +52,7 @@ class Census:
         self._cumulative = np.zeros(1, dtype=np.int64)
         self._counts: dict[int, int] = {}
         # The counts by distance from the last centre, under its bytes and the threshold.
-        self.rings: dict[tuple[bytes, int], dict[int, int]] = {}
+        self.shells: dict[tuple[bytes, int], dict[int, int]] = {}
 
     @cached_property
     def _enumeration(self) -> Enumeration:
@@ -118,7 +118,7 @@ class Census:
         if threshold > self._tail_ceiling and (estimate := self._estimate(threshold)):
             return estimate, estimate
         if threshold > max(self._tail_ceiling, self._histogram_ceiling):
-            self._survey(threshold)
+            self._cover(threshold)
         if threshold > self._tail_ceiling:
             below, inside = divmod(threshold - self.low, self._bin_width)
             least, most = map(int, self._cumulative[[below, below + (inside > 0)]])
@@ -129,7 +129,7 @@ class Census:
         count = int(np.searchsorted(self._tail.values, threshold))
         return count, count
 
-    def _survey(self, threshold: int) -> None:
+    def _cover(self, threshold: int) -> None:
         """Make the tail or the histogram cover ``threshold``."""
         # A search only lowers its threshold. Whoever raises it may do so again, so cover all.
         raised = max(self._tail_ceiling, self._histogram_ceiling) > self.low

@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from qchoose.algebra.space import Floats
+from qchoose.algebra.spaces.space import Floats
 
 MAX_WIDTH = 8
 MAX_STEPS = 40

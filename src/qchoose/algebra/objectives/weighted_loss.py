@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import daqp
 import numpy as np
 
-from qchoose.algebra.polynomial import Polynomial
-from qchoose.algebra.space import Bits, Floats, Space
-from qchoose.algebra.watch import report
+from qchoose.algebra.objectives.polynomial import Polynomial
+from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.common.watch import report
 
 # Each batch size is compiled once.
 BATCH_SIZES = (1, 64)
@@ -90,8 +90,8 @@ class WeightedLoss:
         if self.avoids_jax and self.ends is not None:
             return _by_daqp(matrices[0], vectors[0], held[0], *self.ends)[None]
         # Only now, since JAX is slow to import and most problems have no weights.
-        from qchoose._precision import float64
-        from qchoose.algebra.weights import solve_batch
+        from qchoose.algebra.objectives.weights import solve_batch
+        from qchoose.common.precision import float64
 
         with float64():
             ends = self.ends or (0.0, 0.0)

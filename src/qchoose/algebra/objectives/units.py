@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from qchoose.algebra.polynomial import Polynomial
+from qchoose.algebra.objectives.polynomial import Polynomial
 
 
 def coefficient_sizes(polynomial: Polynomial) -> np.ndarray:

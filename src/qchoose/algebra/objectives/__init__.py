@@ -1,0 +1,1 @@
+"""Losses: polynomials, squares, and the best over weights."""

@@ -1,0 +1,1 @@
+"""Objectives and limits, scaled into integers that a register holds."""

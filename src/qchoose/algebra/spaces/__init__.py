@@ -1,0 +1,1 @@
+"""Feasible sets of bit strings."""
