@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -13,3 +14,8 @@ def compiled(function: Function) -> Function:
         return numba.njit(nogil=True, cache=True)(function)
     except RuntimeError:  # no folder is writable, so each process compiles anew
         return numba.njit(nogil=True)(function)
+
+
+def inlined(function: Function) -> Function:
+    """For a step of a compiled loop, where a call would cost more than the step."""
+    return register_jitable(forceinline=True)(function)

@@ -1,6 +1,7 @@
 """Selection as a differentiable JAX layer."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Unpack
 
@@ -69,89 +70,98 @@ def selection_layer(
     noise, samples = as_positive(noise, "noise"), as_integer(samples, "samples", 1)
     if "maximize" in constraints:
         raise ValueError("The layer minimises. To maximise, negate sigma and mu.")
-
     if weights is None and risk_aversion != 1:
         raise ValueError("risk_aversion goes with weights. Without them, scale sigma.")
     gamma = as_positive(risk_aversion, "risk_aversion")
-
-    def problem_of(sigma: np.ndarray, mu: np.ndarray) -> Problem:
-        if weights is None:
-            return QuadraticProblem(sigma, mu, k, **constraints)
-        matrix, vector, _ = aligned(sigma, mu, None)
-        return WeightedProblem(
-            gamma * (matrix + matrix.T) / 2,
-            vector,
-            k,
-            weight_range=weights,
-            avoids_jax=True,
-            **constraints,
-        )
-
-    def weigh(sigma: jax.Array, mu: jax.Array, x: jax.Array) -> jax.Array:
-        """What the layer returns for the choice ``x``."""
-        if weights is None:
-            return x
-        own = portfolio_weights(sigma, mu, x, gamma, weights, k=k if isinstance(k, int) else None)
-        return own.astype(mu.dtype) + 0 * x
-
-    def solve_rows(sigma: ArrayLike, means: ArrayLike, seeds: ArrayLike) -> np.ndarray:
-        sigma, means = np.asarray(sigma), np.asarray(means)
-        choices = np.full_like(means, np.nan)
-        for choice, mu, seed in zip(choices, means, np.asarray(seeds).tolist(), strict=True):
-            if np.isfinite(sigma).all() and np.isfinite(mu).all():
-                result = solve(problem_of(sigma, mu), solver, device=device, seed=seed)
-                if result.status is Status.INTERRUPTED:
-                    raise KeyboardInterrupt
-                if on_result is not None:
-                    on_result(result)
-                choice[:] = result.x
-        return choices
-
-    def choose(sigma: jax.Array, means: jax.Array, key: jax.Array) -> jax.Array:
-        seeds = jax.random.bits(key, (len(means),), jnp.uint32)
-        shape = jax.ShapeDtypeStruct(means.shape, means.dtype)
-        return jax.pure_callback(solve_rows, shape, sigma, means, seeds, vmap_method="sequential")
-
-    def perturb(
-        sigma: jax.Array, mu: jax.Array, key: jax.Array
-    ) -> tuple[jax.Array, jax.Array, jax.Array]:
-        """The shifts, the perturbed means, and what the layer returns at each of them."""
-        noise_key, solver_key = jax.random.split(key)
-        shifts = optax.perturbations.Normal().sample(noise_key, (samples, len(mu)), mu.dtype)
-        means = mu + noise * shifts
-        return (
-            shifts,
-            means,
-            jax.vmap(partial(weigh, sigma))(means, choose(sigma, means, solver_key)),
-        )
-
-    @jax.custom_jvp
-    def layer(sigma: jax.Array, mu: jax.Array, key: jax.Array) -> jax.Array:
-        if smooth:
-            return perturb(sigma, mu, key)[2].mean(axis=0)
-        return weigh(sigma, mu, choose(sigma, mu[None], key)[0])
-
-    @layer.defjvp
-    def layer_jvp(
-        primals: tuple[jax.Array, ...], tangents: tuple[jax.Array, ...]
-    ) -> tuple[jax.Array, jax.Array]:
-        sigma, mu, key = primals
-        plain = choose(sigma, mu[None], key)[0]
-        shifts, means, outputs = perturb(*primals)
-        kept = jax.vmap(lambda own: weigh(sigma, own, plain))(means)
-        value, exact = jax.jvp(lambda s, m: weigh(s, m, plain), (sigma, mu), tangents[:2])
-
-        def gain(x: jax.Array) -> jax.Array:
-            return x @ tangents[1] - gamma * ((x @ tangents[0]) * x).sum(axis=-1) / 2
-
-        # What the unperturbed choice gives is differentiated exactly, which lowers the variance.
-        slope = exact + (gain(outputs) - gain(kept)) @ shifts / (samples * noise)
-        return outputs.mean(axis=0) if smooth else value, slope
+    run = partial(solve, solver=solver, device=device)
+    layer = _Layer(k, constraints, weights, gamma, run, on_result, noise, samples, smooth)
 
     def select(sigma: ArrayLike, mu: ArrayLike, key: jax.Array) -> jax.Array:
         sigma, mu = jnp.asarray(sigma, float), jnp.asarray(mu, float)
         # Shapes and constraints are checked here, where an error is not wrapped by a callback.
-        problem_of(np.zeros(sigma.shape), np.zeros(mu.shape))
-        return layer(sigma, mu, key)
+        layer.problem(np.zeros(sigma.shape), np.zeros(mu.shape))
+        return _output(layer, sigma, mu, key)
 
     return select
+
+
+@dataclass(frozen=True, eq=False)
+class _Layer:
+    k: Cardinality
+    constraints: LabelledOptions
+    weights: WeightRange | None
+    gamma: float
+    solve: Callable[..., Result]
+    on_result: Callable[[Result], object] | None
+    noise: float
+    samples: int
+    smooth: bool
+
+    def problem(self, sigma: np.ndarray, mu: np.ndarray) -> Problem:
+        if self.weights is None:
+            return QuadraticProblem(sigma, mu, self.k, **self.constraints)
+        matrix, vector, _ = aligned(sigma, mu, None)
+        matrix = self.gamma * (matrix + matrix.T) / 2
+        return WeightedProblem(
+            matrix, vector, self.k, weight_range=self.weights, avoids_jax=True, **self.constraints
+        )
+
+    def choose(self, sigma: jax.Array, means: jax.Array, key: jax.Array) -> jax.Array:
+        """The best choice for each row of ``means``, from solves outside JAX."""
+        seeds = jax.random.bits(key, (len(means),), jnp.uint32)
+        shape = jax.ShapeDtypeStruct(means.shape, means.dtype)
+        return jax.pure_callback(self._solve, shape, sigma, means, seeds, vmap_method="sequential")
+
+    def weigh(self, sigma: jax.Array, mu: jax.Array, x: jax.Array) -> jax.Array:
+        """What the layer returns for the choice ``x``."""
+        if self.weights is None:
+            return x
+        most = self.k if isinstance(self.k, int) else None
+        own = portfolio_weights(sigma, mu, x, self.gamma, self.weights, k=most)
+        return own.astype(mu.dtype) + 0 * x  # a NaN choice gives NaN weights
+
+    def perturb(self, sigma: jax.Array, mu: jax.Array, key: jax.Array) -> tuple[jax.Array, ...]:
+        """The shifts, the perturbed means, and what the layer returns at each of them."""
+        noise_key, solver_key = jax.random.split(key)
+        shifts = optax.perturbations.Normal().sample(noise_key, (self.samples, len(mu)), mu.dtype)
+        means = mu + self.noise * shifts
+        choices = self.choose(sigma, means, solver_key)
+        return shifts, means, jax.vmap(partial(self.weigh, sigma))(means, choices)
+
+    def _solve(self, sigma: ArrayLike, means: ArrayLike, seeds: ArrayLike) -> np.ndarray:
+        sigma, means = np.asarray(sigma), np.asarray(means)
+        choices = np.full_like(means, np.nan)
+        for choice, mu, seed in zip(choices, means, np.asarray(seeds).tolist(), strict=True):
+            if np.isfinite(sigma).all() and np.isfinite(mu).all():
+                result = self.solve(self.problem(sigma, mu), seed=seed)
+                if result.status is Status.INTERRUPTED:
+                    raise KeyboardInterrupt
+                if self.on_result is not None:
+                    self.on_result(result)
+                choice[:] = result.x
+        return choices
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _output(layer: _Layer, sigma: jax.Array, mu: jax.Array, key: jax.Array) -> jax.Array:
+    if layer.smooth:
+        return layer.perturb(sigma, mu, key)[2].mean(axis=0)
+    return layer.weigh(sigma, mu, layer.choose(sigma, mu[None], key)[0])
+
+
+@_output.defjvp
+def _output_jvp(
+    layer: _Layer, primals: tuple[jax.Array, ...], tangents: tuple[jax.Array, ...]
+) -> tuple[jax.Array, jax.Array]:
+    sigma, mu, key = primals
+    unperturbed = partial(layer.weigh, x=layer.choose(sigma, mu[None], key)[0])
+    shifts, means, outputs = layer.perturb(*primals)
+    kept = jax.vmap(partial(unperturbed, sigma))(means)
+    value, exact = jax.jvp(unperturbed, (sigma, mu), tangents[:2])
+
+    def gain(x: jax.Array) -> jax.Array:
+        return x @ tangents[1] - layer.gamma * ((x @ tangents[0]) * x).sum(axis=-1) / 2
+
+    # What the unperturbed choice gives is differentiated exactly, which lowers the variance.
+    slope = exact + (gain(outputs) - gain(kept)) @ shifts / (layer.samples * layer.noise)
+    return outputs.mean(axis=0) if layer.smooth else value, slope

@@ -54,7 +54,7 @@ def plot_subgraph(result: Result, ax: Axes | None = None) -> Axes:
     ax.scatter(inner.real, inner.imag, s=70, color=CHOSEN, zorder=2)
     box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1}
     for label, (x, y) in zip(result.selected, 1.18 * points, strict=False):
-        side = "left" if x > 0.8 else "right" if x < -0.8 else "center"
+        side = ("right", "center", "left")[np.digitize(x, (-0.8, 0.8))]
         ax.text(x, y, short(label), ha=side, va="center", bbox=box, **AS_TEXT)
     ax.set(
         title=f"{len(chosen)} of {problem.n} nodes, objective {result.objective:g}", aspect="equal"

@@ -4,6 +4,7 @@ from qchoose.algebra.spaces.feasibility import any_point
 from qchoose.algebra.spaces.limits import Limits
 from qchoose.algebra.spaces.pool import Range
 from qchoose.algebra.spaces.space import range_limits
+from qchoose.common.text import listing
 from qchoose.problems.constraints import Constraints
 from qchoose.problems.feasible_set import as_rows
 from qchoose.problems.labels import Labels
@@ -57,7 +58,7 @@ def check_plain_conflicts(constraints: Constraints, names: Labels) -> None:
             raise InfeasibleError(
                 f"The group {name!r} has a quota of {low} but only {available} items that "
                 "are not excluded. Lower the quota or add items.",
-                conflict=("exclude", name)[available == len(items) :],
+                conflict=(name,) if available == len(items) else ("exclude", name),
             )
     grouped = [item for group in constraints.groups for item in group.items]
     if len(set(grouped)) < len(grouped):
@@ -96,10 +97,9 @@ def conflict_of(constraints: Constraints) -> InfeasibleError:
         others = [other for other in suspects if other is not suspect]
         if others and _is_contradictory([rows for *_, rows in others]):
             suspects = others
-    texts = [text for _, text, _ in suspects]
-    listing = ", ".join(texts[:12]) + f" and {len(texts) - 12} more" * (len(texts) > 12)
-    together = " together" * (len(texts) > 1)
-    message = f"No feasible choice exists: {listing} cannot hold{together}. Loosen or drop one."
+    named = listing([text for _, text, _ in suspects], 12)
+    together = " together" if len(suspects) > 1 else ""
+    message = f"No feasible choice exists: {named} cannot hold{together}. Loosen or drop one."
     return InfeasibleError(message, conflict=tuple(name for name, *_ in suspects))
 
 

@@ -132,7 +132,7 @@ def lookup_groups(terms: Sequence[Term]) -> list[tuple[Positions, int, list[tupl
         else:
             rows[monomial[:-1]].append((monomial[-1], coeff))
     return [
-        (prefix, own[prefix] * (start == 0), rows[prefix][start : start + 3])
+        (prefix, own[prefix] if start == 0 else 0, rows[prefix][start : start + 3])
         for prefix in sorted({*own, *rows})
         for start in range(0, max(len(rows[prefix]), 1), 3)
     ]

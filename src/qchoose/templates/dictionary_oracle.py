@@ -4,7 +4,7 @@ import pennylane as qp
 from pennylane.typing import TensorLike
 
 from qchoose.common.checks import as_choice
-from qchoose.templates.bases.arguments import WiresLike, as_data, batch_last, check_shape
+from qchoose.templates.bases.arguments import WiresLike, as_threshold, batch_last
 from qchoose.templates.bases.monomials import MonomialsLike, checked_polynomial
 from qchoose.templates.bases.sign_oracle import SignOracle
 from qchoose.templates.gates.fourier import ladder_gates
@@ -64,13 +64,11 @@ class DictionaryOracle(SignOracle):
         qft_order: int | None = None,
     ) -> None:
         coeffs, monomials, key_wires = checked_polynomial(coeffs, monomials, key_wires)
-        threshold = as_data(threshold)
-        check_shape(threshold, (), "threshold", "it is a single number")
         if form == "kickback" and qft_order is not None:
             raise ValueError('The kickback form is exact only. Use form="cnot" with qft_order.')
         super().__init__(
             coeffs,
-            threshold,
+            as_threshold(threshold),
             registers={"key_wires": key_wires, "value_wires": value_wires},
             monomials=monomials,
             form=as_choice(form, "form", ORACLE_FORMS),

@@ -7,7 +7,7 @@ import pennylane as qp
 from pennylane.typing import TensorLike
 
 from qchoose.common.checks import as_integer
-from qchoose.templates.bases.arguments import WiresLike, as_data, batch_last, check_shape
+from qchoose.templates.bases.arguments import WiresLike, as_threshold, batch_last
 from qchoose.templates.bases.monomials import MonomialsLike, checked_polynomial
 from qchoose.templates.bases.template import Template
 from qchoose.templates.gates.lists import Gates
@@ -46,11 +46,9 @@ class SignalOracle(Template):
         bits: int,
     ) -> None:
         coeffs, monomials, key_wires = checked_polynomial(coeffs, monomials, key_wires)
-        threshold = as_data(threshold)
-        check_shape(threshold, (), "threshold", "it is a single number")
         super().__init__(
             coeffs,
-            threshold,
+            as_threshold(threshold),
             registers={"key_wires": key_wires, "work_wires": work_wires},
             monomials=monomials,
             bits=as_integer(bits, "bits", 1, MAX_WIDTH),

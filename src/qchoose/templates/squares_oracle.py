@@ -11,7 +11,7 @@ from pennylane.typing import TensorLike
 from pennylane.wires import Wires
 
 from qchoose.common.checks import as_choice, as_integer
-from qchoose.templates.bases.arguments import WiresLike, as_data, batch_last, check_shape
+from qchoose.templates.bases.arguments import WiresLike, as_threshold, batch_last
 from qchoose.templates.bases.monomials import Monomials, MonomialsLike, checked_polynomial
 from qchoose.templates.bases.sign_oracle import SignOracle
 from qchoose.templates.gates.fourier import ladder_gates
@@ -69,11 +69,9 @@ class SquaresOracle(SignOracle):
         form: str = "cnot",
     ) -> None:
         coeffs, monomials, key_wires = checked_polynomial(coeffs, monomials, key_wires)
-        threshold = as_data(threshold)
-        check_shape(threshold, (), "threshold", "it is a single number")
         super().__init__(
             coeffs,
-            threshold,
+            as_threshold(threshold),
             registers={
                 "key_wires": key_wires,
                 "value_wires": value_wires,
@@ -123,9 +121,8 @@ def square_terms(
     worth = [-(2 ** (width - 1)), *(2**place for place in reversed(range(width - 1)))]
     pairs = list(itertools.combinations_with_replacement(range(width), 2))
     products = [factor * worth[a] * worth[b] * (1 + (a != b)) % 2**value_width for a, b in pairs]
-    return np.array(products, float), [
-        (*sorted({a, b}), *[width] * is_controlled) for a, b in pairs
-    ]
+    control = [width] if is_controlled else []
+    return np.array(products, float), [(*sorted({a, b}), *control) for a, b in pairs]
 
 
 def checked_square(

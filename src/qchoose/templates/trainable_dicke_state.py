@@ -65,7 +65,8 @@ class TrainableDickeState(Template):
         k, form = self.hyperparameters["k"], self.hyperparameters["form"]
         wires, n = self.wires.labels, len(self.wires)
         places = [
-            [wires[length - 1 - t], wires[length - 1], *[wires[length - t]] * (t > weights.start)]
+            [wires[length - 1 - t], wires[length - 1]]
+            + ([wires[length - t]] if t > weights.start else [])
             for length, weights in shift_schedule(n, k, k)
             for t in weights
         ]

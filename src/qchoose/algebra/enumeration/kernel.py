@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy import ndarray
 
-from qchoose.common.compiling import compiled
+from qchoose.common.compiling import compiled, inlined
 
 HISTOGRAM, COLLECT, MINIMUM = range(3)
 
@@ -18,17 +19,17 @@ class Tables(NamedTuple):
     """
 
     constant: float
-    linear: np.ndarray
-    pairs: np.ndarray
-    first: np.ndarray
-    stop: np.ndarray
-    later_partners: np.ndarray  # [q, i]: the least sum of q pair terms of i with later items
-    half_partners: np.ndarray  # [q, i]: half the least sum of q pair terms of i with any items
-    child_start: np.ndarray
-    node_item: np.ndarray
-    node_coeff: np.ndarray
-    limit_weights: np.ndarray  # [i, r]
-    limit_ends: np.ndarray  # [q, i, r, side]: where a sum up to i must lie, with q picks to come
+    linear: ndarray
+    pairs: ndarray
+    first: ndarray
+    stop: ndarray
+    later_partners: ndarray  # [q, i]: the least sum of q pair terms of i with later items
+    half_partners: ndarray  # [q, i]: half the least sum of q pair terms of i with any items
+    child_start: ndarray
+    node_item: ndarray
+    node_coeff: ndarray
+    limit_weights: ndarray  # [i, r]
+    limit_ends: ndarray  # [q, i, r, side]: where a sum up to i must lie, with q picks to come
 
 
 @compiled
@@ -39,10 +40,10 @@ def walk(
     shard: tuple[int, int, int],
     origin: float,
     bins_per_unit: float,
-    histogram: np.ndarray,
-    values: np.ndarray,
-    picks: np.ndarray,
-    cancelled: np.ndarray,
+    histogram: ndarray,
+    values: ndarray,
+    picks: ndarray,
+    cancelled: ndarray,
 ) -> int:
     """Visit the subsets of one shard whose value is below ``ceiling``.
 
@@ -50,85 +51,43 @@ def walk(
     Subsets are counted in ``histogram``, or stored in ``values`` and ``picks``, where ``MINIMUM``
     keeps only the best that fit. Returns how many were stored, or -1 if they did not fit.
     Another thread can end it early by setting ``cancelled[0]``.
-
-    It is one function because a call for each node would cost more than the node itself.
     """
-    linear, pairs, first, stop = tables.linear, tables.pairs, tables.first, tables.stop
-    later_partners, half_partners = tables.later_partners, tables.half_partners
-    child_start, node_item, node_coeff = tables.child_start, tables.node_item, tables.node_coeff
-    n, k = len(linear), len(first)
-    has_trie = len(node_item) > 1
+    pairs, first, stop = tables.pairs, tables.first, tables.stop
+    weights, ends = tables.limit_weights, tables.limit_ends
+    n, k = len(tables.linear), len(first)
+    has_trie, has_limits = len(tables.node_item) > 1, weights.shape[1] > 0
     gain = np.zeros((k, n))  # what each item adds to the current prefix
-    floor = np.zeros((k, n))  # the least that a subtree under each item can add
-    value = np.zeros(k)
-    pick = np.zeros(k, np.int64)
-    smallest = np.zeros(k)
-    active = np.zeros(len(node_item), np.int64)  # trie nodes that are subsets of the prefix
-    active_count = np.ones(k, np.int64)
+    bound = np.full((k, n), -np.inf)  # the least that the subtree under each item can add
+    value, pick, sums = np.zeros(k), np.zeros(k, np.int64), np.zeros((k, weights.shape[1]))
+    active = np.zeros(len(tables.node_item), np.int64)  # trie nodes that are subsets of the prefix
+    active_count, scratch = np.ones(k, np.int64), np.zeros(k)
     for i in range(n):
-        gain[0, i] = linear[i]
+        gain[0, i] = tables.linear[i]
     value[0] = tables.constant
-    limit_weights, limit_ends = tables.limit_weights, tables.limit_ends
-    limit_count = limit_weights.shape[1]
-    sums = np.zeros((k, limit_count))
-    stored, worst = 0, 0
-    depth, entering = 0, True
-    while depth >= 0:
+    stored, worst, depth, entering = 0, 0, 0, True
+    while depth >= 0 and not cancelled[0]:
         remaining = k - depth
         if entering:
-            if cancelled[0]:
-                break
             entering = False
             start = first[depth] if depth == 0 else max(first[depth], pick[depth - 1] + 1)
             pick[depth] = start - 1
             if remaining > 1 and not has_trie:
-                # Going backwards, keep the cheapest items that could follow each candidate.
-                others, kept, total = remaining - 1, 0, 0.0
-                for i in range(n - 1, start - 1, -1):
-                    floor[depth, i] = gain[depth, i] + later_partners[others, i] + total
-                    worth = gain[depth, i] + half_partners[others - 1, i]
-                    if kept < others:
-                        kept += 1
-                    elif worth < smallest[kept - 1]:
-                        total -= smallest[kept - 1]
-                    else:
-                        continue
-                    total += worth
-                    place = kept - 1
-                    while place > 0 and smallest[place - 1] > worth:
-                        smallest[place] = smallest[place - 1]
-                        place -= 1
-                    smallest[place] = worth
+                _bound_subtrees(tables, gain, depth, start, bound, scratch)
 
+        # The leaf u has the value base + gain[level, u] + pairs[row, u].
         if remaining == 1:  # only for k = 1: deeper walks reach their leaves from the level above
-            base, level, row, start = value[0], 0, n, first[0]
-            depth = -1
+            base, level, row, start, depth = value[0], 0, n, first[0], -1
         else:
             item = pick[depth] + 1
-            if not has_trie:
-                while item < stop[depth] and value[depth] + floor[depth, item] >= ceiling:
-                    item += 1
+            while item < stop[depth] and value[depth] + bound[depth, item] >= ceiling:
+                item += 1
             if item >= stop[depth]:
                 depth -= 1
                 continue
             pick[depth] = item
-            if depth + 1 == shard[2]:
-                ticket = 0
-                for d in range(depth + 1):
-                    ticket = (ticket * 40503 + pick[d]) % 1000003
-                if ticket % shard[1] != shard[0]:
-                    continue
-            within = True
-            for r in range(limit_count):
-                total = sums[depth + 1, r] = sums[depth, r] + limit_weights[item, r]
-                if (
-                    not limit_ends[remaining - 1, item, r, 0]
-                    <= total
-                    <= limit_ends[remaining - 1, item, r, 1]
-                ):
-                    within = False
-                    break
-            if not within:
+            if depth + 1 == shard[2] and _ticket(pick, depth) % shard[1] != shard[0]:
+                continue
+            if has_limits and not _extend_sums(weights, ends, sums, depth, item):
                 continue
             base, level, row = value[depth] + gain[depth, item], depth, item
             if remaining > 2 or has_trie:
@@ -136,25 +95,7 @@ def walk(
                     gain[depth + 1, u] = gain[depth, u] + pairs[item, u]
                 level, row = depth + 1, n
             if has_trie:
-                count = active_count[depth]
-                for slot in range(active_count[depth]):
-                    node, end = child_start[active[slot]], child_start[active[slot] + 1]
-                    high = end
-                    while node < high:
-                        middle = (node + high) // 2
-                        if node_item[middle] < item:
-                            node = middle + 1
-                        else:
-                            high = middle
-                    if node == end or node_item[node] != item:
-                        continue
-                    deeper = child_start[child_start[node]] < child_start[child_start[node + 1]]
-                    for child in range(child_start[node], child_start[node + 1]):
-                        gain[depth + 1, node_item[child]] += node_coeff[child]
-                    if deeper:
-                        active[count] = node
-                        count += 1
-                active_count[depth + 1] = count
+                _add_higher_terms(tables, gain, depth, item, active, active_count)
             if remaining > 2:
                 depth, entering = depth + 1, True
                 value[depth] = base
@@ -163,38 +104,100 @@ def walk(
 
         # Unsigned indices spare Numba its check for negative ones.
         leaves = range(np.uint64(start), np.uint64(stop[k - 1]))
-        if mode == HISTOGRAM and limit_count == 0:
+        if mode == HISTOGRAM:
             for u in leaves:
                 total = base + gain[level, u] + pairs[row, u]
-                if total < ceiling:
+                if total < ceiling and (not has_limits or _is_within(weights, ends, sums, u)):
                     histogram[np.uint32((total - origin) * bins_per_unit)] += 1
             continue
         for u in leaves:
             total = base + gain[level, u] + pairs[row, u]
-            if total < ceiling:
-                within = True
-                for r in range(limit_count):
-                    reached = sums[k - 1, r] + limit_weights[u, r]
-                    if not limit_ends[0, u, r, 0] <= reached <= limit_ends[0, u, r, 1]:
-                        within = False
-                        break
-                if not within:
-                    continue
-                if mode == HISTOGRAM:
-                    histogram[np.uint32((total - origin) * bins_per_unit)] += 1
-                    continue
-                slot = stored
-                if stored < len(values):
-                    stored += 1
-                elif mode == MINIMUM:
-                    slot = worst
-                else:
+            if total < ceiling and _is_within(weights, ends, sums, u):
+                if stored == len(values) and mode == COLLECT:
                     return -1
-                values[slot] = total
-                for d in range(k - 1):
+                slot = stored if stored < len(values) else worst
+                stored = min(stored + 1, len(values))
+                pick[k - 1], values[slot] = u, total
+                for d in range(k):
                     picks[slot, d] = pick[d]
-                picks[slot, k - 1] = u
                 if mode == MINIMUM and stored == len(values):
                     worst = int(np.argmax(values))
                     ceiling = values[worst]
     return stored
+
+
+@inlined
+def _bound_subtrees(
+    tables: Tables, gain: ndarray, depth: int, start: int, bound: ndarray, smallest: ndarray
+) -> None:
+    """Fill ``bound[depth]`` backwards, keeping the cheapest items that could follow each one."""
+    others, kept, total = len(gain) - depth - 1, 0, 0.0
+    for i in range(gain.shape[1] - 1, start - 1, -1):
+        bound[depth, i] = gain[depth, i] + tables.later_partners[others, i] + total
+        worth = gain[depth, i] + tables.half_partners[others - 1, i]
+        if kept < others:
+            kept += 1
+        elif worth < smallest[kept - 1]:
+            total -= smallest[kept - 1]
+        else:
+            continue
+        total += worth
+        place = kept - 1
+        while place > 0 and smallest[place - 1] > worth:
+            smallest[place] = smallest[place - 1]
+            place -= 1
+        smallest[place] = worth
+
+
+@inlined
+def _ticket(pick: ndarray, depth: int) -> int:
+    """A hash of the prefix, which decides its shard."""
+    ticket = 0
+    for d in range(depth + 1):
+        ticket = (ticket * 40503 + pick[d]) % 1000003
+    return ticket
+
+
+@inlined
+def _extend_sums(weights: ndarray, ends: ndarray, sums: ndarray, depth: int, item: int) -> bool:
+    """Add ``item`` to the limits' sums, and say whether the picks to come can still meet them."""
+    to_come = len(sums) - depth - 1
+    for r in range(weights.shape[1]):
+        total = sums[depth + 1, r] = sums[depth, r] + weights[item, r]
+        if not ends[to_come, item, r, 0] <= total <= ends[to_come, item, r, 1]:
+            return False
+    return True
+
+
+@inlined
+def _is_within(weights: ndarray, ends: ndarray, sums: ndarray, leaf: int) -> bool:
+    last = len(sums) - 1
+    for r in range(weights.shape[1]):
+        if not ends[0, leaf, r, 0] <= sums[last, r] + weights[leaf, r] <= ends[0, leaf, r, 1]:
+            return False
+    return True
+
+
+@inlined
+def _add_higher_terms(
+    tables: Tables, gain: ndarray, depth: int, item: int, active: ndarray, active_count: ndarray
+) -> None:
+    """Step each active trie node on to ``item``, and add the terms that one more item completes."""
+    child_start, node_item, count = tables.child_start, tables.node_item, active_count[depth]
+    for slot in range(active_count[depth]):
+        node, end = child_start[active[slot]], child_start[active[slot] + 1]
+        high = end
+        while node < high:
+            middle = (node + high) // 2
+            if node_item[middle] < item:
+                node = middle + 1
+            else:
+                high = middle
+        if node == end or node_item[node] != item:
+            continue
+        for child in range(child_start[node], child_start[node + 1]):
+            gain[depth + 1, node_item[child]] += tables.node_coeff[child]
+        if child_start[child_start[node]] < child_start[child_start[node + 1]]:
+            active[count] = node
+            count += 1
+    active_count[depth + 1] = count

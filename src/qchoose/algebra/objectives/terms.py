@@ -40,10 +40,7 @@ def sum_on(terms: Terms, bits: Bits) -> Floats:
     if not subsets:
         return np.zeros(len(bits))
     if LOOKUP_COST * subsets < count:
-        # Lighter rows are padded with the position n, which no term has.
-        n = np.int32(bits.shape[1])
-        ones = np.sort(np.where(bits, np.arange(n, dtype=np.int32), n))[:, :weight].copy()
-        return _looked_up(terms.rows, terms.coeffs, ones, combinations(weight, degree))
+        return _looked_up(*terms, np.ascontiguousarray(bits), combinations(weight, degree))
     step = max(1, BATCH_CELLS // count)
     starts = range(0, len(bits), step)
     return np.concatenate([_tested(terms, bits[start : start + step]) for start in starts])
@@ -58,20 +55,22 @@ def _tested(terms: Terms, bits: Bits) -> Floats:
 
 
 @compiled
-def _looked_up(rows: Rows, coeffs: Floats, ones: Rows, subsets: Rows) -> Floats:
-    """Bisect the sorted ``rows`` for each subset of each row of ``ones``."""
-    sums, degree = np.zeros(len(ones)), rows.shape[1]
-    for string in range(len(ones)):
+def _looked_up(rows: Rows, coeffs: Floats, bits: Bits, subsets: Rows) -> Floats:
+    """Bisect the sorted ``rows`` for each subset of the ones of each string."""
+    sums, degree = np.zeros(len(bits)), rows.shape[1]
+    for string in range(len(bits)):
+        ones = np.flatnonzero(bits[string])
         for subset in subsets:
-            low, high = 0, len(rows)
+            # A lighter string lacks the later subsets.
+            low, high = 0, len(rows) if subset[-1] < len(ones) else 0
             while low < high:
                 middle, place = (low + high) // 2, 0
-                while place < degree and rows[middle, place] == ones[string, subset[place]]:
+                while place < degree and rows[middle, place] == ones[subset[place]]:
                     place += 1
                 if place == degree:
                     sums[string] += coeffs[middle]
                     break
-                if rows[middle, place] < ones[string, subset[place]]:
+                if rows[middle, place] < ones[subset[place]]:
                     low = middle + 1
                 else:
                     high = middle

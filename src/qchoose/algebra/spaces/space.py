@@ -140,7 +140,7 @@ class Space:
         if self.pool is None:
             return self.limits
         pool = self.pool
-        ranges = [Range(pool.items, pool.low, pool.high)] * (pool.low < pool.high)
+        ranges = [Range(pool.items, pool.low, pool.high)] if pool.low < pool.high else []
         ranges += pool.groups if len(pool.groups) > 1 else ()
         return range_limits(ranges, self.n) + self.limits
 

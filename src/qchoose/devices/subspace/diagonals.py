@@ -12,11 +12,7 @@ from qchoose.devices.subspace.tensors import alike, plus, times
 ZTerms = Sequence[tuple[Sequence[Hashable], TensorLike]]
 
 
-def z_sum(
-    terms: ZTerms,
-    bits: Bits,
-    position: dict[Hashable, int],
-) -> TensorLike:
+def z_sum(terms: ZTerms, bits: Bits, position: dict[Hashable, int]) -> TensorLike:
     """Σ coeff·Z⊗…⊗Z on each row of ``bits``. A wire without a position is in \\|0⟩.
 
     All terms on up to two wires make one quadratic form, so their number costs little.

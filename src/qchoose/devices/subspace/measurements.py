@@ -20,7 +20,6 @@ from pennylane.wires import Wires
 from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.devices.costs import describe_bytes
 from qchoose.devices.subspace.diagonals import ZTerms, z_sum
-from qchoose.devices.subspace.evolution.state import EvolvedState
 from qchoose.devices.subspace.registers import refusal
 from qchoose.devices.subspace.states import State
 from qchoose.devices.subspace.tensors import alike, binned
@@ -31,7 +30,8 @@ MAX_SPECTRUM_WIRES = 20
 
 def check_measurement(mp: MeasurementProcess, wires: Wires, has_shots: bool) -> None:
     """Refuse what the device cannot measure, before any work is done."""
-    kinds = (ProbabilityMP, ExpectationMP, VarianceMP, *((SampleMP, CountsMP) * has_shots))
+    exact = (ProbabilityMP, ExpectationMP, VarianceMP)
+    kinds = (*exact, SampleMP, CountsMP) if has_shots else exact
     if not isinstance(mp, kinds) or mp.mv is not None:
         raise refusal(mp, "it measures probs, expval and var, and with shots sample and counts")
     if mp.obs is not None:
@@ -51,7 +51,7 @@ def check_measurement(mp: MeasurementProcess, wires: Wires, has_shots: bool) -> 
 
 
 def measure_exactly(mp: MeasurementProcess, state: State, wires: Wires) -> TensorLike:
-    if isinstance(state, EvolvedState) and isinstance(mp, ExpectationMP) and mp.obs is not None:
+    if isinstance(mp, ExpectationMP) and mp.obs is not None:
         return state.mean(_z_terms(mp))
     bits, probabilities = state.distribution()
     if isinstance(mp, ProbabilityMP):

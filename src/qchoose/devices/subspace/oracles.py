@@ -34,7 +34,7 @@ class Marking(NamedTuple):
 
 
 class OracleReader:
-    """Turns oracles into markings. It keeps the last few objectives, so none is enumerated twice."""
+    """Turns oracles into markings. It keeps the last few spectra, so none is counted twice."""
 
     def __init__(
         self, max_strings: float, executor: Executor | None, share_samples: int | None

@@ -1,7 +1,7 @@
 """Exact samples of a search from a state that leans towards one string.
 
 A string d swaps from the centre has the weight ratioᵈ, so the marked share is a sum over these
-Hamming shells. They are counted from the inside out, only until the shells that are left cannot change the
+Hamming shells. They are counted from the inside out, only until those left cannot change the
 draw. Near ones are small, so this seldom costs a pass over the whole space.
 """
 
@@ -77,7 +77,7 @@ class Shells:
         return bits
 
     def _masses(self) -> tuple[Floats, Floats]:
-        """The marked probability of each counted shell, and the whole probability of the others."""
+        """The marked probability of each counted shell, and the whole one of the others."""
         known, unknown = np.zeros(len(self._sizes)), self._sizes * self._weights
         for shell, count in self._counts.items():
             known[shell], unknown[shell] = count * self._weights[shell], 0

@@ -14,6 +14,7 @@ from pennylane.typing import TensorLike
 from qchoose.algebra.spaces.space import Bits
 from qchoose.devices.subspace.amplifiers import Amplifier
 from qchoose.devices.subspace.amplitudes import StateVector, check_memory
+from qchoose.devices.subspace.diagonals import ZTerms, z_mean
 from qchoose.devices.subspace.evolution.state import EvolvedState
 from qchoose.devices.subspace.gate_rules import couplings, is_z_rotation, supported
 from qchoose.devices.subspace.oracles import ORACLES, Marking, OracleReader, key_wires
@@ -37,8 +38,11 @@ class State(Protocol):
 
     def sample(self, shots: int, rng: np.random.Generator) -> Bits: ...
 
+    def mean(self, terms: ZTerms) -> TensorLike:
+        return z_mean(terms, self.distribution(), self.position)
 
-class ListedState:
+
+class ListedState(State):
     """Strings with their probabilities."""
 
     share_error = 0.0
@@ -58,7 +62,7 @@ class ListedState:
         return self._bits[rng.choice(len(weights), size=shots, p=weights / weights.sum())]
 
 
-class GroverState:
+class GroverState(State):
     """A uniform state after some rotations, which can be sampled without listing it."""
 
     def __init__(self, start: Preparation, marking: Marking | None, amplifier: Amplifier) -> None:
@@ -86,7 +90,7 @@ class GroverState:
         return self._marking.spectrum.sample(self._marking.threshold, self._amplifier, shots, rng)
 
 
-class AmplifiedState:
+class AmplifiedState(State):
     """A state that is not uniform after some rotations. A biased one is sampled without listing."""
 
     share_error = 0.0

@@ -87,7 +87,8 @@ def periods_per_year(dates: Dates, source: str) -> float:
         weekend = 1 - np.is_busday(dates.astype("datetime64[D]")).mean()
         # Markets that close on different days of the week may share only four.
         has_four = len(dates) > 20 and len(set(weekdays(dates).tolist())) == 4
-        return 365.0 if weekend > 0.24 else 202.0 if has_four else 252.0
+        trading_days = 202.0 if has_four else 252.0
+        return 365.0 if weekend > 0.24 else trading_days
     for periods in (52, 26, 12, 4, 2, 1):
         if abs(step * periods / 365.25 - 1) < 0.12:
             return float(periods)

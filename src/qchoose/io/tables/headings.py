@@ -183,7 +183,8 @@ def _from_two_levels(
 
 
 def _pick_field(names: list[str], field: str | None, prices: bool, source: str) -> str:
-    wanted = (key(field),) if field else PRICE_FIELDS if prices else RETURN_FIELDS
+    usual = PRICE_FIELDS if prices else RETURN_FIELDS
+    wanted = (key(field),) if field else usual
     chosen = next((name for word in wanted for name in names if key(name) == word), None)
     if chosen is None and (field or len(names) != 1):
         raise ValueError(f"{source} has the fields {names}. Pick one with field= (--field).")

@@ -76,7 +76,8 @@ def _has_bars(prices: Floats) -> bool:
         # A day's range is drawn afresh, where the distance between two assets wanders.
         spans = logs[:, high] - logs[:, low]
         is_fresh = len(spans) >= 40 and np.diff(spans).std() > 0.7 * spans.std()
-        if together > (0.97 if is_short else 0.3 if is_fresh else 0.8):
+        needed = 0.3 if is_fresh else 0.8
+        if together > (0.97 if is_short else needed):
             return True
     return False
 

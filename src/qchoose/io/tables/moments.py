@@ -60,7 +60,7 @@ def read_covariance(
             f"{name} is not symmetric with variances on its diagonal, so it is no covariance. For "
             "prices or returns, use read_prices or read_returns."
         )
-    notes = ["No expected returns were given, so they are zero."] * (means is None)
+    notes = ["No expected returns were given, so they are zero."] if means is None else []
     if len(sigma) > 1 and np.allclose(np.diagonal(sigma), 1):
         notes.append(
             "The diagonal is 1, as in a correlation matrix, so all assets are equally risky."

@@ -31,7 +31,7 @@ def pick_table(
         f"another: {listing}."
     )
     ends = [*starts[1:], len(grid.lines)]
-    return grid.part(starts[matches[0]], ends[matches[0]]), [note] * (table is None)
+    return grid.part(starts[matches[0]], ends[matches[0]]), [note] if table is None else []
 
 
 def is_text_row(cells: list[str]) -> bool:
@@ -65,7 +65,7 @@ def _later_starts(grid: Grid, headings: set[str], first: int) -> list[int]:
             # Files that were joined repeat their heading, and go on with dates of the same kind.
             before, after = grid.cells(rows[0] - 1)[0], grid.cells(rows[-1] + 1)[0]
             if before.isdecimal() and after.isdecimal() and abs(len(before) - len(after)) > 1:
-                starts += [rows[0]] * (min(len(before), len(after)) >= 4)
+                starts += [rows[0]] if min(len(before), len(after)) >= 4 else []
         elif max(words) > 1 or (len(rows) > 1 and words[0] and is_text_row(cells[0])):
             starts.append(rows[0])
     return starts

@@ -6,11 +6,7 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 
 from qchoose.common.extras import require
-from qchoose.problems.constraints import (
-    Cardinality,
-    Group,
-    SignedOptions,
-)
+from qchoose.problems.constraints import Cardinality, Group, SignedOptions
 from qchoose.problems.labels import check_item_count
 from qchoose.problems.models.programs import Program
 from qchoose.problems.quadratic import QuadraticProblem

@@ -6,10 +6,7 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 
 from qchoose.common.checks import as_real
-from qchoose.problems.constraints import (
-    Cardinality,
-    ConstraintOptions,
-)
+from qchoose.problems.constraints import Cardinality, ConstraintOptions
 from qchoose.problems.labels import check_item_count
 from qchoose.problems.quadratic import QuadraticProblem
 

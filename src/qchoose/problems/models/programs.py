@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 
+from qchoose.common.text import listing
 from qchoose.problems.constraints import Limit, parse_limit
 from qchoose.problems.integers import IntegerCoding
 from qchoose.problems.labels import check_item_count
@@ -44,11 +45,9 @@ class Program:
         maximize: bool,
     ) -> QuadraticProblem:
         if self.unsupported:
-            more = f"; and {len(self.unsupported) - 8} more" * (len(self.unsupported) > 8)
-            listing = "; ".join(self.unsupported[:8])
             raise ValueError(
-                f"The model has what qchoose does not support: {listing}{more}. It takes "
-                "binary and bounded integer variables, and hard linear constraints."
+                f"The model has what qchoose does not support: {listing(self.unsupported, 8, '; ')}"
+                ". It takes binary and bounded integer variables, and hard linear constraints."
             )
         if not self._variables:
             raise ValueError("The model has no variables.")

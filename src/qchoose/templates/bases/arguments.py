@@ -37,6 +37,12 @@ def check_shape(value: TensorLike, shape: tuple[int, ...], name: str, reason: st
         )
 
 
+def as_threshold(value: TensorLike) -> TensorLike:
+    threshold = as_data(value)
+    check_shape(threshold, (), "threshold", "it is a single number")
+    return threshold
+
+
 def batch_last(vectors: TensorLike) -> TensorLike:
     """So that an entry of a batch of vectors is the batch of that entry."""
     return qp.math.transpose(vectors) if qp.math.ndim(vectors) == 2 else vectors
