@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from support import random_quadratic, risk_parity_values, strings, synthetic_market, true_values
 
 import qchoose as qc
-from qchoose.algebra.objectives.polynomial import whole_polynomial
+from qchoose.algebra.spaces.space import Space
 
 EYE, ONES = np.eye(4), np.ones(4)
 
@@ -25,7 +25,9 @@ def test_risk_parity_and_its_quartic_expansion_equal_equation_2(seed, k, pairs):
     expected = risk_parity_values(problem, rows)
     assert np.allclose([problem.objective(x) for x in rows], expected, rtol=1e-10)
     assert np.allclose(
-        whole_polynomial(problem.loss(k), problem.n).evaluate(rows.astype(np.uint8)),
+        problem.loss(k)
+        .restricted(Space.of_weight(problem.n, None))
+        .evaluate(rows.astype(np.uint8)),
         expected,
         rtol=1e-10,
     )

@@ -9,6 +9,8 @@ from typing import SupportsFloat, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+OVERFLOW = "The objective overflows float64. Scale the data down."
+
 
 def as_integer(value: object, name: str, low: int = 0, high: int | None = None) -> int:
     """Return ``value`` as an ``int`` in ``low…high``, or say why it is not one."""

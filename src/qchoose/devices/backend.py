@@ -1,7 +1,7 @@
 """A solver's view of a device: what it can afford, and QNodes that sample from it."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, TypeAlias
 
@@ -45,6 +45,9 @@ class Workload:
     needs_gates: bool = False
     shots: int = 1
 
+    def __mul__(self, times: float) -> "Workload":
+        return replace(self, rotations=self.rotations * times, circuits=self.circuits * times)
+
 
 class Backend:
     """One device for one solve. A device given by name is opened when it is first needed."""
@@ -57,7 +60,7 @@ class Backend:
         self._given: Device | None = None
         self._opened: dict[int, Device] = {}
         self._job_seeds: np.random.Generator | None = None
-        self._asked_shots = 0
+        self._asked_shots, self._share_error = 0, 0.0
         if isinstance(device, str):
             if device != "auto":
                 check_installed(device)
@@ -83,7 +86,7 @@ class Backend:
     @property
     def share_error(self) -> float:
         devices = [self._given, *self._opened.values()]
-        return max(getattr(device, "share_error", 0.0) for device in devices)
+        return max(self._share_error, *(getattr(device, "share_error", 0.0) for device in devices))
 
     def affordable_items(self) -> int:
         """The most open items of a subproblem. Fixed wires keep about half for the value."""
@@ -94,6 +97,9 @@ class Backend:
         """Backends with seeds of their own. One that was given by name can be pickled."""
         device = self.name if self._given is None else self._given
         return [Backend(device, self._options, rng) for rng in self._rng.spawn(count)]
+
+    def absorb(self, spawned: "Backend") -> None:
+        self._share_error = max(self._share_error, spawned.share_error)
 
     @property
     def is_given(self) -> bool:
@@ -175,6 +181,7 @@ class Backend:
 
     def release(self) -> None:
         """Drop the devices that were opened."""
+        self._share_error = self.share_error
         self._opened.clear()
 
     def _suits_lightning(self, plan: Callable[[], Workload]) -> bool:

@@ -6,7 +6,8 @@ import numpy as np
 import pennylane as qp
 from pennylane.operation import Operator
 
-from qchoose.algebra.objectives.polynomial import Polynomial, check_term_count, whole_polynomial
+from qchoose.algebra.objectives.polynomial import Polynomial, check_term_count
+from qchoose.algebra.spaces.space import Space
 from qchoose.problems.base import Problem
 from qchoose.templates.gates.lists import unrecorded
 from qchoose.templates.gates.phases import parity_expansion
@@ -36,7 +37,7 @@ def cost_hamiltonian(problem: Problem, wires: Sequence[Hashable] | None = None) 
     weights = [space.weight for space in problem.formulation.spaces]
     if len(weights) > 1 and not problem.has_one_loss:
         raise ValueError('With pairs="held" each k has a Hamiltonian of its own. Give a single k.')
-    polynomial = whole_polynomial(problem.loss(max(weights)), problem.n)
+    polynomial = problem.loss(max(weights)).restricted(Space.of_weight(problem.n, None))
     return pauli_sum(polynomial, wires, -problem.formulation.to_loss(0.0))
 
 

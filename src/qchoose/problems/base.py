@@ -5,9 +5,11 @@ from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
-from qchoose.algebra.objectives.polynomial import Loss
+from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.spaces.space import Bits, Floats
 from qchoose.problems.constraints import Cardinality, Constraints, Groups, Items, LinearLimits
 from qchoose.problems.formulation import Formulation
+from qchoose.problems.holdings import Holdings
 from qchoose.problems.integers import IntegerCoding
 from qchoose.problems.labels import Labels
 
@@ -93,13 +95,18 @@ class Problem(ABC):
 
     def objective(self, x: ArrayLike) -> float:
         """The objective of the 0/1 vector ``x``, in the user's units and sign."""
-        bits = self.formulation.as_bits(x)
-        return self.formulation.to_objective(self.loss(int(bits.sum())).evaluate(bits[None])[0])
+        return self.formulation.to_objective(self.loss_of(self.formulation.as_bits(x)))
+
+    def loss_of(self, bits: Bits) -> float:
+        """The same as solvers see it.
+
+        :meta private:
+        """
+        return float(self.loss(int(bits.sum())).evaluate(bits[None])[0])
 
     def is_feasible(self, x: ArrayLike) -> bool:
         """Whether the 0/1 vector ``x`` meets every constraint."""
-        bits = self.formulation.as_bits(x)
-        return self.formulation.contains(bits)
+        return self.formulation.contains(self.formulation.as_bits(x))
 
     def __repr__(self) -> str:
         sense = ", maximize=True" if self.maximize else ""
@@ -111,6 +118,29 @@ class Problem(ABC):
 
         :meta private:
         """
+
+    @property
+    def largest_loss(self) -> Loss:
+        """The loss of the most items, which tells what kind they all are.
+
+        :meta private:
+        """
+        return self.loss(self.formulation.whole_space.weight)
+
+    def holdings(self, x: ArrayLike) -> Holdings | None:
+        """The weights of the held items, if the problem has any.
+
+        :meta private:
+        """
+        return None
+
+    def held_risk_shares(self, x: ArrayLike) -> Floats | None:
+        """Each held item's share of the variance, if the problem has one.
+
+        :meta private:
+        """
+        holdings = self.holdings(x)
+        return None if holdings is None else holdings.risk_shares
 
     @property
     def has_one_loss(self) -> bool:

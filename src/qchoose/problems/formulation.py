@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import cast
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from qchoose.algebra.enumeration.passes import Enumeration
 from qchoose.algebra.objectives.polynomial import Polynomial
@@ -75,7 +75,7 @@ class Formulation:
     def to_loss(self, objective: float) -> float:
         return self.sign * (objective - self.offset)
 
-    def selected(self, bits: NDArray[np.integer]) -> Labels:
+    def selected(self, bits: ArrayLike) -> Labels:
         """The labels of the ones, or their positions if there are no labels."""
         chosen = np.flatnonzero(bits).tolist()
         return tuple(chosen if self.labels is None else (self.labels[i] for i in chosen))

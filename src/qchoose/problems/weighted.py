@@ -1,7 +1,6 @@
 """Problems whose choice comes with weights: portfolios, tracking and regression."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Unpack
 
@@ -11,21 +10,14 @@ from numpy.typing import ArrayLike
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.objectives.weighted_loss import WeightedLoss
 from qchoose.algebra.spaces.space import Floats
-from qchoose.common.checks import as_real
+from qchoose.common.checks import OVERFLOW, as_real
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, ConstraintOptions, Items, LabelledOptions
+from qchoose.problems.holdings import Holdings, Moments
 from qchoose.problems.labels import as_labels
 from qchoose.problems.quadratic import QuadraticProblem
 
 WeightRange = tuple[float, float]
-
-
-@dataclass(frozen=True, eq=False)
-class Moments:
-    """The means and the covariance of the items, from which a result tells return and risk."""
-
-    mu: Floats
-    sigma: Floats
 
 
 class WeightedProblem(Problem):
@@ -51,7 +43,7 @@ class WeightedProblem(Problem):
     ) -> None:
         self.matrix, self.vector = np.asarray(matrix, np.float64), np.asarray(vector, np.float64)
         if not (np.isfinite(self.matrix).all() and np.isfinite(self.vector).all()):
-            raise ValueError("The objective overflows float64. Scale the data down.")
+            raise ValueError(OVERFLOW)
         self.weight_range = None if weight_range is None else checked_range(weight_range)
         self.offset, self.moments, self._avoids_jax = offset, moments, avoids_jax
         self.centres = None if centres is None else np.asarray(centres, np.float64)
@@ -86,6 +78,14 @@ class WeightedProblem(Problem):
     def weights(self, x: ArrayLike) -> Floats:
         """The best weights of the 0/1 vector ``x``, with 0 for the items that it leaves out."""
         return self.loss(self.n).weights(self.formulation.as_bits(x))
+
+    def holdings(self, x: ArrayLike) -> Holdings:
+        held = np.flatnonzero(x)
+        weights, centres = self.weights(x)[held], self.centres
+        if self.moments is not None:
+            return self.moments.holdings(held, weights)
+        intercept = None if centres is None else float(centres[-1] - centres[held] @ weights)
+        return Holdings(weights, intercept=intercept)
 
 
 class EqualWeightPortfolio(QuadraticProblem):
@@ -125,6 +125,10 @@ class EqualWeightPortfolio(QuadraticProblem):
         """The weights of the 0/1 vector ``x``."""
         bits = self.formulation.as_bits(x)
         return bits / max(int(bits.sum()), 1)
+
+    def holdings(self, x: ArrayLike) -> Holdings:
+        held = np.flatnonzero(x)
+        return self.moments.holdings(held, self.weights(x)[held])
 
 
 def checked_range(weights: object) -> WeightRange:

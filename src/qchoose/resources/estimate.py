@@ -1,7 +1,7 @@
 """What a solve would cost on a quantum computer."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,24 +9,13 @@ from qchoose.common.checks import as_positive
 from qchoose.devices.backend import Backend
 from qchoose.devices.kinds import SUBSPACE
 from qchoose.problems.base import Problem
-from qchoose.problems.higher_order import PolynomialProblem
-from qchoose.problems.risk_parity import RiskParityLoss
 from qchoose.resources import formulas
 from qchoose.resources.counts import GateCounts
 from qchoose.resources.queries import query_cost
 from qchoose.results.result import SolverSettings
-from qchoose.solvers.admm.balanced import ADMM
-from qchoose.solvers.admm.bounds import iteration_bound, sufficient_zeta
-from qchoose.solvers.admm.paper import TYPICAL_SEARCHES, PaperADMM
-from qchoose.solvers.base import Minimiser, Solver
 from qchoose.solvers.defaults import preference
 from qchoose.solvers.grover.base import QUERIES_TO_OPTIMUM, GroverSolver
-from qchoose.solvers.hybrid.neighbourhoods import FAILURE_PROBABILITY
-from qchoose.solvers.hybrid.solver import Hybrid
-from qchoose.solvers.inner import typical_loss
 from qchoose.templates.gates.lists import unrecorded
-
-_NO_CIRCUITS = "That solver runs no circuits of ours. Use GAS, PenaltyGAS, ADMM or Hybrid."
 
 
 @dataclass(frozen=True, repr=False)
@@ -114,66 +103,26 @@ def estimate_resources(
         (157, 80609)
     """
     solver = preference(problem, solver).whole
-    grover = getattr(solver, "inner", solver)
-    if isinstance(solver, Hybrid):
-        return _cut_resources(problem, solver, problem.loss(problem.n).degree, iterations)
-    if isinstance(grover, Hybrid):
-        searches = solver.searches() if isinstance(solver, ADMM) else TYPICAL_SEARCHES
-        cut = _cut_resources(problem, grover, 2, None)
-        return _repeated(cut, as_positive(iterations or searches, "iterations"))
-    if not isinstance(grover, GroverSolver):
-        raise ValueError(_NO_CIRCUITS)
-    if iterations is not None:
-        if grover is solver:
-            raise ValueError("iterations goes with ADMM, PaperADMM and Hybrid only.")
-        iterations = as_positive(iterations, "iterations")
+    solver.check_problem(problem)
     spaces = solver.spaces(problem)
-    space = max(spaces, key=lambda space: space.size)
-    loss, searched = problem.loss(space.weight), grover.searched(space)
-    sizes = [grover.searched(part).size for part in spaces]
-    queries = grover.shots * sum(grover.expected_work(grover.searched(part))[0] for part in spaces)
-    to_optimum = QUERIES_TO_OPTIMUM * sum(math.sqrt(s) if s < 1e300 else math.inf for s in sizes)
-    bound: float | None = to_optimum
-    if isinstance(solver, PaperADMM):
-        assert isinstance(loss, RiskParityLoss)
-        zeta = solver.zeta or sufficient_zeta(loss, solver.epsilon, solver.delta)
-        bound = to_optimum * iteration_bound(loss, zeta, solver.beta_for(zeta), solver.epsilon)
-        queries *= iterations or TYPICAL_SEARCHES
-    elif isinstance(solver, ADMM):
-        bound, queries = None, queries * (iterations or solver.searches())
-
-    method, form = (
-        getattr(grover, "dicke_method", "linear"),
-        "cnot" if grover.form in (None, "cnot") else "textbook",
+    plan = solver.searches(
+        Backend(SUBSPACE, None, np.random.default_rng(0)),
+        problem.loss(max(spaces, key=lambda space: space.size).weight),
+        spaces,
+        None if iterations is None else as_positive(iterations, "iterations"),
     )
+    if not isinstance(grover := plan.solver, GroverSolver):
+        raise ValueError(
+            "That solver runs no circuits of ours. Use GAS, PenaltyGAS, ADMM or Hybrid."
+        )
+    space = max(plan.spaces, key=lambda space: space.size)
+    searched, parts = grover.searched(space), [grover.searched(part) for part in plan.spaces]
+    queries = plan.repeats * grover.shots * sum(grover.expected_work(part)[0] for part in parts)
+    roots = sum(math.sqrt(part.size) if part.size < 1e300 else math.inf for part in parts)
+    bound = plan.bound_repeats and plan.bound_repeats * QUERIES_TO_OPTIMUM * roots
+    form = "cnot" if grover.form in (None, "cnot") else "textbook"
     with unrecorded():
-        oracle, width, qubits = query_cost(grover, loss if grover is solver else None, space)
-        diffusion = formulas.diffusion(searched, method, form)
+        oracle, width, qubits = query_cost(grover, plan.loss, space)
+        diffusion = formulas.diffusion(searched, getattr(grover, "dicke_method", "linear"), form)
     solve = (oracle + diffusion) * queries
     return Resources(qubits, width, searched.size, oracle, diffusion, solve, queries, bound)
-
-
-def _cut_resources(
-    problem: Problem, solver: Hybrid, degree: int, subproblems: float | None
-) -> Resources:
-    """The cost of the largest subproblem, and of a descent and a spell without progress."""
-    spaces, backend = solver.spaces(problem), Backend(SUBSPACE, None, np.random.default_rng(0))
-    space, loss = max(spaces, key=lambda space: space.size), typical_loss(degree, degree)
-    part = solver.typical_subproblem(backend, loss, space)
-    monomials, coeffs = typical_loss(max(part.n, 1), degree).monomials()
-    terms = dict(zip(monomials, coeffs.tolist(), strict=True))
-    typical = PolynomialProblem(terms, max(part.n, 1), part.weight // (2 - part.has_fixed_weight))
-    inner = solver.inner
-    if not isinstance(inner, Solver):
-        raise ValueError(_NO_CIRCUITS)
-    if isinstance(inner, Minimiser):
-        inner = inner.failing_with(FAILURE_PROBABILITY)
-    count = subproblems or math.sqrt(len(spaces)) * solver.expected_subproblems(
-        backend, loss, space
-    )
-    return _repeated(estimate_resources(typical, inner), as_positive(count, "iterations"))
-
-
-def _repeated(one: Resources, times: float) -> Resources:
-    queries = one.expected_queries * times
-    return replace(one, solve=one.solve * times, expected_queries=queries, query_bound=None)

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from qchoose.algebra.objectives.polynomial import Loss, Polynomial, check_term_count
+from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.objectives.polynomial import Polynomial, check_term_count
 from qchoose.algebra.objectives.squares import SumOfSquares
 from qchoose.algebra.registers.conditions import conditions_of
 from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES, default_width
@@ -55,8 +56,8 @@ def query_cost(
         singles: list[tuple[int, ...]] = [(item,) for item in np.flatnonzero(weights).tolist()]
         tests.append(cost(formulas.Shape.counted(singles), singles, own))
         width = max(width, own)
-    is_idle = form == "kickback" and kind == "dictionary"
-    qubits = wire_count(searched.n, width, kind, len(tests), forms) - is_idle
+    idle_wires = 1 if form == "kickback" and kind == "dictionary" else 0
+    qubits = wire_count(searched.n, width, kind, len(tests), forms) - idle_wires
     return formulas.constrained(oracle, tests), width, qubits
 
 

@@ -178,7 +178,7 @@ class Decomposition:
         leaves: the subproblems that belong to the proof
         nodes: the convex relaxations, which were solved classically
         fixed_items: the items that the bound decided before any branching
-        classical_improvements: the better points that a relaxation or a random shake gave
+        classical_improvements: the better points that a relaxation or a random perturbation gave
 
     Example:
         >>> problem = qc.QuadraticProblem(np.eye(200), np.arange(200), k=20)

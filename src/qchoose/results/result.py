@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from qchoose.common.text import printable
 from qchoose.problems.base import Problem
+from qchoose.problems.holdings import Holdings
 from qchoose.problems.labels import Labels
-from qchoose.problems.risk_parity import RiskParityProblem
 from qchoose.results import display
-from qchoose.results.holdings import Holdings
 from qchoose.results.records import Certificate, Decomposition, History, Round, Status
+from qchoose.results.summary import summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -128,14 +127,9 @@ class Result:
         guarantee that the answer has; for a heuristic they are the best that it saw.
         """
         problem = self.problem
-        others = ((problem.formulation.selected(x), problem.objective(x)) for x in self._others())
-        return ((self.selected, self.objective), *others)
-
-    def _others(self) -> list[NDArray[np.int64]]:
-        return [
-            np.bincount(ones, minlength=self.problem.n) if ones else 0 * self.x
-            for ones in self.runners_up
-        ]
+        others = (np.isin(np.arange(problem.n), ones) for ones in self.runners_up)
+        ranked = ((problem.formulation.selected(x), problem.objective(x)) for x in others)
+        return ((self.selected, self.objective), *ranked)
 
     @property
     def integers(self) -> dict[Hashable, int] | None:
@@ -143,15 +137,6 @@ class Result:
         coding = self.problem.formulation.integers
         return (
             None if coding is None else dict(zip(coding.labels, coding.values(self.x), strict=True))
-        )
-
-    def _choice_text(self, x: NDArray[np.int64]) -> str:
-        formulation = self.problem.formulation
-        if (coding := formulation.integers) is None:
-            return ", ".join(map(printable, formulation.selected(x))) or "nothing"
-        pairs = zip(coding.labels, coding.values(x), strict=True)
-        return (
-            ", ".join(f"{printable(name)} = {value}" for name, value in pairs if value) or "all 0"
         )
 
     @property
@@ -162,22 +147,18 @@ class Result:
     @property
     def risk_shares(self) -> dict[Hashable, float] | None:
         """Each held asset's share of the variance, for a portfolio or for risk parity."""
-        if self._holdings and self._holdings.risk_shares is not None:
-            return dict(zip(self.selected, self._holdings.risk_shares.tolist(), strict=True))
-        if not isinstance(self.problem, RiskParityProblem):
-            return None
-        shares = self.problem.risk_shares(self.x)[self.x == 1]
-        return dict(zip(self.selected, shares.tolist(), strict=True))
+        shares = self.problem.held_risk_shares(self.x)
+        return None if shares is None else dict(zip(self.selected, shares.tolist(), strict=True))
 
     @cached_property
     def _holdings(self) -> Holdings | None:
-        return Holdings.of(self.problem, self.x)
+        return self.problem.holdings(self.x)
 
     @property
     def weights(self) -> dict[Hashable, float] | None:
         """Each held item's weight or coefficient, if the problem has any."""
         own = self._holdings
-        return None if own is None else dict(zip(own.labels, own.weights.tolist(), strict=True))
+        return None if own is None else dict(zip(self.selected, own.weights.tolist(), strict=True))
 
     @property
     def intercept(self) -> float | None:
@@ -210,85 +191,11 @@ class Result:
 
         return pd.DataFrame(rows, columns=names).rename_axis("round")
 
-    def _summary(self) -> display.Rows:
-        """The facts worth reading, each with its heading."""
-        problem = self.problem
-        rows = [
-            ("selected", self._choice_text(self.x)),
-            (
-                "objective",
-                f"{self.objective:.12g} ({'maximised' if problem.maximize else 'minimised'})",
-            ),
-        ]
-        if self.bound is not None and self.decomposition:
-            rows.append(("bound", f"{self.bound:.12g}, a gap of {100 * (self.gap or 0):.3g}%"))
-        for place, x in enumerate(self._others()[:9], start=2):
-            rows.append((f"rank {place}", f"{problem.objective(x):.12g}: {self._choice_text(x)}"))
-        if self._holdings:
-            rows.append(("holdings", self._holdings.table()))
-            if self.volatility is not None:
-                text = (
-                    f"expected return {self.expected_return:.2%}, volatility {self.volatility:.2%}"
-                )
-                rows.append(("portfolio", text))
-        elif shares := self.risk_shares:
-            rows.append(
-                ("risk shares", ", ".join(f"{printable(a)}: {s:.1%}" for a, s in shares.items()))
-            )
-        rows += [
-            ("status", f"{self.status}. {printable(self.message)}"),
-            ("solver", f"{type(self.solver).__name__} on {problem!r}, seed {self.seed}"),
-            ("device", printable(self.device)),
-        ]
-        if self.decomposition:
-            rows.append(("subproblems", display.decomposition_text(self.decomposition)))
-        if self.circuits:
-            rows += [
-                (
-                    "queries",
-                    f"{self.oracle_queries:,}, best found after {self.queries_to_best:,}; "
-                    f"√C(n, k) = {display.root_text(problem.formulation.whole_space.size)}, "
-                    f"√2ⁿ = {display.root_text(2**problem.n)}",
-                ),
-                (
-                    "circuits",
-                    f"{self.circuits:,} with {self.shots:,} shots, "
-                    f"{self.infeasible_share:.1%} infeasible"
-                    + f", {self.retries:,} sent again"
-                    * bool(self.retries),
-                ),
-            ]
-        if self.value_wires is not None:
-            bound = None if self.decomposition else self.rounding_bound
-            cost = (
-                ""
-                if bound is None
-                else f", rounding costs at most {bound:.2g}"
-                if bound
-                else ", exact"
-            )
-            rows.append(("register", f"{self.value_wires} value wires{cost}"))
-        if self.share_error:
-            rows.append(
-                ("sampling", f"marked shares estimated, to {self.share_error:.1%} or better")
-            )
-        if self.certificate:
-            rows.append(("certificate", display.certificate_text(self.certificate)))
-        rows.append(
-            (
-                "classical",
-                f"{self.classical_evaluations:,} evaluations of an objective"
-                + f", {self.weight_solves:,} of them solves for weights" * bool(self.weight_solves),
-            )
-        )
-        rows.append(("wall time", f"{self.seconds:.2f} s"))
-        return rows
-
     def __repr__(self) -> str:
-        return display.as_text(self._summary())
+        return display.as_text(summary(self))
 
     def _repr_html_(self) -> str:
-        return display.as_html(self._summary())
+        return display.as_html(summary(self))
 
 
 class SolveError(RuntimeError):

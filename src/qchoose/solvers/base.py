@@ -2,14 +2,32 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Self
+from typing import ClassVar, NamedTuple, Self
 
-from qchoose.algebra.objectives.polynomial import Loss
+from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.devices.backend import Backend, Workload
 from qchoose.problems.base import Problem
-from qchoose.solvers.budget import Budget
-from qchoose.solvers.run import Outcome, Run
+from qchoose.solvers.evidence import Evidence
+from qchoose.solvers.ledger.budget import Budget
+from qchoose.solvers.ledger.run import Run
+
+
+class Searches(NamedTuple):
+    """``repeats`` runs of ``solver`` on each space, which ``estimate_resources`` prices.
+
+    Without ``loss`` they are dense quadratics. The paper bounds the queries by those of
+    ``bound_repeats`` runs, if at all.
+    """
+
+    solver: "Solver"
+    loss: Loss | None
+    spaces: list[Space]
+    repeats: float = 1
+    bound_repeats: float | None = 1
+
+    def repeated(self, times: float) -> "Searches":
+        return self._replace(repeats=self.repeats * times, bound_repeats=None)
 
 
 class Solver(ABC):
@@ -31,8 +49,14 @@ class Solver(ABC):
         """
         return Budget()
 
+    def check_problem(self, problem: Problem) -> None:  # noqa: B027
+        """Raise ``ValueError`` if the problem does not suit.
+
+        :meta private:
+        """
+
     def spaces(self, problem: Problem) -> list[Space]:
-        """The parts of the feasible set to solve in turn. Raises if the problem does not suit.
+        """The parts of the feasible set to solve in turn.
 
         :meta private:
         """
@@ -45,8 +69,23 @@ class Solver(ABC):
         """
         raise NotImplementedError
 
+    def searches(
+        self,
+        backend: Backend,
+        loss: Loss | None,
+        spaces: list[Space],
+        iterations: float | None = None,
+    ) -> Searches:
+        """The searches of a whole solve. ``iterations`` overrides their usual number.
+
+        :meta private:
+        """
+        if iterations is not None and self.uses_device:
+            raise ValueError("iterations goes with ADMM, PaperADMM and Hybrid only.")
+        return Searches(self, loss, spaces)
+
     @abstractmethod
-    def solve_space(self, run: Run, space: Space, start: Bits) -> Outcome:
+    def solve_space(self, run: Run, space: Space, start: Bits) -> Evidence:
         """Minimise ``run.loss`` on ``space``.
 
         :meta private:
@@ -59,25 +98,29 @@ class Solver(ABC):
             object.__setattr__(self, name, check(value, name, *limits))
 
 
+class Traits(NamedTuple):
+    """What an outer solver needs to know of its inner one.
+
+    :meta private:
+    """
+
+    takes_free_blocks: bool = True  # blocks without a fixed weight
+    gives_bounds: bool = True  # at least on a small enough space
+
+
 class Minimiser(Solver):
     """A solver that takes any loss, and so can serve as another solver's ``inner``."""
 
+    traits: ClassVar[Traits] = Traits()
+
     @abstractmethod
-    def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Outcome:
+    def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Evidence:
         """Return the best member of ``space``, or ``start`` if none is better.
 
         ``start`` is feasible for the problem, but may lie outside ``space``.
 
         :meta private:
         """
-
-    @property
-    def takes_free_blocks(self) -> bool:
-        """Whether ``space`` may have a block without a fixed weight.
-
-        :meta private:
-        """
-        return True
 
     def failing_with(self, probability: float) -> Self:
         """The same solver with this failure probability, if it has one.
@@ -86,5 +129,5 @@ class Minimiser(Solver):
         """
         return self
 
-    def solve_space(self, run: Run, space: Space, start: Bits) -> Outcome:
+    def solve_space(self, run: Run, space: Space, start: Bits) -> Evidence:
         return self.minimise(run, run.loss, space, start)

@@ -3,11 +3,9 @@
 from dataclasses import dataclass, replace
 
 from qchoose.problems.base import Problem
-from qchoose.problems.risk_parity import RiskParityProblem
-from qchoose.problems.weighted import WeightedProblem
 from qchoose.results.result import SolverSettings
 from qchoose.solvers.admm.balanced import ADMM
-from qchoose.solvers.admm.paper import PaperADMM
+from qchoose.solvers.admm.base import SplitSolver
 from qchoose.solvers.base import Solver
 from qchoose.solvers.grover.gas import GAS, PenaltyGAS
 from qchoose.solvers.hybrid.solver import Hybrid
@@ -34,9 +32,9 @@ def preference(problem: Problem, solver: SolverSettings | None) -> Preference:
             f"problem must be a QuadraticProblem or the like, not {type(problem).__name__}."
         )
     if solver is None:
-        if isinstance(problem, RiskParityProblem):
+        if problem.largest_loss.split is not None:
             return Preference(ADMM(), Hybrid())
-        if isinstance(problem, WeightedProblem):
+        if not problem.largest_loss.is_polynomial:
             return Preference(Hybrid())
         is_free = problem.k is None and not problem.formulation.whole_space.rows
         return Preference(PenaltyGAS() if is_free else GAS(), Hybrid())
@@ -46,7 +44,7 @@ def preference(problem: Problem, solver: SolverSettings | None) -> Preference:
         raise ValueError(
             f"solver must be such as qc.GAS(), not {solver!r}. A device goes in device=."
         )
-    if isinstance(solver, ADMM | PaperADMM) and not isinstance(solver.inner, Hybrid):
+    if isinstance(solver, SplitSolver) and not isinstance(solver.inner, Hybrid):
         cut = Hybrid(inner=solver.inner, effort=BINARY_STEP_EFFORT)
         return Preference(solver, replace(solver, inner=cut))
     return Preference(solver)

@@ -7,15 +7,14 @@ import numpy as np
 
 from qchoose.algebra.enumeration.passes import Enumeration
 from qchoose.algebra.objectives.bounds import centred
-from qchoose.algebra.objectives.polynomial import Loss
-from qchoose.algebra.objectives.weighted_loss import WeightedLoss
+from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Bits, Space
-from qchoose.common.checks import as_positive
+from qchoose.common.checks import OVERFLOW, as_positive
 from qchoose.devices.costs import MAX_STRINGS, describe_seconds, enumeration_seconds
-from qchoose.results.records import Status
 from qchoose.solvers.base import Minimiser
-from qchoose.solvers.budget import Budget
-from qchoose.solvers.run import Outcome, Run
+from qchoose.solvers.evidence import Basis, Evidence, LowerBound
+from qchoose.solvers.ledger.budget import Budget
+from qchoose.solvers.ledger.run import Run
 
 # A longer pass may be stopped, so it hands its finds over as they come.
 MANY = 10**7
@@ -42,6 +41,7 @@ class Exhaustive(Minimiser):
 
     max_choices: float = MAX_STRINGS
     max_seconds: float | None = None
+    uses_device = False
 
     def __post_init__(self) -> None:
         self._check(as_positive, "max_choices")
@@ -51,61 +51,55 @@ class Exhaustive(Minimiser):
     def budget(self) -> Budget:
         return Budget(max_seconds=self.max_seconds)
 
-    @property
-    def uses_device(self) -> bool:
-        return False
-
-    def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Outcome:
+    def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Evidence:
         run.check()
         seconds = enumeration_seconds(space.size, loss.degree)
-        if isinstance(loss, WeightedLoss):
+        if not loss.is_polynomial:
             seconds = min(space.size, 1e300) * WEIGHT_SOLVE_SECONDS
         if seconds > enumeration_seconds(self.max_choices, 2):
             raise ValueError(
                 f"Enumeration can take {describe_seconds(seconds)} here. Use "
                 "Hybrid(inner=Exhaustive()), or raise Exhaustive(max_choices=...)."
             )
-        found = [space.forced] if space.size == 1 and space.contains(space.forced[None])[0] else []
-        if isinstance(loss, WeightedLoss):
-            found = _least_by_listing(run, loss, space)
-        elif space.size > 1:
-            polynomial = centred(loss.restricted(space), space.reduced).map(lambda c: c)
-            if not all(np.isfinite(terms.coeffs).all() for terms in polynomial.terms()):
-                raise ValueError("The objective overflows float64. Scale the data down.")
-            found = self._least(
-                run, Enumeration(polynomial, space.reduced), space, loss is run.loss
-            )
-        run.evaluations += space.size * (not isinstance(loss, WeightedLoss))
+        found = (_least_by_walking if loss.is_polynomial else _least_by_listing)(run, loss, space)
         for bits in found[1:]:
             run.consider(bits)
-        floor = float(loss.evaluate(found[0][None])[0]) if found else math.inf
+        least = float(loss.evaluate(found[0][None])[0]) if found else math.inf
         is_outside = not space.contains(start[None])[0]
-        best = (
-            start
-            if not found or (is_outside and loss.evaluate(start[None])[0] <= floor)
-            else found[0]
-        )
+        is_start_best = not found or (is_outside and loss.evaluate(start[None])[0] <= least)
+        best = start if is_start_best else found[0]
         run.consider(best)
-        return Outcome(
-            best, Status.EXACT, "Every feasible choice was accounted for.", 0.0, floor=floor
-        )
+        return Evidence(best, LowerBound(least, Basis.ENUMERATION))
 
-    def _least(self, run: Run, passes: Enumeration, space: Space, is_true_loss: bool) -> list[Bits]:
-        def expanded(bits: Bits) -> Bits:
-            return space.expand(bits[None])[0]
 
-        def hand_over(bits: Bits) -> None:
-            run.consider(expanded(bits))
+def _least_by_walking(run: Run, loss: Loss, space: Space) -> list[Bits]:
+    """The best members, by a compiled pass over the polynomial."""
 
-        if is_true_loss and run.keep > 1:
-            return list(map(expanded, passes.least(run.keep)))
+    def expanded(bits: Bits) -> Bits:
+        return space.expand(bits[None])[0]
+
+    def hand_over(bits: Bits) -> None:
+        run.consider(expanded(bits))
+
+    if space.size == 1:
+        run.spent.add_evaluations(1)
+        return [space.forced] if space.contains(space.forced[None])[0] else []
+    polynomial = centred(loss.restricted(space), space.reduced).map(lambda c: c)
+    if not all(np.isfinite(terms.coeffs).all() for terms in polynomial.terms()):
+        raise ValueError(OVERFLOW)
+    passes = Enumeration(polynomial, space.reduced)
+    if loss is run.loss and run.incumbents.keep > 1:
+        found = passes.least(run.incumbents.keep)
+    else:
         best = passes.minimum(on_better=hand_over if space.size > MANY else None)
-        if best is None and space.limits is None:
-            raise ValueError("The objective overflows float64. Scale the data down.")
-        return [] if best is None else [expanded(best[1])]
+        found = [] if best is None else [best[1]]
+    if not found and space.limits is None:
+        raise ValueError(OVERFLOW)
+    run.spent.add_evaluations(space.size)
+    return list(map(expanded, found))
 
 
-def _least_by_listing(run: Run, loss: WeightedLoss, space: Space) -> list[Bits]:
+def _least_by_listing(run: Run, loss: Loss, space: Space) -> list[Bits]:
     """The best members, by one solve for the weights of each."""
     inner, best, values = space.reduced, np.zeros((0, space.n), np.uint8), np.zeros(0)
     members = inner.members()
@@ -114,7 +108,7 @@ def _least_by_listing(run: Run, loss: WeightedLoss, space: Space) -> list[Bits]:
         rows = space.expand(members[start : start + 4096])
         rows = rows[space.contains(rows)]
         values = np.append(values, run.evaluate(loss, rows))
-        order = np.argsort(values, kind="stable")[: run.keep]
+        order = np.argsort(values, kind="stable")[: run.incumbents.keep]
         best, values = np.vstack([best, rows])[order], values[order]
         for bits, value in zip(best[:1], values, strict=False):
             run.consider(bits, value)

@@ -8,21 +8,19 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qchoose.algebra.objectives.polynomial import (
-    Loss,
-    Polynomial,
-    check_term_count,
-    whole_polynomial,
-)
+from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.objectives.polynomial import Polynomial, check_term_count
 from qchoose.algebra.objectives.terms import Terms
 from qchoose.algebra.spaces.space import Bits, Space, combinations
 from qchoose.devices.backend import Backend, Workload
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.results.records import Status
 from qchoose.results.result import Result
-from qchoose.solvers.base import Minimiser
-from qchoose.solvers.budget import Stop
-from qchoose.solvers.run import Outcome, Run
+from qchoose.solvers.base import Minimiser, Traits
+from qchoose.solvers.evidence import Evidence
+from qchoose.solvers.ledger.budget import Stop
+from qchoose.solvers.ledger.run import Run
+from qchoose.solvers.ledger.spending import Spending
 
 Inner = Minimiser | Callable[[QuadraticProblem, np.ndarray], ArrayLike | Result]
 
@@ -33,24 +31,17 @@ class FunctionMinimiser(Minimiser):
 
     function: Callable[[QuadraticProblem, np.ndarray], ArrayLike | Result]
     open_items_only: bool = False
+    uses_device, traits = False, Traits(takes_free_blocks=False, gives_bounds=False)
 
-    @property
-    def uses_device(self) -> bool:
-        return False
-
-    @property
-    def takes_free_blocks(self) -> bool:
-        return False
-
-    def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Outcome:
+    def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Evidence:
         run.check()
         if loss.degree > 2:
             raise ValueError("A function as inner takes quadratic subproblems. Use GAS() here.")
         first = point_within(run, space, start)
         if first is None:
-            return Outcome(start, Status.LOCAL_OPTIMUM, "")
+            return Evidence(start)
         if not self.open_items_only:
-            form, shown = whole_polynomial(loss, space.n), space
+            form, shown = loss.restricted(Space.of_weight(space.n, None)), space
         else:
             form, shown, first = loss.restricted(space), space.reduced, first[space.open_items]
         groups = [(items, k or 0) for items, k in shown.blocks] if len(shown.blocks) > 1 else None
@@ -67,13 +58,11 @@ class FunctionMinimiser(Minimiser):
         except Exception as error:
             raise Stop(Status.DEVICE_ERROR, f"The inner solver failed: {error!r}.") from error
         bits = space.expand(bits[None])[0] if self.open_items_only else bits
-        run.queries += getattr(answer, "oracle_queries", 0)
-        run.circuits += getattr(answer, "circuits", 0)
-        run.shots += getattr(answer, "shots", 0)
-        run.evaluations += getattr(answer, "classical_evaluations", 0)
+        counted = ("oracle_queries", "circuits", "shots", "classical_evaluations")
+        run.spent.add(Spending(**{name: getattr(answer, name, 0) for name in counted}))
         before, after = run.evaluate(loss, np.stack([start, bits]))
         run.consider(bits)
-        return Outcome(bits if after < before else start, Status.LOCAL_OPTIMUM, "")
+        return Evidence(bits if after < before else start)
 
 
 def point_within(run: Run, space: Space, start: Bits) -> Bits | None:
@@ -95,16 +84,11 @@ def as_minimiser(inner: Inner, open_items_only: bool = False) -> Minimiser:
 
 
 def repeated_workload(
-    inner: Inner, backend: Backend, space: Space, searches: float, degree: int = 2
+    inner: Minimiser, backend: Backend, space: Space, searches: float, degree: int = 2
 ) -> Workload:
     """The work of ``searches`` dense subproblems with real coefficients."""
-    work = as_minimiser(inner).workload(backend, typical_loss(space.n, degree), space)
-    return replace(
-        work,
-        rotations=work.rotations * searches,
-        circuits=work.circuits * searches,
-        is_accurate=False,
-    )
+    work = inner.workload(backend, typical_loss(space.n, degree), space)
+    return replace(work * searches, is_accurate=False)
 
 
 def typical_loss(n: int, degree: int = 2) -> Polynomial:

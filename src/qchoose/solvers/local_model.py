@@ -4,18 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qchoose.algebra.objectives.polynomial import Loss, Polynomial
+from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.space import Bits, Floats, Space
-from qchoose.solvers.run import Run
+from qchoose.solvers.ledger.run import Run
 
 
 @dataclass(frozen=True, eq=False)
-class ModelledLoss:
+class ModelledLoss(Loss):
     """The true loss for every shot, and for the oracle a model on one space."""
 
     true: Loss
     model: Polynomial
     degree = 2
+
+    @property
+    def solves_weights(self) -> bool:
+        return self.true.solves_weights
 
     def evaluate(self, bits: Bits) -> Floats:
         return self.true.evaluate(bits)

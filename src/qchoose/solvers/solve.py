@@ -2,13 +2,12 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import partial
+from contextlib import nullcontext
 
 import numpy as np
 
 from qchoose.algebra.objectives.polynomial import TooManyTerms
-from qchoose.algebra.spaces.space import Space
+from qchoose.algebra.spaces.space import Bits
 from qchoose.common.checks import as_integer, checked_seed
 from qchoose.common.watch import watched_by
 from qchoose.devices.backend import Backend, DeviceLike, Workload
@@ -18,14 +17,15 @@ from qchoose.problems.formulation import Choice
 from qchoose.results.records import Status
 from qchoose.results.result import Result, SolveError, SolverSettings
 from qchoose.solvers.base import Solver
-from qchoose.solvers.budget import Stop
-from qchoose.solvers.defaults import preference
-from qchoose.solvers.interrupts import noting_ctrl_c
-from qchoose.solvers.jobs import announce
-from qchoose.solvers.report import CLASSICAL, build_result, verdict_of
-from qchoose.solvers.resuming import answers, can_resume
-from qchoose.solvers.run import Outcome, Run
-from qchoose.solvers.starting import starting_points
+from qchoose.solvers.claims import claim
+from qchoose.solvers.defaults import Preference, preference
+from qchoose.solvers.jobs.journal import Journal
+from qchoose.solvers.jobs.notice import announce
+from qchoose.solvers.jobs.resuming import can_resume, resume
+from qchoose.solvers.ledger.budget import Allowance, Stop
+from qchoose.solvers.ledger.run import Run
+from qchoose.solvers.report import CLASSICAL, build_result
+from qchoose.solvers.starting import given_start, starting_points
 
 MAX_KEEP = 1000
 
@@ -71,100 +71,95 @@ def solve(
         (1, 3)
     """
     choices, keep = preference(problem, solver), as_integer(keep, "keep", 1, MAX_KEEP)
+    solvers = choices.whole, choices.cut
     earlier = (
-        start if isinstance(start, Result) and can_resume(start, problem, choices, seed) else None
+        start if isinstance(start, Result) and can_resume(start, problem, solvers, seed) else None
     )
     seed = checked_seed(seed if earlier is None else earlier.seed)
-    if isinstance(start, Result):
-        start = start.x if earlier is None else start.start
-    given = None if start is None else problem.formulation.as_start(start)
-    solver, note = choices.whole, ""
+    given = given_start(problem, start)
+
+    solver, run, work = _fit_to_device(problem, choices, device, device_options, seed, keep)
+    paid_jobs = 0
+    if earlier is not None and earlier.device == run.backend.name:
+        resume(run, earlier)
+        given, paid_jobs = given_start(problem, earlier.start), len(earlier.journal)
+    if work is not None:
+        announce(run.backend, work, solver.budget, paid_jobs)
+
+    stop = _solve_parts(run, solver, given, progress)
+    if stop is None:
+        run.record(Journal).clear()
+    elif earlier is not None:  # it may have stopped before it caught up
+        reached = problem.formulation.as_bits(earlier.x)
+        run.enter(run.loss, reached, problem.loss_of(reached))
+
+    result = build_result(run, claim(run, stop), solver, seed, given, device_options)
+    _report_trouble(run, stop, result)
+    return result
+
+
+def _fit_to_device(
+    problem: Problem,
+    choices: Preference,
+    device: DeviceLike,
+    options: Mapping[str, object] | None,
+    seed: int,
+    keep: int,
+) -> tuple[Solver, Run, Workload | None]:
+    """The first solver whose work the device can hold, with its run."""
+
+    def admitted(solver: Solver) -> tuple[Solver, Run, Workload | None]:
+        solver_rng, device_rng = np.random.default_rng(seed).spawn(2)
+        is_idle = not solver.uses_device and device == CLASSICAL
+        backend = Backend("auto" if is_idle else device, options, device_rng)
+        solver.check_problem(problem)
+        spaces = solver.spaces(problem)
+        run = Run(problem, backend, solver_rng, Allowance(solver.budget), keep, len(spaces))
+        largest = max(spaces, key=lambda space: space.size)
+
+        def plan() -> Workload:
+            return solver.workload(backend, problem.loss(largest.weight), largest) * len(spaces)
+
+        return solver, run, backend.admit(plan) if solver.uses_device else None
+
     try:
-        run, work = _admitted(problem, solver, device, device_options, seed)
+        return admitted(choices.whole)
     except (TooLarge, TooManyTerms):
         if choices.cut is None:
             raise
-        solver = choices.cut
-        run, work = _admitted(problem, solver, device, device_options, seed)
-        note = f" The problem is too large to search whole on {run.backend.name}, so Hybrid cut it."
-    if earlier is not None and run.backend.name == earlier.device:
-        run.journal, run.replay = list(earlier.journal), answers(earlier)
-        note += f" It resumed a run of {len(run.journal):,} jobs, which are not counted here."
-    elif earlier is not None:
-        given = problem.formulation.as_start(earlier.x)
-    if work is not None:
-        announce(run.backend, work, solver.budget, len(run.journal))
-    spaces = solver.spaces(problem)
-    run.keep = keep
+    solver, run, work = admitted(choices.cut)
+    name = run.backend.name
+    run.findings.remark(f"The problem is too large to search whole on {name}, so Hybrid cut it.")
+    return solver, run, work
 
-    outcomes: list[Outcome] = []
-    stop = None
+
+def _solve_parts(run: Run, solver: Solver, given: Bits | None, progress: bool) -> Stop | None:
+    """Gather the evidence on each part of the feasible set. Returns what ended it early."""
+    bar = run.progress.shown() if progress else nullcontext()
     try:
-        if progress:
-            from tqdm.auto import tqdm  # only now: in a notebook without widgets, the import warns
-
-            run.bar = tqdm(unit=" circuits", miniters=0)
-        with watched_by(run.watch), noting_ctrl_c(partial(setattr, run, "ctrl_c", True)):
-            for space, first in starting_points(run, spaces, given):
-                run.enter(problem.loss(space.weight), first)
-                outcomes.append(solver.solve_space(run, space, first))
-    except Stop as error:
-        stop = error
+        with bar, watched_by(run.watch), run.allowance.noting_ctrl_c():
+            for space, first in starting_points(run, solver.spaces(run.problem), given):
+                run.enter(run.problem.loss(space.weight), first)
+                run.findings.finish_part(solver.solve_space(run, space, first))
+    except Stop as stop:
+        return stop
     except KeyboardInterrupt:
-        if not run.bests:
+        if not run.incumbents.by_part:
             raise
-        stop = Stop(
+        return Stop(
             Status.INTERRUPTED, "This is the best point so far. Continue with start=result."
         )
-        warnings.warn(f"The solve was interrupted. {stop}", stacklevel=2)
-    finally:
-        if run.bar is not None:
-            run.bar.close()
+    return None
 
-    verdict = verdict_of(run, outcomes, stop, len(spaces))
-    if run.skipped_parts and stop is None:
-        verdict = Outcome(verdict.bits, Status.BEST_FOUND, "This is the best choice found.")
-    if earlier is not None and stop is not None:  # it may have stopped before it caught up
-        loss = problem.formulation.to_loss
-        if loss(earlier.objective) < loss(problem.objective(verdict.bits)):
-            verdict = replace(verdict, bits=problem.formulation.as_bits(earlier.x))
-    for doubt in sorted(run.notes):
-        warnings.warn(doubt, stacklevel=2)
-        note += f" {doubt}"
-    if stop is None:
-        run.journal.clear()
-    verdict = replace(verdict, message=verdict.message + note)
-    result = build_result(run, verdict, solver, seed, given, device_options)
+
+def _report_trouble(run: Run, stop: Stop | None, result: Result) -> None:
+    if result.status is Status.INTERRUPTED:
+        warnings.warn(f"The solve was interrupted. {stop}", stacklevel=3)
+    for caveat in sorted(run.findings.caveats):
+        warnings.warn(caveat, stacklevel=3)
     if stop is not None and stop.status is Status.DEVICE_ERROR:
         message = (
             f"{stop} The best point so far and the trace are in this error's .result. "
             "Continue with start=error.result."
         )
         raise SolveError(message, result) from stop.__cause__
-    return result
-
-
-def _admitted(
-    problem: Problem,
-    solver: Solver,
-    device: DeviceLike,
-    device_options: Mapping[str, object] | None,
-    seed: int,
-) -> tuple[Run, Workload | None]:
-    """A run on a device that can hold the solver's work."""
-    if not solver.uses_device and device == CLASSICAL:
-        device = "auto"
-    solver_rng, device_rng = np.random.default_rng(seed).spawn(2)
-    run = Run(problem, Backend(device, device_options, device_rng), solver_rng, solver.budget)
-    spaces = solver.spaces(problem)
-    if not solver.uses_device:
-        return run, None
-    return run, run.backend.admit(lambda: _workload(solver, run, spaces))
-
-
-def _workload(solver: Solver, run: Run, spaces: list[Space]) -> Workload:
-    largest = max(spaces, key=lambda space: space.size)
-    work = solver.workload(run.backend, run.problem.loss(largest.weight), largest)
-    return replace(
-        work, rotations=work.rotations * len(spaces), circuits=work.circuits * len(spaces)
-    )

@@ -4,8 +4,16 @@ from collections.abc import Iterator
 
 from qchoose.algebra.spaces.feasibility import feasible_member
 from qchoose.algebra.spaces.space import Bits, Space
+from qchoose.problems.base import Problem
 from qchoose.problems.conflicts import InfeasibleError, conflict_of
-from qchoose.solvers.run import Run
+from qchoose.problems.formulation import Choice
+from qchoose.results.result import Result
+from qchoose.solvers.ledger.run import Run
+
+
+def given_start(problem: Problem, start: Choice | Result | None) -> Bits | None:
+    choice = start.x if isinstance(start, Result) else start
+    return None if choice is None else problem.formulation.as_start(choice)
 
 
 def starting_points(
@@ -14,21 +22,22 @@ def starting_points(
     """Each space that has a feasible point, with one. Raises if there is none at all."""
     if given is not None:
         # Its space goes first, so that no early stop can return anything worse than the start.
-        spaces = sorted(spaces, key=lambda space: not space.contains(given[None])[0])
-        yield spaces[0], given
+        own, *spaces = sorted(spaces, key=lambda space: not space.contains(given[None])[0])
+        yield own, given
     has_any, unsettled = given is not None, []
-    for space in spaces[has_any:]:
-        limit = run.budget.max_seconds
-        found = feasible_member(space, run.rng, limit and limit - run.seconds)
-        run.evaluations += found.checks
+    for space in spaces:
+        limit = run.allowance.budget.max_seconds
+        found = feasible_member(space, run.rng, limit and limit - run.allowance.seconds)
+        run.spent.add_evaluations(found.checks)
         if found.bits is not None:
             has_any = True
             yield space, found.bits
         elif not found.is_proven:
             unsettled.append(space.weight)
     if has_any and unsettled:
-        run.skipped_parts = True
-        run.notes.add(f"No feasible choice of {unsettled} items was found, though one may exist.")
+        run.findings.skip_parts(
+            f"No feasible choice of {unsettled} items was found, though one may exist."
+        )
     elif unsettled:
         raise InfeasibleError(
             "No feasible choice was found within the budget of the search for one, but one may "

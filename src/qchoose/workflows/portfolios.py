@@ -12,8 +12,9 @@ from qchoose.io.tables.market import Market
 from qchoose.io.tables.prices import read_prices
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, LabelledOptions
+from qchoose.problems.holdings import Moments
 from qchoose.problems.labels import aligned
-from qchoose.problems.weighted import EqualWeightPortfolio, Moments, WeightedProblem, WeightRange
+from qchoose.problems.weighted import EqualWeightPortfolio, WeightedProblem, WeightRange
 from qchoose.results.records import Status
 from qchoose.results.result import Result, SolverSettings
 

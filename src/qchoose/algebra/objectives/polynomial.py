@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -14,23 +13,6 @@ from qchoose.algebra.spaces.space import Bits, Floats, Space
 MAX_TERMS = 4_000_000
 # From this many items on, a few strings are evaluated on their ones alone.
 SPARSE_ITEMS = 256
-
-
-class Loss(Protocol):
-    """What a solver minimises: the objective in the minimising sign, without its constant."""
-
-    @property
-    def degree(self) -> int: ...
-
-    def evaluate(self, bits: Bits) -> Floats: ...
-
-    def restricted(self, space: Space) -> "Polynomial":
-        """The loss on ``space.reduced``. Only that polynomial is built."""
-        ...
-
-    def marginal_costs(self, bits: Bits) -> tuple[Floats, int]:
-        """What holding each item costs near ``bits``, and the evaluations that it took to tell."""
-        ...
 
 
 class TooManyTerms(ValueError):
@@ -45,6 +27,7 @@ class Polynomial:
     pairs: Floats
     higher: tuple[Terms, ...] = ()
     constant: float = 0.0
+    is_polynomial, solves_weights, split = True, False, None
 
     @classmethod
     def from_form(cls, matrix: Floats, vector: Floats) -> "Polynomial":
@@ -178,10 +161,6 @@ class Polynomial:
             degrees = (moved >= 0).sum(axis=1)
             for degree in np.unique(degrees[degrees > 0]):
                 yield Terms(moved[degrees == degree, -degree:], coeffs[alive][degrees == degree])
-
-
-def whole_polynomial(loss: Loss, n: int) -> Polynomial:
-    return loss.restricted(Space.of_weight(n, None))
 
 
 def check_term_count(count: int) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import daqp
 import numpy as np
 
+from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.common.watch import report
@@ -14,7 +15,7 @@ BATCH_SIZES = (1, 64)
 
 
 @dataclass(frozen=True, eq=False)
-class WeightedLoss:
+class WeightedLoss(Loss):
     """The least ½ wᵀ·matrix·w − vector·w over the weights of the ones.
 
     With ``ends``, each weight lies between them and all add up to 1. Otherwise they are free.
@@ -26,8 +27,7 @@ class WeightedLoss:
     most: int
     # Inside a JAX callback, a compiled call would wait for the thread that it runs on.
     avoids_jax: bool = False
-    # Its subproblems are quadratic models.
-    degree = 2
+    degree, is_polynomial, solves_weights = 2, False, True
 
     def evaluate(self, bits: Bits) -> Floats:
         return self._solve(bits)[2]

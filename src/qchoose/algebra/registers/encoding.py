@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qchoose.algebra.objectives.bounds import centred, value_bounds
-from qchoose.algebra.objectives.polynomial import Loss, Polynomial, check_term_count
+from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.objectives.polynomial import Polynomial, check_term_count
 from qchoose.algebra.objectives.squares import HasSquares, SumOfSquares, rounded
 from qchoose.algebra.objectives.units import coefficient_sizes, common_unit
 from qchoose.algebra.registers.conditions import Condition, as_limits, conditions_of
@@ -51,7 +52,7 @@ class Encoding:
         level = math.ceil((loss - self.shift - self.error_range[0]) * self.scale)
         return min(max(level, self.low), self.high + 1)
 
-    def floor_at(self, threshold: int) -> float:
+    def least_unmarked(self, threshold: int) -> float:
         """The least true loss of a feasible point that ``threshold`` does not mark."""
         return threshold / self.scale + self.shift + self.error_range[0]
 

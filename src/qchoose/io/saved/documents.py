@@ -11,10 +11,11 @@ import numpy as np
 
 from qchoose.problems.base import Problem
 from qchoose.problems.higher_order import PolynomialProblem
+from qchoose.problems.holdings import Moments
 from qchoose.problems.integers import IntegerCoding
 from qchoose.problems.quadratic import FactorProblem, QuadraticProblem
 from qchoose.problems.risk_parity import RiskParityProblem
-from qchoose.problems.weighted import EqualWeightPortfolio, Moments, WeightedProblem
+from qchoose.problems.weighted import EqualWeightPortfolio, WeightedProblem
 from qchoose.results.records import Certificate, Decomposition, History, Round, Status
 from qchoose.results.result import Result
 from qchoose.solvers.admm.balanced import ADMM
@@ -26,12 +27,12 @@ from qchoose.solvers.hybrid.solver import Hybrid
 Document = dict[str, Any]
 
 _PROBLEMS: dict[type, tuple[str, ...]] = {
-    EqualWeightPortfolio: ("risk_aversion",),
-    WeightedProblem: ("matrix", "vector", "weight_range", "offset", "centres"),
+    EqualWeightPortfolio: ("risk_aversion", "moments"),
+    WeightedProblem: ("matrix", "vector", "weight_range", "offset", "centres", "moments"),
     FactorProblem: ("loadings", "specific", "mu"),
     QuadraticProblem: ("sigma", "mu", "maximize", "offset"),
     RiskParityProblem: ("sigma", "mu", "tradeoff", "pairs"),
-    PolynomialProblem: ("n", "maximize"),
+    PolynomialProblem: ("n", "maximize", "terms"),
 }
 _SOLVERS: tuple[type, ...] = (GAS, PenaltyGAS, Exhaustive, ADMM, PaperADMM, Hybrid)
 _SECRET = re.compile("token|secret|password|credential|key", re.IGNORECASE)
@@ -80,11 +81,11 @@ def _plain(value: object) -> object:
 def _problem_to_document(problem: Problem) -> Document:
     kind = next(kind for kind in _PROBLEMS if isinstance(problem, kind))
     constraints, coding = problem.formulation.constraints, problem.formulation.integers
-    document = {name: _plain(getattr(problem, name)) for name in _PROBLEMS[kind]}
-    if isinstance(problem, WeightedProblem | EqualWeightPortfolio):
-        document["moments"] = problem.moments and _fields(problem.moments)
-    if isinstance(problem, PolynomialProblem):
-        document["terms"] = list(problem.terms.items())
+    document: Document = {name: _plain(getattr(problem, name)) for name in _PROBLEMS[kind]}
+    if document.get("moments"):
+        document["moments"] = _fields(document["moments"])
+    if "terms" in document:
+        document["terms"] = list(document["terms"].items())
     return document | {
         "type": kind.__name__,
         "k": problem.k,

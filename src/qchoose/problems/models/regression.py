@@ -9,9 +9,10 @@ from qchoose.algebra.spaces.space import Floats
 from qchoose.common.checks import as_finite_array
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, LabelledOptions
+from qchoose.problems.holdings import Moments
 from qchoose.problems.labels import as_labels, check_item_count
 from qchoose.problems.models.samples import target_vector
-from qchoose.problems.weighted import Moments, WeightedProblem, WeightRange, checked_range
+from qchoose.problems.weighted import WeightedProblem, WeightRange, checked_range
 
 
 def sparse_regression(

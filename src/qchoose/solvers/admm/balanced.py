@@ -4,22 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qchoose.algebra.objectives.polynomial import Loss
+from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.common.checks import as_integer, as_positive
 from qchoose.devices.backend import Backend, Workload
 from qchoose.problems.base import Problem
-from qchoose.problems.risk_parity import RiskParityLoss, RiskParityProblem
 from qchoose.results.records import Status
+from qchoose.solvers.admm.base import SplitSolver
 from qchoose.solvers.admm.bounds import BETA_RATIO
 from qchoose.solvers.admm.certifying import certify, spread
 from qchoose.solvers.admm.refinement import Refinement
 from qchoose.solvers.admm.splitting import Splitting
-from qchoose.solvers.base import Solver
-from qchoose.solvers.budget import Budget
+from qchoose.solvers.evidence import Evidence
 from qchoose.solvers.grover.gas import GAS
-from qchoose.solvers.inner import Inner, as_minimiser, repeated_workload
-from qchoose.solvers.run import Outcome, Run
+from qchoose.solvers.inner import Inner, as_minimiser
+from qchoose.solvers.ledger.run import Run
 
 # ζ is in units of the objective's spread. It starts log-uniformly in this range.
 FIRST_ZETA = (0.002, 0.1)
@@ -30,7 +29,7 @@ AGREEMENT = 5
 
 
 @dataclass(frozen=True, kw_only=True)
-class ADMM(Solver):
+class ADMM(SplitSolver):
     """ADMM that optimises, with quadratic oracles only. It is a heuristic with a certificate.
 
     It runs a balanced split with a growing ζ from several starts, refines by second-order models,
@@ -71,45 +70,33 @@ class ADMM(Solver):
         as_minimiser(self.inner)
 
     @property
-    def uses_device(self) -> bool:
-        return as_minimiser(self.inner).uses_device
-
-    @property
-    def budget(self) -> Budget:
-        return as_minimiser(self.inner).budget
-
-    @property
     def _starts(self) -> int:
-        return (2 if self.refine else 16) if self.starts is None else self.starts
+        usual = 2 if self.refine else 16
+        return usual if self.starts is None else self.starts
 
-    def spaces(self, problem: Problem) -> list[Space]:
-        if not self.refine and not isinstance(problem, RiskParityProblem):
+    @property
+    def _usual_searches(self) -> float:
+        return 0.5 + 1.1 * self._starts + (1.5 if self.refine else 0)
+
+    def check_problem(self, problem: Problem) -> None:
+        if not self.refine and problem.largest_loss.split is None:
             raise ValueError("Only risk parity has an ADMM split. Keep refine=True, or use GAS.")
-        return problem.formulation.spaces
-
-    def searches(self) -> float:
-        """The measured cost of a solve, in searches of the whole space.
-
-        :meta private:
-        """
-        return 0.5 + 1.1 * self._starts + 1.5 * self.refine
 
     def workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
-        work = repeated_workload(self.inner, backend, space, self.searches())
+        work = super().workload(backend, loss, space)
         if not getattr(self.inner, "follows_paper", False):
             return work
         # Searches of single swaps are many and short: few queries, but their share of jobs.
-        descents = self.refine * (self._starts + min(self.restarts, 2 * AGREEMENT))
+        descents = self._starts + min(self.restarts, 2 * AGREEMENT) if self.refine else 0
         swaps = descents * min(space.reduced.weight, space.reduced.n - space.reduced.weight)
-        return replace(
-            work, circuits=work.circuits * (1 + (swaps / 2 + self._starts) / self.searches())
-        )
+        more = (swaps / 2 + self._starts) / self._usual_searches
+        return replace(work, circuits=work.circuits * (1 + more))
 
-    def solve_space(self, run: Run, space: Space, start: Bits) -> Outcome:
-        if not isinstance(run.loss, RiskParityLoss):
+    def solve_space(self, run: Run, space: Space, start: Bits) -> Evidence:
+        if run.loss.split is None:
             self._refine(run, space, [start])
             message = "No second-order step improves this point, which need not be the optimum."
-            return Outcome(run.best.bits, Status.LOCAL_OPTIMUM, message)
+            return Evidence(run.best.bits, None, Status.LOCAL_OPTIMUM, message)
 
         scale = spread(run, space)
         ends = [
@@ -119,11 +106,11 @@ class ADMM(Solver):
         if self.refine:
             self._refine(run, space, [run.best.bits, *ends])
 
-        return certify(run, as_minimiser(self.inner), space, self.epsilon, self.delta, scale)
+        return certify(run, self._inner, space, self.epsilon, self.delta, scale)
 
     def _explore(self, run: Run, space: Space, start: Bits, scale: float) -> Bits:
         """One run of the balanced split, until the growing penalty holds x₁ still."""
-        splitting = Splitting(run, as_minimiser(self.inner), space, start, scale, balanced=True)
+        splitting = Splitting(run, self._inner, space, start, scale, balanced=True)
         zeta = float(np.exp(run.rng.uniform(*np.log(FIRST_ZETA))))
         for _ in range(MAX_STEPS):
             before = splitting.bits
@@ -134,7 +121,7 @@ class ADMM(Solver):
         return splitting.bits
 
     def _refine(self, run: Run, space: Space, points: list[Bits]) -> None:
-        refinement = Refinement(run, as_minimiser(self.inner), space)
+        refinement = Refinement(run, self._inner, space)
         for point in points:
             refinement.descend(point)
         values = []

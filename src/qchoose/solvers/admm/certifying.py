@@ -7,7 +7,8 @@ from qchoose.results.records import Status
 from qchoose.solvers.admm.bounds import BETA_RATIO, sufficient_zeta
 from qchoose.solvers.admm.splitting import Splitting
 from qchoose.solvers.base import Minimiser
-from qchoose.solvers.run import Outcome, Run
+from qchoose.solvers.evidence import Evidence
+from qchoose.solvers.ledger.run import Run
 
 SCALE_SAMPLES = 32
 CERTIFYING_STEPS = 50
@@ -15,19 +16,19 @@ CERTIFYING_STEPS = 50
 
 def certify(
     run: Run, inner: Minimiser, space: Space, epsilon: float, delta: float, scale: float
-) -> Outcome:
+) -> Evidence:
     best = run.best.bits
     final = Splitting(run, inner, space, best, scale)
-    zeta = sufficient_zeta(final.loss, epsilon, delta)
+    zeta = sufficient_zeta(final.split, epsilon, delta)
     final.settle(zeta, BETA_RATIO * zeta, epsilon)
     certificate, converged = final.converge(
         zeta, BETA_RATIO * zeta, epsilon, delta, CERTIFYING_STEPS
     )
     if not converged:
         message = "The certifying steps hit their iteration limit. Raise epsilon or delta."
-        return Outcome(best, Status.MAX_ITERATIONS, message, certificate=certificate)
+        return Evidence(best, None, Status.MAX_ITERATIONS, message, certificate)
     message = "The best point found is stationary. It need not be the optimum."
-    return Outcome(best, Status.STATIONARY, message, certificate=certificate)
+    return Evidence(best, None, Status.STATIONARY, message, certificate)
 
 
 def spread(run: Run, space: Space) -> float:

@@ -3,27 +3,27 @@
 import math
 from dataclasses import dataclass
 
-from qchoose.algebra.objectives.polynomial import Loss
+from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.common.checks import as_integer, as_positive
-from qchoose.devices.backend import Backend, Workload
+from qchoose.devices.backend import Backend
 from qchoose.problems.base import Problem
-from qchoose.problems.risk_parity import RiskParityProblem
 from qchoose.results.records import Status
-from qchoose.solvers.admm.bounds import BETA_RATIO, sufficient_zeta
+from qchoose.solvers.admm.base import SplitSolver
+from qchoose.solvers.admm.bounds import BETA_RATIO, iteration_bound, sufficient_zeta
 from qchoose.solvers.admm.splitting import Splitting
-from qchoose.solvers.base import Solver
-from qchoose.solvers.budget import Budget
+from qchoose.solvers.base import Searches
+from qchoose.solvers.evidence import Ending, Evidence
 from qchoose.solvers.grover.gas import GAS
-from qchoose.solvers.inner import Inner, as_minimiser, repeated_workload
-from qchoose.solvers.run import Outcome, Run
+from qchoose.solvers.inner import Inner, as_minimiser
+from qchoose.solvers.ledger.run import Run
 
 # The measured cost of a solve, in searches of the whole space. Its bound is astronomically larger.
 TYPICAL_SEARCHES = 3
 
 
 @dataclass(frozen=True, kw_only=True)
-class PaperADMM(Solver):
+class PaperADMM(SplitSolver):
     """The paper's hybrid ADMM for risk parity, with nothing added. It returns its last iterate.
 
     With the paper's ζ every feasible point is stationary, so expect it to return its start; the
@@ -61,30 +61,32 @@ class PaperADMM(Solver):
         self._check(as_integer, "max_iterations", 1)
         as_minimiser(self.inner)
         if self.zeta is not None:
-            self.beta_for(self.zeta)
+            self._beta_for(self.zeta)
 
     @property
-    def uses_device(self) -> bool:
-        return as_minimiser(self.inner).uses_device
+    def _usual_searches(self) -> float:
+        return min(self.max_iterations, TYPICAL_SEARCHES)
 
-    @property
-    def budget(self) -> Budget:
-        return as_minimiser(self.inner).budget
-
-    def spaces(self, problem: Problem) -> list[Space]:
-        if not isinstance(problem, RiskParityProblem):
+    def check_problem(self, problem: Problem) -> None:
+        if problem.largest_loss.split is None:
             raise ValueError("PaperADMM solves a RiskParityProblem only. Use GAS or ADMM.")
-        return problem.formulation.spaces
 
-    def workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
-        searches = min(self.max_iterations, TYPICAL_SEARCHES)
-        return repeated_workload(self.inner, backend, space, searches)
+    def searches(
+        self,
+        backend: Backend,
+        loss: Loss | None,
+        spaces: list[Space],
+        iterations: float | None = None,
+    ) -> Searches:
+        plan = super().searches(backend, loss, spaces, iterations)
+        has_bound = self._inner.searches(backend, None, spaces).bound_repeats is not None
+        if not has_bound or loss is None or loss.split is None:
+            return plan
+        zeta = self.zeta or sufficient_zeta(loss.split, self.epsilon, self.delta)
+        bound = iteration_bound(loss.split, zeta, self._beta_for(zeta), self.epsilon)
+        return plan._replace(bound_repeats=bound)
 
-    def beta_for(self, zeta: float) -> float:
-        """The β that goes with ``zeta``.
-
-        :meta private:
-        """
+    def _beta_for(self, zeta: float) -> float:
         beta = self.beta or BETA_RATIO * zeta
         if beta <= math.sqrt(2) * zeta:
             raise ValueError(
@@ -93,23 +95,24 @@ class PaperADMM(Solver):
             )
         return beta
 
-    def solve_space(self, run: Run, space: Space, start: Bits) -> Outcome:
-        splitting = Splitting(run, as_minimiser(self.inner), space, start)
-        zeta = self.zeta or sufficient_zeta(splitting.loss, self.epsilon, self.delta)
+    def solve_space(self, run: Run, space: Space, start: Bits) -> Evidence:
+        splitting = Splitting(run, self._inner, space, start)
+        zeta = self.zeta or sufficient_zeta(splitting.split, self.epsilon, self.delta)
         certificate, converged = splitting.converge(
-            zeta, self.beta_for(zeta), self.epsilon, self.delta, self.max_iterations
+            zeta, self._beta_for(zeta), self.epsilon, self.delta, self.max_iterations
         )
-        status, notes = Status.STATIONARY, []
+        ending: Ending = Status.STATIONARY
+        notes = []
         if not splitting.has_moved:
-            status = Status.NEVER_MOVED
+            ending = Status.NEVER_MOVED
             notes.append(
                 f"The run never left its starting point: at ζ = {zeta:.3g} the penalty outweighs "
                 "the objective, unless the start was already best. Use ADMM(), or a smaller zeta."
             )
         if not converged:
-            status = Status.MAX_ITERATIONS
+            ending = Status.MAX_ITERATIONS
             notes.append(
                 f"It hit its limit of {self.max_iterations} iterations. Raise max_iterations."
             )
-        message = " ".join(notes) or "It reached a stationary point, which need not be the optimum."
-        return Outcome(splitting.bits, status, message, certificate=certificate)
+        account = " ".join(notes) or "It reached a stationary point, which need not be the optimum."
+        return Evidence(splitting.bits, None, ending, account, certificate)

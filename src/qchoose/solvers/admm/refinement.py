@@ -15,8 +15,8 @@ import numpy as np
 
 from qchoose.algebra.spaces.space import Bits, Block, Space
 from qchoose.solvers.base import Minimiser
+from qchoose.solvers.ledger.run import Run
 from qchoose.solvers.local_model import second_order_model
-from qchoose.solvers.run import Run
 
 
 class Refinement:
@@ -59,8 +59,7 @@ class Refinement:
 
     def _better_swap(self, bits: Bits, value: float) -> tuple[Bits, float] | None:
         run, space, items = self._run, self._space, self._space.open_items
-        costs, evaluations = run.loss.marginal_costs(bits)
-        run.evaluations += evaluations
+        costs = run.marginal_costs(run.loss, bits)
         out, into = (
             side.ravel() for side in np.meshgrid(items[bits[items] == 1], items[bits[items] == 0])
         )
@@ -87,7 +86,7 @@ class Refinement:
         return None
 
     def _regions(self, bits: Bits, wide: bool) -> Iterator[Space]:
-        for swaps in range(1 + self._knows_swaps, 2 + wide):
+        for swaps in range(2 if self._knows_swaps else 1, 3 if wide else 2):
             for items, k in self._space.blocks:
                 if k is not None and swaps <= min(k, len(items) - k):
                     yield shell(bits, items, swaps).limited(self._space.rows)

@@ -7,12 +7,12 @@ import numpy as np
 
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.space import Bits, Space
-from qchoose.problems.risk_parity import RiskParityLoss
 from qchoose.results.records import ALL_CHOICES, TRIED_CHOICES, Certificate
 from qchoose.solvers.admm.bounds import iteration_bound
+from qchoose.solvers.admm.iterations import Iterations
 from qchoose.solvers.admm.steps import Iterate, Model, advance, in_float64
 from qchoose.solvers.base import Minimiser
-from qchoose.solvers.run import Run
+from qchoose.solvers.ledger.run import Run
 
 SETTLING_STEPS = 100
 
@@ -29,13 +29,13 @@ class Splitting:
         scale: float = 1.0,
         balanced: bool = False,
     ) -> None:
-        assert isinstance(run.loss, RiskParityLoss)
+        assert run.loss.split is not None
         self._run, self._inner, self._space, self._scale = run, inner, space, scale
-        self.loss = loss = run.loss.divided_by(scale)
-        self._model = Model(loss.sigma, loss.mu, loss.tradeoff, loss.compared, float(balanced))
+        self.split = split = run.loss.split.divided_by(scale)
+        self._model = Model(split.sigma, split.mu, split.tradeoff, split.compared, float(balanced))
         x, zero = start.astype(np.float64), np.zeros(len(start))
         self._point = Iterate(x, x, zero, zero)
-        self._number = int(run.iterations[-1]["start"]) + 1 if run.iterations else 0
+        self._number = run.record(Iterations).starts
         self.has_moved = self._searched_all = False
 
     @property
@@ -45,7 +45,7 @@ class Splitting:
     def settle(self, zeta: float, beta: float, epsilon: float) -> None:
         """Iterate x₂, y and w to the stopping rule while x₁ stays, which takes no queries."""
         for _ in range(SETTLING_STEPS):
-            self._run.evaluations += 1
+            self._run.spent.add_evaluations(1)
             if _meets_stopping_rule(self._advance(self.bits, zeta, beta), beta, epsilon):
                 break
 
@@ -55,22 +55,14 @@ class Splitting:
         run.check()
         # The descent proof needs w = ζy, which a new ζ would break.
         self._point = self._point._replace(y=self._point.w / zeta)
-        queries = run.queries
-        outcome = self._inner.minimise(run, self._binary_subproblem(beta), self._space, before)
-        bits, self._searched_all = outcome.bits, outcome.failure_bound is not None
+        queries = run.spent.oracle_queries
+        found = self._inner.minimise(run, self._binary_subproblem(beta), self._space, before)
+        bits, self._searched_all = found.bits, found.is_conclusive
         self.has_moved |= bool((bits != before).any())
         record = self._advance(bits, zeta, beta)
-        run.iterations.append(
-            record
-            | {
-                "objective": run.problem.formulation.to_objective(run.consider(bits)),
-                "queries": run.queries - queries,
-                "zeta": zeta,
-                "beta": beta,
-                "zeta_changed": bool(run.iterations) and run.iterations[-1]["zeta"] != zeta,
-                "start": self._number,
-            }
-        )
+        record["objective"] = run.problem.formulation.to_objective(run.consider(bits))
+        record["queries"] = run.spent.oracle_queries - queries
+        run.record(Iterations).add(record | {"zeta": zeta, "beta": beta, "start": self._number})
         return record
 
     def converge(
@@ -82,13 +74,13 @@ class Splitting:
             record = self.step(zeta, beta)
             count, converged = count + 1, _meets_stopping_rule(record, beta, epsilon)
         measured = (record["subgradient_norm"], record["consistency"])
-        bound = iteration_bound(self.loss, zeta, beta, epsilon)
+        bound = iteration_bound(self.split, zeta, beta, epsilon)
         covers = ALL_CHOICES if self._searched_all else TRIED_CHOICES
         settings = (epsilon, delta, zeta, beta, self._scale)
         return Certificate(*measured, count, bound, *settings, covers), converged
 
     def _advance(self, bits: Bits, zeta: float, beta: float) -> dict[str, float]:
-        step = partial(advance, k=self.loss.weight)
+        step = partial(advance, k=self.split.weight)
         self._point, measured = jax.device_get(
             in_float64(step, self._model, self._point, bits, zeta, beta)
         )
@@ -96,14 +88,14 @@ class Splitting:
 
     def _binary_subproblem(self, beta: float) -> Polynomial:
         """Eq. 25: the Lagrangian as a quadratic in x₁."""
-        loss, balanced = self.loss, float(self._model.balanced)
+        split, balanced = self.split, float(self._model.balanced)
         _, x2, y, w = map(np.asarray, self._point)
-        own = balanced * np.diagonal(loss.sigma)
-        exposure = own + loss.sigma @ x2 - own * x2
-        weight = balanced * loss.tradeoff
+        own = balanced * np.diagonal(split.sigma)
+        exposure = own + split.sigma @ x2 - own * x2
+        weight = balanced * split.tradeoff
         return Polynomial.from_form(
-            weight * loss.sigma - 4 * np.outer(exposure, exposure),
-            2 * loss.compared * exposure**2 - weight * loss.mu + w + beta * (0.5 - x2 - y),
+            weight * split.sigma - 4 * np.outer(exposure, exposure),
+            2 * split.compared * exposure**2 - weight * split.mu + w + beta * (0.5 - x2 - y),
         )
 
 

@@ -151,8 +151,8 @@ def x2_step(model: Model, x1: Array, y: Array, w: Array, beta: Array, k: int) ->
     weights = jnp.append(jnp.full(k, 4.0) * model.compared, -4.0)
     curvature = (1 - model.balanced) * model.tradeoff
     matrix = (factors.T * weights) @ factors + curvature * sigma + beta * jnp.eye(n)
-    pull = (weights * jnp.append((x1 * own)[held], x1 @ own)) @ factors
-    right = curvature * model.mu + w + beta * (x1 - y) - pull
+    own_risk_slope = (weights * jnp.append((x1 * own)[held], x1 @ own)) @ factors
+    right = curvature * model.mu + w + beta * (x1 - y) - own_risk_slope
     # The matrix is symmetric, and its transpose is already in LAPACK's memory order.
     return jax.scipy.linalg.cho_solve(jax.scipy.linalg.cho_factor(matrix.T, lower=True), right)
 

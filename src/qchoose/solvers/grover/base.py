@@ -6,17 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pennylane.operation import Operator
 
-from qchoose.algebra.objectives.polynomial import MAX_TERMS, Loss, check_term_count
+from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.objectives.polynomial import MAX_TERMS, check_term_count
 from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES, Encoding, encode
 from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.devices.backend import Backend, Workload
 from qchoose.results.records import Status
+from qchoose.solvers.evidence import Basis, Evidence, LowerBound
 from qchoose.solvers.grover.circuits import angle_count, form_wires, wire_count
 from qchoose.solvers.grover.schedule import TOTAL_SHARE, expected_work, run_adaptively
 from qchoose.solvers.grover.search import Search
 from qchoose.solvers.grover.settings import SearchSettings
 from qchoose.solvers.grover.stopping import idle_rotations, patience
-from qchoose.solvers.run import Outcome, Run
+from qchoose.solvers.ledger.run import Run
 from qchoose.templates.arithmetic_oracle import LOOKUP_WIRES
 from qchoose.templates.constrained_oracle import flag_count
 
@@ -26,7 +28,12 @@ TIE_ROUNDS = 8
 # The gates of a query, in those of the dictionary at the same width.
 GATE_FACTORS = {"dictionary": 1, "squares": 1, "arithmetic": 20, "lookup": 10}
 SIGNAL_WIDTH = 5
-_BLURRED = (
+_SMALL_PENALTY = "The penalised minimum breaks the constraints. Raise penalty, or leave it out."
+_COARSE_OBJECTIVE = (
+    "With {} value wires, rounding blurs choices near the best, and may hide one that is better by "
+    "up to {:.2g}. Raise value_wires, use Hybrid(), or state a large penalty as a constraint."
+)
+_COARSE_LIMITS = (
     "With {} value wires, the oracle cannot tell some choices just beyond a limit from feasible "
     "ones. They were thrown away, but may have hidden a better choice, so no failure bound holds. "
     "Raise value_wires, or give the limit whole numbers as weights."
@@ -151,54 +158,43 @@ class GroverSolver(SearchSettings):
             shots=self.shots,
         )
 
-    def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Outcome:
+    def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Evidence:
+        return self._search(run, loss, space, start, is_answer=False)
+
+    def solve_space(self, run: Run, space: Space, start: Bits) -> Evidence:
+        return self._search(run, run.loss, space, start, is_answer=True)
+
+    def _search(self, run: Run, loss: Loss, space: Space, start: Bits, is_answer: bool) -> Evidence:
+        """Only the search for the answer settles ties and ranks. An outer solver does its own."""
         if space.size == 1:
-            is_open = space.contains(space.forced[None])[0]
-            floor = float(loss.evaluate(space.forced[None])[0]) if is_open else math.inf
-            return Outcome(
-                start, Status.EXACT, "There is only one feasible choice.", 0.0, floor=floor
-            )
+            is_feasible = space.contains(space.forced[None])[0]
+            least = float(loss.evaluate(space.forced[None])[0]) if is_feasible else math.inf
+            return Evidence(start, LowerBound(least, Basis.ENUMERATION))
         if self.shots < run.backend.min_shots:
-            return replace(self, shots=run.backend.min_shots).minimise(run, loss, space, start)
+            solver = replace(self, shots=run.backend.min_shots)
+            return GroverSolver._search(solver, run, loss, space, start, is_answer)
         encoding = self.encode(loss, space, self.max_width(run.backend, space))
+        if is_answer:
+            run.findings.note_rounding(encoding.rounding_bound)
         search = Search(self, run, loss, space, encoding, start)
         prep = self._descend(search, encoding.space)
         if not search.threshold_is_feasible:
-            message = (
-                "The penalised minimum breaks the constraints. Raise penalty, or leave it out."
-            )
-            return Outcome(search.incumbent, Status.PENALTY_TOO_SMALL, message)
-        # A hybrid solver settles ties by its later subproblems.
-        is_answer = loss is run.loss and not run.steps
-        if (
-            encoding.is_coarse
-            and is_answer
-            and search.settle_ties(prep, math.ceil(TIE_ROUNDS / self.shots))
-        ):
-            run.notes.add(
-                f"With {encoding.width} value wires, rounding blurs choices near the best, and may "
-                f"hide one that is better by up to {encoding.rounding_bound:.2g}. Raise "
-                "value_wires, use Hybrid(), or state a large penalty as a constraint."
-            )
-        bound = (
-            self._patience(search.size)[1]
-            if self.follows_paper
-            else TOTAL_SHARE * self.failure_probability
-        )
-        if is_answer and run.keep > 1:
-            search.rank(prep, run.keep, self.failure_probability)
-            bound = self.failure_probability
-        bound = min(bound + 2 * search.oracle_error, 1)
-        if search.is_blurred:
+            return Evidence(search.incumbent, None, Status.PENALTY_TOO_SMALL, _SMALL_PENALTY)
+        failure = TOTAL_SHARE * self.failure_probability
+        if self.follows_paper:
+            failure = self._patience(search.size)[1]
+        tie_rounds = math.ceil(TIE_ROUNDS / self.shots)
+        if is_answer and encoding.is_coarse and search.settle_ties(prep, tie_rounds):
+            run.findings.warn(_COARSE_OBJECTIVE.format(encoding.width, encoding.rounding_bound))
+        if is_answer and run.incumbents.keep > 1:
+            search.rank(prep, run.incumbents.keep, self.failure_probability)
+            failure = self.failure_probability
+        if search.marks_infeasible:
             if is_answer:
-                run.notes.add(_BLURRED.format(encoding.width))
-            return Outcome(search.incumbent, Status.BEST_FOUND, "This is the best choice found.")
+                run.findings.warn(_COARSE_LIMITS.format(encoding.width))
+            return Evidence(search.incumbent)
         if not run.backend.has_independent_jobs(search.circuits.wire_count):
-            run.notes.add(_NOT_INDEPENDENT)
-            return Outcome(search.incumbent, Status.BEST_FOUND, "This is the best choice found.")
-        message = (
-            f"Without noise, the rounded optimum is missed with probability below {bound:.2g}."
-        )
-        return Outcome(
-            search.incumbent, Status.FAILURE_PROBABILITY, message, bound, floor=search.floor
-        )
+            run.findings.warn(_NOT_INDEPENDENT)
+            return Evidence(search.incumbent)
+        failure = min(failure + 2 * search.oracle_error, 1)
+        return Evidence(search.incumbent, LowerBound(search.lower_bound, Basis.SEARCH, failure))

@@ -9,10 +9,10 @@ import numpy as np
 from qchoose.common.checks import as_integer, as_real, checked_seed
 from qchoose.devices.backend import Backend, DeviceLike, Workload, rows_of
 from qchoose.problems.base import Problem
-from qchoose.solvers.budget import Budget
 from qchoose.solvers.grover.circuits import Circuits
 from qchoose.solvers.grover.gas import GAS
-from qchoose.solvers.jobs import announce
+from qchoose.solvers.jobs.notice import announce
+from qchoose.solvers.ledger.budget import Budget
 from qchoose.templates.gates.lists import unrecorded
 from qchoose.templates.quantum_counting import QuantumCounting
 

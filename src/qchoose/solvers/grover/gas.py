@@ -7,7 +7,7 @@ from typing import Protocol, cast
 from numpy.typing import ArrayLike
 from pennylane.operation import Operator
 
-from qchoose.algebra.objectives.polynomial import Loss
+from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.registers.encoding import Encoding, encode
 from qchoose.algebra.spaces.space import Floats, Space
 from qchoose.common.checks import as_choice, as_finite_array, as_positive

@@ -23,7 +23,7 @@ TOTAL_SHARE = FIRST_SHARE / (1 - DECAY)
 STALL = 2
 
 
-class Pace(NamedTuple):
+class Tuning(NamedTuple):
     """The factors on the length after a miss and after a find, and the rounds' measured cost."""
 
     growth: float
@@ -32,7 +32,7 @@ class Pace(NamedTuple):
     rounds_per_bit: float
 
 
-BIASED, UNIFORM = Pace(1.35, 0.7, 0.9, 1.9), Pace(1.3, 0.9, 3.3, 2.4)
+BIASED, UNIFORM = Tuning(1.35, 0.7, 0.9, 1.9), Tuning(1.3, 0.9, 3.3, 2.4)
 
 
 def can_bias(space: Space) -> bool:
@@ -52,11 +52,11 @@ def run_adaptively(
     is_biased: bool,
 ) -> None:
     root, ratio = math.sqrt(space.size), swap_ratio(space.n)
-    pace, longest = UNIFORM, 0.6 * root
+    tuning, longest = UNIFORM, 0.6 * root
     if is_biased:
         # Long enough to find one better neighbour, and on a large set a few swaps further.
         total = math.prod(_total_weight(len(items), k or 0, ratio) for items, k in space.blocks)
-        pace, longest = BIASED, min(max(0.8 * math.sqrt(total / ratio), 0.15 * root), 0.8 * root)
+        tuning, longest = BIASED, min(max(0.8 * math.sqrt(total / ratio), 0.15 * root), 0.8 * root)
     longest, length, allowed = max(longest / math.sqrt(shots), 1), 1.0, FIRST_SHARE * failure
     while True:
         # A start outside the space is a bound from elsewhere, which most likely nothing beats.
@@ -67,9 +67,12 @@ def run_adaptively(
                 prep = uniform if centre is None else search.circuits.biased(centre, ratio)
             rotations = round(search.rng.uniform(length / 2, length))
             if search.round(prep, rotations, "search" if prep is uniform else "biased"):
-                stalled, prep, length = 0, None, max(length * pace.retreat, 1)
+                stalled, prep, length = 0, None, max(length * tuning.retreat, 1)
             else:
-                stalled, length = stalled + (length >= longest), min(length * pace.growth, longest)
+                stalled, length = (
+                    stalled + (length >= longest),
+                    min(length * tuning.growth, longest),
+                )
         if not search.close(uniform, min(allowed ** (1 / shots), 0.999)):
             return
         allowed, length = allowed * DECAY, max(longest / 2, 1)
@@ -77,10 +80,10 @@ def run_adaptively(
 
 def expected_work(size: int, failure: float, shots: int, is_biased: bool) -> tuple[float, float]:
     """The mean rotations and circuits of a search from a random start."""
-    pace = BIASED if is_biased else UNIFORM
+    tuning = BIASED if is_biased else UNIFORM
     closing = fixed_point.iterations_for(size, min((FIRST_SHARE * failure) ** (1 / shots), 0.999))
-    rotations = 1.25 * closing + pace.rotations_per_root * math.sqrt(size / shots)
-    return rotations, 1 + pace.rounds_per_bit * math.log2(size) / shots**0.25
+    rotations = 1.25 * closing + tuning.rotations_per_root * math.sqrt(size / shots)
+    return rotations, 1 + tuning.rounds_per_bit * math.log2(size) / shots**0.25
 
 
 def _total_weight(n: int, k: int, ratio: float) -> float:

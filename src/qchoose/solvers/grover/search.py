@@ -7,15 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from pennylane.operation import Operator
 
-from qchoose.algebra.objectives.polynomial import Loss
+from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.registers.encoding import Encoding
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.results.records import Round
 from qchoose.solvers.grover.circuits import Circuits
+from qchoose.solvers.grover.rounds import Rounds
 from qchoose.solvers.grover.settings import SearchSettings
 from qchoose.solvers.grover.stopping import ranking_choices, ranking_patience, rotation_choices
-from qchoose.solvers.jobs import measure
-from qchoose.solvers.run import Run
+from qchoose.solvers.jobs.sending import measure
+from qchoose.solvers.ledger.run import Run
+from qchoose.solvers.ledger.spending import Spending
 from qchoose.templates.fixed_point_search import FixedPointSearch
 from qchoose.templates.gates import fixed_point
 from qchoose.templates.gates.lists import unrecorded
@@ -45,7 +47,7 @@ class Search:
         start: Bits,
     ) -> None:
         self._solver, self._run, self._loss, self._space = solver, run, loss, space
-        self._encoding, self._number = encoding, run.searches
+        self.encoding = encoding
         self.circuits = Circuits(encoding, run.backend, solver.oracle, solver.form)
         self._sample = run.backend.sampler(self.circuits.wire_count, self.circuits.keys)
         self.incumbent, self._value = start, float(run.evaluate(loss, start[None])[0])
@@ -54,25 +56,22 @@ class Search:
         self.oracle_error = 0.0
         self.size, self._state = encoding.space.size, space.limited(None)
         # The least level of a point that passes the rounded limits, and breaks the true ones.
-        self._blurred_below, self._deepest = math.inf, -math.inf
+        self._least_infeasible, self._ranking_threshold = math.inf, -math.inf
         if space.contains(start[None])[0]:
             self._threshold = int(encoding.integers.evaluate(start[None, space.open_items])[0])
         else:
             self._threshold = encoding.threshold_covering(self._value)
-        run.searches += 1
-        run.value_wires = max(run.value_wires or 0, encoding.width)
-        if loss is run.loss:
-            run.rounding_bound = max(run.rounding_bound or 0.0, encoding.rounding_bound)
+        self._number = run.record(Rounds).begin_search(encoding.width)
 
     @property
-    def floor(self) -> float:
+    def lower_bound(self) -> float:
         """The least loss that a point of the space can have, if none is below the threshold."""
-        return self._encoding.floor_at(self._threshold)
+        return self.encoding.least_unmarked(self._threshold)
 
     @property
-    def is_blurred(self) -> bool:
+    def marks_infeasible(self) -> bool:
         """Whether an infeasible point is marked, and so draws amplitude from any better one."""
-        return self._blurred_below < max(self._threshold, self._deepest)
+        return self._least_infeasible < max(self._threshold, self._ranking_threshold)
 
     def descend(self, prep: list[Operator], patience: int, phase: str = "search") -> None:
         """Run rounds until ``patience`` of them in a row have not lowered the threshold."""
@@ -89,12 +88,14 @@ class Search:
         """
         choices, near = math.ceil(math.sqrt(self.size / 2)), []
         for _ in range(rounds if self._solver.follows_paper else 1):
-            threshold = self._encoding.threshold_covering(self._value)
+            threshold = self.encoding.threshold_covering(self._value)
             if self._solver.follows_paper:
-                shots = self._shoot(prep, threshold, int(self._run.rng.integers(choices)), "ties")
+                shots = self._run_circuit(
+                    prep, threshold, int(self._run.rng.integers(choices)), "ties"
+                )
             else:  # these rounds do not depend on each other, so they are the shots of one job
                 rotations = fixed_point.iterations_for(self.size, TIE_MISS)
-                shots = self._shoot(prep, threshold, rotations, "ties", TIE_MISS, rounds)
+                shots = self._run_circuit(prep, threshold, rotations, "ties", TIE_MISS, rounds)
             near += shots.values[(shots.levels < threshold) & np.isfinite(shots.values)].tolist()
             self._lower(shots)
         return bool((np.diff(np.sort(near)) > 1e-13 * np.abs(np.sort(near)[1:])).any())
@@ -102,7 +103,7 @@ class Search:
     def rank(self, prep: list[Operator], count: int, failure: float) -> None:
         """Find the ``count`` best points, by sampling below the last of them until none is new."""
         run, solver, idle = self._run, self._solver, 0
-        seen = [bits for _, bits in run.ranking() if self._space.contains(bits[None])[0]]
+        seen = [bits for _, bits in run.incumbents.ranking() if self._space.contains(bits[None])[0]]
         known = {
             b.tobytes(): self._level(b)
             for b in (*seen, self.incumbent)
@@ -110,28 +111,28 @@ class Search:
         }
         while True:
             levels = sorted(known.values())
-            threshold = int(levels[count - 1]) if len(levels) >= count else self._encoding.high + 1
+            threshold = int(levels[count - 1]) if len(levels) >= count else self.encoding.high + 1
             below = bisect.bisect_left(levels, threshold)
             if idle >= ranking_patience(self.size, below, solver.xi, solver.shots, failure):
                 break
             rotations = int(run.rng.integers(ranking_choices(idle, self.size, below, solver.xi)))
-            shots, idle = self._shoot(prep, threshold, rotations, "ranking"), idle + 1
+            shots, idle = self._run_circuit(prep, threshold, rotations, "ranking"), idle + 1
             self._lower(shots)
             for bits, value, level in zip(*shots, strict=True):
                 if level < threshold and math.isfinite(value) and bits.tobytes() not in known:
                     known[bits.tobytes()], idle = level, 0
                 elif level < threshold and not math.isfinite(value):
-                    self._blurred_below = min(self._blurred_below, level)
-        self._deepest = threshold
+                    self._least_infeasible = min(self._least_infeasible, level)
+        self._ranking_threshold = threshold
 
     def round(self, prep: list[Operator], rotations: int, phase: str = "search") -> bool:
         """One circuit at the threshold. Says whether it lowered the threshold."""
-        return self._lower(self._shoot(prep, self._threshold, rotations, phase))
+        return self._lower(self._run_circuit(prep, self._threshold, rotations, phase))
 
     def close(self, prep: list[Operator], miss: float) -> bool:
         """One fixed-point sequence, each shot of which misses any marked point at most so often."""
         rotations = fixed_point.iterations_for(self.size, miss)
-        return self._lower(self._shoot(prep, self._threshold, rotations, "closing", miss))
+        return self._lower(self._run_circuit(prep, self._threshold, rotations, "closing", miss))
 
     @property
     def centre(self) -> Bits | None:
@@ -140,9 +141,9 @@ class Search:
         return self.incumbent[self._space.open_items] if is_inside else None
 
     def _level(self, bits: Bits) -> float:
-        return float(self._encoding.integers.evaluate(bits[None, self._space.open_items])[0])
+        return float(self.encoding.integers.evaluate(bits[None, self._space.open_items])[0])
 
-    def _shoot(
+    def _run_circuit(
         self,
         prep: list[Operator],
         threshold: int,
@@ -166,14 +167,13 @@ class Search:
         feasible = space.contains(points)
         # Limits are not in the state, so a shot that breaks only those shows no noise.
         prepared = feasible if space.limits is None else self._state.contains(points)
-        run.infeasible_shots += is_new * (len(points) - int(prepared.sum()))
         values = np.full(len(points), math.inf)
         values[feasible] = run.evaluate(self._loss, points[feasible])
         best, before = int(values.argmin()), self._value
         accepted = bool(values[best] < before and (points[best] != self.incumbent).any())
         is_true_loss = self._loss is run.loss
         if is_true_loss:
-            run.rank(points[feasible], values[feasible])
+            run.incumbents.rank(zip(values[feasible], points[feasible], strict=True))
         if accepted:
             self.incumbent, self._value = points[best], float(values[best])
             run.consider(self.incumbent, self._value if is_true_loss else None)
@@ -182,17 +182,22 @@ class Search:
             sample = tuple(np.flatnonzero(points[best]).tolist())
             objective = shown(values[best]) if feasible[best] else None
             head = (self._number, phase, shown(before), rotations)
-            run.record(Round(*head, sample, objective, accepted, run.queries, self._encoding.width))
-        is_searched = self._encoding.space.contains(shots)
+            tail = (accepted, run.spent.oracle_queries, self.encoding.width)
+            run.record(Rounds).add(Round(*head, sample, objective, *tail))
+            run.spent.add(Spending(infeasible_shots=int((~prepared).sum())))
+            run.show_progress(1)
+        is_searched = self.encoding.space.contains(shots)
         return Shots(
-            points, values, np.where(is_searched, self._encoding.integers.evaluate(shots), math.inf)
+            points, values, np.where(is_searched, self.encoding.integers.evaluate(shots), math.inf)
         )
 
     def _lower(self, shots: Shots) -> bool:
         levels = shots.levels
         if self._space.limits is not None:
             holds = self._space.limits.hold(shots.points)
-            self._blurred_below = min(self._blurred_below, levels[~holds].min(initial=math.inf))
+            self._least_infeasible = min(
+                self._least_infeasible, levels[~holds].min(initial=math.inf)
+            )
             levels = np.where(holds, levels, math.inf)
         lowest = int(levels.argmin())
         if levels[lowest] >= self._threshold:

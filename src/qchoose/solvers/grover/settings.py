@@ -6,7 +6,7 @@ from typing import Self
 from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES
 from qchoose.common.checks import as_choice, as_integer, as_positive
 from qchoose.solvers.base import Minimiser
-from qchoose.solvers.budget import Budget
+from qchoose.solvers.ledger.budget import Budget
 from qchoose.templates.dictionary_oracle import ORACLE_FORMS
 from qchoose.templates.gates.signal import MAX_WIDTH
 

@@ -4,15 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qchoose.algebra.objectives.polynomial import Loss
+from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.devices.backend import Backend, Workload
-from qchoose.results.records import Status
+from qchoose.problems.base import Problem
 from qchoose.solvers.admm.balanced import ADMM
-from qchoose.solvers.base import Minimiser
-from qchoose.solvers.budget import Budget
+from qchoose.solvers.base import Minimiser, Traits
+from qchoose.solvers.evidence import Evidence
 from qchoose.solvers.inner import as_minimiser, point_within
-from qchoose.solvers.run import Outcome, Run
+from qchoose.solvers.ledger.budget import Budget
+from qchoose.solvers.ledger.run import Run
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class LocalADMM(Minimiser):
     """ADMM on a part of the feasible set."""
 
     solver: ADMM
+    traits = Traits(takes_free_blocks=False, gives_bounds=False)
 
     @property
     def uses_device(self) -> bool:
@@ -29,20 +31,19 @@ class LocalADMM(Minimiser):
     def budget(self) -> Budget:
         return self.solver.budget
 
-    @property
-    def takes_free_blocks(self) -> bool:
-        return False
+    def check_problem(self, problem: Problem) -> None:
+        self.solver.check_problem(problem)
 
     def workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
         return self.solver.workload(backend, loss, space)
 
-    def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Outcome:
+    def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Evidence:
         if loss is not run.loss:
             return as_minimiser(self.solver.inner).minimise(run, loss, space, start)
         first = point_within(run, space, start)
         if first is None:
-            return Outcome(start, Status.LOCAL_OPTIMUM, "")
+            return Evidence(start)
         with run.apart(first):
-            outcome = self.solver.solve_space(run, space, run.best.bits)
-        before, after = run.evaluate(loss, np.stack([start, outcome.bits]))
-        return outcome if after < before else replace(outcome, bits=start)
+            found = self.solver.solve_space(run, space, run.best.bits)
+        before, after = run.evaluate(loss, np.stack([start, found.bits]))
+        return found if after < before else replace(found, bits=start)

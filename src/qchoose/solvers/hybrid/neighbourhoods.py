@@ -1,11 +1,10 @@
-"""Improvement by searches of small neighbourhoods, with a shake when they stall."""
+"""Improvement by searches of small neighbourhoods, with a perturbation when they stall."""
 
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qchoose.algebra.objectives.weighted_loss import WeightedLoss
 from qchoose.algebra.spaces.space import OPEN, Bits, Floats, Space
 from qchoose.solvers.hybrid.subproblems import Subproblems
 
@@ -23,7 +22,7 @@ class Improvement:
         self._work, self._rng = work, work.run.rng
         self._point, self._value = work.best, work.value
         self._centre, self._stalled = work.best, 0
-        self._idle, self._record = 0, work.value
+        self._idle, self._best_value = 0, work.value
         self._banned = np.zeros(work.space.n, dtype=bool)
 
     def descend(self) -> None:
@@ -33,21 +32,16 @@ class Improvement:
 
     def explore(self, patience: int, steps: float = math.inf) -> None:
         """Take up to ``steps``, until ``patience`` in a row have not improved the best point."""
-        while steps > 0 and not self.is_spent(patience):
+        while steps > 0 and self._idle < patience:
             if self._stalled >= STALL:
-                self._shake()
+                self._perturb()
             self._step()
             steps -= 1
 
-    def is_spent(self, patience: int) -> bool:
-        return self._idle >= patience
-
     def _step(self) -> None:
-        work, run = self._work, self._work.run
-        costs, evaluations = work.loss.marginal_costs(self._point)
-        run.evaluations += evaluations
-        run.weight_solves += isinstance(work.loss, WeightedLoss)
-        order = self._by_promise(costs + self._prices(costs))
+        work = self._work
+        costs = work.run.marginal_costs(work.loss, self._point)
+        order = self._by_marginal_cost(costs + self._limit_costs(costs))
         part = neighbourhood(work.space, self._point, order, work.max_items)
         self._banned[:] = False
         self._stalled += 1
@@ -55,26 +49,22 @@ class Improvement:
             bits = work.solve(part, self._point, FAILURE_PROBABILITY).bits
             if (bits != self._point).any() and (value := work.evaluate(bits)) < self._value:
                 self._point, self._value, self._stalled = bits, value, 0
-        self._idle = 0 if work.value < self._record else self._idle + 1
-        self._record = work.value
+        self._idle = 0 if work.value < self._best_value else self._idle + 1
+        self._best_value = work.value
 
-    def _prices(self, costs: Floats) -> Floats | float:
-        """A random charge for the use of each limit that is nearly spent."""
+    def _limit_costs(self, costs: Floats) -> Floats | float:
+        """What each item costs under random multipliers on the limits that nearly bind."""
         limits = self._work.space.limits
         if limits is None:
             return 0.0
         sums, sizes = limits.weights @ self._point, abs(limits.weights).max(axis=1)
         sides = (limits.high - sums < sizes).astype(float) - (sums - limits.low < sizes)
         rates = sides * self._rng.random(len(limits)) ** 2 / math.sqrt(max(abs(sides).sum(), 1))
-        return (
-            2
-            * costs.std()
-            * (rates / np.maximum(limits.weights.std(axis=1), 1e-300))
-            @ limits.weights
-        )
+        multipliers = 2 * costs.std() * (rates / np.maximum(limits.weights.std(axis=1), 1e-300))
+        return multipliers @ limits.weights
 
-    def _by_promise(self, costs: Floats) -> NDArray[np.intp]:
-        """The open items, with dear held ones and cheap others likely to come first."""
+    def _by_marginal_cost(self, costs: Floats) -> NDArray[np.intp]:
+        """The open items, most likely costly held ones and cheap others first."""
         items = self._rng.permutation(self._work.space.open_items)
         items = items[~self._banned[items]]
         keys, noise = np.zeros(len(items)), self._rng.uniform(*NOISE)
@@ -84,7 +74,7 @@ class Improvement:
             keys[side] = np.log(ranks + 2) + noise * self._rng.normal(size=len(side))
         return items[np.argsort(keys)]
 
-    def _shake(self) -> None:
+    def _perturb(self) -> None:
         """Redraw a few items of the best point, and keep them out of the next subproblem."""
         work, space = self._work, self._work.space
         if self._value <= work.value:  # a tie moves the centre, which crosses plateaus

@@ -7,8 +7,8 @@ from functools import partial
 from qchoose.algebra.spaces.space import Space
 from qchoose.common.watch import watched_by
 from qchoose.results.records import Status
-from qchoose.solvers.budget import Stop
-from qchoose.solvers.run import Run
+from qchoose.solvers.ledger.budget import Stop
+from qchoose.solvers.ledger.run import Run
 
 Ended = tuple[Run, BaseException | None]
 
@@ -56,6 +56,5 @@ def _start(run: Run, space: Space, improve: Callable[[Run], None], is_random: bo
             improve(run)
     except (Stop, KeyboardInterrupt) as error:
         stop = error
-    run.share_error = run.backend.share_error
     run.backend.release()
     return run, stop

@@ -1,18 +1,23 @@
 """The best point so far, and the subproblems that the inner solver tries against it."""
 
-from collections import Counter
-from dataclasses import replace
+from enum import StrEnum
 
 import numpy as np
 
-from qchoose.algebra.objectives.polynomial import Loss
-from qchoose.algebra.objectives.weighted_loss import WeightedLoss
+from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Bits, Space
-from qchoose.results.records import Status
 from qchoose.solvers.base import Minimiser
+from qchoose.solvers.evidence import Evidence, joint_bound
 from qchoose.solvers.exhaustive import Exhaustive
+from qchoose.solvers.hybrid.tally import Tally
+from qchoose.solvers.ledger.run import Run
 from qchoose.solvers.local_model import ModelledLoss, best_nearby, flip_changes, quadratic_in
-from qchoose.solvers.run import Outcome, Run
+
+
+class Origin(StrEnum):
+    START = "The start was not improved."
+    SUBPROBLEM = "A subproblem found it."
+    CLASSICAL = "Classical work found it."
 
 
 class Subproblems:
@@ -23,31 +28,36 @@ class Subproblems:
     ) -> None:
         self.run, self.loss, self.space = run, loss, space
         self.inner, self.max_items = inner, max_items
-        self.best, self.value = start, self.evaluate(start)
-        self.found_by = "start"
-
-    @property
-    def steps(self) -> Counter[str]:
-        return self.run.steps
+        self.best, self.value, self.origin = start, self.evaluate(start), Origin.START
+        # Otherwise it is an outer solver's subproblem.
+        self.is_objective = loss is run.loss
+        self.tally = run.record(Tally)
+        self.tally.allow_items(max_items)
 
     def evaluate(self, bits: Bits) -> float:
         return float(self.run.evaluate(self.loss, bits[None])[0])
 
-    def offer(self, bits: Bits, step: str = "classical_improvements") -> float:
-        """Keep ``bits`` if it is the best, to the credit of ``step``. Returns its loss."""
+    def offer(self, bits: Bits, origin: Origin = Origin.CLASSICAL) -> float:
+        """Keep ``bits`` if it is the best. Returns its loss."""
         if np.array_equal(bits, self.best):
             return self.value
         value = self.evaluate(bits)
         if value < self.value:
-            self.best, self.value, self.found_by = bits, value, step
-            self.steps[step] += 1
-            self.run.consider(bits, value if self.loss is self.run.loss else None)
+            self.best, self.value, self.origin = bits, value, origin
+            self.tally.count_improvement(origin is Origin.SUBPROBLEM)
+            self.run.consider(bits, value if self.is_objective else None)
         return value
 
-    def solve(self, part: Space, start: Bits, failure_probability: float) -> Outcome:
+    def catch_up(self) -> None:
+        """Take the run's best point, which spawned runs may have found."""
+        if self.run.best.loss < self.value:
+            self.value, _, self.best = self.run.best
+            self.origin = Origin.SUBPROBLEM
+
+    def solve(self, part: Space, start: Bits, failure_probability: float) -> Evidence:
         """Search ``part`` for a point better than ``start``, which may lie outside it."""
         self.run.check()
-        if not isinstance(self.loss, WeightedLoss):
+        if self.loss.is_polynomial:
             return self._minimise(self.loss, part, start, failure_probability)
         changes = flip_changes(self.run, part.open_items, start)
         model = quadratic_in(start[part.open_items], *changes)
@@ -56,30 +66,25 @@ class Subproblems:
         nearby = best_nearby(part, start, *changes)
         if nearby is not start and self.offer(nearby) < self.evaluate(bits):
             bits = nearby
-        return Outcome(bits, Status.BEST_FOUND, "")
+        return Evidence(bits)
 
-    def _minimise(
-        self, loss: Loss, part: Space, start: Bits, failure_probability: float
-    ) -> Outcome:
+    def _minimise(self, loss: Loss, part: Space, start: Bits, failure: float) -> Evidence:
         pieces = [part]
-        if not self.inner.takes_free_blocks and not part.has_fixed_weight and loss is self.loss:
+        takes_whole = self.inner.traits.takes_free_blocks or part.has_fixed_weight
+        if not takes_whole and loss is self.loss:
             pieces = list(part.weighed_parts())
-        inner = self.inner.failing_with(failure_probability / len(pieces))
-        self.steps["subproblems"] += 1
-        outcomes, before, bits = [], self.run.best, start
+        inner = self.inner.failing_with(failure / len(pieces))
+        self.tally.count_subproblem()
+        found, before, bits = [], self.run.best, start
         try:
             for piece in pieces:
                 solver = inner if piece.size > 1 else Exhaustive()
-                outcomes.append(solver.minimise(self.run, loss, piece, bits))
-                bits = outcomes[-1].bits
+                found.append(solver.minimise(self.run, loss, piece, bits))
+                bits = found[-1].bits
         finally:  # an early stop may come after the search has found something
-            if self.loss is self.run.loss and self.run.best is not before:
-                self.offer(self.run.best.bits, "improvements")
+            if self.is_objective and self.run.best is not before:
+                self.offer(self.run.best.bits, Origin.SUBPROBLEM)
         if bits is not start:
-            self.offer(bits, "improvements")
+            self.offer(bits, Origin.SUBPROBLEM)
         self.run.show_progress()
-        failures = [o.failure_bound for o in outcomes if o.failure_bound is not None]
-        floors = [o.floor for o in outcomes if o.floor is not None]
-        if min(len(failures), len(floors)) < len(outcomes):
-            return replace(outcomes[-1], failure_bound=None, floor=None)
-        return replace(outcomes[-1], failure_bound=sum(failures), floor=min(floors))
+        return Evidence(bits, joint_bound(found))

@@ -6,30 +6,31 @@ sent is answered from that run's journal. This works for every solver, and keeps
 
 import dataclasses
 import math
-from collections import defaultdict, deque
+from collections.abc import Iterable
 
-from qchoose.devices.backend import Counts
 from qchoose.problems.base import Problem
 from qchoose.results.result import Result
-from qchoose.solvers.defaults import Preference
+from qchoose.solvers.jobs.journal import Journal
+from qchoose.solvers.ledger.run import Run
 
 
-def can_resume(earlier: Result, problem: Problem, choices: Preference, seed: int | None) -> bool:
-    """Whether this solve is the earlier one again, but for its budgets."""
+def can_resume(
+    earlier: Result, problem: Problem, solvers: Iterable[object], seed: int | None
+) -> bool:
+    """Whether this solve, by one of ``solvers``, is the earlier one again but for its budgets."""
     return (
         bool(earlier.journal)
         and seed in (None, earlier.seed)
-        and _settings(earlier.solver) in (_settings(choices.whole), _settings(choices.cut))
+        and _settings(earlier.solver) in map(_settings, solvers)
         and problem.formulation.constraints == earlier.problem.formulation.constraints
         and math.isclose(problem.objective(earlier.x), earlier.objective, rel_tol=1e-12)
     )
 
 
-def answers(earlier: Result) -> dict[str, deque[Counts]]:
-    by_circuit: dict[str, deque[Counts]] = defaultdict(deque)
-    for key, counts in earlier.journal:
-        by_circuit[key].append(counts)
-    return dict(by_circuit)
+def resume(run: Run, earlier: Result) -> None:
+    run.record(Journal).resume(earlier.journal)
+    jobs = len(earlier.journal)
+    run.findings.remark(f"It resumed a run of {jobs:,} jobs, which are not counted here.")
 
 
 def _settings(solver: object) -> object:

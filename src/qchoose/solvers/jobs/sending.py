@@ -8,10 +8,12 @@ from pennylane.operation import Operator
 
 from qchoose.algebra.spaces.space import Bits
 from qchoose.devices import faults
-from qchoose.devices.backend import Backend, Counts, Sampler, Workload, rows_of
+from qchoose.devices.backend import Counts, Sampler, rows_of
 from qchoose.results.records import Status
-from qchoose.solvers.budget import Budget, Stop
-from qchoose.solvers.run import Run
+from qchoose.solvers.jobs.journal import Journal
+from qchoose.solvers.ledger.budget import Stop
+from qchoose.solvers.ledger.run import Run
+from qchoose.solvers.ledger.spending import Spending
 from qchoose.templates.bases.digest import digest
 
 # A refusal that asks for more than this is left to the user, who pays for them.
@@ -25,16 +27,15 @@ def measure(
 
     They are not if an earlier run, which this one resumes, has paid for them.
     """
+    journal = run.record(Journal)
     key = digest(circuit).hex() if run.backend.kind.may_cost_money else None
-    if key is not None and run.replay.get(key):
-        return rows_of(run.replay[key].popleft()), False
+    if key is not None and (counts := journal.replayed(key)):
+        return rows_of(counts), False
     counts = _send(run, lambda count: sample(circuit, count), queries, shots)
     rows = rows_of(counts)
-    run.circuits += 1
-    run.shots += len(rows)
-    run.queries += queries * len(rows)
+    run.spent.add(Spending(oracle_queries=queries * len(rows), circuits=1, shots=len(rows)))
     if key is not None:
-        run.journal.append((key, counts))
+        journal.add(key, counts)
     return rows, True
 
 
@@ -57,7 +58,7 @@ def _send(run: Run, job: Callable[[int], Counts], queries: int, shots: int) -> C
                 _wait(run, pause)
             else:
                 raise Stop(Status.DEVICE_ERROR, f"The device failed: {error!r}.") from error
-            run.retries += 1
+            run.spent.add(Spending(retries=1))
 
 
 def _wait(run: Run, seconds: float) -> None:
@@ -65,19 +66,3 @@ def _wait(run: Run, seconds: float) -> None:
     while (left := end - time.monotonic()) > 0:
         run.check()
         time.sleep(min(left, 0.2))
-
-
-def announce(backend: Backend, work: Workload, budget: Budget, done: int = 0) -> None:
-    """Before the first job, say what a device that may cost money will be asked for."""
-    if not backend.kind.may_cost_money or not work.wires:
-        return
-    jobs = max(round(work.circuits - done, 0), 1)
-    if budget.max_circuits is not None:
-        jobs = min(jobs, budget.max_circuits)
-    shots = max(work.shots, backend.min_shots)
-    warnings.warn(
-        f"{backend.name} is not known to be a local simulator, so its jobs may cost money. Expect "
-        f"about {jobs:,.0f} jobs of {shots:,} shot{'s' * (shots > 1)} on {work.wires} wires, "
-        f"{jobs * shots:,.0f} shots in all. GAS(max_circuits=...) caps the jobs.",
-        stacklevel=3,
-    )

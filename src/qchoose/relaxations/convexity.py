@@ -54,26 +54,26 @@ def convexifying_diagonal(
     steps = min(MAX_STEPS, int(MAX_WORK / n**3))
     diagonal = uniform + 0.1 * abs(least) + MARGIN
     lower = factor(diagonal) if steps > 4 else None
-    pressure = 0.0
+    tradeoff = 0.0
     for _ in range(steps):
         if lower is None:
             break
         inverse = np.tril(lapack.dpotri(lower, lower=True, overwrite_c=True)[0])
         inverse += np.tril(inverse, -1).T - across @ across.T
-        pull = np.diagonal(inverse).copy()
-        pressure = pressure or float(pull.sum() / weights.sum())
+        barrier = np.diagonal(inverse).copy()
+        tradeoff = tradeoff or float(barrier.sum() / weights.sum())
         curvature = np.square(inverse, out=inverse)
         # The two items of a block of two move as one, which leaves the curvature singular.
         curvature[np.diag_indices(n)] *= 1 + 1e-6
-        _, both, failed = lapack.dposv(curvature, np.column_stack([pull, weights]))
+        _, both, failed = lapack.dposv(curvature, np.column_stack([barrier, weights]))
         if failed:
             break
-        step = both[:, 0] - pressure * both[:, 1]
-        if step @ (pull - pressure * weights) < 0.3 * n:
-            if n / pressure < 2e-3 * weights @ abs(diagonal):
+        step = both[:, 0] - tradeoff * both[:, 1]
+        if step @ (barrier - tradeoff * weights) < 0.3 * n:
+            if n / tradeoff < 2e-3 * weights @ abs(diagonal):
                 break
-            pressure *= 3
-            step = both[:, 0] - pressure * both[:, 1]
+            tradeoff *= 3
+            step = both[:, 0] - tradeoff * both[:, 1]
         # Stopping short of the boundary keeps the next step long.
         length = next(
             (t for t in 0.5 ** np.arange(12) if factor(diagonal + t * step) is not None), 0

@@ -1,0 +1,54 @@
+"""All that a solver may ask of an objective."""
+
+import math
+from typing import NamedTuple, Protocol
+
+from qchoose.algebra.objectives.polynomial import Polynomial
+from qchoose.algebra.spaces.space import Bits, Floats, Space
+
+
+class Split(NamedTuple):
+    """What ADMM splits: Eq. 2 with p assets ``compared``, on strings of ``weight`` ones."""
+
+    sigma: Floats
+    mu: Floats
+    tradeoff: float
+    compared: int
+    weight: int
+
+    def divided_by(self, scale: float) -> "Split":
+        root = math.sqrt(scale)
+        return self._replace(
+            sigma=self.sigma / root, mu=self.mu / root, tradeoff=self.tradeoff / root
+        )
+
+
+class Loss(Protocol):
+    """The objective in the minimising sign, without its constant. A subclass gets the defaults."""
+
+    @property
+    def degree(self) -> int:
+        """That of the polynomials that an oracle holds."""
+
+    @property
+    def is_polynomial(self) -> bool:
+        """Whether ``restricted`` works. Otherwise an oracle holds local models of the loss."""
+        return True
+
+    @property
+    def solves_weights(self) -> bool:
+        """Whether each evaluation is a convex solve, which a result counts apart."""
+        return False
+
+    @property
+    def split(self) -> Split | None:
+        return None
+
+    def evaluate(self, bits: Bits) -> Floats:
+        """The loss of each row."""
+
+    def restricted(self, space: Space) -> Polynomial:
+        """The loss on ``space.reduced``. Only that polynomial is built."""
+
+    def marginal_costs(self, bits: Bits) -> tuple[Floats, int]:
+        """What holding each item costs near ``bits``, and the evaluations that it took to tell."""

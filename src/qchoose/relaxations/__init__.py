@@ -1,0 +1,1 @@
+"""Classical lower bounds on a node of the tree, one a file."""

@@ -1,0 +1,14 @@
+"""Which relaxation bounds a loss. Each entry returns ``None`` for a loss that it does not take."""
+
+from collections.abc import Callable
+
+from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.spaces.space import Space
+from qchoose.relaxations.base import Relaxation
+from qchoose.relaxations.box import BoxRelaxation
+
+RELAXATIONS: list[Callable[[Loss, Space], Relaxation | None]] = [BoxRelaxation.of]
+
+
+def relaxation_for(loss: Loss, space: Space) -> Relaxation | None:
+    return next(filter(None, (build(loss, space) for build in RELAXATIONS)), None)

@@ -1,0 +1,134 @@
+"""The facts of a result that are worth reading, each under its heading."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qchoose.common.text import printable
+from qchoose.problems.base import Problem
+from qchoose.problems.holdings import Holdings
+from qchoose.problems.labels import Labels
+from qchoose.results.display import Rows
+from qchoose.results.records import Certificate, Decomposition
+
+if TYPE_CHECKING:
+    from qchoose.results.result import Result
+
+MAX_RANKS = 10
+
+Row = tuple[str, str]
+
+
+def summary(result: "Result") -> Rows:
+    solver = f"{type(result.solver).__name__} on {result.problem!r}, seed {result.seed}"
+    return [
+        *_answer(result),
+        ("status", f"{result.status}. {printable(result.message)}"),
+        ("solver", solver),
+        ("device", printable(result.device)),
+        *_quantum_work(result),
+        *_classical_work(result),
+    ]
+
+
+def _answer(result: "Result") -> Iterator[Row]:
+    problem = result.problem
+    yield "selected", _choice_text(problem, result.x)
+    sense = "maximised" if problem.maximize else "minimised"
+    yield "objective", f"{result.objective:.12g} ({sense})"
+    if result.bound is not None and result.decomposition:
+        yield "bound", f"{result.bound:.12g}, a gap of {100 * (result.gap or 0):.3g}%"
+    for rank, ones in enumerate(result.runners_up[: MAX_RANKS - 1], start=2):
+        x = np.isin(np.arange(problem.n), ones)
+        yield f"rank {rank}", f"{problem.objective(x):.12g}: {_choice_text(problem, x)}"
+    if holdings := problem.holdings(result.x):
+        yield "holdings", _table(result.selected, holdings)
+        if holdings.volatility is not None:
+            mean, risk = holdings.expected_return, holdings.volatility
+            yield "portfolio", f"expected return {mean:.2%}, volatility {risk:.2%}"
+    elif shares := result.risk_shares:
+        yield "risk shares", ", ".join(f"{printable(a)}: {s:.1%}" for a, s in shares.items())
+
+
+def _quantum_work(result: "Result") -> Iterator[Row]:
+    if result.decomposition:
+        yield "subproblems", _decomposition_text(result.decomposition)
+    if result.circuits:
+        feasible, every = result.problem.formulation.whole_space.size, 2**result.problem.n
+        spent = f"{result.oracle_queries:,}, best found after {result.queries_to_best:,}"
+        yield "queries", f"{spent}; √C(n, k) = {_root_text(feasible)}, √2ⁿ = {_root_text(every)}"
+        shots = f"{result.shots:,} shots, {result.infeasible_share:.1%} infeasible"
+        retries = f", {result.retries:,} sent again" if result.retries else ""
+        yield "circuits", f"{result.circuits:,} with {shots}{retries}"
+    if result.value_wires is not None:
+        text, rounding = f"{result.value_wires} value wires", result.rounding_bound
+        if rounding is not None and not result.decomposition:
+            text += f", rounding costs at most {rounding:.2g}" if rounding else ", exact"
+        yield "register", text
+    if result.share_error:
+        yield "sampling", f"marked shares estimated, to {result.share_error:.1%} or better"
+
+
+def _classical_work(result: "Result") -> Iterator[Row]:
+    if result.certificate:
+        yield "certificate", _certificate_text(result.certificate)
+    solves = (
+        f", {result.weight_solves:,} of them solves for weights" if result.weight_solves else ""
+    )
+    yield "classical", f"{result.classical_evaluations:,} evaluations of an objective{solves}"
+    yield "wall time", f"{result.seconds:.2f} s"
+
+
+def _choice_text(problem: Problem, x: np.ndarray) -> str:
+    if (coding := problem.formulation.integers) is None:
+        return ", ".join(map(printable, problem.formulation.selected(x))) or "nothing"
+    pairs = zip(coding.labels, coding.values(x), strict=True)
+    return ", ".join(f"{printable(name)} = {value}" for name, value in pairs if value) or "all 0"
+
+
+def _table(labels: Labels, holdings: Holdings) -> str:
+    """Aligned lines of text."""
+    columns, names = holdings.columns(), [printable(label)[:30] for label in labels]
+    form = "{:.6g}" if holdings.means is None else "{:.2%}"
+    rows = [["", *columns]]
+    rows += [
+        [name, *map(form.format, own)] for name, *own in zip(names, *columns.values(), strict=True)
+    ]
+    if holdings.intercept is not None:
+        rows.append(["intercept", form.format(holdings.intercept)])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+    )
+
+
+def _certificate_text(proof: Certificate) -> str:
+    return (
+        f"{'holds' if proof.holds else 'fails'}: ‖d‖ = {proof.subgradient_norm:.2g} "
+        f"(ε = {proof.epsilon:g}), ‖x₁ − x₂‖ = {proof.consistency:.2g} "
+        f"(ε + δ = {proof.epsilon + proof.delta:g}), iterations {proof.iterations} "
+        f"(bound {proof.iteration_bound:.2g}); it covers {printable(proof.covers)}"
+    )
+
+
+def _decomposition_text(work: Decomposition) -> str:
+    leaves = "1 was a leaf" if work.leaves == 1 else f"{work.leaves:,} were leaves"
+    text = (
+        f"{work.subproblems:,} of at most {work.max_items} items, of which {work.improvements:,} "
+        f"improved the answer and {leaves} of the proof"
+    )
+    if work.nodes:
+        text += f"; classically, {work.nodes:,} relaxations, which fixed {work.fixed_items:,} items"
+    if work.classical_improvements:
+        text += f"; {work.classical_improvements:,} classical improvements"
+    return text
+
+
+def _root_text(count: int) -> str:
+    """√count, also where the count is beyond float64."""
+    digits = math.log10(count) / 2
+    if digits < 12:
+        return f"{math.sqrt(count):,.{1 if digits < 2 else 0}f}"
+    return f"{10 ** (digits % 1):.1f}e{int(digits)}"

@@ -1,0 +1,74 @@
+"""How large a hybrid solve's subproblems are, and how many steps it takes."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.spaces.limits import Limits
+from qchoose.algebra.spaces.space import Space
+from qchoose.devices.backend import Backend
+from qchoose.devices.kinds import SUBSPACE, Memory, kind_of
+from qchoose.solvers.hybrid.neighbourhoods import STALL
+
+# The steps at effort 1: idle subproblems for each open item and at most, and nodes.
+PATIENCE_PER_ITEM, MAX_PATIENCE, NODES = 4, 400, 10_000
+MAX_MODEL_PATIENCE = 50
+# The idle subproblems, and the leaves, on a device that runs every gate.
+GATE_PATIENCE = 4
+# The open items for a higher degree or a local model, as a share of those of a quadratic.
+HIGHER_DEGREE_SHARE = 0.75
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """``whole`` is the reduced space. It ``is_quick`` where no gates are run."""
+
+    loss: Loss
+    whole: Space
+    max_items: int
+    effort: float
+    is_quick: bool
+
+    @classmethod
+    def of(
+        cls, backend: Backend | None, loss: Loss, space: Space, max_items: int | None, effort: float
+    ) -> "Sizing":
+        items = backend.affordable_items() if backend else kind_of(SUBSPACE).open_items
+        share = 1 if loss.degree == 2 and loss.is_polynomial else HIGHER_DEGREE_SHARE
+        is_quick = backend is None or backend.kind.memory is Memory.FEASIBLE_SET
+        return cls(loss, space.reduced, max_items or max(round(share * items), 2), effort, is_quick)
+
+    @property
+    def nodes(self) -> int:
+        return math.ceil(self.effort * NODES)
+
+    @property
+    def patience(self) -> int:
+        """The subproblems without progress after which an improvement ends."""
+        steps = min(PATIENCE_PER_ITEM * self.whole.n, MAX_PATIENCE)
+        if not self.loss.is_polynomial:  # a step sees only a model, so restarts still pay
+            steps = min(steps, MAX_MODEL_PATIENCE)
+        elif self.whole.n <= self.max_items:  # every step sees all the items
+            steps = min(steps, 4 * STALL)
+        return math.ceil(self.effort * (steps if self.is_quick else GATE_PATIENCE))
+
+    @property
+    def subproblems(self) -> int:
+        """Those to expect of one start: a descent, and then ``patience`` without progress."""
+        return 2 * self.whole.weight // self.max_items + 1 + 2 * STALL + self.patience
+
+    def typical_subproblem(self) -> Space:
+        """The largest set that one search is spread over."""
+        whole = self.whole
+        items = min(self.max_items, whole.n)
+        held = max(min(items // 2, whole.weight), items - (whole.n - whole.weight))
+        part = Space.of_weight(items, held if whole.has_fixed_weight or whole.pool else None)
+        if whole.limits is None:
+            return part
+        # Only limits that cover many items are likely to bind in one subproblem.
+        weights = whole.limits.weights
+        count = math.ceil(np.minimum((weights != 0).mean(axis=1) * items / 2, 1).sum())
+        rows = np.tile(np.sqrt(np.arange(items)), (min(count, items), 1))
+        return part.limited(Limits(rows, np.full(len(rows), -np.inf), rows.mean(axis=1) * held))

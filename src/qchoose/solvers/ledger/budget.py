@@ -1,0 +1,91 @@
+"""What a solve may spend, and how it ends early."""
+
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import astuple, dataclass
+
+from qchoose.results.records import Status
+from qchoose.solvers.ledger.spending import Spending
+
+
+class Stop(Exception):
+    """Ends a solve early, from however deep within it."""
+
+    def __init__(self, status: Status, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.status, str(self))
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Limits on a whole solve. ``a & b`` is the tighter of each."""
+
+    max_queries: float | None = None
+    max_circuits: float | None = None
+    max_seconds: float | None = None
+
+    def __bool__(self) -> bool:
+        return self != Budget()
+
+    def __and__(self, other: "Budget") -> "Budget":
+        pairs = zip(astuple(self), astuple(other), strict=True)
+        return Budget(*(min((x for x in pair if x is not None), default=None) for pair in pairs))
+
+
+class Allowance:
+    """A budget in use, with its clock. One of ``sharers`` runs gets that share of each count."""
+
+    def __init__(self, budget: Budget, sharers: int = 1, began: float | None = None) -> None:
+        self.budget, self._sharers = budget, sharers
+        self._began = began or time.time()  # unlike perf_counter, it means the same in a worker
+        self._is_interrupted = False
+
+    @property
+    def seconds(self) -> float:
+        return time.time() - self._began
+
+    def shared(self, spent: Spending, sharers: int) -> "Allowance":
+        """One of equal shares of what is left."""
+        queries, circuits, seconds = astuple(self.budget)
+        left = queries and queries - spent.oracle_queries, circuits and circuits - spent.circuits
+        return Allowance(Budget(*left, seconds), sharers, self._began)
+
+    def check(self, queries: float, circuits: float) -> None:
+        """Raise after Ctrl-C, or if these totals pass a limit."""
+        if self._is_interrupted:
+            raise KeyboardInterrupt
+        for status, amount, limit in (
+            (Status.MAX_QUERIES, queries * self._sharers, self.budget.max_queries),
+            (Status.MAX_CIRCUITS, circuits * self._sharers, self.budget.max_circuits),
+            (Status.MAX_SECONDS, self.seconds, self.budget.max_seconds),
+        ):
+            if limit is not None and amount > limit:
+                raise Stop(
+                    status,
+                    f"The budget {status}={limit} ran out, so a better choice may exist. Raise "
+                    "it, and continue with start=result.",
+                )
+
+    @contextmanager
+    def noting_ctrl_c(self) -> Iterator[None]:
+        """Python drops a KeyboardInterrupt in a garbage collector callback, and JAX has one."""
+
+        def handler(*_: object) -> None:
+            self._is_interrupted = True
+            raise KeyboardInterrupt
+
+        is_main = threading.current_thread() is threading.main_thread()
+        if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield  # a handler of the user's own is left alone
+            return
+        try:
+            signal.signal(signal.SIGINT, handler)
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

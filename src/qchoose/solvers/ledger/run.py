@@ -1,0 +1,157 @@
+"""One solve in progress, as a method sees it."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Protocol, Self, TypeVar
+
+import numpy as np
+
+from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.spaces.feasibility import drawn_member
+from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.common.checks import OVERFLOW
+from qchoose.devices.backend import Backend
+from qchoose.problems.base import Problem
+from qchoose.solvers.ledger.budget import Allowance
+from qchoose.solvers.ledger.findings import Findings
+from qchoose.solvers.ledger.incumbents import Incumbents, Point
+from qchoose.solvers.ledger.progress import Progress
+from qchoose.solvers.ledger.spending import Spending
+
+
+class Record(Protocol):
+    """What one method notes for the result, such as its rounds. It is made with no arguments."""
+
+    def result_fields(self) -> dict[str, Any]: ...
+
+    def absorb(self, other: Self, queries: int) -> None:
+        """Append the record of a spawned run, as though it began after ``queries``."""
+
+    def spawned(self) -> Self:
+        return type(self)()
+
+
+Kind = TypeVar("Kind", bound=Record)
+
+
+class Run:
+    """It holds the ledger's parts, and counts every evaluation that goes through it."""
+
+    loss: Loss
+
+    def __init__(
+        self,
+        problem: Problem,
+        backend: Backend,
+        rng: np.random.Generator,
+        allowance: Allowance,
+        keep: int,
+        part_count: int = 1,
+    ) -> None:
+        self.problem, self.backend, self.rng, self.allowance = problem, backend, rng, allowance
+        self.spent, self.progress = Spending(), Progress()
+        self.incumbents, self.findings = Incumbents(keep), Findings(part_count)
+        self.records: dict[type, Any] = {}
+
+    def record(self, kind: type[Kind]) -> Kind:
+        """This run's record of that kind."""
+        if kind not in self.records:
+            self.records[kind] = kind()
+        return self.records[kind]
+
+    @property
+    def best(self) -> Point:
+        """The best point of the space in hand."""
+        return self.incumbents.by_part[-1]
+
+    def enter(self, loss: Loss, start: Bits, value: float | None = None) -> None:
+        """Begin on the next part of the feasible set."""
+        self.loss = loss
+        self.incumbents.enter(self._point(start, value))
+
+    @contextmanager
+    def apart(self, start: Bits) -> Iterator[None]:
+        """Track the best point afresh from ``start``, and afterwards keep the better one."""
+        self.enter(self.loss, start)
+        try:
+            yield
+        finally:
+            self.incumbents.merge_last_part()
+
+    def check(self, queries: int = 0, circuits: int = 0) -> None:
+        """Raise after Ctrl-C, or if the budget does not allow this much more."""
+        self.allowance.check(self.spent.oracle_queries + queries, self.spent.circuits + circuits)
+
+    def watch(self, share: float | None) -> None:
+        """Called from within a long enumeration."""
+        self.check()
+        self.show_progress(enumerated=share)
+
+    def spawn(self, count: int) -> Iterator["Run"]:
+        """Independent runs from the best point, which share what is left of the budget."""
+        for backend, rng in zip(self.backend.spawn(count), self.rng.spawn(count), strict=True):
+            allowance = self.allowance.shared(self.spent, count)
+            run = Run(self.problem, backend, rng, allowance, self.incumbents.keep)
+            run.enter(self.loss, self.best.bits, self.best.loss)
+            run.records |= {kind: own.spawned() for kind, own in self.records.items()}
+            yield run
+
+    def absorb(self, other: "Run") -> None:
+        """Add a spawned run, as though it had run here just now."""
+        queries = self.spent.oracle_queries
+        self.incumbents.offer(other.best._replace(queries=queries + other.best.queries))
+        self.incumbents.rank(other.incumbents.ranking())
+        for kind, own in other.records.items():
+            self.record(kind).absorb(own, queries)
+        self.spent.add(other.spent)
+        self.findings.warn(*other.findings.caveats)
+        self.backend.absorb(other.backend)
+        self.show_progress(other.spent.circuits)
+
+    def evaluate(self, loss: Loss, bits: Bits) -> Floats:
+        """Evaluate rows classically, and count them."""
+        self.spent.add_evaluations(len(bits), loss.solves_weights)
+        return loss.evaluate(bits)
+
+    def marginal_costs(self, loss: Loss, bits: Bits) -> Floats:
+        costs, evaluations = loss.marginal_costs(bits)
+        self.spent.add_evaluations(evaluations, loss.solves_weights)
+        return costs
+
+    def consider(self, bits: Bits, value: float | None = None) -> float:
+        """Keep a feasible point if it is the best so far. Returns its true loss."""
+        if (bits == self.best.bits).all():
+            return self.best.loss
+        point = self._point(bits, value)
+        self.incumbents.offer(point)
+        return point.loss
+
+    def feasible_point(self, space: Space) -> Bits | None:
+        """A random feasible point, if a few draws give one."""
+        found = drawn_member(space, self.rng)
+        self.spent.add_evaluations(found.checks)
+        return found.bits
+
+    def random_start(self, space: Space) -> Bits:
+        """A random feasible point, or else the best one so far."""
+        bits = self.feasible_point(space)
+        return self.best.bits if bits is None else bits
+
+    def show_progress(self, circuits: int = 0, enumerated: float | None = None) -> None:
+        if self.progress.is_shown:
+            shown = self.problem.formulation.to_objective
+            facts: dict[str, object] = {"queries": self.spent.oracle_queries}
+            facts["best"] = f"{shown(self.incumbents.overall.loss):.6g}"
+            if (bound := self.findings.interim_bound) is not None:
+                facts["bound"] = f"{shown(bound.value):.6g}"
+            if enumerated is not None:
+                facts["enumerated"] = f"{enumerated:.0%}"
+            self.progress.update(circuits, facts)
+
+    def _point(self, bits: Bits, value: float | None) -> Point:
+        if value is None:
+            value = float(self.evaluate(self.loss, bits[None])[0])
+        if not math.isfinite(value):
+            raise ValueError(OVERFLOW)
+        return Point(value, self.spent.oracle_queries, bits)
