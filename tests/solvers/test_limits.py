@@ -24,7 +24,7 @@ from support import (
 )
 
 import qchoose as qc
-from qchoose.algebra.spaces import feasibility
+from qchoose.algebra import feasibility
 
 FAST = "qchoose.subspace"
 

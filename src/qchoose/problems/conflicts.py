@@ -1,6 +1,6 @@
 """Saying which constraints contradict each other."""
 
-from qchoose.algebra.spaces.feasibility import any_point
+from qchoose.algebra.feasibility import any_point
 from qchoose.algebra.spaces.limits import Limits
 from qchoose.algebra.spaces.pool import Range
 from qchoose.algebra.spaces.space import range_limits

@@ -1,15 +1,17 @@
 """Hard constraints as a user states them, checked and resolved to positions."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Container, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypedDict, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qchoose.algebra.spaces.space import Floats
 from qchoose.common.checks import as_finite_array, as_integer, as_real
 from qchoose.problems.labels import Labels, keyed_entries, positions
+from qchoose.problems.tolerance import tolerance
 
 Cardinality = int | tuple[int, int] | range | None
 Items = Iterable[Hashable]
@@ -56,12 +58,30 @@ class Limit(NamedTuple):
     high: float | None
 
     def ends(self) -> tuple[float, float]:
-        """With room for float64's rounding, so that 0.1 + 0.2 is at most 0.3."""
-        room = 1e-13 * float(np.abs(self.weights).sum())
+        """Both ends, with the tolerance added."""
+        weights = np.array(self.weights)
         return (
-            -math.inf if self.low is None else self.low - room,
-            math.inf if self.high is None else self.high + room,
+            -math.inf if self.low is None else self.low - tolerance(weights, self.low),
+            math.inf if self.high is None else self.high + tolerance(weights, self.high),
         )
+
+    def shifted(self, constant: float, low: Floats, high: Floats) -> "Limit":
+        """The limit on v − ``low``, where this one is on the sum over v plus ``constant``.
+
+        The shift makes the row look smaller than it is, so its tolerance goes into the ends.
+        """
+        row, least, most = np.append(self.weights, constant), np.append(low, 1), np.append(high, 1)
+        shift = float(row @ least)
+        is_exact = not (row * least).any() or (row == row.round()).all()
+
+        def moved(end: float | None, side: int) -> float | None:
+            if end is None:
+                return None
+            if is_exact and (not shift or end == round(end)):
+                return end - shift
+            return end - shift + side * tolerance(row, end, least, most)
+
+        return self._replace(low=moved(self.low, -1), high=moved(self.high, 1))
 
 
 @dataclass(frozen=True)
@@ -93,7 +113,7 @@ class Constraints:
             )
         return cls(
             n,
-            _cardinality(k, n),
+            as_cardinality(k, n),
             positions(include, labels, n, "include"),
             positions(exclude, labels, n, "exclude"),
             tuple(_group(*entry, labels, n) for entry in grouped),
@@ -107,7 +127,7 @@ class Constraints:
         return self.k if isinstance(self.k, tuple) else (self.k, self.k)
 
 
-def _cardinality(k: Cardinality, n: int) -> int | tuple[int, int] | None:
+def as_cardinality(k: Cardinality, n: int) -> int | tuple[int, int] | None:
     if k is None:
         return None
     if isinstance(k, range):
@@ -124,12 +144,18 @@ def _cardinality(k: Cardinality, n: int) -> int | tuple[int, int] | None:
 
 def _named(entries: Groups | LinearLimits, kind: str, form: str) -> list[tuple[str, Any, Any]]:
     named = entries.items() if isinstance(entries, Mapping) else enumerate(entries or ())
-    listed = []
+    listed: dict[str, Any] = {}
     for name, entry in named:
         if not isinstance(entry, tuple | list) or len(entry) != 2:
             raise ValueError(f"The {kind} {name!r} must be a pair {form}, not {entry!r}.")
-        listed.append((str(name), entry[0], entry[1]))
-    return listed
+        listed[distinct_name(str(name), listed)] = entry
+    return [(name, first, second) for name, (first, second) in listed.items()]
+
+
+def distinct_name(name: str, taken: Container[str]) -> str:
+    while name in taken:
+        name += "'"
+    return name
 
 
 def named_limits(limits: LinearLimits) -> list[tuple[str, Weights, Ends]]:

@@ -63,8 +63,7 @@ class Formulation:
                 "estimates such a number."
             )
         inner = space.reduced
-        nothing = Polynomial(np.zeros(inner.n), np.zeros((inner.n, inner.n)))
-        return int(Enumeration(nothing, inner).histogram(0, 1, 1).sum())
+        return int(Enumeration(Polynomial.zero(inner.n), inner).histogram(0, 1, 1).sum())
 
     def contains(self, bits: Bits) -> bool:
         return bool(self.whole_space.contains(bits[None])[0])

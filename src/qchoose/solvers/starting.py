@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
-from qchoose.algebra.spaces.feasibility import feasible_member
+from qchoose.algebra.feasibility import Found, feasible_member
 from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.problems.base import Problem
 from qchoose.problems.conflicts import InfeasibleError, conflict_of
 from qchoose.problems.formulation import Choice
 from qchoose.results.result import Result
+from qchoose.solvers.ledger.budget import Stop
 from qchoose.solvers.ledger.run import Run
 
 
@@ -27,7 +28,12 @@ def starting_points(
     has_any, unsettled = given is not None, []
     for space in spaces:
         limit = run.allowance.budget.max_seconds
-        found = feasible_member(space, run.rng, limit and limit - run.allowance.seconds)
+        try:
+            found = feasible_member(space, run.rng, limit and limit - run.allowance.seconds)
+        except Stop:
+            if has_any:
+                raise
+            found = Found(None, False, 0)
         run.spent.add_evaluations(found.checks)
         if found.bits is not None:
             has_any = True

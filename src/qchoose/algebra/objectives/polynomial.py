@@ -30,6 +30,10 @@ class Polynomial:
     is_polynomial, solves_weights, split = True, False, None
 
     @classmethod
+    def zero(cls, n: int) -> "Polynomial":
+        return cls(np.zeros(n), np.zeros((n, n)))
+
+    @classmethod
     def from_form(cls, matrix: Floats, vector: Floats) -> "Polynomial":
         """Return ``½ xᵀ·matrix·x + vector·x`` for any square matrix."""
         pairs = (matrix + matrix.T) / 2

@@ -77,7 +77,7 @@ def from_constrained_model(
             own.unsupported.append(f"the quadratic constraint {name!r}")
         else:
             own.add_constraint(
-                name, left.linear, constraint.sense.value, constraint.rhs - left.offset
+                name, left.linear, constraint.sense.value, constraint.rhs, left.offset
             )
     objective = model.objective
     return own.problem(objective.linear, objective.quadratic.items(), objective.offset, maximize)

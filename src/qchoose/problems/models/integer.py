@@ -13,6 +13,7 @@ from qchoose.problems.constraints import (
     Items,
     Limit,
     LinearLimits,
+    distinct_name,
     named_limits,
     parse_limit,
 )
@@ -68,7 +69,7 @@ def integer_problem(
     ]
     rows = [parse_limit(*entry, given, len(names)) for entry in entries]
     coding = IntegerCoding(names, tuple(low), tuple(high), (1,) * len(names))
-    return expanded(coding, matrix, -vector, 0.0, rows, maximize)
+    return expanded(coding, matrix, -vector, 0.0, [(row, 0.0) for row in rows], maximize)
 
 
 def expanded(
@@ -76,23 +77,23 @@ def expanded(
     matrix: Floats,
     vector: Floats,
     offset: float,
-    limits: Sequence[Limit],
+    limits: Sequence[tuple[Limit, float]],
     maximize: bool,
 ) -> QuadraticProblem:
-    """½ vᵀ·matrix·v + vector·v + offset under limits on v, as a problem in the bits of v."""
+    """½ vᵀ·matrix·v + vector·v + offset as a problem in the bits of v.
+
+    Each limit on v comes with a constant that is added to its sum.
+    """
     owner, worth, low = coding.owner, coding.worth, np.array(coding.low, dtype=np.float64)
     n, matrix = len(owner), (matrix + matrix.T) / 2
     rows: dict[str, tuple[Floats, tuple[float | None, float | None]]] = {}
 
     def add(name: str, weights: Floats, least: float | None, most: float | None) -> None:
-        while name in rows:
-            name += "'"
-        rows[name] = weights, (least, most)
+        rows[distinct_name(name, rows)] = weights, (least, most)
 
-    for name, weights, least, most in limits:
-        used = float(low @ weights)
-        ends = (None if end is None else end - used for end in (least, most))
-        add(name, np.array(weights)[owner] * worth, *ends)
+    for limit, constant in limits:
+        name, weights, least, most = limit.shifted(constant, low, np.array(coding.high))
+        add(name, np.array(weights)[owner] * worth, least, most)
     for variable, span in enumerate(coding.spans):
         if span & (span + 1) or not span:
             # Up to 2, the limit only counts bits, and so can go into the state.

@@ -6,11 +6,12 @@ from collections.abc import Hashable, Iterable, Mapping
 import numpy as np
 
 from qchoose.common.text import listing
-from qchoose.problems.constraints import Limit, parse_limit
+from qchoose.problems.constraints import parse_limit
 from qchoose.problems.integers import IntegerCoding
 from qchoose.problems.labels import check_item_count
 from qchoose.problems.models.integer import MAX_VALUE, expanded
 from qchoose.problems.quadratic import QuadraticProblem
+from qchoose.problems.tolerance import RELATIVE
 
 
 class Program:
@@ -18,11 +19,13 @@ class Program:
 
     def __init__(self) -> None:
         self._variables: dict[Hashable, tuple[int, int, int]] = {}
-        self._constraints: list[tuple[str, Mapping[Hashable, float], str, float]] = []
+        self._constraints: list[tuple[str, Mapping[Hashable, float], str, float, float]] = []
         self.unsupported: list[str] = []
 
     def add_integer(self, name: Hashable, low: float, high: float, step: int = 1) -> None:
-        if max(abs(low), abs(high)) > MAX_VALUE:
+        is_bounded = max(abs(low), abs(high)) <= MAX_VALUE
+        low, high = low - RELATIVE * abs(low), high + RELATIVE * abs(high)
+        if not is_bounded:
             self.unsupported.append(
                 f"the integer {name!r}, which needs bounds within ±{MAX_VALUE:,}"
             )
@@ -32,10 +35,15 @@ class Program:
             self._variables[name] = math.ceil(low), math.floor(high), step
 
     def add_constraint(
-        self, name: object, weights: Mapping[Hashable, float], sense: str, value: float
+        self,
+        name: object,
+        weights: Mapping[Hashable, float],
+        sense: str,
+        value: float,
+        constant: float = 0.0,
     ) -> None:
-        """``sense`` is <=, >= or ==."""
-        self._constraints.append((str(name), weights, sense, value))
+        """The weighted sum plus ``constant`` is <=, >= or == ``value``, as ``sense`` says."""
+        self._constraints.append((str(name), weights, sense, value, constant))
 
     def problem(
         self,
@@ -59,9 +67,9 @@ class Program:
             vector[place[name]] = value
         for (u, v), value in products:
             matrix[place[u], place[v]] += 2 * value
-        limits: list[Limit] = []
-        for name, weights, sense, value in self._constraints:
+        limits = []
+        for name, weights, sense, value, constant in self._constraints:
             ends = (None if sense == "<=" else value, None if sense == ">=" else value)
-            limits.append(parse_limit(name, dict(weights), ends, names, n))
+            limits.append((parse_limit(name, dict(weights), ends, names, n), constant))
         coding = IntegerCoding(names, *map(tuple, zip(*self._variables.values(), strict=True)))
         return expanded(coding, matrix, vector, offset, limits, maximize)

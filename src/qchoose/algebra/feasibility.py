@@ -1,10 +1,13 @@
 """Finding a member of a space that meets its limits, or showing that there is none."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import LinearConstraint, milp
 
+from qchoose.algebra.enumeration.passes import Enumeration
+from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.limits import Limits
 from qchoose.algebra.spaces.pool import Range
 from qchoose.algebra.spaces.space import Bits, Space, range_limits
@@ -13,6 +16,10 @@ DRAWS = (16, 1024)
 MAX_NODES = 20_000
 # HiGHS accepts a point that misses a limit by its tolerance. So many of those are ruled out.
 MAX_NEAR_MISSES = 20
+# Ten times HiGHS's tolerance, for rows whose largest weight is 1.
+MARGIN = 1e-5
+# Where HiGHS settles nothing, up to this many members are walked through.
+MAX_ENUMERATED = 10**8
 _INFEASIBLE = 2
 
 
@@ -44,21 +51,57 @@ def feasible_member(space: Space, rng: np.random.Generator, seconds: float | Non
     if drawn.bits is not None:
         return drawn
     blocks = [Range(items, k, k) for items, k in space.blocks if k is not None]
-    found = any_point(range_limits(blocks, space.n) + space.rows, seconds)
-    return found._replace(checks=found.checks + drawn.checks)
+    found = any_point(range_limits(blocks, space.n) + _centred(space), seconds)
+    checks = found.checks + drawn.checks
+    if found.bits is not None and space.contains(found.bits[None])[0]:
+        return found._replace(checks=checks)
+    if found.is_proven and found.bits is None:
+        return Found(None, True, checks)
+    if space.size > MAX_ENUMERATED:
+        return Found(None, False, checks)
+    first = Enumeration(Polynomial.zero(space.n), space).minimum()
+    return Found(None if first is None else first[1], True, checks + space.size)
+
+
+def _centred(space: Space) -> Limits | None:
+    """The space's rows without the level that their weights share on a block of fixed weight.
+
+    Weights that are large and alike would differ by less than HiGHS's tolerance.
+    """
+    if space.rows is None:
+        return None
+    weights, shared = space.rows.weights.copy(), np.zeros(len(space.rows))
+    for items, k in space.blocks:
+        if k is not None:
+            levels = np.quantile(weights[:, items], 0.5, axis=1, method="lower")
+            weights[:, items] -= levels[:, None]
+            shared += k * levels
+    return Limits(weights, space.rows.low - shared, space.rows.high - shared)
 
 
 def any_point(limits: Limits, seconds: float | None = None) -> Found:
+    """HiGHS can miss a point that lies within its tolerance of an end.
+
+    So none is proven to exist only if there is none with the ends moved well beyond that.
+    """
+    tight = _by_highs(limits, 0.0, seconds)
+    if tight.bits is not None or not tight.is_proven:
+        return tight
+    wide = _by_highs(limits, MARGIN, seconds)
+    return wide._replace(checks=tight.checks + wide.checks)
+
+
+def _by_highs(limits: Limits, margin: float, seconds: float | None) -> Found:
     n, checks = limits.weights.shape[1], 0
-    options = {"node_limit": MAX_NODES} | (
-        {} if seconds is None else {"time_limit": max(seconds, 0.01)}
-    )
+    options = {
+        "node_limit": MAX_NODES,
+        "time_limit": math.inf if seconds is None else max(seconds, 0.01),
+    }
     for _ in range(MAX_NEAR_MISSES):
         sizes = np.maximum(abs(limits.weights).max(axis=1, initial=0), 1e-300)
         with np.errstate(over="ignore"):
-            rows = LinearConstraint(
-                limits.weights / sizes[:, None], limits.low / sizes, limits.high / sizes
-            )
+            ends = limits.low / sizes - margin, limits.high / sizes + margin
+        rows = LinearConstraint(limits.weights / sizes[:, None], *ends)
         answer = milp(
             np.zeros(n), constraints=rows, integrality=1, bounds=(0, 1), options=dict(options)
         )
