@@ -154,9 +154,10 @@ def _encode_loss(
     uncentred = real
     if not soft:
         real = centred(real, feasible)
-    span = _span(real, feasible)
-    if span == 0:
-        real, span = real.map(np.zeros_like), 1.0
+    least, most = value_bounds(real, feasible)
+    span = most - least
+    if span <= 0:  # all members tie, up to float64's rounding
+        real, span = replace(real.map(np.zeros_like), constant=min(least, most)), 1.0
     ideal = _ideal_scale(real, uncentred, feasible.weight, span)
     start = 2.0 ** (width - 1) / span if width else min(ideal, 2.0**MAX_VALUE_WIRES / span)
     scale, integers = _fit(lambda s: finish(_rounded(real, s), s), searched, start, limit)
