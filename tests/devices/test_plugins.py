@@ -83,6 +83,7 @@ def test_device_options_reach_the_plugin():
         PROBLEM, solver, device="qiskit.aer", device_options={"noise_model": model}, seed=0
     )
     assert 0.35 < result.infeasible_share < 0.65
+    assert "known to be noisy" in result.message
 
 
 @plugin
@@ -91,7 +92,9 @@ def test_a_fake_ibm_backend_by_device_object():
 
     device = qp.device("qiskit.remote", wires=8, backend=FakeGuadalupeV2(), seed_transpiler=0)
     result = qc.solve(PROBLEM, qc.GAS(shots=40), device=device, seed=0, start=[2, 3])
-    assert (result.objective, result.status) == (optimum(PROBLEM), "failure_probability")
+    assert (result.objective, result.status) == (optimum(PROBLEM), "best_found")
+    assert (result.bound, result.failure_bound) == (None, None)
+    assert "known to be noisy" in result.message
     assert result.device == "qiskit.remote"
     assert result.shots == 40 * result.circuits
     assert result.infeasible_share > 0

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,6 +15,7 @@ from qchoose.algebra.spaces.space import Bits
 from qchoose.common.machine import machine_bytes
 from qchoose.devices import costs
 from qchoose.devices.kinds import LIGHTNING, SUBSPACE, DeviceKind, Memory, kind_of
+from qchoose.devices.noise import Noise, noise_of
 from qchoose.devices.plugins import check_installed, open_device
 from qchoose.devices.seeding import fresh_seed, qiskit_seed, repeats_its_draws
 from qchoose.templates.gates.lists import unrecorded
@@ -60,6 +60,7 @@ class Backend:
         self._given: Device | None = None
         self._opened: dict[int, Device] = {}
         self._job_seeds: np.random.Generator | None = None
+        self._noise: Noise | None = None
         self._asked_shots, self._share_error = 0, 0.0
         if isinstance(device, str):
             if device != "auto":
@@ -176,6 +177,11 @@ class Backend:
         """Note that the device has refused fewer."""
         self._asked_shots = shots
 
+    def noise(self, wire_count: int) -> Noise:
+        if self._noise is None:
+            self._noise = noise_of(self.device(wire_count), self.kind, self._options)
+        return self._noise
+
     def has_independent_jobs(self, wire_count: int) -> bool:
         return not repeats_its_draws(self.device(wire_count), self._options)
 
@@ -232,13 +238,11 @@ class Backend:
             # Every plugin counts bit strings; Braket cannot return them as samples.
             return qp.counts(wires=measurement)
 
-        @cache
-        def qnode(shots: int) -> qp.QNode:
-            return qp.QNode(circuit, device, interface=None, diff_method=None, shots=shots)
-
         def sample(op: Operator, shots: int) -> Counts:
             with unrecorded(), fresh_seed(device, self._job_seeds):
-                counts = qnode(shots)(op)
+                counts = qp.QNode(circuit, device, interface=None, diff_method=None, shots=shots)(
+                    op
+                )
             # Qiskit wraps a single result in a tuple.
             items = (counts[0] if isinstance(counts, tuple) else counts).items()
             return {str(string): int(repeats) for string, repeats in sorted(items)}

@@ -34,6 +34,7 @@ class DeviceKind:
         holds_idle_wires: whether every wire that it was opened with takes memory
         min_shots: the fewest shots that it is known to take
         open_items: the items of a subproblem that it solves in good time
+        tells_its_noise: whether any noise model on it is one that we can read
     """
 
     form: str = "cnot"
@@ -46,6 +47,7 @@ class DeviceKind:
     holds_idle_wires: bool = False
     min_shots: int = 1
     open_items: int = 6
+    tells_its_noise: bool = False
 
     def state_wires(self, wires: int) -> int:
         """log₂ of the entries that it holds for a circuit on ``wires`` wires."""
@@ -57,8 +59,9 @@ class DeviceKind:
 
 
 _SIMULATOR = DeviceKind(memory=Memory.STATE_VECTOR, may_cost_money=False, holds_idle_wires=True)
+_READABLE = replace(_SIMULATOR, tells_its_noise=True)
 _NATIVE = replace(
-    _SIMULATOR, form="kickback", sizes_itself=True, seed_options=plain_seed, open_items=8
+    _READABLE, form="kickback", sizes_itself=True, seed_options=plain_seed, open_items=8
 )
 _MIXED = replace(_SIMULATOR, memory=Memory.DENSITY_MATRIX, open_items=4)
 
@@ -70,9 +73,9 @@ _KINDS = {
     "lightning.kokkos": _NATIVE,
     "lightning.gpu": _NATIVE,
     "default.qubit": replace(_NATIVE, holds_idle_wires=False),
-    "default.mixed": replace(_MIXED, seed_options=plain_seed),
-    "qiskit.aer": replace(_SIMULATOR, holds_idle_wires=False),
-    "qiskit.basicsim": _SIMULATOR,
+    "default.mixed": replace(_MIXED, seed_options=plain_seed, tells_its_noise=True),
+    "qiskit.aer": replace(_READABLE, holds_idle_wires=False),
+    "qiskit.basicsim": _READABLE,
     "braket.local.qubit": replace(_SIMULATOR, seed_options=braket_seed),
     "cirq.simulator": replace(_SIMULATOR, seed_options=cirq_seed),
     "cirq.mixedsimulator": _MIXED,

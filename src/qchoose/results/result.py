@@ -52,7 +52,8 @@ class Result:
         value_wires: the widest value register used
         rounding_bound: the most by which rounding can make ``objective`` miss the optimum
         failure_bound: a bound on the chance that a noiseless search missed the rounded optimum;
-            for :class:`Hybrid`, that any leaf's search failed, and so that ``bound`` is wrong
+            for :class:`Hybrid`, that any leaf's search failed, and so that ``bound`` is wrong.
+            It is ``None`` on a noisy device.
         share_error: the largest relative standard error of a marked share that the simulator
             estimated; 0 if sampling was exact
         seconds: the wall time
@@ -123,8 +124,8 @@ class Result:
     def ranking(self) -> tuple[tuple[Labels, float], ...]:
         """The best distinct choices as ``(selected, objective)``, best first.
 
-        There are up to ``keep`` of them. For :class:`GAS` and :class:`Exhaustive` they have the
-        guarantee that the answer has; for a heuristic they are the best that it saw.
+        There are up to ``keep`` of them. They have the guarantee that the answer has, unless
+        ``message`` says that a proof does not cover them. A heuristic lists the best that it saw.
         """
         problem = self.problem
         others = (np.isin(np.arange(problem.n), ones) for ones in self.runners_up)

@@ -1,14 +1,20 @@
 """From the evidence of a run to what its result claims. Nothing else sets these facts."""
 
+import math
 from dataclasses import dataclass
 
 from qchoose.algebra.spaces.space import Bits
 from qchoose.results.records import Certificate, Status
 from qchoose.solvers.evidence import Basis, Evidence, LowerBound, joint_bound
 from qchoose.solvers.ledger.budget import Stop
+from qchoose.solvers.ledger.findings import Findings
 from qchoose.solvers.ledger.run import Run
 
 BEST_FOUND = "This is the best choice found."
+PROVEN_RANKING = "The proof covers the ranking too."
+UNPROVEN_RANKING = (
+    "The proof does not cover the ranking: the runners-up are only the best that were seen."
+)
 
 
 @dataclass(frozen=True)
@@ -28,20 +34,23 @@ def claim(run: Run, stop: Stop | None) -> Claim:
     findings, problem = run.findings, run.problem
     if stop is None:
         best = min(findings.parts, key=lambda part: problem.loss_of(part.bits))
-        bound = _bound_on_all_parts(run)
+        bound = _credible(_bound_on_all_parts(run), findings)
         status, verdict = _verdict(run, best, bound)
     else:
-        best, bound = Evidence(run.incumbents.overall.bits), findings.interim_bound
+        best = Evidence(run.incumbents.overall.bits)
+        bound = _credible(findings.interim_bound, findings)
         status, verdict = stop.status, str(stop)
     loss = problem.loss_of(best.bits)
-    if bound is not None and status not in (Status.EXACT, Status.PROVEN):
+    is_optimal = status in (Status.EXACT, Status.PROVEN)
+    if bound is not None and not is_optimal and not math.isclose(loss, bound.value, rel_tol=1e-15):
         loss = min(loss, bound.value)
+    sentences = [verdict, findings.discredit, *findings.remarks, *sorted(findings.caveats)]
     return Claim(
         best.bits,
         status,
-        " ".join([verdict, *findings.remarks, *sorted(findings.caveats)]),
+        " ".join(filter(None, dict.fromkeys(sentences))),
         None if bound is None else problem.formulation.to_objective(loss),
-        None if bound is None else bound.failure,
+        None if bound is None or findings.discredit else bound.failure,
         # A tree branches wherever rounding could hide a better choice.
         0.0 if status is Status.PROVEN else findings.rounding_bound,
         best.certificate,
@@ -55,6 +64,15 @@ def _bound_on_all_parts(run: Run) -> LowerBound | None:
         return bound
     # The answer is wrong only if the search fails in the part that holds the optimum.
     return bound._replace(failure=max(part.bound.failure for part in parts if part.bound))
+
+
+def _credible(bound: LowerBound | None, findings: Findings) -> LowerBound | None:
+    """Noise that shows late also voids the searches that ended before it."""
+    if bound is None or bound.without_device is None or not findings.discredit:
+        return bound
+    if bound.without_device == -math.inf:
+        return None
+    return LowerBound(bound.without_device, Basis.OPEN_TREE)
 
 
 def _verdict(run: Run, best: Evidence, bound: LowerBound | None) -> tuple[Status, str]:
@@ -71,10 +89,20 @@ def _verdict(run: Run, best: Evidence, bound: LowerBound | None) -> tuple[Status
     if bound.basis is Basis.SEARCH:
         chance = f"with probability below {bound.failure:.2g}"
         return Status.FAILURE_PROBABILITY, f"Without noise, the rounded optimum is missed {chance}."
-    proof = "The classical bound alone proves it optimal."
-    if bound.searches:
-        leaves = "search of one leaf"
-        if bound.searches > 1:
-            leaves = f"searches of {bound.searches:,} leaves"
-        proof = f"The bound and the {leaves} prove it optimal."
-    return Status.PROVEN, f"{best.account} {proof}".strip()
+    sentences = [best.account, _proof_text(bound)]
+    if run.incumbents.keep > 1:
+        sentences.append(PROVEN_RANKING if bound.covers_ranking else UNPROVEN_RANKING)
+    return Status.PROVEN, " ".join(sentences).strip()
+
+
+def _proof_text(bound: LowerBound) -> str:
+    def leaves(count: int) -> str:
+        return "one leaf" if count == 1 else f"{count:,} leaves"
+
+    if bound.enumerated_leaves:
+        how = f"the classical enumeration of {leaves(bound.enumerated_leaves)}"
+    elif bound.searched_leaves:
+        how = f"the search of {leaves(bound.searched_leaves)}"
+    else:
+        return "The classical bound alone proves it optimal."
+    return f"The bound and {how} prove it optimal."

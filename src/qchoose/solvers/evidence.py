@@ -29,15 +29,27 @@ class Basis(IntEnum):
 
 
 class LowerBound(NamedTuple):
-    """No member has a loss below ``value``, unless one of the ``searches`` behind it failed.
+    """No member has a loss below ``value``, unless a search behind it failed.
 
-    That has at most the chance ``failure`` on a noiseless device.
+    Attributes:
+        failure: the most chance of that, on a noiseless device
+        without_device: if it rests on a device's searches, the bound that holds without them
+        searched_leaves: the leaves of a tree that its inner solver settled
+        enumerated_leaves: those that were enumerated classically in its place
+        covers_ranking: whether the runners-up have the same guarantee as the best point
     """
 
     value: float
     basis: Basis
     failure: float = 0.0
-    searches: int = 0
+    without_device: float | None = None
+    searched_leaves: int = 0
+    enumerated_leaves: int = 0
+    covers_ranking: bool = True
+
+    @property
+    def classical_value(self) -> float:
+        return self.value if self.without_device is None else self.without_device
 
 
 @dataclass(frozen=True)
@@ -61,5 +73,13 @@ def joint_bound(parts: Sequence[Evidence]) -> LowerBound | None:
     bounds = [part.bound for part in parts if part.bound is not None]
     if len(bounds) < len(parts):
         return None
-    values, bases, failures, searches = zip(*bounds, strict=True)
-    return LowerBound(min(values), max(bases), sum(failures), sum(searches))
+    uses_device = any(bound.without_device is not None for bound in bounds)
+    return LowerBound(
+        min(bound.value for bound in bounds),
+        max(bound.basis for bound in bounds),
+        sum(bound.failure for bound in bounds),
+        min(bound.classical_value for bound in bounds) if uses_device else None,
+        sum(bound.searched_leaves for bound in bounds),
+        sum(bound.enumerated_leaves for bound in bounds),
+        all(bound.covers_ranking for bound in bounds),
+    )

@@ -62,7 +62,7 @@ class Exhaustive(Minimiser):
                 "Hybrid(inner=Exhaustive()), or raise Exhaustive(max_choices=...)."
             )
         found = (_least_by_walking if loss.is_polynomial else _least_by_listing)(run, loss, space)
-        for bits in found[1:]:
+        for bits in found if run.incumbents.keep > 1 else ():
             run.consider(bits)
         least = float(loss.evaluate(found[0][None])[0]) if found else math.inf
         is_outside = not space.contains(start[None])[0]

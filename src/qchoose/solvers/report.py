@@ -28,7 +28,7 @@ def build_result(
     fields |= vars(run.spent) | vars(claim)
     bits = fields.pop("bits")
     sightings = (point.queries for point in run.incumbents.by_part if (point.bits == bits).all())
-    ranked = (other for _, other in run.incumbents.ranking() if (other != bits).any())
+    ranked = (other for _, other in run.incumbents.ranking.entries if (other != bits).any())
     others = [tuple(np.flatnonzero(other).tolist()) for other in ranked]
     return Result(
         x=bits.astype(np.int64),

@@ -228,6 +228,7 @@ def test_noise_never_yields_an_infeasible_answer():
     result = qc.solve(problem, qc.GAS(shots=5), device=noisy, seed=0, start=[0, 2])
     assert (result.device, result.selected) == ("default.mixed", (1, 3))
     assert 0.2 < result.infeasible_share < 0.8
+    assert (result.status, result.bound, result.failure_bound) == ("best_found", None, None)
     assert all((entry.objective is None) == (len(entry.sample) != 2) for entry in result.trace)
 
 

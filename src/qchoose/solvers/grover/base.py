@@ -38,10 +38,6 @@ _COARSE_LIMITS = (
     "ones. They were thrown away, but may have hidden a better choice, so no failure bound holds. "
     "Raise value_wires, or give the limit whole numbers as weights."
 )
-_NOT_INDEPENDENT = (
-    "The device restarts from one random state for each job, so the rounds are not independent "
-    "and no failure bound holds. Seed it with an integer, or give its name and solve(seed=...)."
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -178,7 +174,7 @@ class GroverSolver(SearchSettings):
             run.findings.note_rounding(encoding.rounding_bound)
         search = Search(self, run, loss, space, encoding, start)
         prep = self._descend(search, encoding.space)
-        if not search.threshold_is_feasible:
+        if not search.threshold_is_feasible and not run.findings.discredit:
             return Evidence(search.incumbent, None, Status.PENALTY_TOO_SMALL, _SMALL_PENALTY)
         failure = TOTAL_SHARE * self.failure_probability
         if self.follows_paper:
@@ -189,12 +185,10 @@ class GroverSolver(SearchSettings):
         if is_answer and run.incumbents.keep > 1:
             search.rank(prep, run.incumbents.keep, self.failure_probability)
             failure = self.failure_probability
-        if search.marks_infeasible:
-            if is_answer:
-                run.findings.warn(_COARSE_LIMITS.format(encoding.width))
-            return Evidence(search.incumbent)
-        if not run.backend.has_independent_jobs(search.circuits.wire_count):
-            run.findings.warn(_NOT_INDEPENDENT)
+        if search.marks_infeasible and is_answer:
+            run.findings.warn(_COARSE_LIMITS.format(encoding.width))
+        if search.marks_infeasible or run.findings.discredit:
             return Evidence(search.incumbent)
         failure = min(failure + 2 * search.oracle_error, 1)
-        return Evidence(search.incumbent, LowerBound(search.lower_bound, Basis.SEARCH, failure))
+        bound = LowerBound(search.lower_bound, Basis.SEARCH, failure, without_device=-math.inf)
+        return Evidence(search.incumbent, bound)

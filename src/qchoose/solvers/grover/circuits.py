@@ -83,7 +83,7 @@ class Circuits:
             raise ValueError('oracle="signal" cannot test limits. Use the default oracle.')
         self.wire_count = wire_count(n, width, oracle, conditions, form_wires(encoding)) + extra
         wires = iter(backend.wires(self.wire_count))
-        self.keys, self.extra_wires, self._flags, self._values = (
+        self.keys, self.extra_wires, self._flags, self.value_wires = (
             list(islice(wires, count))
             for count in (
                 n,
@@ -95,7 +95,7 @@ class Circuits:
         self._work = list(wires)
         if oracle != "signal":
             # The sign wire comes last, so that the wires in use have no gap when it stays idle.
-            self._values.insert(0, self._work.pop())
+            self.value_wires.insert(0, self._work.pop())
         plain, self._squares = encoding.integers, []
         if isinstance(plain, SumOfSquares):
             for own, factor, control in plain.squares:
@@ -165,7 +165,7 @@ class Circuits:
         width: int,
         squares: Sequence[SquaredForm] = (),
     ) -> Operator:
-        arguments = (coeffs, monomials, threshold, self.keys, self._values[:width])
+        arguments = (coeffs, monomials, threshold, self.keys, self.value_wires[:width])
         with unrecorded():
             if squares:
                 return SquaresOracle(

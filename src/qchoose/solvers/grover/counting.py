@@ -1,6 +1,7 @@
 """Quantum counting of the choices that beat a given objective."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from qchoose.common.checks import as_integer, as_real, checked_seed
 from qchoose.devices.backend import Backend, DeviceLike, Workload, rows_of
+from qchoose.devices.noise import Noise
 from qchoose.problems.base import Problem
 from qchoose.solvers.grover.circuits import Circuits
 from qchoose.solvers.grover.gas import GAS
@@ -100,6 +102,10 @@ def count_solutions(
     level = math.ceil(round((loss_limit - encoding.shift) * encoding.scale, 6))
     circuits = Circuits(encoding, backend, "dictionary", None, extra=precision)
     oracle = circuits.oracle(min(max(level, encoding.low), encoding.high + 1))
+    if backend.noise(circuits.wire_count) is Noise.PRESENT:
+        warnings.warn(
+            "The device is noisy, so the count's error_bound does not hold.", stacklevel=2
+        )
     with unrecorded():
         sample = backend.sampler(circuits.wire_count, circuits.extra_wires)
         bits = rows_of(

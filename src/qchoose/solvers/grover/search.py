@@ -11,6 +11,7 @@ from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.registers.encoding import Encoding
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.results.records import Round
+from qchoose.solvers.grover import noise
 from qchoose.solvers.grover.circuits import Circuits
 from qchoose.solvers.grover.rounds import Rounds
 from qchoose.solvers.grover.settings import SearchSettings
@@ -49,7 +50,7 @@ class Search:
         self._solver, self._run, self._loss, self._space = solver, run, loss, space
         self.encoding = encoding
         self.circuits = Circuits(encoding, run.backend, solver.oracle, solver.form)
-        self._sample = run.backend.sampler(self.circuits.wire_count, self.circuits.keys)
+        noise.check_device(run, self.circuits)
         self.incumbent, self._value = start, float(run.evaluate(loss, start[None])[0])
         self.threshold_is_feasible, self.rng = True, run.rng
         # The norm by which inexact queries can have moved the states, in all.
@@ -103,7 +104,11 @@ class Search:
     def rank(self, prep: list[Operator], count: int, failure: float) -> None:
         """Find the ``count`` best points, by sampling below the last of them until none is new."""
         run, solver, idle = self._run, self._solver, 0
-        seen = [bits for _, bits in run.incumbents.ranking() if self._space.contains(bits[None])[0]]
+        seen = [
+            bits
+            for _, bits in run.incumbents.ranking.entries
+            if self._space.contains(bits[None])[0]
+        ]
         known = {
             b.tobytes(): self._level(b)
             for b in (*seen, self.incumbent)
@@ -158,9 +163,7 @@ class Search:
                 circuit: Operator = GroverSearch(prep, oracle, rotations, subspace=True)
             else:
                 circuit = FixedPointSearch(prep, oracle, rotations, miss)
-        shots, is_new = measure(
-            run, self._sample, circuit, rotations, max(self._solver.shots, least_shots)
-        )
+        shots, is_new = self._measure(circuit, rotations, max(self._solver.shots, least_shots))
         self.oracle_error += rotations * len(shots) * getattr(oracle, "error", 0.0)
 
         points = space.expand(shots)
@@ -173,7 +176,7 @@ class Search:
         accepted = bool(values[best] < before and (points[best] != self.incumbent).any())
         is_true_loss = self._loss is run.loss
         if is_true_loss:
-            run.incumbents.rank(zip(values[feasible], points[feasible], strict=True))
+            run.incumbents.ranking.add(zip(values[feasible], points[feasible], strict=True))
         if accepted:
             self.incumbent, self._value = points[best], float(values[best])
             run.consider(self.incumbent, self._value if is_true_loss else None)
@@ -190,6 +193,17 @@ class Search:
         return Shots(
             points, values, np.where(is_searched, self.encoding.integers.evaluate(shots), math.inf)
         )
+
+    def _measure(self, circuit: Operator, rotations: int, count: int) -> tuple[Bits, bool]:
+        """The key wires of each shot, and whether the job is new."""
+        run, keys = self._run, self.circuits.keys
+        # Without a query the value wires are idle, and some devices refuse to measure those.
+        witnesses = noise.witness_wires(run, self.circuits) if rotations else ()
+        sample = run.backend.sampler(self.circuits.wire_count, [*keys, *witnesses])
+        rows, is_new = measure(run, sample, circuit, rotations, count)
+        shots, rest = np.hsplit(rows, [len(keys)])
+        noise.check_shots(run, self.encoding.space.limited(None), shots, rest)
+        return shots, is_new
 
     def _lower(self, shots: Shots) -> bool:
         levels = shots.levels

@@ -19,6 +19,7 @@ from qchoose.solvers.evidence import Basis, Evidence, LowerBound
 from qchoose.solvers.grover.gas import GAS
 from qchoose.solvers.hybrid.local_admm import LocalADMM
 from qchoose.solvers.hybrid.neighbourhoods import FAILURE_PROBABILITY, Improvement
+from qchoose.solvers.hybrid.runners_up import prove_ranking
 from qchoose.solvers.hybrid.sizing import Sizing
 from qchoose.solvers.hybrid.starts import run_starts
 from qchoose.solvers.hybrid.subproblems import Origin, Subproblems
@@ -121,10 +122,8 @@ class Hybrid(Minimiser):
 
     def workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
         sizing = self._sizing(backend, loss, space)
-        inner, count = (
-            self._inner.failing_with(FAILURE_PROBABILITY),
-            self.starts * sizing.subproblems,
-        )
+        inner = self._inner.failing_with(FAILURE_PROBABILITY)
+        count = self.starts * sizing.subproblems
         work = repeated_workload(inner, backend, sizing.typical_subproblem(), count, loss.degree)
         return replace(work, has_budget=bool(self.budget))
 
@@ -192,18 +191,33 @@ class Hybrid(Minimiser):
         relaxation = relaxation_for(work.loss, work.space) if self.prove else None
         if relaxation is None and work.space.size == 1:
             return Evidence(work.best, LowerBound(work.value, Basis.ENUMERATION))
-        tree = relaxation and Tree(work, relaxation, self._failure_probability)
+        ranks = work.ranking.length > 1
+        failure = self._failure_probability / 2 if ranks else self._failure_probability
+        tree = None if relaxation is None else Tree(work, relaxation, failure)
+        self._take_turns(work, tree, sizing, starts)
+        bound, account = tree.bound if tree else None, str(work.origin)
+        if relaxation and tree and tree.is_closed and ranks:
+            bound = prove_ranking(work, tree, relaxation, sizing, failure)
+        if bound is None or bound.basis is Basis.OPEN_TREE:
+            account += " Raise Hybrid(effort=...) to look further."
+        elif not bound.searched_leaves and work.origin is not Origin.SUBPROBLEM:
+            account += " Classical work settled it all."
+        return Evidence(work.best, bound, account=account)
+
+    def _take_turns(
+        self, work: Subproblems, tree: Tree | None, sizing: Sizing, starts: int
+    ) -> None:
+        """The tree and the improvement alternate, so an easy proof waits for no long search."""
         improvement, patience = Improvement(work), sizing.patience
         if tree:
             tree.bound_root()
         if work.space.size > 1 and not (tree and tree.is_closed):
             improvement.descend()
-        # Proof and improvement take turns, so that an easy proof does not wait for a long search.
         for turn in range(TURNS if tree else 1):
             if tree:
                 tree.advance(math.ceil(sizing.nodes / TURNS), math.ceil(patience / TURNS))
                 if tree.is_closed:
-                    break
+                    return
             if starts == 1:
                 steps = patience / TURNS if tree and turn < TURNS - 2 else math.inf
                 improvement.explore(patience, steps)
@@ -212,12 +226,6 @@ class Hybrid(Minimiser):
                 executor = None if self.executor is None else as_executor(self.executor)
                 run_starts(work.run, work.space, improve, starts, executor)
                 work.catch_up()
-        bound, account = tree.bound if tree else None, str(work.origin)
-        if bound is None or bound.basis is Basis.OPEN_TREE:
-            account += " Raise Hybrid(effort=...) to look further."
-        elif not bound.searches and work.origin is not Origin.SUBPROBLEM:
-            account += " Classical work settled it all."
-        return Evidence(work.best, bound, account=account)
 
 
 def _improve(inner: Minimiser, space: Space, max_items: int, patience: int, run: Run) -> None:

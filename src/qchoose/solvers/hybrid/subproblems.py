@@ -1,6 +1,7 @@
 """The best point so far, and the subproblems that the inner solver tries against it."""
 
 from enum import StrEnum
+from itertools import compress
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from qchoose.solvers.base import Minimiser
 from qchoose.solvers.evidence import Evidence, joint_bound
 from qchoose.solvers.exhaustive import Exhaustive
 from qchoose.solvers.hybrid.tally import Tally
+from qchoose.solvers.ledger.ranking import Ranking
 from qchoose.solvers.ledger.run import Run
 from qchoose.solvers.local_model import ModelledLoss, best_nearby, flip_changes, quadratic_in
 
@@ -31,6 +33,9 @@ class Subproblems:
         self.best, self.value, self.origin = start, self.evaluate(start), Origin.START
         # Otherwise it is an outer solver's subproblem.
         self.is_objective = loss is run.loss
+        # Unlike the run's ranking, it holds members of this space only.
+        self.ranking = Ranking(run.incumbents.keep if self.is_objective else 1)
+        self.ranking.add([(self.value, start)])
         self.tally = run.record(Tally)
         self.tally.allow_items(max_items)
 
@@ -42,6 +47,9 @@ class Subproblems:
         if np.array_equal(bits, self.best):
             return self.value
         value = self.evaluate(bits)
+        self.ranking.add([(value, bits)])
+        if self.is_objective:
+            self.run.incumbents.ranking.add([(value, bits)])
         if value < self.value:
             self.best, self.value, self.origin = bits, value, origin
             self.tally.count_improvement(origin is Origin.SUBPROBLEM)
@@ -49,7 +57,12 @@ class Subproblems:
         return value
 
     def catch_up(self) -> None:
-        """Take the run's best point, which spawned runs may have found."""
+        """Take the points that the run has from inner solvers and from spawned runs."""
+        if not self.is_objective:
+            return
+        entries = self.run.incumbents.ranking.entries
+        inside = self.space.contains(np.array([bits for _, bits in entries]))
+        self.ranking.add(compress(entries, inside))
         if self.run.best.loss < self.value:
             self.value, _, self.best = self.run.best
             self.origin = Origin.SUBPROBLEM
@@ -67,6 +80,10 @@ class Subproblems:
         if nearby is not start and self.offer(nearby) < self.evaluate(bits):
             bits = nearby
         return Evidence(bits)
+
+    def enumerate(self, part: Space) -> None:
+        """Settle ``part`` classically, with no subproblem."""
+        self.offer(Exhaustive().minimise(self.run, self.loss, part, self.best).bits)
 
     def _minimise(self, loss: Loss, part: Space, start: Bits, failure: float) -> Evidence:
         pieces = [part]

@@ -11,6 +11,10 @@ from qchoose.algebra.spaces.space import OPEN, Fixings, Floats, Space
 from qchoose.relaxations.base import Relaxation, Relaxed
 from qchoose.solvers.evidence import Basis, LowerBound
 from qchoose.solvers.hybrid.subproblems import Subproblems
+from qchoose.solvers.ledger.ranking import Entry
+
+# Without a device to trust, a leaf of up to this many choices is enumerated.
+MAX_ENUMERATED = 10**6
 
 
 @dataclass(frozen=True, order=True)
@@ -19,6 +23,7 @@ class Node:
     number: int
     fixings: Fixings = field(compare=False)
     relaxation: Relaxation = field(compare=False)
+    rests_on_device: bool = field(compare=False, default=False)
 
     @property
     def is_root(self) -> bool:
@@ -26,13 +31,25 @@ class Node:
 
 
 class Tree:
-    """A best-first search, which can be resumed. ``bound`` is valid at every moment."""
+    """A best-first search, which can be resumed. ``bound`` is valid at every moment.
+
+    It looks for a point that beats the incumbent, or with ``ranks`` the last of the ranking.
+    """
 
     def __init__(
-        self, work: Subproblems, relaxation: Relaxation, failure_probability: float
+        self,
+        work: Subproblems,
+        relaxation: Relaxation,
+        failure_probability: float,
+        ranks: bool = False,
     ) -> None:
         self._work, self._relaxation, self._allowed_failure = work, relaxation, failure_probability
-        self._numbers, self._leaves, self._failure = itertools.count(1), 0, 0.0
+        self._ranks, self._reports = ranks, work.is_objective and not ranks
+        self._numbers, self._failure = itertools.count(1), 0.0
+        self._searched = self._enumerated = 0
+        # The leaves that a device ruled on, as they were before, and the least of their bounds.
+        self._trusted: list[Node] = []
+        self._least_trusted = math.inf
         # The least bound of the leaves that a solver without a guarantee has tried.
         self._unsettled = math.inf
         crude = relaxation.rounded_up(relaxation.crude_bound(work.space))
@@ -46,20 +63,33 @@ class Tree:
 
     @property
     def bound(self) -> LowerBound:
-        if self.is_closed:
-            return LowerBound(self._work.value, Basis.CLOSED_TREE, self._failure, self._leaves)
-        return LowerBound(self._least_open, Basis.OPEN_TREE, self._failure, self._leaves)
+        value = self._work.value if self.is_closed else self._least_open
+        return LowerBound(
+            value,
+            Basis.CLOSED_TREE if self.is_closed else Basis.OPEN_TREE,
+            self._failure,
+            min(value, self._least_trusted) if self._trusted else None,
+            self._searched,
+            self._enumerated,
+            covers_ranking=False,
+        )
 
     @property
     def _least_open(self) -> float:
         return min(self._unsettled, self._heap[0].bound if self._heap else math.inf)
 
     @property
+    def _to_beat(self) -> Entry:
+        if self._ranks:
+            return self._work.ranking.cutoff, self._work.ranking.entries[-1][1]
+        return self._work.value, self._work.best
+
+    @property
     def _cutoff(self) -> float:
-        """A node whose bound is at least this holds nothing better than the incumbent."""
-        value = self._work.value
+        """A node whose bound is at least this holds nothing of use."""
+        value, bits = self._to_beat
         if self._tolerance[0] != value:
-            self._tolerance = value, self._relaxation.tie_tolerance(self._work.best)
+            self._tolerance = value, self._relaxation.tie_tolerance(bits)
         return value - self._tolerance[1]
 
     def bound_root(self) -> None:
@@ -71,9 +101,11 @@ class Tree:
 
     def advance(self, nodes: int, max_leaves: float) -> None:
         """Work on until the gap is closed, for at most this many nodes and leaves."""
-        last_leaf = self._leaves + max_leaves
+        last_leaf = self._searched + max_leaves
+        self._reopen_if_discredited()
         for _ in range(nodes):
-            if not self._heap or self._heap[0].bound >= self._cutoff or self._leaves >= last_leaf:
+            is_spent = self._searched >= last_leaf and not self._work.run.findings.discredit
+            if is_spent or not self._heap or self._heap[0].bound >= self._cutoff:
                 break
             self._work.run.check()
             # The node stays on the heap until it is replaced, so that a stop leaves a valid bound.
@@ -83,18 +115,26 @@ class Tree:
             heapq.heappop(self._heap)
             for child in children:
                 heapq.heappush(self._heap, child)
+            self._reopen_if_discredited()
             self._publish()
         if self.is_closed and self._heap and self._heap[0].is_root:
             self._count_fixed(0)
         self._publish()
 
+    def _reopen_if_discredited(self) -> None:
+        """Noise that shows now also voids the earlier searches."""
+        if self._work.run.findings.discredit and (self._trusted or self._searched):
+            kept = [node for node in self._heap if not node.rests_on_device]
+            self._heap, self._trusted = sorted([*kept, *self._trusted]), []
+            self._searched, self._failure, self._least_trusted = 0, 0.0, math.inf
+
     def _publish(self) -> None:
-        if self._work.is_objective:
+        if self._reports:
             self._work.run.findings.note_bound(self.bound)
             self._work.run.show_progress()
 
     def _count_fixed(self, still_open: int) -> None:
-        if self._work.is_objective:
+        if self._reports:
             self._work.tally.note_fixed(len(self._work.space.open_items) - still_open)
 
     def _visit(self, node: Node) -> list[Node] | None:
@@ -126,8 +166,12 @@ class Tree:
         if node.is_root and not self._is_tuned:
             self._is_tuned = True
             return [(self._relax(node, space, relaxed.point) or solved)[0]]
-        # A search could not tell the incumbent from a point that rounds to the same value.
-        if fits_device and not space.contains(work.best[None])[0]:
+        if fits_device and work.run.findings.discredit and space.size <= MAX_ENUMERATED:
+            work.enumerate(space)
+            work.catch_up()
+            self._enumerated += 1
+            return []
+        if fits_device and not work.run.findings.discredit and self._can_search(space):
             return self._search_leaf(node, space)
         fractionality = relaxed.point * (1 - relaxed.point)
         fractionality -= 1e-9 * abs(costs) / abs(costs).max(initial=1e-300)
@@ -139,28 +183,39 @@ class Tree:
         for bit in (1, 0):
             fixings = node.fixings.copy()
             fixings[item] = bit
-            children.append(Node(node.bound, -next(self._numbers), fixings, node.relaxation))
+            children.append(replace(node, number=-next(self._numbers), fixings=fixings))
         return children
 
+    def _can_search(self, space: Space) -> bool:
+        """A search could not tell a known point from another that rounds to the same value."""
+        work = self._work
+        known = [bits for _, bits in work.ranking.entries] if self._ranks else [work.best]
+        return self._cutoff < math.inf and not space.contains(np.array(known)).any()
+
     def _search_leaf(self, node: Node, space: Space) -> list[Node]:
-        work, bound = self._work, node.bound
-        self._leaves += 1
+        work = self._work
+        self._searched += 1
         work.tally.count_leaf()
         # These shares add up to 1, however many leaves there are.
-        share = self._allowed_failure / (self._leaves * (self._leaves + 1))
-        found = work.solve(space, work.best, share).bound
+        share = self._allowed_failure / (self._searched * (self._searched + 1))
+        found = work.solve(space, self._to_beat[1], share).bound
+        work.catch_up()
+        if found is None and not work.inner.traits.gives_bounds:
+            self._unsettled = min(self._unsettled, node.bound)
+            return []
         if found is not None:
             self._failure += found.failure
-            if found.value == math.inf:
+            if found.without_device is not None and not node.rests_on_device:
+                self._trusted.append(node)
+                self._least_trusted = min(self._least_trusted, node.bound)
+                node = replace(node, rests_on_device=True)
+            if found.basis is Basis.ENUMERATION:
                 return []
-            bound = max(bound, self._relaxation.rounded_up(found.value))
-        elif not work.inner.traits.gives_bounds:
-            self._unsettled = min(self._unsettled, bound)
-            return []
-        if bound >= self._cutoff:
+            node = replace(node, bound=max(node.bound, self._relaxation.rounded_up(found.value)))
+        if node.bound >= self._cutoff:
             return []
         # Rounding may hide a better point, and smaller leaves are rounded more finely.
-        return self._branch(replace(node, bound=bound, fixings=space.fixings), space.open_items[0])
+        return self._branch(replace(node, fixings=space.fixings), space.open_items[0])
 
     def _relax(
         self, node: Node, space: Space, guide: Floats | None = None

@@ -12,6 +12,8 @@ class Findings:
         self.interim_bound: LowerBound | None = None
         self.rounding_bound: float | None = None
         self.has_skipped = False
+        # Why the device's searches are no evidence, if they are none.
+        self.discredit: str | None = None
         self.remarks: list[str] = []
         self.caveats: set[str] = set()
 
@@ -30,8 +32,15 @@ class Findings:
     def note_rounding(self, error: float) -> None:
         self.rounding_bound = max(self.rounding_bound or 0.0, error)
 
+    def discredit_searches(self, reason: str) -> None:
+        self.discredit = self.discredit or reason
+
+    def absorb(self, spawned: "Findings") -> None:
+        self.caveats |= spawned.caveats
+        self.discredit = self.discredit or spawned.discredit
+
     def remark(self, text: str) -> None:
         self.remarks.append(text)
 
-    def warn(self, *caveats: str) -> None:
-        self.caveats.update(caveats)
+    def warn(self, caveat: str) -> None:
+        self.caveats.add(caveat)

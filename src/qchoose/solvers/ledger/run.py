@@ -7,8 +7,8 @@ from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 
+from qchoose.algebra.feasibility import drawn_member
 from qchoose.algebra.objectives.loss import Loss
-from qchoose.algebra.spaces.feasibility import drawn_member
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.common.checks import OVERFLOW
 from qchoose.devices.backend import Backend
@@ -101,11 +101,11 @@ class Run:
         """Add a spawned run, as though it had run here just now."""
         queries = self.spent.oracle_queries
         self.incumbents.offer(other.best._replace(queries=queries + other.best.queries))
-        self.incumbents.rank(other.incumbents.ranking())
+        self.incumbents.ranking.add(other.incumbents.ranking.entries)
         for kind, own in other.records.items():
             self.record(kind).absorb(own, queries)
         self.spent.add(other.spent)
-        self.findings.warn(*other.findings.caveats)
+        self.findings.absorb(other.findings)
         self.backend.absorb(other.backend)
         self.show_progress(other.spent.circuits)
 
