@@ -13,7 +13,7 @@ from qchoose.results.records import Status
 from qchoose.solvers.admm.base import SplitSolver
 from qchoose.solvers.admm.bounds import BETA_RATIO
 from qchoose.solvers.admm.certifying import certify, spread
-from qchoose.solvers.admm.refinement import Refinement
+from qchoose.solvers.admm.refinement import Refinement, even_risk_starts
 from qchoose.solvers.admm.splitting import Splitting
 from qchoose.solvers.evidence import Evidence
 from qchoose.solvers.grover.gas import GAS
@@ -25,7 +25,8 @@ FIRST_ZETA = (0.002, 0.1)
 ZETA_GROWTH = 1.5
 MAX_STEPS = 15
 # Restarts end once this many have arrived at the best point.
-AGREEMENT = 5
+AGREEMENT, PAPER_AGREEMENT = 8, 5
+MAX_EVEN_STARTS = 24
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +42,7 @@ class ADMM(SplitSolver):
         refine: whether to refine by second-order models
         starts: the number of ADMM runs; by default 2 with refinement and 16 without
         restarts: the most further descents from random points. They end early once enough of them
-            agree on the best point.
+            agree on the best point. With held pairs, up to 24 from assets of like risk come first.
         epsilon: ε of the certificate, in units of the objective's spread
         delta: δ of the certificate
         inner: the solver of every binary subproblem, as in :class:`PaperADMM`. The default stops
@@ -87,7 +88,7 @@ class ADMM(SplitSolver):
         if not getattr(self.inner, "follows_paper", False):
             return work
         # Searches of single swaps are many and short: few queries, but their share of jobs.
-        descents = self._starts + min(self.restarts, 2 * AGREEMENT) if self.refine else 0
+        descents = self._starts + min(self.restarts, 2 * PAPER_AGREEMENT) if self.refine else 0
         swaps = descents * min(space.reduced.weight, space.reduced.n - space.reduced.weight)
         more = (swaps / 2 + self._starts) / self._usual_searches
         return replace(work, circuits=work.circuits * (1 + more))
@@ -122,11 +123,15 @@ class ADMM(SplitSolver):
 
     def _refine(self, run: Run, space: Space, points: list[Bits]) -> None:
         refinement = Refinement(run, self._inner, space)
+        agreement = PAPER_AGREEMENT
+        if refinement.knows_swaps:  # so a descent costs no circuit
+            agreement, count = AGREEMENT, min(self.restarts, MAX_EVEN_STARTS)
+            points = [*points, *even_risk_starts(run.loss.split, space, count)]
         for point in points:
             refinement.descend(point)
         values = []
         for _ in range(self.restarts):
             values.append(refinement.descend(run.random_start(space))[1])
-            if sum(value <= run.best.loss for value in values) >= AGREEMENT:
+            if sum(value <= run.best.loss for value in values) >= agreement:
                 break
         refinement.descend(run.best.bits, wide=True)

@@ -13,6 +13,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from qchoose.algebra.objectives.loss import Split
 from qchoose.algebra.spaces.space import Bits, Block, Space
 from qchoose.solvers.base import Minimiser
 from qchoose.solvers.ledger.run import Run
@@ -27,14 +28,14 @@ class Refinement:
         self._ends: dict[tuple[bytes, bool], tuple[Bits, float]] = {}
         self._values: dict[bytes, float] = {}
         # With the paper's schedule single swaps go to the device too, so that saved runs repeat.
-        self._knows_swaps = not getattr(inner, "follows_paper", False)
+        self.knows_swaps = not getattr(inner, "follows_paper", False)
 
     def descend(self, bits: Bits, wide: bool = False) -> tuple[Bits, float]:
         """Swap single items while that helps; with ``wide``, try two and then any number too."""
         value, path = self._value(bits), []
         while (key := (bits.tobytes(), wide)) not in self._ends:
             path.append(key)
-            if self._knows_swaps:
+            if self.knows_swaps:
                 if swap := self._better_swap(bits, value):
                     bits, value = swap
                     continue
@@ -53,7 +54,7 @@ class Refinement:
         return self._ends[key]
 
     def _value(self, bits: Bits) -> float:
-        if not self._knows_swaps or bits.tobytes() not in self._values:
+        if not self.knows_swaps or bits.tobytes() not in self._values:
             self._values[bits.tobytes()] = self._run.consider(bits)
         return self._values[bits.tobytes()]
 
@@ -86,7 +87,7 @@ class Refinement:
         return None
 
     def _regions(self, bits: Bits, wide: bool) -> Iterator[Space]:
-        for swaps in range(2 if self._knows_swaps else 1, 3 if wide else 2):
+        for swaps in range(2 if self.knows_swaps else 1, 3 if wide else 2):
             for items, k in self._space.blocks:
                 if k is not None and swaps <= min(k, len(items) - k):
                     yield shell(bits, items, swaps).limited(self._space.rows)
@@ -109,3 +110,21 @@ def shell(bits: Bits, items: tuple[int, ...], swaps: int) -> Space:
         Block(where(~inside & (bits == 0)), 0),
     )
     return Space(tuple(block for block in blocks if block.items))
+
+
+def even_risk_starts(split: Split | None, space: Space, count: int) -> Bits:
+    """Up to ``count`` members whose assets are next to each other in their order of risk.
+
+    Among held pairs, the optimum is often such a set, with a basin that random starts miss.
+    """
+    if split is None or split.compared != split.weight or space.size == 1:
+        return np.zeros((0, space.n), np.uint8)
+    own, share = np.diagonal(split.sigma), (split.weight - 1) / (space.n - 1)
+    risks = own + share * (split.sigma.sum(axis=1) - own)  # beside k − 1 average assets
+    places = np.linspace(0, 1, count)
+    points = np.zeros((count, space.n), np.uint8)
+    for items, k in space.blocks:
+        ordered = np.array(items)[np.argsort(risks[list(items)], kind="stable")]
+        firsts = np.round(places * (len(items) - (k or 0))).astype(int)
+        np.put_along_axis(points, ordered[firsts[:, None] + np.arange(k or 0)], 1, axis=1)
+    return np.unique(points[space.contains(points)], axis=0)
