@@ -161,7 +161,7 @@ def test_a_weighted_solve_with_real_gates():
     ("call", "message"),
     [
         (lambda m: qc.portfolio(m, 3, weights=(0.01, 0.3)), "3 weights .* keep k from 4"),
-        (lambda m: qc.portfolio(m, (2, 6), weights=(0.2, 0.5)), "6 weights .* to 5"),
+        (lambda m: qc.portfolio(m, (6, 7), weights=(0.2, 0.5)), "6 weights .* to 5"),
         (lambda m: qc.portfolio(m, 3, weights=(1, 30)), "3 weights"),
         (lambda m: qc.portfolio(m, 3, weights=(0.5, 0.1)), "cannot add up"),
         (lambda m: qc.portfolio(m, 3, weights=0.1), "a pair"),

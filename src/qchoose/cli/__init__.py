@@ -4,12 +4,14 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from qchoose.cli.arguments import build_parser
+from qchoose.cli.arguments import build_parser, with_negative_values
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The exit code is 2 for bad input, 1 for a failed device, 130 for Ctrl-C."""
-    options = build_parser().parse_args(arguments)
+    options = build_parser().parse_args(
+        with_negative_values(sys.argv[1:] if arguments is None else arguments)
+    )
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console may lack √ or a label's letters
             stream.reconfigure(errors="backslashreplace")

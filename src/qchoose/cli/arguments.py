@@ -5,7 +5,7 @@ import contextlib
 import csv
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from qchoose._version import __version__
@@ -65,6 +65,17 @@ def build_parser() -> argparse.ArgumentParser:
     show.add_argument("file", metavar="FILE", help="a result written by --save")
     _add_output(show)
     return parser
+
+
+def with_negative_values(arguments: Sequence[str]) -> list[str]:
+    """Join a value such as -0.3:0.8 to its flag, since argparse would take it for another flag."""
+    joined: list[str] = []
+    for word in arguments:
+        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-\.?\d", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def _add_problem(parser: argparse.ArgumentParser) -> Callable[..., object]:

@@ -106,7 +106,7 @@ def _as_json(result: Result) -> str:
         **{name: getattr(result, name) for name in names},
         "gap": None if result.gap == math.inf else result.gap,
         "decomposition": result.decomposition and dataclasses.asdict(result.decomposition),
-        "ranking": [{"selected": own, "objective": value} for own, value in result.ranking],
+        "ranking": _ranking(result),
         "integers": result.integers,
         "weights": result.weights and list(result.weights.values()),
         "expected_return": result.expected_return,
@@ -118,6 +118,17 @@ def _as_json(result: Result) -> str:
         "certificate": proof and dataclasses.asdict(proof) | {"holds": proof.holds},
     }
     return json.dumps(document)
+
+
+def _ranking(result: Result) -> list[dict[str, object]]:
+    entries: list[dict[str, object]] = []
+    labels = result.problem.labels or ()
+    chosen = [result.x.nonzero()[0].tolist(), *result.runners_up]
+    for ones, (choice, objective) in zip(chosen, result.ranking, strict=True):
+        entries.append({"selected": choice, "objective": objective})
+        if isinstance(choice, dict):
+            entries[-1] |= {"selected": [labels[item] for item in ones], "integers": choice}
+    return entries
 
 
 def _root(count: int) -> float:

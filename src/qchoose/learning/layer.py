@@ -14,9 +14,10 @@ from jax.typing import ArrayLike
 from qchoose.common.checks import as_integer, as_positive
 from qchoose.devices.backend import DeviceLike
 from qchoose.learning.weights import portfolio_weights
+from qchoose.problems.alignment import aligned, in_one_order
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, LabelledOptions
-from qchoose.problems.labels import aligned
+from qchoose.problems.covariance import semidefinite
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.problems.weighted import WeightedProblem, WeightRange
 from qchoose.results.records import Status
@@ -77,6 +78,7 @@ def selection_layer(
     layer = _Layer(k, constraints, weights, gamma, run, on_result, noise, samples, smooth)
 
     def select(sigma: ArrayLike, mu: ArrayLike, key: jax.Array) -> jax.Array:
+        _, (sigma, mu) = in_one_order(constraints.get("labels"), sigma=sigma, mu=mu)
         sigma, mu = jnp.asarray(sigma, float), jnp.asarray(mu, float)
         # Shapes and constraints are checked here, where an error is not wrapped by a callback.
         layer.problem(np.zeros(sigma.shape), np.zeros(mu.shape))
@@ -101,7 +103,7 @@ class _Layer:
         if self.weights is None:
             return QuadraticProblem(sigma, mu, self.k, **self.constraints)
         matrix, vector, _ = aligned(sigma, mu, None)
-        matrix = self.gamma * (matrix + matrix.T) / 2
+        matrix = self.gamma * semidefinite((matrix + matrix.T) / 2)
         return WeightedProblem(
             matrix, vector, self.k, weight_range=self.weights, avoids_jax=True, **self.constraints
         )

@@ -10,6 +10,8 @@ from jax.typing import ArrayLike
 from qchoose.algebra.objectives.weights import bounded_weights
 from qchoose.common.checks import as_integer
 from qchoose.common.precision import float64
+from qchoose.problems.alignment import in_one_order
+from qchoose.problems.covariance import NOT_SEMIDEFINITE, TOLERATED
 from qchoose.problems.weighted import WeightRange, checked_range
 
 Pair = tuple[jax.Array, jax.Array]
@@ -28,7 +30,9 @@ def portfolio_weights(
 
     They lie in ``weights`` and add up to 1; the other assets get 0. The function solves in
     float64 and answers in JAX's default precision. It works under ``jax.jit`` and ``jax.vmap``,
-    and is differentiable in Σ, μ and γ.
+    and is differentiable in Σ, μ and γ. Labelled inputs meet by label, in the order of ``sigma``.
+
+    A γΣ that is not convex in the held weights is refused, and under a transformation gives NaN.
 
     Args:
         k: the most ones that ``x`` has, as a Python integer. It saves time where ``x`` is traced.
@@ -40,6 +44,7 @@ def portfolio_weights(
         >>> print(np.asarray(first(mu)).round(3), np.asarray(jax.grad(first)(mu)).round(3))
         0.625 [ 3.125 -3.125  0.   ]
     """
+    _, (sigma, mu, x) = in_one_order(None, sigma=sigma, mu=mu, x=x)
     (low, high), n = checked_range(weights), np.shape(mu)[-1]
     if not isinstance(x, jax.core.Tracer):
         count = int(np.count_nonzero(x))
@@ -54,6 +59,9 @@ def portfolio_weights(
     )
     matrix = risk_aversion * sigma[held][:, held]
     found, _ = _solution((matrix + matrix.T) / 2, mu[held], flags > 0.5, low, high)
+    is_nan = not isinstance(found, jax.core.Tracer) and jnp.isnan(found).any()
+    if is_nan and jnp.isfinite(matrix).all() and jnp.isfinite(mu[held]).all():
+        raise ValueError(NOT_SEMIDEFINITE)
     return jnp.zeros_like(mu).at[held].set(found)
 
 
@@ -61,7 +69,10 @@ def portfolio_weights(
 def _solution(
     matrix: jax.Array, vector: jax.Array, held: jax.Array, low: float, high: float
 ) -> Pair:
-    """The weights, and their response to ``vector``."""
+    """The weights, and a factor F such that F·Fᵀ is their response to ``vector``.
+
+    The product would hold huge entries for near twins, whose rounding would swamp the rest.
+    """
     with float64():
         return _in_float64(matrix, vector, held, low, high)
 
@@ -70,12 +81,28 @@ def _solution(
 def _in_float64(
     matrix: jax.Array, vector: jax.Array, held: jax.Array, low: float, high: float
 ) -> Pair:
-    def twice(own: jax.Array) -> Pair:
-        weights = bounded_weights(matrix.astype(jnp.float64), own, held, low, high)
-        return weights, weights
+    precision, matrix = (
+        vector.dtype,
+        jnp.where(jnp.outer(held, held), matrix, 0).astype(jnp.float64),
+    )
+    size = abs(matrix).max() * jnp.sqrt(held.sum().astype(matrix.dtype))
+    curvatures, directions = _along_the_budget(matrix, held)
+    convex = matrix - (directions * jnp.minimum(curvatures, 0)) @ directions.T
+    weights, free = bounded_weights(convex, vector.astype(jnp.float64), held, low, high)
+    validity = jnp.where(curvatures[0] < -TOLERATED * size, jnp.nan, 1)
+    # Along a flat direction the weights are not unique, and are taken to stay as they are.
+    curvatures, directions = _along_the_budget(convex, free)
+    is_curved = curvatures > 8 * jnp.finfo(precision).eps * size
+    factor = directions * jnp.where(is_curved, jax.lax.rsqrt(abs(curvatures)), 0)
+    return (validity * weights).astype(precision), (validity * factor).astype(precision)
 
-    response, weights = jax.jacfwd(twice, has_aux=True)(vector.astype(jnp.float64))
-    return weights.astype(vector.dtype), response.astype(vector.dtype)
+
+def _along_the_budget(matrix: jax.Array, moving: jax.Array) -> Pair:
+    """The eigensystem on the moves of the ``moving`` weights that keep their sum."""
+    mask = moving.astype(matrix.dtype)
+    projector = jnp.diag(mask) - jnp.outer(mask, mask) / jnp.maximum(mask.sum(), 1)
+    curvatures, directions = jnp.linalg.eigh(projector @ matrix @ projector)
+    return curvatures, projector @ directions
 
 
 @_solution.defjvp
@@ -83,6 +110,6 @@ def _solution_jvp(
     low: float, high: float, primals: tuple[jax.Array, ...], tangents: tuple[jax.Array, ...]
 ) -> tuple[Pair, Pair]:
     # Written out, so that derivatives of every order run in the caller's precision.
-    weights, response = _solution(primals[0], primals[1], primals[2], low, high)
-    slope = response @ (tangents[1] - tangents[0] @ weights)
-    return (weights, response), (slope, -response @ tangents[0] @ response)
+    weights, factor = _solution(primals[0], primals[1], primals[2], low, high)
+    slope = factor @ (factor.T @ (tangents[1] - tangents[0] @ weights))
+    return (weights, factor), (slope, -factor @ (factor.T @ tangents[0] @ factor) / 2)

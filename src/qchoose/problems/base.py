@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Bits, Floats
 from qchoose.problems.constraints import Cardinality, Constraints, Groups, Items, LinearLimits
-from qchoose.problems.formulation import Formulation
+from qchoose.problems.formulation import Formulation, Vector
 from qchoose.problems.holdings import Holdings
 from qchoose.problems.integers import IntegerCoding
 from qchoose.problems.labels import Labels
@@ -93,8 +93,11 @@ class Problem(ABC):
         """
         self._formulation = replace(self._formulation, integers=integers)
 
-    def objective(self, x: ArrayLike) -> float:
-        """The objective of the 0/1 vector ``x``, in the user's units and sign."""
+    def objective(self, x: Vector) -> float:
+        """The objective of the 0/1 vector ``x``, in the user's units and sign.
+
+        A Series or a mapping is read by label. For a problem in integers it may hold their values.
+        """
         return self.formulation.to_objective(self.loss_of(self.formulation.as_bits(x)))
 
     def loss_of(self, bits: Bits) -> float:
@@ -104,7 +107,7 @@ class Problem(ABC):
         """
         return float(self.loss(int(bits.sum())).evaluate(bits[None])[0])
 
-    def is_feasible(self, x: ArrayLike) -> bool:
+    def is_feasible(self, x: Vector) -> bool:
         """Whether the 0/1 vector ``x`` meets every constraint."""
         return self.formulation.contains(self.formulation.as_bits(x))
 
@@ -126,6 +129,13 @@ class Problem(ABC):
         :meta private:
         """
         return self.loss(self.formulation.whole_space.weight)
+
+    def held(self, bits: Bits) -> Bits:
+        """``bits`` without the items whose best weight is 0. If none can be, ``bits`` itself.
+
+        :meta private:
+        """
+        return bits
 
     def holdings(self, x: ArrayLike) -> Holdings | None:
         """The weights of the held items, if the problem has any.

@@ -1,10 +1,11 @@
 """The translation between what a user states and what a solver works on."""
 
+import itertools
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,13 +13,15 @@ from numpy.typing import ArrayLike
 from qchoose.algebra.enumeration.passes import Enumeration
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.space import Bits, Space
+from qchoose.common.checks import as_finite_array
 from qchoose.problems.conflicts import check_plain_conflicts, conflict_of
 from qchoose.problems.constraints import Constraints
 from qchoose.problems.feasible_set import FeasibleSet
 from qchoose.problems.integers import IntegerCoding
-from qchoose.problems.labels import Labels, positions
+from qchoose.problems.labels import Labels, keyed_entries, own_labels, positions
 
-Choice = ArrayLike | Iterable[Hashable]
+Vector = ArrayLike | Mapping[Hashable, float]
+Choice = Vector | Iterable[Hashable]
 
 MAX_COUNTED = 10**9
 
@@ -79,29 +82,58 @@ class Formulation:
         chosen = np.flatnonzero(bits).tolist()
         return tuple(chosen if self.labels is None else (self.labels[i] for i in chosen))
 
-    def as_bits(self, x: ArrayLike) -> Bits:
-        vector, n = np.asarray(x), self.constraints.n
+    def shown(self, bits: ArrayLike) -> Labels | dict[Hashable, int]:
+        """A choice in the user's terms: its labels, or the values of its integers."""
+        return self.selected(bits) if self.integers is None else self.integers.values(bits)
+
+    def as_bits(self, x: Vector) -> Bits:
+        """From a 0/1 vector, which may be labelled, or from the integers' values by name."""
+        n = self.constraints.n
+        if self.integers is not None and (values := self._integer_values(x)) is not None:
+            return self.integers.bits(values)
+        entries = keyed_entries(x, self.labels, n, "x")
+        if entries is None:
+            vector = np.asarray(x)
+        else:
+            vector = np.zeros(n)
+            vector[entries[0]] = as_finite_array(entries[1], "x")
         if vector.shape != (n,) or not ((vector == 0) | (vector == 1)).all():
             raise ValueError(f"x must be a vector of {n} zeros and ones, not {x!r}.")
         return vector.astype(np.uint8)
 
     def as_start(self, start: Choice) -> Bits:
-        """A feasible point from a 0/1 vector or from the chosen items."""
-        n = self.constraints.n
-        if isinstance(start, list | tuple | set):
-            entries = list(start)
-        else:
-            entries = np.atleast_1d(np.asarray(start)).tolist()
-        readings = []
-        if len(entries) == n and all(entry in (0, 1) for entry in entries):
-            readings.append(np.array(entries, dtype=np.uint8))
-        if not readings or (n <= 2 and entries == list(range(n))):
-            chosen = positions(entries, self.labels, n, "start")
-            readings.append(np.isin(np.arange(n), chosen).astype(np.uint8))
-        for bits in readings:
+        """A feasible point, from what ``as_bits`` takes or from the chosen items."""
+        readings = self._readings(start)
+        first = next(readings)
+        for bits in itertools.chain([first], readings):
             if self.contains(bits):
                 return bits
+        shown = self.shown(first)
         raise ValueError(
-            f"start picks {list(self.selected(readings[0]))}, which breaks the constraints "
+            f"start picks {shown if self.integers else list(shown)}, which breaks the constraints "
             f"(k={self.constraints.k}). Give a feasible 0/1 vector or list of items."
         )
+
+    def _readings(self, start: Any) -> Iterator[Bits]:
+        n = self.constraints.n
+        if isinstance(start, Mapping) or self._integer_values(start) is not None:
+            yield self.as_bits(start)
+            return
+        is_listed = isinstance(start, list | tuple | set)
+        entries = list(start) if is_listed else np.atleast_1d(np.asarray(start)).tolist()
+        is_vector = len(entries) == n and all(entry in (0, 1) for entry in entries)
+        if is_vector:
+            yield self.as_bits(start if np.ndim(start) else entries)
+        if not is_vector or (n <= 2 and entries == list(range(n))):
+            chosen = positions(entries, self.labels, n, "start")
+            yield np.isin(np.arange(n), chosen).astype(np.uint8)
+
+    def _integer_values(self, x: Any) -> dict[Hashable, float] | None:
+        """A mapping or a Series over the integers' names, and not over those of their bits."""
+        if self.integers is None:
+            return None
+        names = self.integers.labels
+        keys = x if isinstance(x, Mapping) else own_labels(x, "index", names)
+        if keys is None or (set(keys) != set(names) and set(keys) <= set(self.labels or ())):
+            return None
+        return dict(x.items())

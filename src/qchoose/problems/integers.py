@@ -1,12 +1,14 @@
 """Bounded integers as bits."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from qchoose.algebra.spaces.space import Floats
+from qchoose.algebra.spaces.space import Bits, Floats
+from qchoose.common.checks import as_real
 from qchoose.problems.labels import Labels, check_item_count
 
 
@@ -48,5 +50,21 @@ class IntegerCoding:
             for v, worth in zip(self.owner, self.worth, strict=True)
         )
 
-    def values(self, bits: NDArray[np.integer]) -> list[int]:
-        return (np.bincount(self.owner, self.worth * bits) + self.low).astype(int).tolist()
+    def values(self, bits: ArrayLike) -> dict[Hashable, int]:
+        sums = np.bincount(self.owner, self.worth * np.asarray(bits)) + self.low
+        return dict(zip(self.labels, sums.astype(int).tolist(), strict=True))
+
+    def bits(self, values: Mapping[Hashable, float]) -> Bits:
+        if odd := set(values) ^ set(self.labels):
+            raise ValueError(
+                f"Give a value for each variable and no other. See {min(map(repr, odd))}."
+            )
+        steps = []
+        for name, low, high, step in zip(self.labels, self.low, self.high, self.step, strict=True):
+            value = as_real(values[name], f"The value of {name!r}")
+            if not low <= value <= high or (value - low) % step:
+                raise ValueError(
+                    f"{name!r} cannot be {value:g}. It is an integer from {low} to {high}."
+                )
+            steps.append((int(value) - low) // step)
+        return (np.array(steps)[self.owner] >> self.digit & 1).astype(np.uint8)

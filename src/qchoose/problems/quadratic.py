@@ -11,9 +11,10 @@ from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.objectives.squares import Square, SumOfSquares
 from qchoose.algebra.spaces.space import Floats, Space
 from qchoose.common.checks import as_finite_array, as_real
+from qchoose.problems.alignment import aligned, in_one_order
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, Groups, Items, LabelledOptions, LinearLimits
-from qchoose.problems.labels import aligned, check_item_count, own_labels, reordered
+from qchoose.problems.labels import check_item_count
 
 
 class QuadraticProblem(Problem):
@@ -92,18 +93,21 @@ class QuadraticProblem(Problem):
 
 @dataclass(frozen=True, eq=False)
 class FactorLoss(Polynomial):
-    """A quadratic whose pairs are those of ``loadings·loadingsᵀ``."""
+    """A quadratic whose pairs are those of ``sign·loadings·loadingsᵀ``."""
 
     loadings: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    sign: float = 1.0
 
     def squares(self, space: Space) -> SumOfSquares:
         free, no_pairs = space.open_items, np.zeros((len(space.open_items),) * 2)
-        rest = self.linear - (self.loadings**2).sum(axis=1) / 2
+        rest = self.linear - self.sign * (self.loadings**2).sum(axis=1) / 2
 
         def form(weights: Floats) -> Polynomial:
             return Polynomial(weights[free], no_pairs, (), float(weights @ space.forced))
 
-        return SumOfSquares(form(rest), tuple(Square(form(own), 0.5) for own in self.loadings.T))
+        return SumOfSquares(
+            form(rest), tuple(Square(form(own), self.sign / 2) for own in self.loadings.T)
+        )
 
 
 class FactorProblem(QuadraticProblem):
@@ -118,16 +122,11 @@ class FactorProblem(QuadraticProblem):
         **options: Unpack[LabelledOptions],
     ) -> None:
         check_item_count(len(np.atleast_1d(np.asarray(mu))))
+        options["labels"], (loadings, specific, mu) = in_one_order(
+            options.get("labels"), loadings=loadings, specific=specific, mu=mu
+        )
         self.loadings = as_finite_array(loadings, "loadings")
-        n, names = len(np.atleast_1d(self.loadings)), own_labels(loadings, "index")
-        if names is not None:
-            if set(given := tuple(options.get("labels") or names)) == set(names):
-                self.loadings, names = self.loadings[[names.index(x) for x in given]], given
-            specific, mu = (
-                reordered(v, "index", names, role) if own_labels(v, "index") else v
-                for v, role in ((specific, "specific"), (mu, "mu"))
-            )
-            options["labels"], mu = given, np.asarray(mu)
+        n = len(np.atleast_1d(self.loadings))
         self.specific = as_finite_array(specific, "specific")
         if self.loadings.ndim != 2 or self.specific.shape != (n,) or np.shape(mu) != (n,):
             raise ValueError(
@@ -141,4 +140,5 @@ class FactorProblem(QuadraticProblem):
 
     @cached_property
     def _factored(self) -> FactorLoss:
-        return FactorLoss(self._polynomial.linear, self._polynomial.pairs, loadings=self.loadings)
+        linear, pairs = self._polynomial.linear, self._polynomial.pairs
+        return FactorLoss(linear, pairs, loadings=self.loadings, sign=self.formulation.sign)

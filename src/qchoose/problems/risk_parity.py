@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 from qchoose.algebra.objectives.risk_parity import RiskParityLoss
 from qchoose.algebra.spaces.space import Floats
 from qchoose.common.checks import as_choice, as_real
+from qchoose.problems.alignment import aligned
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, Groups, Items, LinearLimits
-from qchoose.problems.labels import aligned
 
 
 class RiskParityProblem(Problem):

@@ -7,17 +7,26 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qchoose.algebra.objectives.least_squares import LeastSquaresLoss
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.objectives.weighted_loss import WeightedLoss
-from qchoose.algebra.spaces.space import Floats
+from qchoose.algebra.spaces.space import Bits, Floats
 from qchoose.common.checks import OVERFLOW, as_real
 from qchoose.problems.base import Problem
-from qchoose.problems.constraints import Cardinality, ConstraintOptions, Items, LabelledOptions
+from qchoose.problems.constraints import (
+    Cardinality,
+    ConstraintOptions,
+    Items,
+    LabelledOptions,
+    as_cardinality,
+)
 from qchoose.problems.holdings import Holdings, Moments
 from qchoose.problems.labels import as_labels
 from qchoose.problems.quadratic import QuadraticProblem
 
 WeightRange = tuple[float, float]
+
+NEGLIGIBLE_WEIGHT = 1e-10
 
 
 class WeightedProblem(Problem):
@@ -48,8 +57,11 @@ class WeightedProblem(Problem):
         self.offset, self.moments, self._avoids_jax = offset, moments, avoids_jax
         self.centres = None if centres is None else np.asarray(centres, np.float64)
         n = len(self.vector)
-        if k is None and self.weight_range is not None:
-            k = _possible_counts(self.weight_range, n)
+        k = self._stated_k = as_cardinality(k, n)
+        if self.weight_range is not None:
+            k = self._stated_k = _holdable(k, self.weight_range, n)
+            if self._may_hold_nothing:
+                k = _possible_counts(self.weight_range, n)[0], int(np.max(k))
         super().__init__(
             n,
             k,
@@ -62,14 +74,20 @@ class WeightedProblem(Problem):
         )
         if constraints:
             raise TypeError(f"There is no argument {min(constraints)!r}.")
-        if self.weight_range is not None:
-            (low, high), (least, most) = self.weight_range, _possible_counts(self.weight_range, n)
-            for count in self.formulation.constraints.k_range:
-                if not least <= count <= most:
-                    raise ValueError(
-                        f"{count} weights from {low:g} to {high:g}"
-                        f" cannot add up to 1. Widen the weights, or keep k from {least} to {most}."
-                    )
+
+    @property
+    def k(self) -> int | tuple[int, int] | None:
+        return self._stated_k
+
+    @property
+    def _may_hold_nothing(self) -> bool:
+        """Whether an item may have the weight 0, so that k means at most k."""
+        return self.weight_range is not None and self.weight_range[0] == 0
+
+    def held(self, bits: Bits) -> Bits:
+        if not self._may_hold_nothing:
+            return bits
+        return (self.weights(bits) > NEGLIGIBLE_WEIGHT).astype(np.uint8)
 
     def loss(self, weight: int) -> WeightedLoss:
         most = self.formulation.whole_space.weight
@@ -80,12 +98,55 @@ class WeightedProblem(Problem):
         return self.loss(self.n).weights(self.formulation.as_bits(x))
 
     def holdings(self, x: ArrayLike) -> Holdings:
-        held = np.flatnonzero(x)
+        held = np.flatnonzero(self.held(self.formulation.as_bits(x)))
         weights, centres = self.weights(x)[held], self.centres
         if self.moments is not None:
             return self.moments.holdings(held, weights)
         intercept = None if centres is None else float(centres[-1] - centres[held] @ weights)
         return Holdings(weights, intercept=intercept)
+
+
+class LeastSquaresProblem(WeightedProblem):
+    """Minimise ‖A·w − b‖² over the choice and its weights, where ``factor`` is [A | b]."""
+
+    def __init__(
+        self,
+        factor: ArrayLike,
+        k: Cardinality,
+        *,
+        weight_range: WeightRange | None = None,
+        moments: Moments | None = None,
+        centres: ArrayLike | None = None,
+        **options: Unpack[LabelledOptions],
+    ) -> None:
+        self.factor = np.asarray(factor, np.float64)
+        columns, target = self.factor[:, :-1], self.factor[:, -1]
+        super().__init__(
+            2 * columns.T @ columns,
+            2 * target @ columns,
+            k,
+            weight_range=weight_range,
+            moments=moments,
+            centres=centres,
+            **options,
+        )
+
+    @cached_property
+    def _loss(self) -> LeastSquaresLoss:
+        sizes = np.linalg.norm(self.factor[:, :-1], axis=0)
+        if self.centres is not None:
+            sizes = np.hypot(sizes, self.centres[:-1])
+        return LeastSquaresLoss(
+            self.matrix,
+            self.vector,
+            self.weight_range,
+            self.formulation.whole_space.weight,
+            factor=self.factor,
+            sizes=np.where(sizes > 0, sizes, sizes.max() or 1),
+        )
+
+    def loss(self, weight: int) -> LeastSquaresLoss:
+        return self._loss
 
 
 class EqualWeightPortfolio(QuadraticProblem):
@@ -99,12 +160,13 @@ class EqualWeightPortfolio(QuadraticProblem):
         **options: Unpack[LabelledOptions],
     ) -> None:
         self.moments, self.risk_aversion = moments, risk_aversion
-        super().__init__(
-            moments.sigma, moments.mu, (1, len(moments.mu)) if k is None else k, **options
-        )
-        least, most = self.formulation.constraints.k_range
-        if least < 1:
+        n = len(moments.mu)
+        k = as_cardinality((1, n) if k is None else k, n)
+        if k in (0, (0, 0)):
             raise ValueError("A portfolio holds at least one asset. Raise k.")
+        k = (max(k[0], 1), k[1]) if isinstance(k, tuple) else k
+        super().__init__(moments.sigma, moments.mu, k, **options)
+        most = self._most
         self.sigma, self.mu = risk_aversion * moments.sigma / most**2, moments.mu / most
 
     @property
@@ -119,7 +181,8 @@ class EqualWeightPortfolio(QuadraticProblem):
         if weight == self._most:
             return super().loss(weight)
         ratio = self._most / max(weight, 1)
-        return Polynomial.from_form(ratio**2 * self.sigma, -ratio * self.mu)
+        sign = self.formulation.sign
+        return Polynomial.from_form(sign * ratio**2 * self.sigma, -sign * ratio * self.mu)
 
     def weights(self, x: ArrayLike) -> Floats:
         """The weights of the 0/1 vector ``x``."""
@@ -142,6 +205,22 @@ def checked_range(weights: object) -> WeightRange:
             f"Weights from {low:g} to {high:g} cannot add up to 1. Give shares, as (0.01, 0.3)."
         )
     return low, high
+
+
+def _holdable(
+    k: int | tuple[int, int] | None, weights: WeightRange, n: int
+) -> int | tuple[int, int]:
+    """``k`` without the counts whose weights cannot add up to 1."""
+    least, most = _possible_counts(weights, n)
+    if k is None:
+        return least, most
+    low, high = k if isinstance(k, tuple) else (k, k)
+    if high < least or low > most:
+        raise ValueError(
+            f"{high if high < least else low} weights from {weights[0]:g} to {weights[1]:g} cannot "
+            f"add up to 1. Widen the weights, or keep k from {least} to {most}."
+        )
+    return (max(low, least), min(high, most)) if isinstance(k, tuple) else k
 
 
 def _possible_counts(weights: WeightRange, n: int) -> tuple[int, int]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from qchoose.algebra.spaces.space import Bits
 from qchoose.problems.base import Problem
 from qchoose.problems.holdings import Holdings
 from qchoose.problems.labels import Labels
@@ -117,28 +118,34 @@ class Result:
 
     @property
     def selected(self) -> tuple[Hashable, ...]:
-        """The chosen labels, or 0-based indices if the problem has no labels."""
-        return self.problem.formulation.selected(self.x)
+        """The chosen labels, or 0-based indices if the problem has no labels.
+
+        An asset of weight 0 is not among them.
+        """
+        return self.problem.formulation.selected(self.problem.held(self._bits))
 
     @property
-    def ranking(self) -> tuple[tuple[Labels, float], ...]:
+    def ranking(self) -> tuple[tuple[Labels | dict[Hashable, int], float], ...]:
         """The best distinct choices as ``(selected, objective)``, best first.
 
         There are up to ``keep`` of them. They have the guarantee that the answer has, unless
         ``message`` says that a proof does not cover them. A heuristic lists the best that it saw.
+        A problem in integers has their values in the place of ``selected``.
         """
         problem = self.problem
-        others = (np.isin(np.arange(problem.n), ones) for ones in self.runners_up)
-        ranked = ((problem.formulation.selected(x), problem.objective(x)) for x in others)
-        return ((self.selected, self.objective), *ranked)
+        others = [np.isin(np.arange(problem.n), ones).astype(np.uint8) for ones in self.runners_up]
+        choices = (problem.formulation.shown(problem.held(x)) for x in (self._bits, *others))
+        return tuple(zip(choices, (self.objective, *map(problem.objective, others)), strict=True))
 
     @property
     def integers(self) -> dict[Hashable, int] | None:
         """The value of each variable, for a problem in integers."""
         coding = self.problem.formulation.integers
-        return (
-            None if coding is None else dict(zip(coding.labels, coding.values(self.x), strict=True))
-        )
+        return None if coding is None else coding.values(self.x)
+
+    @property
+    def _bits(self) -> Bits:
+        return self.x.astype(np.uint8)
 
     @property
     def infeasible_share(self) -> float:

@@ -1,13 +1,11 @@
 """The facts of a result that are worth reading, each under its heading."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from qchoose.common.text import printable
-from qchoose.problems.base import Problem
 from qchoose.problems.holdings import Holdings
 from qchoose.problems.labels import Labels
 from qchoose.results.display import Rows
@@ -35,14 +33,14 @@ def summary(result: "Result") -> Rows:
 
 def _answer(result: "Result") -> Iterator[Row]:
     problem = result.problem
-    yield "selected", _choice_text(problem, result.x)
+    (answer, _), *others = replace(result, runners_up=result.runners_up[: MAX_RANKS - 1]).ranking
+    yield "selected", _choice_text(answer)
     sense = "maximised" if problem.maximize else "minimised"
     yield "objective", f"{result.objective:.12g} ({sense})"
     if result.bound is not None and result.decomposition:
         yield "bound", f"{result.bound:.12g}, a gap of {100 * (result.gap or 0):.3g}%"
-    for rank, ones in enumerate(result.runners_up[: MAX_RANKS - 1], start=2):
-        x = np.isin(np.arange(problem.n), ones)
-        yield f"rank {rank}", f"{problem.objective(x):.12g}: {_choice_text(problem, x)}"
+    for rank, (choice, objective) in enumerate(others, start=2):
+        yield f"rank {rank}", f"{objective:.12g}: {_choice_text(choice)}"
     if holdings := problem.holdings(result.x):
         yield "holdings", _table(result.selected, holdings)
         if holdings.volatility is not None:
@@ -81,11 +79,11 @@ def _classical_work(result: "Result") -> Iterator[Row]:
     yield "wall time", f"{result.seconds:.2f} s"
 
 
-def _choice_text(problem: Problem, x: np.ndarray) -> str:
-    if (coding := problem.formulation.integers) is None:
-        return ", ".join(map(printable, problem.formulation.selected(x))) or "nothing"
-    pairs = zip(coding.labels, coding.values(x), strict=True)
-    return ", ".join(f"{printable(name)} = {value}" for name, value in pairs if value) or "all 0"
+def _choice_text(choice: Labels | dict[Hashable, int]) -> str:
+    if not isinstance(choice, dict):
+        return ", ".join(map(printable, choice)) or "nothing"
+    values = (f"{printable(name)} = {value}" for name, value in choice.items() if value)
+    return ", ".join(values) or "all 0"
 
 
 def _table(labels: Labels, holdings: Holdings) -> str:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from qchoose.algebra.spaces.space import Bits
+from qchoose.common.text import listing, printable
 from qchoose.results.records import Certificate, Status
 from qchoose.solvers.evidence import Basis, Evidence, LowerBound, joint_bound
 from qchoose.solvers.ledger.budget import Stop
@@ -40,13 +41,19 @@ def claim(run: Run, stop: Stop | None) -> Claim:
         best = Evidence(run.incumbents.overall.bits)
         bound = _credible(findings.interim_bound, findings)
         status, verdict = stop.status, str(stop)
-    loss = problem.loss_of(best.bits)
+    bits = run.trimmed(best.bits)
+    if idle := problem.formulation.selected(bits != problem.held(bits)):
+        findings.warn(
+            f"A constraint puts {listing([printable(label) for label in idle], 8)} into x with the "
+            "weight 0, which is no holding. Raise the least weight above 0."
+        )
+    loss = problem.loss_of(bits)
     is_optimal = status in (Status.EXACT, Status.PROVEN)
     if bound is not None and not is_optimal and not math.isclose(loss, bound.value, rel_tol=1e-15):
         loss = min(loss, bound.value)
     sentences = [verdict, findings.discredit, *findings.remarks, *sorted(findings.caveats)]
     return Claim(
-        best.bits,
+        bits,
         status,
         " ".join(filter(None, dict.fromkeys(sentences))),
         None if bound is None else problem.formulation.to_objective(loss),

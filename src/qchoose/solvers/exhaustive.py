@@ -100,16 +100,16 @@ def _least_by_walking(run: Run, loss: Loss, space: Space) -> list[Bits]:
 
 
 def _least_by_listing(run: Run, loss: Loss, space: Space) -> list[Bits]:
-    """The best members, by one solve for the weights of each."""
-    inner, best, values = space.reduced, np.zeros((0, space.n), np.uint8), np.zeros(0)
-    members = inner.members()
+    """The best member, by evaluating each. The others go straight into the run's ranking."""
+    least, best, members = math.inf, [], space.reduced.members()
     for start in range(0, len(members), 4096):
         run.check()
         rows = space.expand(members[start : start + 4096])
         rows = rows[space.contains(rows)]
-        values = np.append(values, run.evaluate(loss, rows))
-        order = np.argsort(values, kind="stable")[: run.incumbents.keep]
-        best, values = np.vstack([best, rows])[order], values[order]
-        for bits, value in zip(best[:1], values, strict=False):
-            run.consider(bits, value)
-    return list(best)
+        values = run.evaluate(loss, rows)
+        order = np.argsort(values, kind="stable")
+        run.incumbents.ranking.add(zip(values[order], rows[order], strict=True))
+        if len(rows) and values[order[0]] < least:
+            least, best = values[order[0]], [rows[order[0]]]
+            run.consider(best[0], least)
+    return best

@@ -22,19 +22,26 @@ def build_result(
     start: Bits | None,
     device_options: Mapping[str, object] | None,
 ) -> Result:
+    problem = run.problem
     fields: dict[str, Any] = {"trace": (), "history": None, "value_wires": None}
     for record in run.records.values():
         fields |= record.result_fields()
+    held = problem.held(claim.bits)
+
+    def is_answer(bits: Bits) -> bool:
+        return bool((problem.held(bits) == held).all())
+
+    sightings = (point.queries for point in run.incumbents.by_part if is_answer(point.bits))
+    ranked = run.incumbents.ranking.entries if run.incumbents.keep > 1 else []
+    others = [run.trimmed(bits) for _, bits in ranked if not is_answer(bits)]
+    runners_up = [tuple(np.flatnonzero(bits).tolist()) for bits in others]
     fields |= vars(run.spent) | vars(claim)
     bits = fields.pop("bits")
-    sightings = (point.queries for point in run.incumbents.by_part if (point.bits == bits).all())
-    ranked = (other for _, other in run.incumbents.ranking.entries if (other != bits).any())
-    others = [tuple(np.flatnonzero(other).tolist()) for other in ranked]
     return Result(
         x=bits.astype(np.int64),
-        objective=run.problem.objective(bits),
+        objective=problem.objective(bits),
         device=run.backend.name if solver.uses_device else CLASSICAL,
-        problem=run.problem,
+        problem=problem,
         solver=solver,
         seed=seed,
         start=None if start is None else start.astype(np.int64),
@@ -42,6 +49,6 @@ def build_result(
         queries_to_best=next(sightings, run.spent.oracle_queries),
         share_error=run.backend.share_error,
         seconds=run.allowance.seconds,
-        runners_up=tuple(others[: run.incumbents.keep - 1]),
+        runners_up=tuple(runners_up[: run.incumbents.keep - 1]),
         **fields,
     )

@@ -23,9 +23,10 @@ from qchoose.solvers.jobs.journal import Journal
 from qchoose.solvers.jobs.notice import announce
 from qchoose.solvers.jobs.resuming import can_resume, resume
 from qchoose.solvers.ledger.budget import Allowance, Stop
+from qchoose.solvers.ledger.ranking import Entry
 from qchoose.solvers.ledger.run import Run
 from qchoose.solvers.report import CLASSICAL, build_result
-from qchoose.solvers.starting import given_start, starting_points
+from qchoose.solvers.starting import earlier_points, given_start, starting_points
 
 MAX_KEEP = 1000
 
@@ -53,9 +54,10 @@ def solve(
             while a solve there takes seconds, and ``qchoose.subspace`` beyond.
         device_options: keyword arguments for a device given by name
         seed: seeds the solver, and a simulator given by name. A device object keeps its own seed.
-        start: a feasible 0/1 vector, the chosen items, or an earlier :class:`Result`. One that was
-            cut short on a device that may cost money is resumed where it stopped, unless the
-            device, the seed or the solver's settings other than its budgets have changed.
+        start: a feasible 0/1 vector, the chosen items, the integers' values by name, or an earlier
+            :class:`Result`, whose choices carry over by label. One that was cut short on a device
+            that may cost money is resumed where it stopped, unless the device, the seed or the
+            solver's settings other than its budgets have changed.
         progress: show a progress bar
         keep: how many of the best choices to put into ``result.ranking``
 
@@ -71,27 +73,29 @@ def solve(
         (1, 3)
     """
     choices, keep = preference(problem, solver), as_integer(keep, "keep", 1, MAX_KEEP)
-    solvers = choices.whole, choices.cut
-    earlier = (
-        start if isinstance(start, Result) and can_resume(start, problem, solvers, seed) else None
+    earlier = start if isinstance(start, Result) else None
+    is_repeat = earlier is not None and can_resume(
+        earlier, problem, (choices.whole, choices.cut), seed
     )
-    seed = checked_seed(seed if earlier is None else earlier.seed)
+    seed = checked_seed(earlier.seed if earlier and is_repeat else seed)
     given = given_start(problem, start)
 
     solver, run, work = _fit_to_device(problem, choices, device, device_options, seed, keep)
-    paid_jobs = 0
-    if earlier is not None and earlier.device == run.backend.name:
+    resumes, paid_jobs = earlier is not None and is_repeat and earlier.device == run.backend.name, 0
+    if earlier and resumes:
         resume(run, earlier)
         given, paid_jobs = given_start(problem, earlier.start), len(earlier.journal)
+    elif earlier and keep > 1:
+        given = _take_over(run, earlier)[1]
     if work is not None:
         announce(run.backend, work, solver.budget, paid_jobs)
 
     stop = _solve_parts(run, solver, given, progress)
     if stop is None:
         run.record(Journal).clear()
-    elif earlier is not None:  # it may have stopped before it caught up
-        reached = problem.formulation.as_bits(earlier.x)
-        run.enter(run.loss, reached, problem.loss_of(reached))
+    elif earlier and resumes:  # it may have stopped before it caught up
+        loss, bits = _take_over(run, earlier)
+        run.enter(run.loss, bits, loss)
 
     result = build_result(run, claim(run, stop), solver, seed, given, device_options)
     _report_trouble(run, stop, result)
@@ -131,6 +135,14 @@ def _fit_to_device(
     name = run.backend.name
     run.findings.remark(f"The problem is too large to search whole on {name}, so Hybrid cut it.")
     return solver, run, work
+
+
+def _take_over(run: Run, earlier: Result) -> Entry:
+    """Rank an earlier result's choices by this problem's loss, and return the best of them."""
+    points = [(run.problem.loss_of(bits), bits) for bits in earlier_points(run.problem, earlier)]
+    run.spent.add_evaluations(len(points), run.problem.largest_loss.solves_weights)
+    run.incumbents.ranking.add(points)
+    return min(points, key=lambda point: point[0])
 
 
 def _solve_parts(run: Run, solver: Solver, given: Bits | None, progress: bool) -> Stop | None:

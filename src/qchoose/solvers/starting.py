@@ -1,6 +1,10 @@
 """A feasible point to start from, in each part of the feasible set."""
 
+import contextlib
+import warnings
 from collections.abc import Iterator
+
+import numpy as np
 
 from qchoose.algebra.feasibility import Found, feasible_member
 from qchoose.algebra.spaces.space import Bits, Space
@@ -13,8 +17,34 @@ from qchoose.solvers.ledger.run import Run
 
 
 def given_start(problem: Problem, start: Choice | Result | None) -> Bits | None:
-    choice = start.x if isinstance(start, Result) else start
-    return None if choice is None else problem.formulation.as_start(choice)
+    if isinstance(start, Result):
+        start = _carried_over(problem, start.problem, start.x)
+    return None if start is None else problem.formulation.as_start(start)
+
+
+def earlier_points(problem: Problem, earlier: Result) -> Iterator[Bits]:
+    """The answer and the runners-up of an earlier result, where they are feasible here."""
+    for ones in (np.flatnonzero(earlier.x).tolist(), *earlier.runners_up):
+        with contextlib.suppress(ValueError):
+            x = np.isin(np.arange(earlier.problem.n), ones)
+            yield problem.formulation.as_start(_carried_over(problem, earlier.problem, x))
+
+
+def _carried_over(problem: Problem, earlier: Problem, x: np.ndarray) -> Choice:
+    """An earlier problem's choice, by name where both problems have names."""
+    old, new = earlier.formulation, problem.formulation
+    if old.integers and new.integers and set(old.integers.labels) == set(new.integers.labels):
+        return old.integers.values(x)
+    if old.labels is None or new.labels is None or old.labels == new.labels:
+        return x
+    # A file holds labels of rare types as their text.
+    known = {str(label): label for label in new.labels} | {label: label for label in new.labels}
+    if known.keys().isdisjoint(old.labels):
+        warnings.warn(
+            "start has other labels than the problem, so it is read by position.", stacklevel=4
+        )
+        return x
+    return {known.get(label, label): 1 for label in old.selected(x)}
 
 
 def starting_points(

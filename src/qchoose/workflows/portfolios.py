@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from qchoose.common.checks import as_positive, as_real, checked_seed
 from qchoose.io.tables.market import Market
 from qchoose.io.tables.prices import read_prices
+from qchoose.problems.alignment import aligned
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, LabelledOptions
+from qchoose.problems.covariance import semidefinite
 from qchoose.problems.holdings import Moments
-from qchoose.problems.labels import aligned
 from qchoose.problems.weighted import EqualWeightPortfolio, WeightedProblem, WeightRange
 from qchoose.results.records import Status
 from qchoose.results.result import Result, SolverSettings
@@ -40,7 +41,7 @@ def portfolio(
         k: how many assets to hold
         risk_aversion: γ
         weights: the least and the most weight of a held asset, which all add up to 1. By default
-            they are equal.
+            they are equal. With a least weight of 0, k means at most k.
         **constraints: ``labels`` and the constraints of :class:`Problem`, on the choice
 
     Example:
@@ -51,22 +52,16 @@ def portfolio(
         >>> round(result.expected_return, 3), round(result.volatility, 3)
         (0.085, 0.146)
     """
-    market = _as_market(market)
-    sigma, mu, constraints["labels"] = aligned(
-        market.sigma, market.mu, constraints.get("labels", market.labels)
-    )
+    market = _as_market(market, constraints)
+    sigma, mu = market.sigma, market.mu
+    if constraints.get("labels", ()) is not None:  # None asks for positions
+        constraints["labels"] = market.labels
     if as_real(risk_aversion, "risk_aversion") < 0:
         raise ValueError(f"risk_aversion must not be negative, but is {risk_aversion:g}.")
     moments = Moments(mu, (sigma + sigma.T) / 2)
     if weights is None:
         return EqualWeightPortfolio(moments, float(risk_aversion), k, **constraints)
-    try:
-        np.linalg.cholesky(moments.sigma + (1e-9 * abs(sigma).max() or 1) * np.eye(len(mu)))
-    except np.linalg.LinAlgError:
-        raise ValueError(
-            "sigma is not positive semidefinite, so free weights have no convex problem. Estimate "
-            "it with shrinkage, as read_prices does by default."
-        ) from None
+    moments = Moments(mu, semidefinite(moments.sigma))
     return WeightedProblem(
         risk_aversion * moments.sigma, mu, k, weight_range=weights, moments=moments, **constraints
     )
@@ -101,7 +96,7 @@ def efficient_frontier(
     """
     from qchoose.solvers.solve import solve  # only now: stating a portfolio needs no PennyLane
 
-    market, seed = _as_market(market), checked_seed(seed)
+    market, seed = _as_market(market, constraints), checked_seed(seed)
     if risk_aversions is None:
         balance = float(np.ptp(market.mu) / (np.diagonal(market.sigma).mean() or 1)) or 1.0
         risk_aversions = balance * np.geomspace(0.2, 60, FRONTIER_POINTS)
@@ -124,15 +119,20 @@ def efficient_frontier(
     return results
 
 
-def _as_market(market: MarketLike) -> Market:
-    if isinstance(market, Market):
-        return market
+def _as_market(market: MarketLike, options: LabelledOptions) -> Market:
+    """Checked, and in the order of any ``labels`` among the options."""
     if isinstance(market, pd.DataFrame):
-        return read_prices(market)
+        market = read_prices(market)
+    if isinstance(market, Market):
+        sigma, mu, own = aligned(market.sigma, market.mu, market.labels)
+        market = sigma, mu
+        if own is not None:
+            names = pd.Index(own, dtype=object, tupleize_cols=False)
+            market = pd.DataFrame(sigma, names, names, copy=False), pd.Series(mu, names)
     if not isinstance(market, tuple | list) or len(market) != 2:
         raise ValueError(
             "market must be a Market, a DataFrame of prices or the pair (sigma, mu), not a "
             f"{type(market).__name__}. read_prices reads a file."
         )
-    sigma, mu, labels = aligned(market[0], market[1], None)
+    sigma, mu, labels = aligned(market[0], market[1], options.get("labels"))
     return Market(mu, sigma, cast(tuple[str, ...] | None, labels))

@@ -6,14 +6,21 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qchoose.algebra.spaces.space import Floats
-from qchoose.common.checks import as_choice, as_integer
+from qchoose.common.checks import as_choice, as_finite_array, as_integer
 from qchoose.common.extras import require
 from qchoose.io.tables.shrinkage import covariance
+from qchoose.problems.alignment import label_order
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import LabelledOptions
+from qchoose.problems.labels import as_labels
 from qchoose.problems.models.features import feature_selection, holds_classes
 from qchoose.problems.models.regression import sparse_regression
-from qchoose.problems.models.samples import target_vector
+from qchoose.problems.models.samples import (
+    check_table_size,
+    is_categorical,
+    paired_rows,
+    target_vector,
+)
 from qchoose.problems.weighted import WeightRange
 from qchoose.results.result import SolverSettings
 from qchoose.solvers.solve import solve
@@ -80,40 +87,70 @@ class Selector(SelectorMixin, BaseEstimator):
         self.solver, self.device, self.random_state = solver, device, random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
-        """Solve for the columns of ``X``."""
+        """Solve for the columns of ``X``, which may be sparse. A Series ``y`` meets it by index."""
         objective = as_choice(self.objective, "objective", OBJECTIVES)
-        checks: dict[str, Any] = {"dtype": np.float64, "ensure_min_samples": 2}
-        if objective == "portfolio" or (objective == "auto" and y is None):
+        if y is None and objective in ("regression", "relevance"):
+            raise ValueError(
+                f"Selector(objective={objective!r}) requires y to be passed, but the target y is "
+                'None. Call fit(X, y), or use objective="portfolio".'
+            )
+        check_table_size(X)
+        checks: dict[str, Any] = {
+            "dtype": np.float64,
+            "ensure_min_samples": 2,
+            "accept_sparse": "csr",
+        }
+        if objective == "portfolio" or y is None:
             table, target = validate_data(self, X, **checks), None
         else:
-            table, target = validate_data(self, X, y, **checks)
-        seed = int(check_random_state(self.random_state).randint(2**31 - 1))
-        self.result_ = solve(
-            self._problem(table, target), self.solver, device=self.device, seed=seed
+            table, target = validate_data(self, *paired_rows(X, y, "y"), **checks)
+        options: LabelledOptions = {"labels": getattr(self, "feature_names_in_", None)}
+        order = list(range(table.shape[1]))
+        if (
+            options["labels"] is not None
+            and (given := (self.constraints or {}).get("labels")) is not None
+        ):
+            order = label_order(as_labels(options["labels"]), as_labels(given))
+        table = as_finite_array(table[:, order], "X")
+        problem = self._problem(
+            table, target, is_categorical(y), options | (self.constraints or {})
         )
+        seed = int(check_random_state(self.random_state).randint(2**31 - 1))
+        self.result_ = solve(problem, self.solver, device=self.device, seed=seed)
         if self.result_.status == "interrupted":
             raise KeyboardInterrupt
-        self.support_ = self.result_.x == 1
+        self.support_ = self.result_.x[np.argsort(order)] == 1
         return self
 
-    def _problem(self, table: Floats, target: np.ndarray | None) -> Problem:
+    def _problem(
+        self,
+        table: Floats,
+        target: np.ndarray | None,
+        has_categories: bool,
+        options: LabelledOptions,
+    ) -> Problem:
         k = min(as_integer(self.k, "k", 1), table.shape[1])
-        options: LabelledOptions = {"labels": getattr(self, "feature_names_in_", None)}
-        options |= self.constraints or {}
         if target is None:
             market = covariance(table, shrink=True)[0], table.mean(axis=0)
             return portfolio(market, k, self.risk_aversion, self.weights, **options)
-        if self.objective == "regression" or (
-            self.objective == "auto" and not _holds_classes(target)
-        ):
+        has_classes = has_categories or _holds_classes(target)
+        if self.objective == "regression" or (self.objective == "auto" and not has_classes):
             return sparse_regression(table, target, k, **options)
-        return feature_selection(table, target, k, redundancy=self.redundancy, **options)
+        return feature_selection(
+            table, target, k, redundancy=self.redundancy, categorical=has_classes or None, **options
+        )
 
     def _get_support_mask(self) -> NDArray[np.bool_]:
         check_is_fitted(self)
         return self.support_
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        tags.target_tags.required = self.objective in ("regression", "relevance")
+        return tags
+
 
 def _holds_classes(target: np.ndarray) -> bool:
-    values = target_vector(target, None)
+    values = target_vector(target)
     return holds_classes(values) and len(set(values.tolist())) > 1

@@ -10,8 +10,8 @@ from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.common.watch import report
 
-# Each batch size is compiled once.
-BATCH_SIZES = (1, 64)
+# Each size of a batch is compiled anew, so there are only this and 1.
+BATCH_SIZE = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,19 +72,23 @@ class WeightedLoss(Loss):
         width = min(max(self.most + 2, int(bits.sum(axis=1).max(initial=0))), bits.shape[1])
         places = np.argsort(1 - bits, axis=1, kind="stable")[:, :width]
         weights, losses = np.zeros(places.shape), np.zeros(len(bits))
-        size = BATCH_SIZES[len(bits) > 4 and not self.avoids_jax]
+        size = self._batch_size(len(bits))
         for start in range(0, len(bits), size):
             if start:
                 report(start / len(bits))
             rows = np.minimum(np.arange(start, start + size), len(bits) - 1)
-            own = places[rows]
-            matrices, vectors = self.matrix[own[:, :, None], own[:, None]], self.vector[own]
-            held = bits[rows[:, None], own] == 1
-            weights[rows] = solved = self._weights(matrices, vectors, held)
-            losses[rows] = ((np.einsum("bij,bj->bi", matrices, solved) / 2 - vectors) * solved).sum(
-                axis=1
-            )
+            held = bits[rows[:, None], places[rows]] == 1
+            weights[rows], losses[rows] = self._solve_batch(places[rows], held)
         return places, weights, losses
+
+    def _batch_size(self, count: int) -> int:
+        return BATCH_SIZE if count > 4 and not self.avoids_jax else 1
+
+    def _solve_batch(self, places: np.ndarray, held: np.ndarray) -> tuple[Floats, Floats]:
+        matrices, vectors = self.matrix[places[:, :, None], places[:, None]], self.vector[places]
+        weights = self._weights(matrices, vectors, held)
+        slopes = np.einsum("bij,bj->bi", matrices, weights) / 2 - vectors
+        return weights, (slopes * weights).sum(axis=1)
 
     def _weights(self, matrices: Floats, vectors: Floats, held: np.ndarray) -> Floats:
         if self.avoids_jax and self.ends is not None:

@@ -1,7 +1,7 @@
 """Many small convex quadratics over weights, by a compiled active-set method in JAX.
 
 Each is ½ wᵀAw − bᵀw with low ≤ w ≤ high and Σw = 1, on the slots that a mask holds (Nocedal and
-Wright, 2006, Algorithm 16.3). The last linear solve is differentiable in A and b.
+Wright, 2006, Algorithm 16.3). A must be positive semidefinite where Σw = 0.
 """
 
 from functools import partial
@@ -16,17 +16,16 @@ RIDGE = 1e-12
 
 def bounded_weights(
     matrix: jax.Array, vector: jax.Array, held: jax.Array, low: float, high: float
-) -> jax.Array:
+) -> tuple[jax.Array, jax.Array]:
+    """The weights, and which of them are free, and not at an end."""
     size, count = len(vector), jnp.maximum(held.sum(), 1)
     # A count that cannot meet the range gets the nearest range that it can.
     least, most = jnp.minimum(low, 1 / count), jnp.maximum(high, 1 / count)
     unit = jnp.maximum(abs(matrix * jnp.outer(held, held)).max(), abs(vector * held).max())
-    unit = jax.lax.stop_gradient(jnp.where(unit > 0, unit, 1))
+    unit = jnp.where(unit > 0, unit, 1)
     matrix, vector = matrix / unit + RIDGE * jnp.eye(size), vector / unit
 
-    def on_face(
-        matrix: jax.Array, vector: jax.Array, side: jax.Array
-    ) -> tuple[jax.Array, jax.Array]:
+    def on_face(side: jax.Array) -> tuple[jax.Array, jax.Array]:
         """The minimiser where ``side`` pins weights to an end, and the slopes there."""
         free = held & (side == 0)
         pinned = jnp.where(held & (side != 0), jnp.where(side < 0, least, most), 0)
@@ -39,11 +38,10 @@ def bounded_weights(
         return weights, matrix @ weights - vector + solution[-1]
 
     State = tuple[jax.Array, jax.Array, jax.Array, jax.Array]
-    fixed = jax.lax.stop_gradient((matrix, vector))
 
     def step(state: State) -> State:
         weights, side, _, steps = state
-        target, slopes = on_face(*fixed, side)
+        target, slopes = on_face(side)
         move = target - weights
         is_outside = (target < least - 1e-13) | (target > most + 1e-13)
         is_outside &= held & (side == 0) & ((held & (side == 0)).sum() > 1)
@@ -58,14 +56,12 @@ def bounded_weights(
 
     start = (
         (held / count).astype(matrix.dtype),
-        jnp.zeros_like(fixed[1]),
+        jnp.zeros_like(vector),
         jnp.array(True),
         jnp.array(0),
     )
-    found, side, is_cut_short, _ = jax.lax.while_loop(
-        lambda s: s[2] & (s[3] < 20 * size + 20), step, start
-    )
-    return jnp.where(is_cut_short, found, on_face(matrix, vector, side)[0])
+    found, side, *_ = jax.lax.while_loop(lambda s: s[2] & (s[3] < 20 * size + 20), step, start)
+    return found, held & (side == 0)
 
 
 def _first(flags: jax.Array) -> jax.Array:
@@ -74,7 +70,7 @@ def _first(flags: jax.Array) -> jax.Array:
 
 
 def free_weights(matrix: jax.Array, vector: jax.Array, held: jax.Array) -> jax.Array:
-    """Without bounds or a sum. Among the minimisers of collinear columns it takes a short one."""
+    """Without bounds or a sum, for regressions in files of version 2, which hold a Gram matrix."""
     diagonal = jnp.diagonal(matrix)
     held &= diagonal > 0
     scale = jnp.where(held, jax.lax.rsqrt(jnp.where(held, diagonal, 1)), 0)
@@ -95,5 +91,6 @@ def solve_batch(
     high: float,
     is_bounded: bool,
 ) -> jax.Array:
-    one = partial(bounded_weights, low=low, high=high) if is_bounded else free_weights
-    return jax.vmap(one)(matrices, vectors, held)
+    if is_bounded:
+        return jax.vmap(partial(bounded_weights, low=low, high=high))(matrices, vectors, held)[0]
+    return jax.vmap(free_weights)(matrices, vectors, held)

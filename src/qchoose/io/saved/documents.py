@@ -4,10 +4,12 @@ import dataclasses
 import json
 import re
 import warnings
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from datetime import date, datetime
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from qchoose.problems.base import Problem
 from qchoose.problems.higher_order import PolynomialProblem
@@ -15,7 +17,7 @@ from qchoose.problems.holdings import Moments
 from qchoose.problems.integers import IntegerCoding
 from qchoose.problems.quadratic import FactorProblem, QuadraticProblem
 from qchoose.problems.risk_parity import RiskParityProblem
-from qchoose.problems.weighted import EqualWeightPortfolio, WeightedProblem
+from qchoose.problems.weighted import EqualWeightPortfolio, LeastSquaresProblem, WeightedProblem
 from qchoose.results.records import Certificate, Decomposition, History, Round, Status
 from qchoose.results.result import Result
 from qchoose.solvers.admm.balanced import ADMM
@@ -27,14 +29,20 @@ from qchoose.solvers.hybrid.solver import Hybrid
 Document = dict[str, Any]
 
 _PROBLEMS: dict[type, tuple[str, ...]] = {
-    EqualWeightPortfolio: ("risk_aversion", "moments"),
+    EqualWeightPortfolio: ("risk_aversion", "moments", "maximize", "offset"),
+    LeastSquaresProblem: ("factor", "weight_range", "centres", "moments"),
     WeightedProblem: ("matrix", "vector", "weight_range", "offset", "centres", "moments"),
-    FactorProblem: ("loadings", "specific", "mu"),
+    FactorProblem: ("loadings", "specific", "mu", "maximize", "offset"),
     QuadraticProblem: ("sigma", "mu", "maximize", "offset"),
     RiskParityProblem: ("sigma", "mu", "tradeoff", "pairs"),
     PolynomialProblem: ("n", "maximize", "terms"),
 }
 _SOLVERS: tuple[type, ...] = (GAS, PenaltyGAS, Exhaustive, ADMM, PaperADMM, Hybrid)
+_DATES: dict[str, Callable[[str], Hashable]] = {
+    "date": date.fromisoformat,
+    "datetime": datetime.fromisoformat,
+    "Timestamp": pd.Timestamp,
+}
 _SECRET = re.compile("token|secret|password|credential|key", re.IGNORECASE)
 
 
@@ -52,10 +60,10 @@ def result_to_document(result: Result) -> Document:
 
 
 def result_from_document(document: Document) -> Result:
-    problem = _problem_from_document(document["problem"])
+    problem = problem_from_document(document["problem"])
     start, history, certificate = (document[key] for key in ("start", "history", "certificate"))
     parts: Document = {
-        "x": problem.formulation.as_start(document["x"]).astype(np.int64),
+        "x": problem.formulation.as_bits(document["x"]).astype(np.int64),
         "status": Status(document["status"]),
         "problem": problem,
         "solver": _solver_from_document(document["solver"]),
@@ -98,7 +106,7 @@ def _problem_to_document(problem: Problem) -> Document:
     }
 
 
-def _problem_from_document(document: Document) -> Problem:
+def problem_from_document(document: Document) -> Problem:
     arguments = dict(document)
     kind = {kind.__name__: kind for kind in _PROBLEMS}[arguments.pop("type")]
     labels = arguments["labels"] = document["labels"] and list(
@@ -134,11 +142,18 @@ def _saved_label(label: object) -> object:
         return [_saved_label(part) for part in label]
     if label is None or isinstance(label, str | int | float):
         return label
+    if isinstance(label, frozenset):
+        return {"frozenset": [_saved_label(part) for part in label]}
+    if isinstance(label, date) and type(label).__name__ in _DATES:
+        return {type(label).__name__: label.isoformat()}
     warnings.warn(f"Labels of type {type(label).__name__} are saved as their text.", stacklevel=1)
     return str(label)
 
 
-def _loaded_label(label: Hashable | list[Hashable]) -> Hashable:
+def _loaded_label(label: Any) -> Hashable:
+    if isinstance(label, dict):
+        ((kind, value),) = label.items()
+        return frozenset(map(_loaded_label, value)) if kind == "frozenset" else _DATES[kind](value)
     return tuple(map(_loaded_label, label)) if isinstance(label, list) else label
 
 

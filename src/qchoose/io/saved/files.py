@@ -11,7 +11,7 @@ from qchoose.io.writing import write_atomically
 from qchoose.results.result import Result
 
 FORMAT = "qchoose-result"
-VERSION = 2
+VERSION = 3
 MAX_BYTES = 3 * 2**30
 
 

@@ -1,6 +1,9 @@
 """From each released format to the next."""
 
-from qchoose.io.saved.documents import Document
+import math
+
+from qchoose.io.saved.documents import Document, problem_from_document
+from qchoose.problems.constraints import distinct_name
 from qchoose.results.records import ALL_CHOICES, TRIED_CHOICES
 
 
@@ -36,4 +39,27 @@ def _with_paper_schedule(solver: Document) -> Document:
     return solver | {"schedule": "paper"} if "growth" in solver else solver
 
 
-_STEPS = (_from_version_1,)
+def _from_version_2(document: Document) -> Document:
+    problem = dict(document["problem"])
+    for kind in ("groups", "limits"):  # the names 1 and "1" were saved alike
+        rows: dict[str, list[object]] = {}
+        for name, *rest in problem[kind]:
+            rows[distinct_name(name, rows)] = rest
+        problem[kind] = [[name, *rest] for name, rest in rows.items()]
+    if problem["type"] in ("FactorProblem", "EqualWeightPortfolio"):
+        problem |= _sense_and_offset(document)
+    return document | {"problem": problem}
+
+
+def _sense_and_offset(document: Document) -> Document:
+    """Version 2 left them out for two kinds of problem, but the run may tell them."""
+    objective, bound = document["objective"], document["bound"]
+    rises = (r["accepted"] and r["objective"] > r["threshold"] for r in document["trace"])
+    plain = problem_from_document(document["problem"]).objective(document["x"])
+    return {
+        "maximize": any(rises) or (bound is not None and bound > objective),
+        "offset": 0.0 if math.isclose(plain, objective) else objective - plain,
+    }
+
+
+_STEPS = (_from_version_1, _from_version_2)

@@ -14,7 +14,8 @@ from qchoose.io.text.decoding import PathLike
 from qchoose.io.text.formats import binary_format
 from qchoose.io.text.numbers import decimal_mark, is_missing, is_number, parse_number
 from qchoose.io.text.unpacking import only_file
-from qchoose.problems.labels import aligned, check_item_count
+from qchoose.problems.alignment import aligned
+from qchoose.problems.labels import check_item_count
 
 
 def read_covariance(

@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 from qchoose.algebra.spaces.space import Floats
 from qchoose.common.checks import as_finite_array, as_real
 from qchoose.problems.constraints import LabelledOptions
-from qchoose.problems.labels import check_item_count
-from qchoose.problems.models.samples import target_vector
+from qchoose.problems.models.samples import samples_of
 from qchoose.problems.quadratic import QuadraticProblem
 
 
@@ -44,19 +43,13 @@ def feature_selection(
         >>> qc.solve(qc.feature_selection(table, a + b, k=2), seed=0).selected
         (0, 2)
     """
-    if hasattr(features, "columns"):
-        constraints.setdefault("labels", list(features.columns))
-    table, y = as_finite_array(features, "features"), target_vector(target, features)
-    if table.ndim != 2 or len(table) < 2 or y.shape != (len(table),):
-        raise ValueError(
-            f"features has shape {table.shape} and target {y.shape}. They must be (samples, "
-            "features) and (samples,), with at least 2 samples."
-        )
-    check_item_count(table.shape[1])
+    table, y, constraints["labels"], has_categories = samples_of(
+        features, target, constraints.get("labels"), ("features", "target")
+    )
     if not isinstance(k, int | np.integer):
         raise ValueError(f"k must be an integer, not {k!r}: the objective is a mean over k items.")
     if categorical is None:
-        categorical = str(getattr(target, "dtype", "")) == "category" or holds_classes(y)
+        categorical = has_categories or holds_classes(y)
     unit = _unit_columns(table)
     if categorical:
         _, classes, counts = np.unique(y.astype(str), return_inverse=True, return_counts=True)

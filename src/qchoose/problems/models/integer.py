@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from qchoose.algebra.spaces.space import Floats
 from qchoose.common.checks import as_integer
+from qchoose.problems.alignment import aligned
 from qchoose.problems.constraints import (
     Cardinality,
     Ends,
@@ -18,7 +19,7 @@ from qchoose.problems.constraints import (
     parse_limit,
 )
 from qchoose.problems.integers import IntegerCoding
-from qchoose.problems.labels import aligned
+from qchoose.problems.labels import own_labels
 from qchoose.problems.quadratic import QuadraticProblem
 
 MAX_VALUE = 2**24
@@ -36,7 +37,8 @@ def integer_problem(
 ) -> QuadraticProblem:
     """The problem of minimising ½ vᵀΣv − μᵀv over bounded integers, such as lots.
 
-    The problem's items are the integers' binary digits. ``result.integers`` has their values.
+    The problem's items are the integers' binary digits. ``result.integers`` and
+    ``result.ranking`` have their values, and ``start=`` takes them.
 
     Args:
         sigma: as in :class:`QuadraticProblem`, and so are ``mu``, ``labels`` and ``maximize``
@@ -52,6 +54,8 @@ def integer_problem(
     """
     matrix, vector, given = aligned(sigma, mu, labels)
     names = given or tuple(range(len(vector)))
+    if (rows_by := own_labels(bounds, "index", given)) and (given or set(rows_by) == set(names)):
+        bounds = dict(zip(rows_by, np.asarray(bounds).tolist(), strict=True))
     if isinstance(bounds, Mapping):
         if missing := [name for name in names if name not in bounds]:
             raise ValueError(f"bounds has no pair for {missing[0]!r}. Give one for each variable.")
@@ -69,7 +73,9 @@ def integer_problem(
     ]
     rows = [parse_limit(*entry, given, len(names)) for entry in entries]
     coding = IntegerCoding(names, tuple(low), tuple(high), (1,) * len(names))
-    return expanded(coding, matrix, -vector, 0.0, [(row, 0.0) for row in rows], maximize)
+    problem = expanded(coding, matrix, -vector, 0.0, [(row, 0.0) for row in rows], maximize)
+    problem.stand_for(coding)
+    return problem
 
 
 def expanded(

@@ -1,18 +1,20 @@
 """Least squares on k columns: sparse regression and index tracking."""
 
+import math
+import warnings
 from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qchoose.algebra.objectives.least_squares import triangular
 from qchoose.algebra.spaces.space import Floats
 from qchoose.common.checks import as_finite_array
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, LabelledOptions
 from qchoose.problems.holdings import Moments
-from qchoose.problems.labels import as_labels, check_item_count
-from qchoose.problems.models.samples import target_vector
-from qchoose.problems.weighted import WeightedProblem, WeightRange, checked_range
+from qchoose.problems.models.samples import samples_of
+from qchoose.problems.weighted import LeastSquaresProblem, WeightRange, checked_range
 
 
 def sparse_regression(
@@ -20,7 +22,8 @@ def sparse_regression(
 ) -> Problem:
     """The problem of finding the k columns whose fit has the least mean squared residual.
 
-    The fit has an intercept. Columns may be collinear, and more than the rows.
+    The fit has an intercept, and is as accurate as ``numpy.linalg.lstsq``. Columns may be
+    collinear, and more than the rows.
     ``result.weights`` has the coefficients, and ``result.intercept`` the rest.
 
     Args:
@@ -35,10 +38,15 @@ def sparse_regression(
         >>> {column: round(value, 6) for column, value in result.weights.items()}
         {3: 2.0, 5: -1.0}
     """
-    table, target = _samples(X, y, ("X", "y"), constraints)
-    centres = np.append(table.mean(axis=0), target.mean())
-    table = np.where(np.ptp(table, axis=0) > 0, table - centres[:-1], 0)
-    return _least_squares(table, target - centres[-1], k, None, None, centres, constraints)
+    table, y, constraints["labels"], _ = samples_of(X, y, constraints.get("labels"), ("X", "y"))
+    samples = np.column_stack([table, as_finite_array(y, "y")])
+    centres = samples.mean(axis=0)
+    deviations = samples - centres
+    # A second pass takes out the rounding error of a large mean, which no column could fit.
+    deviations = np.where(np.ptp(samples, axis=0) > 0, deviations - deviations.mean(axis=0), 0)
+    return LeastSquaresProblem(
+        triangular(deviations) / math.sqrt(len(y)), k, centres=centres, **constraints
+    )
 
 
 def index_tracking(
@@ -52,9 +60,11 @@ def index_tracking(
 
     Args:
         returns: the assets' returns, one row a period. A DataFrame gives the labels.
-        index: the index's returns. A Series is aligned with a DataFrame by their index.
+        index: the index's returns, and not its levels. A Series meets a DataFrame by date, and only
+            the dates of both are used.
         k: how many assets to hold
-        weights: the least and the most weight of a held asset. All add up to 1.
+        weights: the least and the most weight of a held asset. All add up to 1. With a least
+            weight of 0, k means at most k.
         **constraints: ``labels`` and the constraints of :class:`Problem`
 
     Example:
@@ -64,49 +74,31 @@ def index_tracking(
         >>> {asset: round(weight, 6) for asset, weight in result.weights.items()}
         {1: 0.7, 4: 0.3}
     """
-    table, target = _samples(returns, index, ("returns", "index"), constraints)
+    table, target, constraints["labels"], _ = samples_of(
+        returns, index, constraints.get("labels"), ("returns", "index")
+    )
+    target = as_finite_array(target, "index")
+    _check_are_returns(table, target)
+    return LeastSquaresProblem(
+        triangular(np.column_stack([table, target])) / math.sqrt(len(target)),
+        k,
+        weight_range=checked_range(weights),
+        moments=Moments(table.mean(axis=0), np.atleast_2d(np.cov(table.T))),
+        **constraints,
+    )
+
+
+def _check_are_returns(table: Floats, index: Floats) -> None:
     if table.min() > 0 and np.median(table) > 0.5:
         raise ValueError(
             "returns looks like prices. Give returns, such as prices.pct_change().dropna()."
         )
-    moments = Moments(table.mean(axis=0), np.atleast_2d(np.cov(table.T)))
-    return _least_squares(table, target, k, checked_range(weights), moments, None, constraints)
-
-
-def _samples(
-    table: ArrayLike, target: ArrayLike, names: tuple[str, str], options: LabelledOptions
-) -> tuple[Floats, Floats]:
-    check_item_count(np.shape(table)[-1] if np.ndim(table) == 2 else 0)
-    columns = as_finite_array(table, names[0])
-    vector = as_finite_array(target_vector(target, table, names[1]), names[1])
-    if columns.ndim != 2 or len(columns) < 2 or not columns.size or vector.shape != (len(columns),):
+    if index.min() > 0 and np.median(index) > max(0.5, 5 * np.median(abs(table))):
         raise ValueError(
-            f"{names[0]} has shape {columns.shape} and {names[1]} {vector.shape}. They must be "
-            "(rows, columns) and (rows,), with at least 2 rows."
+            "index looks like levels. Give its returns, such as index.pct_change().dropna()."
         )
-    labels = options.get("labels", getattr(table, "columns", None))
-    options["labels"] = None if labels is None else as_labels(labels, columns.shape[1])
-    return columns, vector
-
-
-def _least_squares(
-    table: Floats,
-    target: Floats,
-    k: Cardinality,
-    weights: WeightRange | None,
-    moments: Moments | None,
-    centres: Floats | None,
-    options: LabelledOptions,
-) -> WeightedProblem:
-    matrix, vector = 2 * table.T @ table / len(table), 2 * target @ table / len(table)
-    offset = float(np.mean(target**2))
-    return WeightedProblem(
-        matrix,
-        vector,
-        k,
-        weight_range=weights,
-        offset=offset,
-        moments=moments,
-        centres=centres,
-        **options,
-    )
+    swings = table.std(axis=0)
+    if index.std() > 10 * swings.max() or 0 < 30 * index.std() < swings.min():
+        warnings.warn(
+            "index and returns differ in size by far. Is only one of them in percent?", stacklevel=3
+        )

@@ -1,17 +1,121 @@
-"""A target that goes with the rows of a table."""
+"""A table of samples, and a target that goes with its rows."""
 
 import contextlib
+import math
 import numbers
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from qchoose.algebra.spaces.space import Floats
+from qchoose.common.checks import as_finite_array
+from qchoose.problems.alignment import label_order
+from qchoose.problems.constraints import Items
+from qchoose.problems.labels import Labels, as_labels, check_item_count, own_labels
 
-def target_vector(target: Any, table: Any, name: str = "target") -> np.ndarray:
-    """The target in the table's row order, as numbers wherever it holds numbers."""
-    if hasattr(target, "reindex") and hasattr(table, "reindex"):
-        target = _in_row_order(target, table.index, name)
+MAX_CELLS = 250_000_000
+
+
+class Samples(NamedTuple):
+    """``target`` holds numbers wherever it can. ``is_categorical`` tells of the dtype it had."""
+
+    table: Floats
+    target: np.ndarray
+    labels: Labels | None
+    is_categorical: bool
+
+
+def samples_of(table: Any, target: Any, labels: Items | None, names: tuple[str, str]) -> Samples:
+    """Checked, with rows paired by their index, and columns in the order of ``labels``."""
+    check_table_size(table)
+    table, target = paired_rows(table, target, names[1])
+    own, columns = own_labels(table, "columns"), as_finite_array(table, names[0])
+    vector = target_vector(target, names[1])
+    if columns.ndim != 2 or len(columns) < 2 or not columns.size or vector.shape != (len(columns),):
+        raise ValueError(
+            f"{names[0]} has shape {columns.shape} and {names[1]} {vector.shape}. They must be "
+            "(samples, columns) and (samples,), with at least 2 samples."
+        )
+    labels = getattr(table, "columns", None) if labels is None else labels
+    labels = None if labels is None else as_labels(labels, columns.shape[1])
+    if labels is not None and own is not None:
+        columns = columns[:, label_order(own, labels)]
+    return Samples(columns, vector, labels, is_categorical(target))
+
+
+def check_table_size(table: Any) -> None:
+    """Before a sparse table is made dense."""
+    shape: tuple[int, ...] = getattr(table, "shape", ())
+    check_item_count(shape[1] if len(shape) == 2 else 0)
+    if math.prod(shape) > MAX_CELLS:
+        raise ValueError(
+            f"The table has {math.prod(shape):,} cells, and the limit is {MAX_CELLS:,}. Keep fewer "
+            "rows or columns."
+        )
+
+
+def is_categorical(target: Any) -> bool:
+    return "category" in map(str, np.atleast_1d(getattr(target, "dtypes", "")))
+
+
+def paired_rows(table: Any, target: Any, name: str) -> tuple[Any, Any]:
+    """The rows whose index is on both sides, in the table's order, if both have an index."""
+    if not hasattr(table, "reindex") or not hasattr(target, "reindex"):
+        return table, target
+    rows, keys = _comparable(table.index, target.index)
+    if rows.equals(keys):
+        return table, target
+    places = keys.get_indexer(rows) if keys.is_unique else np.full(len(rows), -1)
+    is_shared = places >= 0
+    if is_shared.all():
+        return table, target.iloc[places]
+    # 0, 1, 2, … is what pandas gives rows that have no names.
+    is_unnamed = any(
+        own.dtype.kind == "i" and list(own) == [*range(len(own))] for own in (rows, keys)
+    )
+    if is_unnamed and len(rows) == len(keys):
+        return table, target
+    if is_shared.sum() > 1:
+        warnings.warn(
+            f"{name} lacks {(~is_shared).sum():,} of the table's {len(rows):,} rows, such as "
+            f"{rows[is_shared.argmin()]}. They are left out.",
+            stacklevel=4,
+        )
+        return table[is_shared], target.iloc[places[is_shared]]
+    if len(rows) != len(keys) or rows.dtype.kind == keys.dtype.kind == "M":
+        fault = "share fewer than 2 rows" if keys.is_unique else "differ, and repeat rows"
+        raise ValueError(
+            f"The indexes of the table and {name} {fault}. Give both the same index, or give "
+            "arrays to pair the rows by position."
+        )
+    warnings.warn(
+        f"The table and {name} have different indexes, so their rows are paired by position.",
+        stacklevel=4,
+    )
+    return table, target
+
+
+def _comparable(*indexes: Any) -> list[Any]:
+    """Both as dates on their own clocks, where they spell dates in different ways."""
+    import pandas as pd  # only now, since it is slow to import
+
+    has_dates = any(own.inferred_type in ("datetime64", "date", "period") for own in indexes)
+    zones = [getattr(own, "tz", None) for own in indexes]
+    if not has_dates or indexes[0].dtype == indexes[1].dtype != object:
+        return list(indexes)
+    if all(zones) and any((own != own.normalize()).any() for own in indexes):
+        return [own.tz_convert(zones[0]) for own in indexes]  # times of day are instants
+    with contextlib.suppress(TypeError, ValueError):
+        if periods := [own.freq for own in indexes if own.inferred_type == "period"]:
+            return [pd.PeriodIndex(own, freq=periods[0]) for own in indexes]
+        if not any(own.dtype.kind in "iuf" for own in indexes):
+            return [pd.DatetimeIndex(own).tz_localize(None) for own in indexes]
+    return list(indexes)
+
+
+def target_vector(target: Any, name: str = "target") -> np.ndarray:
+    """The target, as numbers wherever it holds numbers."""
     gaps = np.asarray(target.isna()) if hasattr(target, "isna") else None
     y = np.asarray(target)
     if y.ndim == 2 and y.shape[1] == 1:
@@ -37,16 +141,3 @@ def target_vector(target: Any, table: Any, name: str = "target") -> np.ndarray:
 
 def _is_missing(value: object) -> bool:
     return value is None or type(value).__name__ == "NAType" or bool(value != value)
-
-
-def _in_row_order(target: Any, index: Any, name: str) -> Any:
-    if target.index.equals(index) or len(target) != len(index):
-        return target
-    if index.is_unique and target.index.is_unique and index.isin(target.index).all():
-        return target.reindex(index)
-    if "RangeIndex" not in (type(index).__name__, type(target.index).__name__):
-        warnings.warn(
-            f"The table and {name} have different indexes, so their rows are paired by position.",
-            stacklevel=4,
-        )
-    return target

@@ -17,6 +17,7 @@ from jax.typing import ArrayLike
 
 from qchoose.common.checks import as_choice, as_integer
 from qchoose.common.precision import float64
+from qchoose.problems.alignment import in_one_order
 
 Array: TypeAlias = jax.Array | np.ndarray
 Value = TypeVar("Value")
@@ -72,6 +73,7 @@ def admm_x2_step(
         >>> print(qc.admm_x2_step(np.eye(2), zero, [1, 0], zero, zero, tradeoff=1, beta=5, k=1))
         [0.5 0. ]
     """
+    _, (sigma, mu, x1, y, w) = in_one_order(None, sigma=sigma, mu=mu, x1=x1, y=y, w=w)
     n = np.shape(mu)[-1]
     k = as_integer(k, "k", 0, n)
     if isinstance(x1, np.ndarray | list) and np.count_nonzero(x1) > k:
@@ -90,7 +92,7 @@ def admm_y_step(
         >>> print(qc.admm_y_step([1, 0], [0.5, 0], [0, 2], zeta=1, beta=3))
         [0.375 0.5  ]
     """
-    return in_float64(_y_step, x1, x2, w, zeta, beta)
+    return in_float64(_y_step, *in_one_order(None, x1=x1, x2=x2, w=w)[1], zeta, beta)
 
 
 def admm_w_step(
@@ -102,7 +104,7 @@ def admm_w_step(
         >>> print(qc.admm_w_step([1, 0], [0.5, 0], [0.375, 0.5], [0, 2], beta=3))
         [0.375 0.5  ]
     """
-    return in_float64(_w_step, x1, x2, y, w, beta)
+    return in_float64(_w_step, *in_one_order(None, x1=x1, x2=x2, y=y, w=w)[1], beta)
 
 
 def in_float64(function: Callable[..., Value], *arguments: object) -> Value:

@@ -22,6 +22,7 @@ def can_resume(
         bool(earlier.journal)
         and seed in (None, earlier.seed)
         and _settings(earlier.solver) in map(_settings, solvers)
+        and list(map(str, problem.labels or ())) == list(map(str, earlier.problem.labels or ()))
         and problem.formulation.constraints == earlier.problem.formulation.constraints
         and math.isclose(problem.objective(earlier.x), earlier.objective, rel_tol=1e-12)
     )

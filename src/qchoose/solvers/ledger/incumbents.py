@@ -1,5 +1,6 @@
 """The best points of a solve."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from qchoose.algebra.spaces.space import Bits
@@ -17,10 +18,10 @@ class Point(NamedTuple):
 class Incumbents:
     """The best point of each part of the feasible set, and the ``keep`` best of all."""
 
-    def __init__(self, keep: int) -> None:
+    def __init__(self, keep: int, identity: Callable[[Bits], Bits]) -> None:
         self.keep = keep
         self.by_part: list[Point] = []
-        self.ranking = Ranking(keep)
+        self.ranking = Ranking(keep, identity) if keep > 1 else Ranking(1)
 
     @property
     def overall(self) -> Point:

@@ -51,7 +51,7 @@ class Run:
     ) -> None:
         self.problem, self.backend, self.rng, self.allowance = problem, backend, rng, allowance
         self.spent, self.progress = Spending(), Progress()
-        self.incumbents, self.findings = Incumbents(keep), Findings(part_count)
+        self.incumbents, self.findings = Incumbents(keep, self.held), Findings(part_count)
         self.records: dict[type, Any] = {}
 
     def record(self, kind: type[Kind]) -> Kind:
@@ -113,6 +113,24 @@ class Run:
         """Evaluate rows classically, and count them."""
         self.spent.add_evaluations(len(bits), loss.solves_weights)
         return loss.evaluate(bits)
+
+    def held(self, bits: Bits) -> Bits:
+        """The items of a choice that have a weight."""
+        held = self.problem.held(bits)
+        if held is not bits:
+            self.spent.add_evaluations(1, are_weight_solves=True)
+        return held
+
+    def trimmed(self, bits: Bits) -> Bits:
+        """The choice without its items of weight 0, as far as the constraints allow."""
+        held, is_feasible = self.held(bits), self.problem.formulation.contains
+        if held is bits or is_feasible(held):
+            return held
+        for item in np.flatnonzero(bits != held):
+            fewer = bits.copy()
+            fewer[item] = 0
+            bits = fewer if is_feasible(fewer) else bits
+        return bits
 
     def marginal_costs(self, loss: Loss, bits: Bits) -> Floats:
         costs, evaluations = loss.marginal_costs(bits)

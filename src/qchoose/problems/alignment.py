@@ -1,0 +1,80 @@
+"""Labelled inputs meet by label, whatever their order."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qchoose.algebra.spaces.space import Floats
+from qchoose.common.checks import as_finite_array
+from qchoose.problems.labels import Labels, as_labels, check_item_count, own_labels
+
+
+def label_order(own: Labels, wanted: Labels) -> list[int]:
+    """The position in ``own`` of each wanted label. New names just take over the positions."""
+    as_labels(wanted, len(own))
+    for spelling in (lambda label: label, str):  # a file's labels are text, even where numbers
+        place = {spelling(label): position for position, label in enumerate(own)}
+        order = [place.get(spelling(label), -1) for label in wanted]
+        if sorted(order) == list(range(len(own))):
+            return order
+    if moved := [wanted[new] for new, old in enumerate(order) if old not in (-1, new)]:
+        raise ValueError(
+            f"labels puts {moved[0]!r} in another place than the data does, but is no reordering "
+            "of the data's labels. Give the same labels, or rename the data itself."
+        )
+    return list(range(len(own)))
+
+
+def in_one_order(
+    labels: Iterable[Hashable] | None, **inputs: Any
+) -> tuple[Labels | None, list[Any]]:
+    """The labels, and each pandas input as an array in their order. Others stay as they are.
+
+    Without ``labels``, the first labelled input gives them. ``sigma`` has items on both axes.
+    """
+    axes = {role: ("columns", "index") if role == "sigma" else ("index",) for role in inputs}
+    found = (own_labels(inputs[role], axis) for role in inputs for axis in axes[role])
+    order = next(filter(None, found), None)
+    if labels is not None:
+        labels = as_labels(labels)
+        order = order and tuple(order[i] for i in label_order(order, labels))
+    arrays = [_reordered(inputs[role], role, axes[role], order) for role in inputs]
+    return order if labels is None else labels, arrays
+
+
+def _reordered(table: Any, role: str, axes: tuple[str, ...], order: Labels | None) -> Any:
+    if not hasattr(table, "reindex"):
+        return table
+    array, names = np.asarray(table), [own_labels(table, axis, order) for axis in axes]
+    for axis, own in zip(axes, names, strict=True):
+        # A square table with labels on one side has the same order on the other.
+        own = own or next(filter(None, names), None)
+        dimension = 1 if axis == "columns" else 0
+        if own is None or order is None or array.shape[dimension : dimension + 1] != (len(own),):
+            continue
+        if odd := set(own) ^ set(order):
+            raise ValueError(
+                f"The labels of {role} do not match the others: {sorted(map(str, odd))[:5]} are on "
+                "one side only. Give every input the same labels."
+            )
+        if own != order:
+            array = array.take(label_order(own, order), axis=dimension)
+    return array
+
+
+def aligned(
+    sigma: ArrayLike, mu: ArrayLike, labels: Iterable[Hashable] | None
+) -> tuple[Floats, Floats, Labels | None]:
+    """Σ and μ, checked and in one order."""
+    check_item_count(max(getattr(sigma, "shape", ()), default=0))
+    labels, (sigma, mu) = in_one_order(labels, sigma=sigma, mu=mu)
+    matrix, vector = as_finite_array(sigma, "sigma"), as_finite_array(mu, "mu")
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
+        raise ValueError(f"sigma must be a square n × n matrix, but has shape {matrix.shape}.")
+    if vector.shape != (len(matrix),):
+        raise ValueError(
+            f"mu must have shape ({len(matrix)},) to match sigma, but has shape {vector.shape}."
+        )
+    return matrix, vector, None if labels is None else as_labels(labels, len(vector))
