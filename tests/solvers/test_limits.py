@@ -270,3 +270,17 @@ def test_port2_with_sector_caps_and_a_budget():
     result = qc.solve(sector_problem(orlib(2), 10), seed=0)
     assert result.status == "proven"
     assert reaches(result, -0.03701481830664054)  # proven by SCIP 10, from write_lp's file
+
+
+def test_integers_rank_start_and_evaluate_as_integers():
+    problem = qc.integer_problem(2 * np.eye(2), [7, 2], (-2, 5), total=6, labels=["a", "b"])
+    result = qc.solve(problem, qc.Exhaustive(), keep=2)
+    assert result.ranking == (({"a": 4, "b": 2}, -12), ({"a": 5, "b": 1}, -11))
+    assert problem.objective({"b": 1, "a": 5}) == -11
+    for start in ({"a": 1, "b": 5}, pd.Series({"b": 5, "a": 1})):
+        assert qc.solve(problem, qc.GAS(max_circuits=0), start=start).integers == {"a": 1, "b": 5}
+    for start, message in (({"a": 6, "b": 0}, "from -2 to 5"), ({"a": 4}, "each variable")):
+        with pytest.raises(ValueError, match=message):
+            qc.solve(problem, start=start)
+    binary = qc.integer_problem(np.eye(2), [3, 0], (0, 1))
+    assert qc.solve(binary, qc.Exhaustive()).integers == {0: 1, 1: 0}

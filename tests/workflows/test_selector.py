@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 from sklearn.datasets import load_wine
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV
@@ -50,3 +51,27 @@ def test_pre_selection_in_a_skfolio_walk_forward():
         market = qc.read_returns(returns[126 * number : 126 * number + 252])
         best = qc.solve(qc.portfolio(market, 5, 4.0), qc.Exhaustive())
         assert tuple(period.assets) == best.selected
+
+
+@pytest.mark.parametrize("objective", ["auto", "relevance"])
+def test_a_target_of_dtype_category_holds_classes_and_meets_rows_by_index(objective):
+    codes = np.repeat(np.arange(26), 20)
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(len(codes), 4)))
+    table[3] = abs(codes - 12.5) + 0.1 * table[3]  # it depends on the class, and not linearly
+    target = pd.Series(codes).astype("category").sample(frac=1, random_state=0)
+    selector = qc.Selector(1, objective=objective, solver=qc.Exhaustive()).fit(table, target)
+    assert selector.get_support(indices=True).tolist() == [3]
+
+
+def test_sparse_tables_reordered_labels_and_a_missing_target():
+    table = sparse.random(40, 5, density=0.4, random_state=0, format="coo")
+    target = table @ np.array([0, 2, 0, -1, 0])
+    selector = qc.Selector(2, solver=qc.Exhaustive()).fit(table, target)
+    assert (selector.transform(table) != table.tocsr()[:, [1, 3]]).nnz == 0
+    selector.set_params(constraints={"labels": list("cdeab")})
+    selector.fit(pd.DataFrame(table.toarray(), columns=list("abcde")), target)
+    assert set(selector.get_feature_names_out()) == set(selector.result_.selected) == {"b", "d"}
+    with pytest.raises(ValueError, match="cells, and the limit"):
+        selector.fit(sparse.csr_array((10**6, 5000)), np.zeros(10**6))
+    with pytest.raises(ValueError, match="requires y"):
+        qc.Selector(2, objective="regression").fit(table)
