@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pennylane as qp
 import pytest
 
@@ -191,6 +192,17 @@ def real_risk_parity(seed):
     periods, pairs = (1, 52)[seed // 2 % 2], ("all", "held")[seed % 2]
     k, tradeoff = int(rng.integers(3, 7)), 10 ** rng.uniform(-3, 1)
     return qc.RiskParityProblem(sigma * periods, mu * periods, k, tradeoff, pairs)
+
+
+def price_window(seed):
+    """Three years of US stock prices: n = 12–20, k = 3–6, held pairs, λ from 0.0001 to 0.01."""
+    rng, prices = np.random.default_rng(seed), pd.read_csv(DATA / "stock_prices.csv", index_col=0)
+    first = rng.integers(len(prices) - 4000, len(prices) - 750)
+    window = prices.iloc[first : first + 750].dropna(axis=1)
+    chosen = rng.permutation(window.columns)[: rng.integers(12, 21)]
+    market = qc.read_prices(window[chosen].set_axis(pd.to_datetime(window.index)))
+    k, tradeoff = int(rng.integers(3, 7)), 10 ** rng.uniform(-4, -2)
+    return qc.RiskParityProblem(market.sigma, market.mu, k, tradeoff, "held")
 
 
 def failing_device(error, after):

@@ -1,12 +1,12 @@
 """The solvers of risk parity side by side, on qchoose.subspace."""
 
 import math
+from functools import partial
 
 import numpy as np
-import pandas as pd
 import peers
 from harness import heading, pool, row, shown
-from support import DATA, optimum, orlib, reaches, real_risk_parity, real_subset
+from support import optimum, orlib, price_window, reaches, real_risk_parity, real_subset
 
 import qchoose as qc
 
@@ -67,30 +67,22 @@ def admm():
         row(name, f"{figures[:, 0].sum():.0f} of 60", *np.median(figures[:, 1:], axis=0))
 
 
-def _window(seed):
-    rng, prices = np.random.default_rng(seed), pd.read_csv(DATA / "stock_prices.csv", index_col=0)
-    first = rng.integers(len(prices) - 4000, len(prices) - 750)
-    window = prices.iloc[first : first + 750].dropna(axis=1)
-    chosen = rng.permutation(window.columns)[: rng.integers(12, 21)]
-    market = qc.read_prices(window[chosen].set_axis(pd.to_datetime(window.index)))
-    k, tradeoff = int(rng.integers(3, 7)), 10 ** rng.uniform(-4, -2)
-    problem = qc.RiskParityProblem(market.sigma, market.mu, k, tradeoff, "held")
-    best, figures = optimum(problem), []
-    for inner in (qc.GAS(), qc.GAS(schedule="paper")):
-        result = qc.solve(problem, qc.ADMM(inner=inner), device="qchoose.subspace", seed=seed)
-        spent = result.oracle_queries / math.sqrt(problem.size), result.circuits
-        figures.append((reaches(result, best), *spent, result.classical_evaluations / problem.size))
-    return figures
+def _window(solver, seed):
+    problem = price_window(seed)
+    result = qc.solve(problem, solver, device="qchoose.subspace", seed=seed)
+    spent = result.oracle_queries / math.sqrt(problem.size), result.circuits
+    return reaches(result, optimum(problem)), *spent, result.classical_evaluations / problem.size
 
 
 def admm_windows():
-    """ADMM on 40 three-year windows of US stock prices: n = 12–20, k = 3–6, held pairs, λ from
+    """ADMM on three-year windows of US stock prices: n = 12–20, k = 3–6, held pairs, λ from
     0.0001 to 0.01. Medians, with N = C(n, k)."""
-    heading("inner schedule", "optimal", "queries / √N", "circuits", "classical evaluations / N")
-    with pool() as workers:
-        runs = np.array(list(workers.map(_window, range(40))))
-    for name, figures in zip(("default", "paper"), runs.swapaxes(0, 1), strict=True):
-        row(name, f"{figures[:, 0].sum():.0f} of 40", *np.median(figures[:, 1:], axis=0))
+    heading("solver", "optimal", "queries / √N", "circuits", "classical evaluations / N")
+    paper = qc.ADMM(inner=qc.GAS(schedule="paper"))
+    for name, solver, count in (("default", None, 120), ("the paper's schedule", paper, 40)):
+        with pool() as workers:
+            figures = np.array(list(workers.map(partial(_window, solver), range(count))))
+        row(name, f"{figures[:, 0].sum():.0f} of {count}", *np.median(figures[:, 1:], axis=0))
 
 
 def admm_time():

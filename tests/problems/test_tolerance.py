@@ -63,7 +63,7 @@ def test_large_bounds_and_constants_lose_no_point(seed, sense):
 @pytest.mark.parametrize(("n", "k", "spread"), [(17, 7, 3000), (60, 20, 3000), (20, 9, 10**7)])
 def test_an_equality_of_large_weights_is_met(n, k, spread):
     rng = np.random.default_rng(0)
-    for _ in range(3):
+    for _ in range(20 if n == 17 else 3):
         cost = 10**7 + rng.integers(0, spread, n)
         problem = limited(cost, int(cost[:k].sum()), k)
         result = qc.solve(problem, qc.Hybrid(inner=EXACT, prove=False, effort=1e-3), seed=0)

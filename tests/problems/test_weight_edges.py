@@ -132,6 +132,15 @@ def test_with_a_least_weight_of_0_k_means_at_most_k(seed, solver):
     assert (problem.k, problem.is_feasible(result.x)) == (4, True)
 
 
+def test_at_most_k_costs_no_more_than_exactly_k_and_starts_from_fewer():
+    problem = qc.portfolio(synthetic_market(0, 40), 39, 3, (0, 1))
+    result = qc.solve(problem, EXACT)
+    assert result.objective == pytest.approx(problem.objective(np.ones(40)))
+    assert len(result.selected) < 20 < result.weight_solves < 50
+    again = qc.solve(problem, qc.Hybrid(max_circuits=0), start=result, seed=0)
+    assert again.selected == result.selected
+
+
 def test_an_unheld_asset_uses_up_no_limit_and_an_included_one_is_reported():
     market = 0.04 * np.eye(4), np.array([0.20, 0.19, 0.01, 0.0])
     limits = {"fees": ([1, 1, 5, 5], (None, 2))}

@@ -153,6 +153,14 @@ class Problem(ABC):
         return None if holdings is None else holdings.risk_shares
 
     @property
+    def most_items_suffice(self) -> bool:
+        """Whether every feasible choice can be filled up to the largest count, at no loss.
+
+        :meta private:
+        """
+        return False
+
+    @property
     def has_one_loss(self) -> bool:
         """Whether ``loss`` of the largest weight serves all smaller ones too.
 

@@ -84,6 +84,11 @@ class WeightedProblem(Problem):
         """Whether an item may have the weight 0, so that k means at most k."""
         return self.weight_range is not None and self.weight_range[0] == 0
 
+    @property
+    def most_items_suffice(self) -> bool:
+        constraints = self.formulation.constraints
+        return self._may_hold_nothing and not constraints.groups and not constraints.limits
+
     def held(self, bits: Bits) -> Bits:
         if not self._may_hold_nothing:
             return bits

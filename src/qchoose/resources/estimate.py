@@ -13,6 +13,7 @@ from qchoose.resources import formulas
 from qchoose.resources.counts import GateCounts
 from qchoose.resources.queries import query_cost
 from qchoose.results.result import SolverSettings
+from qchoose.solvers.base import spaces_to_solve
 from qchoose.solvers.defaults import preference
 from qchoose.solvers.grover.base import QUERIES_TO_OPTIMUM, GroverSolver
 from qchoose.templates.gates.lists import unrecorded
@@ -103,8 +104,7 @@ def estimate_resources(
         (157, 80609)
     """
     solver = preference(problem, solver).whole
-    solver.check_problem(problem)
-    spaces = solver.spaces(problem)
+    spaces = spaces_to_solve(solver, problem)
     plan = solver.searches(
         Backend(SUBSPACE, None, np.random.default_rng(0)),
         problem.loss(max(spaces, key=lambda space: space.size).weight),

@@ -131,3 +131,11 @@ class Minimiser(Solver):
 
     def solve_space(self, run: Run, space: Space, start: Bits) -> Evidence:
         return self.minimise(run, run.loss, space, start)
+
+
+def spaces_to_solve(solver: Solver, problem: Problem, keep: int = 1) -> list[Space]:
+    """The solver's spaces, or the fullest alone if it holds all that is asked for."""
+    solver.check_problem(problem)
+    if keep == 1 and problem.most_items_suffice:
+        return problem.formulation.spaces[-1:]
+    return solver.spaces(problem)

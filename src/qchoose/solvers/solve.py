@@ -16,17 +16,16 @@ from qchoose.problems.base import Problem
 from qchoose.problems.formulation import Choice
 from qchoose.results.records import Status
 from qchoose.results.result import Result, SolveError, SolverSettings
-from qchoose.solvers.base import Solver
+from qchoose.solvers.base import Solver, spaces_to_solve
 from qchoose.solvers.claims import claim
 from qchoose.solvers.defaults import Preference, preference
 from qchoose.solvers.jobs.journal import Journal
 from qchoose.solvers.jobs.notice import announce
-from qchoose.solvers.jobs.resuming import can_resume, resume
+from qchoose.solvers.jobs.resuming import resumable, resume
 from qchoose.solvers.ledger.budget import Allowance, Stop
-from qchoose.solvers.ledger.ranking import Entry
 from qchoose.solvers.ledger.run import Run
 from qchoose.solvers.report import CLASSICAL, build_result
-from qchoose.solvers.starting import earlier_points, given_start, starting_points
+from qchoose.solvers.starting import given_start, starting_points, take_over
 
 MAX_KEEP = 1000
 
@@ -74,27 +73,25 @@ def solve(
     """
     choices, keep = preference(problem, solver), as_integer(keep, "keep", 1, MAX_KEEP)
     earlier = start if isinstance(start, Result) else None
-    is_repeat = earlier is not None and can_resume(
-        earlier, problem, (choices.whole, choices.cut), seed
-    )
-    seed = checked_seed(earlier.seed if earlier and is_repeat else seed)
+    repeated = resumable(earlier, problem, (choices.whole, choices.cut), seed)
+    seed = checked_seed(repeated.seed if repeated else seed)
     given = given_start(problem, start)
 
     solver, run, work = _fit_to_device(problem, choices, device, device_options, seed, keep)
-    resumes, paid_jobs = earlier is not None and is_repeat and earlier.device == run.backend.name, 0
-    if earlier and resumes:
-        resume(run, earlier)
-        given, paid_jobs = given_start(problem, earlier.start), len(earlier.journal)
+    resumed = repeated if repeated and repeated.device == run.backend.name else None
+    if resumed:
+        resume(run, resumed)
+        given = given_start(problem, resumed.start)
     elif earlier and keep > 1:
-        given = _take_over(run, earlier)[1]
+        _, given = take_over(run, earlier)
     if work is not None:
-        announce(run.backend, work, solver.budget, paid_jobs)
+        announce(run.backend, work, solver.budget, len(resumed.journal) if resumed else 0)
 
     stop = _solve_parts(run, solver, given, progress)
     if stop is None:
         run.record(Journal).clear()
-    elif earlier and resumes:  # it may have stopped before it caught up
-        loss, bits = _take_over(run, earlier)
+    elif resumed:  # it may have stopped before it caught up
+        loss, bits = take_over(run, resumed)
         run.enter(run.loss, bits, loss)
 
     result = build_result(run, claim(run, stop), solver, seed, given, device_options)
@@ -116,8 +113,7 @@ def _fit_to_device(
         solver_rng, device_rng = np.random.default_rng(seed).spawn(2)
         is_idle = not solver.uses_device and device == CLASSICAL
         backend = Backend("auto" if is_idle else device, options, device_rng)
-        solver.check_problem(problem)
-        spaces = solver.spaces(problem)
+        spaces = spaces_to_solve(solver, problem, keep)
         run = Run(problem, backend, solver_rng, Allowance(solver.budget), keep, len(spaces))
         largest = max(spaces, key=lambda space: space.size)
 
@@ -137,20 +133,13 @@ def _fit_to_device(
     return solver, run, work
 
 
-def _take_over(run: Run, earlier: Result) -> Entry:
-    """Rank an earlier result's choices by this problem's loss, and return the best of them."""
-    points = [(run.problem.loss_of(bits), bits) for bits in earlier_points(run.problem, earlier)]
-    run.spent.add_evaluations(len(points), run.problem.largest_loss.solves_weights)
-    run.incumbents.ranking.add(points)
-    return min(points, key=lambda point: point[0])
-
-
 def _solve_parts(run: Run, solver: Solver, given: Bits | None, progress: bool) -> Stop | None:
     """Gather the evidence on each part of the feasible set. Returns what ended it early."""
+    spaces = spaces_to_solve(solver, run.problem, run.incumbents.keep)
     bar = run.progress.shown() if progress else nullcontext()
     try:
         with bar, watched_by(run.watch), run.allowance.noting_ctrl_c():
-            for space, first in starting_points(run, solver.spaces(run.problem), given):
+            for space, first in starting_points(run, spaces, given):
                 run.enter(run.problem.loss(space.weight), first)
                 run.findings.finish_part(solver.solve_space(run, space, first))
     except Stop as stop:

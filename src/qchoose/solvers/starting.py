@@ -13,6 +13,7 @@ from qchoose.problems.conflicts import InfeasibleError, conflict_of
 from qchoose.problems.formulation import Choice
 from qchoose.results.result import Result
 from qchoose.solvers.ledger.budget import Stop
+from qchoose.solvers.ledger.ranking import Entry
 from qchoose.solvers.ledger.run import Run
 
 
@@ -22,12 +23,17 @@ def given_start(problem: Problem, start: Choice | Result | None) -> Bits | None:
     return None if start is None else problem.formulation.as_start(start)
 
 
-def earlier_points(problem: Problem, earlier: Result) -> Iterator[Bits]:
-    """The answer and the runners-up of an earlier result, where they are feasible here."""
+def take_over(run: Run, earlier: Result) -> Entry:
+    """Rank an earlier result's choices that are feasible here, and return the best of them."""
+    problem, points = run.problem, []
     for ones in (np.flatnonzero(earlier.x).tolist(), *earlier.runners_up):
+        x = np.isin(np.arange(earlier.problem.n), ones)
         with contextlib.suppress(ValueError):
-            x = np.isin(np.arange(earlier.problem.n), ones)
-            yield problem.formulation.as_start(_carried_over(problem, earlier.problem, x))
+            bits = problem.formulation.as_start(_carried_over(problem, earlier.problem, x))
+            points.append((problem.loss_of(bits), bits))
+    run.spent.add_evaluations(len(points), problem.largest_loss.solves_weights)
+    run.incumbents.ranking.add(points)
+    return min(points, key=lambda point: point[0])
 
 
 def _carried_over(problem: Problem, earlier: Problem, x: np.ndarray) -> Choice:
@@ -54,7 +60,7 @@ def starting_points(
     if given is not None:
         # Its space goes first, so that no early stop can return anything worse than the start.
         own, *spaces = sorted(spaces, key=lambda space: not space.contains(given[None])[0])
-        yield own, given
+        yield own, given if own.contains(given[None])[0] else _filled_up(run, own, given)
     has_any, unsettled = given is not None, []
     for space in spaces:
         limit = run.allowance.budget.max_seconds
@@ -82,3 +88,10 @@ def starting_points(
         )
     elif not has_any:
         raise conflict_of(run.problem.formulation.constraints)
+
+
+def _filled_up(run: Run, space: Space, bits: Bits) -> Bits:
+    """A member that holds all of ``bits``, where only the fullest space is solved."""
+    fuller = space.fixed(np.where(bits, 1, space.fixings).astype(np.int8))
+    assert fuller is not None
+    return fuller.sample(run.rng, 1)[0]

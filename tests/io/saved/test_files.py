@@ -9,6 +9,7 @@ import pytest
 from support import random_quadratic, synthetic_market
 
 import qchoose as qc
+from qchoose.io.saved.files import _digest
 
 CASES = {
     "gas": lambda: qc.solve(
@@ -122,3 +123,17 @@ def test_the_draft_of_a_private_file_is_private(saved, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda handle: modes.append(os.fstat(handle).st_mode & 0o777))
     qc.save_result(qc.load_result(saved), saved)
     assert modes == [saved.stat().st_mode & 0o777] == [0o600]
+
+
+def test_version_2_gets_back_the_sense_offset_and_groups_that_it_left_out(tmp_path):
+    options = {"maximize": True, "offset": 10.0, "groups": {1: ([0], 0), "1": ([5], 0)}}
+    problem = qc.QuadraticProblem.from_factors(np.c_[:6.0], np.ones(6), np.arange(6), 2, **options)
+    result = qc.solve(problem, device="qchoose.subspace", start=[1, 2], seed=0)
+    qc.save_result(result, path := tmp_path / "run.json")
+    document = json.loads(path.read_text())
+    saved = document["result"]["problem"]
+    del saved["maximize"], saved["offset"]
+    saved["groups"][1][0] = "1"
+    path.write_text(json.dumps(document | {"version": 2, "sha256": _digest(document["result"])}))
+    again = qc.solve(qc.load_result(path).problem, qc.Exhaustive())
+    assert (again.selected, again.objective) == ((3, 4), 28.5)

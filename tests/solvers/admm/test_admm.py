@@ -11,6 +11,7 @@ from support import (
     known_problem,
     needs_data,
     optimum,
+    price_window,
     quadratic_values,
     reaches,
     real_risk_parity,
@@ -177,6 +178,21 @@ def test_real_instances(refine, count, share):
         for seed, problem in enumerate(problems)
     )
     assert hits >= share * count
+
+
+@needs_data
+@pytest.mark.slow
+def test_held_pairs_on_120_price_windows():
+    hits, circuits, evaluations = [], [], []
+    for seed in range(120):
+        problem = price_window(seed)
+        result = qc.solve(problem, device="qchoose.subspace", seed=seed)
+        hits.append(reaches(result, optimum(problem)))
+        circuits.append(result.circuits)
+        evaluations.append(result.classical_evaluations / problem.size)
+    assert np.mean(hits) >= 0.99
+    assert np.median(circuits) <= 200
+    assert np.median(evaluations) <= 1
 
 
 @pytest.mark.parametrize(

@@ -166,7 +166,7 @@ class Hybrid(Minimiser):
     def solve_space(self, run: Run, space: Space, start: Bits) -> Evidence:
         if self.executor is not None and run.backend.is_given:
             raise ValueError("Each start opens its own device, so give device as a name.")
-        effort = self.effort / math.sqrt(len(self.spaces(run.problem)))
+        effort = self.effort / math.sqrt(run.findings.part_count)
         sizing = replace(self._sizing(run.backend, run.loss, space), effort=effort)
         work = Subproblems(run, run.loss, space, start, self._inner, sizing.max_items)
         found = self._improve_and_prove(work, sizing, self.starts)

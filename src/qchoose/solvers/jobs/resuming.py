@@ -14,18 +14,20 @@ from qchoose.solvers.jobs.journal import Journal
 from qchoose.solvers.ledger.run import Run
 
 
-def can_resume(
-    earlier: Result, problem: Problem, solvers: Iterable[object], seed: int | None
-) -> bool:
-    """Whether this solve, by one of ``solvers``, is the earlier one again but for its budgets."""
-    return (
-        bool(earlier.journal)
-        and seed in (None, earlier.seed)
+def resumable(
+    earlier: Result | None, problem: Problem, solvers: Iterable[object], seed: int | None
+) -> Result | None:
+    """``earlier``, if this solve by one of ``solvers`` is the same again but for its budgets."""
+    if earlier is None or not earlier.journal:
+        return None
+    is_same = (
+        seed in (None, earlier.seed)
         and _settings(earlier.solver) in map(_settings, solvers)
         and list(map(str, problem.labels or ())) == list(map(str, earlier.problem.labels or ()))
         and problem.formulation.constraints == earlier.problem.formulation.constraints
         and math.isclose(problem.objective(earlier.x), earlier.objective, rel_tol=1e-12)
     )
+    return earlier if is_same else None
 
 
 def resume(run: Run, earlier: Result) -> None:

@@ -7,7 +7,7 @@ class Findings:
     """``parts`` has the evidence of each finished space. A caveat is a remark that also warns."""
 
     def __init__(self, part_count: int) -> None:
-        self._part_count = part_count
+        self.part_count = part_count
         self.parts: list[Evidence] = []
         self.interim_bound: LowerBound | None = None
         self.rounding_bound: float | None = None
@@ -26,7 +26,7 @@ class Findings:
 
     def note_bound(self, bound: LowerBound) -> None:
         """A bound on the space in hand so far. It bounds the problem if there is no other."""
-        if self._part_count == 1:
+        if self.part_count == 1:
             self.interim_bound = bound
 
     def note_rounding(self, error: float) -> None:
