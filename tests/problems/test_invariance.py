@@ -204,6 +204,8 @@ def test_a_labelled_choice_is_read_by_label():
     problem, x = quadratic(d), pd.Series([1, 0, 1, 0, 0, 1], d.names)
     assert problem.objective(x[::-1]) == problem.objective(x.to_numpy())
     assert problem.objective({"A": 1, "C": 1, "F": 1}) == problem.objective(x.to_numpy())
+    numbered = qc.QuadraticProblem(np.eye(2), [0, 3], 1)
+    assert numbered.objective(pd.Series([0, 1], [1, 2])) == -2.5  # no labels, so by position
     plain = qc.QuadraticProblem(d.sigma, d.mu, 3)
     assert qc.solve(plain, qc.GAS(max_circuits=0), start=x[::-1]).selected == ("A", "C", "F")
 
@@ -222,8 +224,8 @@ def test_numbered_assets_meet_also_where_one_side_has_the_default_index():
     assert qc.solve(qc.QuadraticProblem(sigma, mu.sort_values(), 1), EXACT).selected == (1,)
 
 
-def test_labels_that_half_match_are_refused():
-    with pytest.raises(ValueError, match="puts 'B' in another place"):
+def test_labels_that_half_match_are_warned_of():
+    with pytest.warns(UserWarning, match="puts 'B' in another place"):
         qc.portfolio(Data(0).moments(), 2, labels=list("BAXYZW"))
 
 

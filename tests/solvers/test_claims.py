@@ -7,7 +7,7 @@ import pennylane as qp
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import random_quadratic, strings, synthetic_market
+from support import optimum, random_quadratic, strings, synthetic_market
 
 import qchoose as qc
 
@@ -194,3 +194,12 @@ def test_a_proof_covers_the_ranking_or_says_that_it_does_not():
     result = qc.solve(problem, hurried, seed=0, keep=200, start=result)
     assert result.status == "proven"
     assert "does not cover the ranking" in result.message
+
+
+def test_the_squares_oracle_maximises_a_factor_model():
+    rng = np.random.default_rng(0)
+    inputs = rng.normal(size=(8, 2)), rng.random(8), rng.normal(size=8)
+    problem = qc.QuadraticProblem.from_factors(*inputs, 3, maximize=True)
+    result = qc.solve(problem, qc.GAS(oracle="squares", **SURE), device=FAST, seed=0)
+    assert result.objective == pytest.approx(optimum(problem))
+    assert result.bound >= optimum(problem) - 1e-12

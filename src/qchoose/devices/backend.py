@@ -240,9 +240,8 @@ class Backend:
 
         def sample(op: Operator, shots: int) -> Counts:
             with unrecorded(), fresh_seed(device, self._job_seeds):
-                counts = qp.QNode(circuit, device, interface=None, diff_method=None, shots=shots)(
-                    op
-                )
+                qnode = qp.QNode(circuit, device, interface=None, diff_method=None, shots=shots)
+                counts = qnode(op)
             # Qiskit wraps a single result in a tuple.
             items = (counts[0] if isinstance(counts, tuple) else counts).items()
             return {str(string): int(repeats) for string, repeats in sorted(items)}

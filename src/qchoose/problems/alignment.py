@@ -1,5 +1,6 @@
 """Labelled inputs meet by label, whatever their order."""
 
+import warnings
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -12,7 +13,7 @@ from qchoose.problems.labels import Labels, as_labels, check_item_count, own_lab
 
 
 def label_order(own: Labels, wanted: Labels) -> list[int]:
-    """The position in ``own`` of each wanted label. New names just take over the positions."""
+    """The position in ``own`` of each wanted label. Other names take over the positions."""
     as_labels(wanted, len(own))
     for spelling in (lambda label: label, str):  # a file's labels are text, even where numbers
         place = {spelling(label): position for position, label in enumerate(own)}
@@ -20,9 +21,10 @@ def label_order(own: Labels, wanted: Labels) -> list[int]:
         if sorted(order) == list(range(len(own))):
             return order
     if moved := [wanted[new] for new, old in enumerate(order) if old not in (-1, new)]:
-        raise ValueError(
-            f"labels puts {moved[0]!r} in another place than the data does, but is no reordering "
-            "of the data's labels. Give the same labels, or rename the data itself."
+        warnings.warn(
+            f"labels puts {moved[0]!r} in another place than the data does. It is no reordering of "
+            "the data's labels, so it renames the items by position.",
+            stacklevel=2,
         )
     return list(range(len(own)))
 

@@ -14,6 +14,7 @@ from qchoose.algebra.enumeration.passes import Enumeration
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.common.checks import as_finite_array
+from qchoose.problems.alignment import label_order
 from qchoose.problems.conflicts import check_plain_conflicts, conflict_of
 from qchoose.problems.constraints import Constraints
 from qchoose.problems.feasible_set import FeasibleSet
@@ -91,12 +92,13 @@ class Formulation:
         n = self.constraints.n
         if self.integers is not None and (values := self._integer_values(x)) is not None:
             return self.integers.bits(values)
-        entries = keyed_entries(x, self.labels, n, "x")
-        if entries is None:
-            vector = np.asarray(x)
-        else:
+        vector, known = np.asarray(x), self.labels or tuple(range(n))
+        if isinstance(x, Mapping) and (entries := keyed_entries(x, self.labels, n, "x")):
             vector = np.zeros(n)
             vector[entries[0]] = as_finite_array(entries[1], "x")
+        elif vector.shape == (n,) and (own := own_labels(x, "index", known)):
+            has_names = self.labels is not None or set(own) == set(known)
+            vector = vector[label_order(own, known)] if has_names else vector
         if vector.shape != (n,) or not ((vector == 0) | (vector == 1)).all():
             raise ValueError(f"x must be a vector of {n} zeros and ones, not {x!r}.")
         return vector.astype(np.uint8)

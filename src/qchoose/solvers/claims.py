@@ -1,11 +1,11 @@
 """From the evidence of a run to what its result claims. Nothing else sets these facts."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qchoose.algebra.spaces.space import Bits
 from qchoose.common.text import listing, printable
-from qchoose.results.records import Certificate, Status
+from qchoose.results.records import TRIED_CHOICES, Certificate, Status
 from qchoose.solvers.evidence import Basis, Evidence, LowerBound, joint_bound
 from qchoose.solvers.ledger.budget import Stop
 from qchoose.solvers.ledger.findings import Findings
@@ -51,6 +51,9 @@ def claim(run: Run, stop: Stop | None) -> Claim:
     is_optimal = status in (Status.EXACT, Status.PROVEN)
     if bound is not None and not is_optimal and not math.isclose(loss, bound.value, rel_tol=1e-15):
         loss = min(loss, bound.value)
+    certificate = best.certificate
+    if certificate and findings.discredit:
+        certificate = replace(certificate, covers=TRIED_CHOICES)
     sentences = [verdict, findings.discredit, *findings.remarks, *sorted(findings.caveats)]
     return Claim(
         bits,
@@ -60,7 +63,7 @@ def claim(run: Run, stop: Stop | None) -> Claim:
         None if bound is None or findings.discredit else bound.failure,
         # A tree branches wherever rounding could hide a better choice.
         0.0 if status is Status.PROVEN else findings.rounding_bound,
-        best.certificate,
+        certificate,
     )
 
 

@@ -104,17 +104,14 @@ class Selector(SelectorMixin, BaseEstimator):
             table, target = validate_data(self, X, **checks), None
         else:
             table, target = validate_data(self, *paired_rows(X, y, "y"), **checks)
-        options: LabelledOptions = {"labels": getattr(self, "feature_names_in_", None)}
+        names = getattr(self, "feature_names_in_", None)
+        options: LabelledOptions = {"labels": names}
+        options |= self.constraints or {}
         order = list(range(table.shape[1]))
-        if (
-            options["labels"] is not None
-            and (given := (self.constraints or {}).get("labels")) is not None
-        ):
-            order = label_order(as_labels(options["labels"]), as_labels(given))
+        if names is not None and options["labels"] is not None:
+            order = label_order(as_labels(names), as_labels(options["labels"]))
         table = as_finite_array(table[:, order], "X")
-        problem = self._problem(
-            table, target, is_categorical(y), options | (self.constraints or {})
-        )
+        problem = self._problem(table, target, is_categorical(y), options)
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
         self.result_ = solve(problem, self.solver, device=self.device, seed=seed)
         if self.result_.status == "interrupted":

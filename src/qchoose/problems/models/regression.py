@@ -98,7 +98,7 @@ def _check_are_returns(table: Floats, index: Floats) -> None:
             "index looks like levels. Give its returns, such as index.pct_change().dropna()."
         )
     swings = table.std(axis=0)
-    if index.std() > 10 * swings.max() or 0 < 30 * index.std() < swings.min():
+    if index.std() > 10 * swings.max() or 0 < 60 * index.std() < swings.min():
         warnings.warn(
             "index and returns differ in size by far. Is only one of them in percent?", stacklevel=3
         )

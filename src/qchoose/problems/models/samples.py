@@ -56,7 +56,8 @@ def check_table_size(table: Any) -> None:
 
 
 def is_categorical(target: Any) -> bool:
-    return "category" in map(str, np.atleast_1d(getattr(target, "dtypes", "")))
+    dtypes = getattr(target, "dtypes", getattr(target, "dtype", None))  # a DataFrame has several
+    return "category" in map(str, np.atleast_1d(np.asarray(dtypes)))
 
 
 def paired_rows(table: Any, target: Any, name: str) -> tuple[Any, Any]:

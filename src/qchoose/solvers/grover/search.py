@@ -104,16 +104,8 @@ class Search:
     def rank(self, prep: list[Operator], count: int, failure: float) -> None:
         """Find the ``count`` best points, by sampling below the last of them until none is new."""
         run, solver, idle = self._run, self._solver, 0
-        seen = [
-            bits
-            for _, bits in run.incumbents.ranking.entries
-            if self._space.contains(bits[None])[0]
-        ]
-        known = {
-            b.tobytes(): self._level(b)
-            for b in (*seen, self.incumbent)
-            if self._space.contains(b[None])[0]
-        }
+        seen = np.array([*(bits for _, bits in run.incumbents.ranking.entries), self.incumbent])
+        known = {bits.tobytes(): self._level(bits) for bits in seen[self._space.contains(seen)]}
         while True:
             levels = sorted(known.values())
             threshold = int(levels[count - 1]) if len(levels) >= count else self.encoding.high + 1
