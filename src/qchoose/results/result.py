@@ -116,7 +116,7 @@ class Result:
         distance = abs(self.objective - self.bound)
         return distance and (distance / abs(self.objective) if self.objective else math.inf)
 
-    @property
+    @cached_property
     def selected(self) -> tuple[Hashable, ...]:
         """The chosen labels, or 0-based indices if the problem has no labels.
 

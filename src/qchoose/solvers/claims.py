@@ -42,7 +42,7 @@ def claim(run: Run, stop: Stop | None) -> Claim:
         bound = _credible(findings.interim_bound, findings)
         status, verdict = stop.status, str(stop)
     bits = run.trimmed(best.bits)
-    if idle := problem.formulation.selected(bits != problem.held(bits)):
+    if idle := problem.formulation.selected(bits != run.held(bits)):
         findings.warn(
             f"A constraint puts {listing([printable(label) for label in idle], 8)} into x with the "
             "weight 0, which is no holding. Raise the least weight above 0."

@@ -26,15 +26,16 @@ def build_result(
     fields: dict[str, Any] = {"trace": (), "history": None, "value_wires": None}
     for record in run.records.values():
         fields |= record.result_fields()
-    held = problem.held(claim.bits)
+    held = run.held(claim.bits)
 
     def is_answer(bits: Bits) -> bool:
-        return bool((problem.held(bits) == held).all())
+        return bool((run.held(bits) == held).all())
 
     sightings = (point.queries for point in run.incumbents.by_part if is_answer(point.bits))
     ranked = run.incumbents.ranking.entries if run.incumbents.keep > 1 else []
     others = [run.trimmed(bits) for _, bits in ranked if not is_answer(bits)]
     runners_up = [tuple(np.flatnonzero(bits).tolist()) for bits in others]
+    queries_to_best = next(sightings, run.spent.oracle_queries)
     fields |= vars(run.spent) | vars(claim)
     bits = fields.pop("bits")
     return Result(
@@ -46,7 +47,7 @@ def build_result(
         seed=seed,
         start=None if start is None else start.astype(np.int64),
         device_options=dict(device_options or {}),
-        queries_to_best=next(sightings, run.spent.oracle_queries),
+        queries_to_best=queries_to_best,
         share_error=run.backend.share_error,
         seconds=run.allowance.seconds,
         runners_up=tuple(runners_up[: run.incumbents.keep - 1]),
