@@ -1,5 +1,6 @@
 """Runs on a device that may cost money, which a local stand-in plays."""
 
+import contextlib
 import warnings
 
 import jax
@@ -68,20 +69,60 @@ def test_a_local_simulator_is_not_announced():
 
 
 def test_transient_errors_are_retried_and_counted():
-    errors = {5: ConnectionError("reset"), 6: RuntimeError("503, try again"), 9: TimeoutError()}
+    errors = {5: ConnectionRefusedError(), 6: RuntimeError("503"), 9: RuntimeError("Throttled")}
     calm, shaky = (qc.solve(*CASES["gas"], device=Paid(e), seed=0) for e in ({}, errors))
     assert (shaky.trace, shaky.retries, calm.retries) == (calm.trace, 3, 0)
 
 
 @pytest.mark.parametrize(
     ("errors", "tries"),
-    [(dict.fromkeys(range(9), ConnectionError()), 4), ({1: KeyError("gate")}, 1)],
+    [
+        (dict.fromkeys(range(9), ConnectionRefusedError()), 4),
+        ({1: KeyError("gate")}, 1),
+        # After each of these the job may be running.
+        ({1: TimeoutError("The job did not complete within 300 s.")}, 1),
+        ({1: ConnectionResetError()}, 1),
+        ({1: RuntimeError("504 Gateway Timeout")}, 1),
+        ({1: RuntimeError("Job 7f-503-a1 failed after 500 shots.")}, 1),
+    ],
 )
 def test_retries_end(errors, tries):
     device = Paid(errors)
     with pytest.raises(qc.SolveError):
         qc.solve(*CASES["gas"], device=device, seed=0)
     assert device.tries == tries
+
+
+def test_a_refusal_while_waiting_is_not_sent_again():
+    class Waiting(Paid):
+        def execute(self, circuits, execution_config=None):
+            self.jobs += 1
+            return self.wait_for_job()
+
+        def wait_for_job(self):
+            raise ConnectionRefusedError
+
+    device = Waiting()
+    with pytest.raises(qc.SolveError, match="may be charged"):
+        qc.solve(*CASES["gas"], device=device, seed=0)
+    assert device.jobs == 1
+
+
+@pytest.mark.parametrize("budget", [1, 2, 3, 6])
+def test_no_retry_passes_the_budget(budget):
+    device = Paid(dict.fromkeys((1, 2, 4), ConnectionRefusedError()))
+    with contextlib.suppress(qc.SolveError):
+        qc.solve(CASES["gas"][0], qc.GAS(max_circuits=budget), device=device, seed=0)
+    assert device.tries == budget
+
+
+@pytest.mark.filterwarnings("ignore:vendor.qpu takes at least")
+def test_a_run_resumes_on_a_device_that_asked_for_more_shots():
+    problem, device = random_quadratic(0, 14, 4), Paid(min_shots=10)
+    whole = qc.solve(problem, qc.Hybrid(), device=Paid(min_shots=10), seed=0)
+    early = qc.solve(problem, qc.Hybrid(max_circuits=whole.circuits - 1), device=device, seed=0)
+    rest = qc.solve(problem, qc.Hybrid(), device=device, start=early)
+    assert (rest.circuits, device.jobs, rest.selected) == (1, whole.circuits, whole.selected)
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -61,7 +61,7 @@ class Backend:
         self._opened: dict[int, Device] = {}
         self._job_seeds: np.random.Generator | None = None
         self._noise: Noise | None = None
-        self._asked_shots, self._share_error = 0, 0.0
+        self.asked_shots, self._share_error = 0, 0.0
         if isinstance(device, str):
             if device != "auto":
                 check_installed(device)
@@ -171,11 +171,11 @@ class Backend:
 
     @property
     def min_shots(self) -> int:
-        return max(self.kind.min_shots, self._asked_shots)
+        return max(self.kind.min_shots, self.asked_shots)
 
     def ask_for_shots(self, shots: int) -> None:
         """Note that the device has refused fewer."""
-        self._asked_shots = shots
+        self.asked_shots = max(self.asked_shots, shots)
 
     def noise(self, wire_count: int) -> Noise:
         if self._noise is None:

@@ -29,13 +29,15 @@ def measure(
     """
     journal = run.record(Journal)
     key = digest(circuit).hex() if run.backend.kind.may_cost_money else None
-    if key is not None and (counts := journal.replayed(key)):
-        return rows_of(counts), False
+    if key is not None and (replay := journal.replayed(key)):
+        # The solver plans by the least shots, so it must learn them at the same job as before.
+        run.backend.ask_for_shots(replay.asked_shots)
+        return rows_of(replay.counts), False
     counts = _send(run, lambda count: sample(circuit, count), queries, shots)
     rows = rows_of(counts)
     run.spent.add(Spending(oracle_queries=queries * len(rows), circuits=1, shots=len(rows)))
     if key is not None:
-        journal.add(key, counts)
+        journal.add(key, counts, run.backend.asked_shots)
     return rows, True
 
 
@@ -49,15 +51,20 @@ def _send(run: Run, job: Callable[[int], Counts], queries: int, shots: int) -> C
         except Stop:
             raise
         except Exception as error:
+            pause = next(pauses, None) if faults.is_transient(error) else None
             if shots < (least := faults.least_shots(error)) <= MAX_ASKED_SHOTS:
                 warnings.warn(
                     f"{run.backend.name} takes at least {least} shots a job.", stacklevel=1
                 )
                 run.backend.ask_for_shots(least)
-            elif faults.is_transient(error) and (pause := next(pauses, None)) is not None:
+            elif pause is not None and run.affords(2 * queries * shots, 2):
+                # A vendor's word that it took nothing is not proof, so the budget allows for both.
+                run.allowance.forfeit(queries * shots, 1)
                 _wait(run, pause)
             else:
-                raise Stop(Status.DEVICE_ERROR, f"The device failed: {error!r}.") from error
+                more = faults.explanation(error) if run.backend.kind.may_cost_money else ""
+                message = f"The device failed: {error!r}. {more}".strip()
+                raise Stop(Status.DEVICE_ERROR, message) from error
             run.spent.add(Spending(retries=1))
 
 

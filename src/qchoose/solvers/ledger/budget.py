@@ -45,21 +45,28 @@ class Allowance:
         self.budget, self._sharers = budget, sharers
         self._began = began or time.time()  # unlike perf_counter, it means the same in a worker
         self._is_interrupted = False
+        self.forfeited = 0, 0
 
     @property
     def seconds(self) -> float:
         return time.time() - self._began
 
+    def forfeit(self, queries: int, circuits: int) -> None:
+        """Give up a part of the budget, for a job that failed and is sent again."""
+        self.forfeited = self.forfeited[0] + queries, self.forfeited[1] + circuits
+
     def shared(self, spent: Spending, sharers: int) -> "Allowance":
         """One of equal shares of what is left."""
         queries, circuits, seconds = astuple(self.budget)
-        left = queries and queries - spent.oracle_queries, circuits and circuits - spent.circuits
+        used = spent.oracle_queries + self.forfeited[0], spent.circuits + self.forfeited[1]
+        left = queries and queries - used[0], circuits and circuits - used[1]
         return Allowance(Budget(*left, seconds), sharers, self._began)
 
     def check(self, queries: float, circuits: float) -> None:
         """Raise after Ctrl-C, or if these totals pass a limit."""
         if self._is_interrupted:
             raise KeyboardInterrupt
+        queries, circuits = queries + self.forfeited[0], circuits + self.forfeited[1]
         for status, amount, limit in (
             (Status.MAX_QUERIES, queries * self._sharers, self.budget.max_queries),
             (Status.MAX_CIRCUITS, circuits * self._sharers, self.budget.max_circuits),

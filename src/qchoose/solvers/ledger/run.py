@@ -13,7 +13,7 @@ from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.common.checks import OVERFLOW
 from qchoose.devices.backend import Backend
 from qchoose.problems.base import Problem
-from qchoose.solvers.ledger.budget import Allowance
+from qchoose.solvers.ledger.budget import Allowance, Stop
 from qchoose.solvers.ledger.findings import Findings
 from qchoose.solvers.ledger.incumbents import Incumbents, Point
 from qchoose.solvers.ledger.progress import Progress
@@ -83,6 +83,13 @@ class Run:
         """Raise after Ctrl-C, or if the budget does not allow this much more."""
         self.allowance.check(self.spent.oracle_queries + queries, self.spent.circuits + circuits)
 
+    def affords(self, queries: int, circuits: int) -> bool:
+        try:
+            self.check(queries, circuits)
+        except Stop:
+            return False
+        return True
+
     def watch(self, share: float | None) -> None:
         """Called from within a long enumeration."""
         self.check()
@@ -105,6 +112,7 @@ class Run:
         for kind, own in other.records.items():
             self.record(kind).absorb(own, queries)
         self.spent.add(other.spent)
+        self.allowance.forfeit(*other.allowance.forfeited)
         self.findings.absorb(other.findings)
         self.backend.absorb(other.backend)
         self.show_progress(other.spent.circuits)
