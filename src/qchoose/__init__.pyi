@@ -38,7 +38,6 @@ from .problems.models.regression import index_tracking as index_tracking
 from .problems.models.regression import sparse_regression as sparse_regression
 from .problems.quadratic import QuadraticProblem as QuadraticProblem
 from .problems.risk_parity import RiskParityProblem as RiskParityProblem
-from .resources.counts import GateCounts as GateCounts
 from .resources.estimate import Resources as Resources
 from .resources.estimate import estimate_resources as estimate_resources
 from .results.records import Certificate as Certificate
@@ -64,6 +63,7 @@ from .solvers.solve import solve as solve
 from .templates.arithmetic_oracle import ArithmeticOracle as ArithmeticOracle
 from .templates.biased_dicke_state import BiasedDickeState as BiasedDickeState
 from .templates.constrained_oracle import ConstrainedOracle as ConstrainedOracle
+from .templates.costs.counts import GateCounts as GateCounts
 from .templates.dicke_diffusion import DickeDiffusion as DickeDiffusion
 from .templates.dicke_state import DickeState as DickeState
 from .templates.dictionary_oracle import DictionaryOracle as DictionaryOracle

@@ -9,13 +9,13 @@ from qchoose.common.checks import as_positive
 from qchoose.devices.backend import Backend
 from qchoose.devices.kinds import SUBSPACE
 from qchoose.problems.base import Problem
-from qchoose.resources import formulas
-from qchoose.resources.counts import GateCounts
-from qchoose.resources.queries import query_cost
 from qchoose.results.result import SolverSettings
 from qchoose.solvers.base import spaces_to_solve
 from qchoose.solvers.defaults import preference
 from qchoose.solvers.grover.base import QUERIES_TO_OPTIMUM, GroverSolver
+from qchoose.solvers.grover.cost import query_cost
+from qchoose.templates.costs import formulas
+from qchoose.templates.costs.counts import GateCounts
 from qchoose.templates.gates.lists import unrecorded
 
 
@@ -105,8 +105,9 @@ def estimate_resources(
     """
     solver = preference(problem, solver).whole
     spaces = spaces_to_solve(solver, problem)
+    backend = Backend(SUBSPACE, None, np.random.default_rng(0))
     plan = solver.searches(
-        Backend(SUBSPACE, None, np.random.default_rng(0)),
+        backend,
         problem.loss(max(spaces, key=lambda space: space.size).weight),
         spaces,
         None if iterations is None else as_positive(iterations, "iterations"),
@@ -121,8 +122,9 @@ def estimate_resources(
     roots = sum(math.sqrt(part.size) if part.size < 1e300 else math.inf for part in parts)
     bound = plan.bound_repeats and plan.bound_repeats * QUERIES_TO_OPTIMUM * roots
     form = "cnot" if grover.form in (None, "cnot") else "textbook"
+    limit = grover.max_width(backend, space)
     with unrecorded():
-        oracle, width, qubits = query_cost(grover, plan.loss, space)
+        oracle, width, qubits = query_cost(grover, plan.loss, space, limit, grover.form or "cnot")
         diffusion = formulas.diffusion(searched, getattr(grover, "dicke_method", "linear"), form)
     solve = (oracle + diffusion) * queries
     return Resources(qubits, width, searched.size, oracle, diffusion, solve, queries, bound)

@@ -1,6 +1,5 @@
 """The solver of ADMM's binary steps: one of ours, or a user's function."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import cast
@@ -9,9 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qchoose.algebra.objectives.loss import Loss
-from qchoose.algebra.objectives.polynomial import Polynomial, check_term_count
-from qchoose.algebra.objectives.terms import Terms
-from qchoose.algebra.spaces.space import Bits, Space, combinations
+from qchoose.algebra.objectives.polynomial import typical_loss
+from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.devices.backend import Backend, Workload
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.results.records import Status
@@ -89,12 +87,3 @@ def repeated_workload(
     """The work of ``searches`` dense subproblems with real coefficients."""
     work = inner.workload(backend, typical_loss(space.n, degree), space)
     return replace(work * searches, is_accurate=False)
-
-
-def typical_loss(n: int, degree: int = 2) -> Polynomial:
-    """A dense polynomial with real coefficients, which stands for subproblems yet to come."""
-    spread = np.sin(np.arange(1.0, n + 1))
-    degrees = range(3, min(degree, n) + 1)
-    check_term_count(sum(math.comb(n, d) for d in degrees))
-    higher = [Terms(rows := combinations(n, d), spread[rows].prod(axis=1)) for d in degrees]
-    return replace(Polynomial.from_form(np.outer(spread, spread), spread), higher=tuple(higher))

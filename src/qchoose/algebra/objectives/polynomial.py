@@ -3,12 +3,12 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from qchoose.algebra.objectives.terms import Terms, merged, sum_on
-from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.algebra.spaces.space import Bits, Floats, Space, combinations
 
 MAX_TERMS = 4_000_000
 # From this many items on, a few strings are evaluated on their ones alone.
@@ -174,3 +174,12 @@ def check_term_count(count: int) -> None:
             f"The objective has {count:,} terms, and the limit is {MAX_TERMS:,}. Use Hybrid(), "
             "which builds small subproblems only, or keep fewer items with exclude=."
         )
+
+
+def typical_loss(n: int, degree: int = 2) -> Polynomial:
+    """A dense polynomial with real coefficients, which stands for subproblems yet to come."""
+    spread = np.sin(np.arange(1.0, n + 1))
+    degrees = range(3, min(degree, n) + 1)
+    check_term_count(sum(math.comb(n, d) for d in degrees))
+    higher = [Terms(rows := combinations(n, d), spread[rows].prod(axis=1)) for d in degrees]
+    return replace(Polynomial.from_form(np.outer(spread, spread), spread), higher=tuple(higher))

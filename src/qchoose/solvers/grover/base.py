@@ -8,7 +8,7 @@ from pennylane.operation import Operator
 
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.objectives.polynomial import MAX_TERMS, check_term_count
-from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES, Encoding, encode
+from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES
 from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.devices.backend import Backend, Workload
 from qchoose.results.records import Status
@@ -16,7 +16,7 @@ from qchoose.solvers.evidence import Basis, Evidence, LowerBound
 from qchoose.solvers.grover.circuits import angle_count, form_wires, wire_count
 from qchoose.solvers.grover.schedule import TOTAL_SHARE, expected_work, run_adaptively
 from qchoose.solvers.grover.search import Search
-from qchoose.solvers.grover.settings import SearchSettings
+from qchoose.solvers.grover.settings import SIGNAL_WIDTH, SearchSettings
 from qchoose.solvers.grover.stopping import idle_rotations, patience
 from qchoose.solvers.ledger.run import Run
 from qchoose.templates.arithmetic_oracle import LOOKUP_WIRES
@@ -27,7 +27,6 @@ QUERIES_TO_OPTIMUM = 2.46
 TIE_ROUNDS = 8
 # The gates of a query, in those of the dictionary at the same width.
 GATE_FACTORS = {"dictionary": 1, "squares": 1, "arithmetic": 20, "lookup": 10}
-SIGNAL_WIDTH = 5
 _SMALL_PENALTY = "The penalised minimum breaks the constraints. Raise penalty, or leave it out."
 _COARSE_OBJECTIVE = (
     "With {} value wires, rounding blurs choices near the best, and may hide one that is better by "
@@ -43,20 +42,6 @@ _COARSE_LIMITS = (
 @dataclass(frozen=True, kw_only=True)
 class GroverSolver(SearchSettings):
     """The steps that ``GAS`` and ``PenaltyGAS`` share."""
-
-    def searched(self, space: Space) -> Space:
-        """The set over which the state is spread.
-
-        :meta private:
-        """
-        return space.reduced
-
-    def encode(self, loss: Loss, space: Space, max_width: int) -> Encoding:
-        """``loss`` on ``space``, for a register of at most ``max_width`` wires.
-
-        :meta private:
-        """
-        return encode(loss, space, self.value_wires, max_width, as_squares=self.oracle == "squares")
 
     def _descend(self, search: Search, space: Space) -> list[Operator]:
         """Search to the stopping rule, and return the uniform preparation."""

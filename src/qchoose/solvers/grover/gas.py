@@ -159,6 +159,9 @@ class PenaltyGAS(GroverSolver):
     def encode(self, loss: Loss, space: Space, max_width: int) -> Encoding:
         return encode(loss, space, self.value_wires, max_width, True, self.penalty)
 
+    def penalty_wires(self, n: int, k: int) -> int:
+        return (max(k, n - k) ** 2).bit_length()
+
 
 def _as_angles(start: ArrayLike, name: str) -> tuple[float, ...]:
     return tuple(as_finite_array(getattr(start, "angles", start), name).ravel().tolist())

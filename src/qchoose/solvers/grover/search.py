@@ -13,9 +13,9 @@ from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.results.records import Round
 from qchoose.solvers.grover import noise
 from qchoose.solvers.grover.circuits import Circuits
-from qchoose.solvers.grover.rounds import Rounds
 from qchoose.solvers.grover.settings import SearchSettings
 from qchoose.solvers.grover.stopping import ranking_choices, ranking_patience, rotation_choices
+from qchoose.solvers.jobs.rounds import Rounds
 from qchoose.solvers.jobs.sending import measure
 from qchoose.solvers.ledger.run import Run
 from qchoose.solvers.ledger.spending import Spending

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
-from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES
+from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES, Encoding, encode
+from qchoose.algebra.spaces.space import Space
 from qchoose.common.checks import as_choice, as_integer, as_positive
 from qchoose.solvers.base import Minimiser
 from qchoose.solvers.ledger.budget import Budget
@@ -13,6 +15,7 @@ from qchoose.templates.gates.signal import MAX_WIDTH
 ORACLES = ("dictionary", "arithmetic", "lookup", "squares", "signal")
 SCHEDULES = ("adaptive", "paper")
 PAPER_GROWTH = 1.34
+SIGNAL_WIDTH = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +73,27 @@ class SearchSettings(Minimiser):
     @property
     def budget(self) -> Budget:
         return Budget(self.max_queries, self.max_circuits, self.max_seconds)
+
+    def searched(self, space: Space) -> Space:
+        """The set over which the state is spread.
+
+        :meta private:
+        """
+        return space.reduced
+
+    def encode(self, loss: Loss, space: Space, max_width: int) -> Encoding:
+        """``loss`` on ``space``, for a register of at most ``max_width`` wires.
+
+        :meta private:
+        """
+        return encode(loss, space, self.value_wires, max_width, as_squares=self.oracle == "squares")
+
+    def penalty_wires(self, n: int, k: int) -> int:
+        """The value wires that a penalty on the count adds.
+
+        :meta private:
+        """
+        return 0
 
     def failing_with(self, probability: float) -> Self:
         return replace(self, failure_probability=probability)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.objectives.polynomial import typical_loss
 from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.common.checks import as_integer, as_positive
 from qchoose.common.executors import Client, as_executor
@@ -25,7 +26,7 @@ from qchoose.solvers.hybrid.starts import run_starts
 from qchoose.solvers.hybrid.subproblems import Origin, Subproblems
 from qchoose.solvers.hybrid.tally import Tally
 from qchoose.solvers.hybrid.tree import Tree
-from qchoose.solvers.inner import Inner, as_minimiser, point_within, repeated_workload, typical_loss
+from qchoose.solvers.inner import Inner, as_minimiser, point_within, repeated_workload
 from qchoose.solvers.ledger.budget import Budget
 from qchoose.solvers.ledger.run import Run
 

@@ -1,4 +1,4 @@
-"""The cost of one query of a solver's oracle."""
+"""The gates of one rotation of a search."""
 
 import itertools
 from dataclasses import replace
@@ -6,28 +6,28 @@ from dataclasses import replace
 import numpy as np
 
 from qchoose.algebra.objectives.loss import Loss
-from qchoose.algebra.objectives.polynomial import Polynomial, check_term_count
+from qchoose.algebra.objectives.polynomial import Polynomial, check_term_count, typical_loss
 from qchoose.algebra.objectives.squares import SumOfSquares
 from qchoose.algebra.registers.conditions import conditions_of
 from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES, default_width
 from qchoose.algebra.spaces.space import Space
-from qchoose.resources import formulas
-from qchoose.resources.counts import GateCounts
-from qchoose.solvers.grover.base import SIGNAL_WIDTH, GroverSolver
 from qchoose.solvers.grover.circuits import form_wires, wire_count
-from qchoose.solvers.grover.gas import PenaltyGAS
-from qchoose.solvers.inner import typical_loss
+from qchoose.solvers.grover.settings import SearchSettings
+from qchoose.templates.costs import formulas
+from qchoose.templates.costs.counts import GateCounts
 
 # Up to this many terms the objective is encoded to find its width; beyond, a formula gives it.
 MAX_ENCODED_TERMS = 1_000_000
 
 
 def query_cost(
-    solver: GroverSolver, loss: Loss | None, space: Space
+    solver: SearchSettings, loss: Loss | None, space: Space, limit: int, form: str
 ) -> tuple[GateCounts, int, int]:
-    """The gates, the register's width and the qubits, for ``loss`` or a dense quadratic."""
-    form, searched, kind = solver.form or "cnot", solver.searched(space), solver.oracle
-    limit, forms = SIGNAL_WIDTH if kind == "signal" else MAX_VALUE_WIRES, None
+    """The gates, the register's width and the qubits, for ``loss`` or a dense quadratic.
+
+    ``limit`` is the widest register that the device affords.
+    """
+    searched, kind, forms = solver.searched(space), solver.oracle, None
 
     def cost(shape: formulas.Shape, monomials: list[tuple[int, ...]], width: int) -> GateCounts:
         if kind == "signal":
@@ -62,7 +62,7 @@ def query_cost(
 
 
 def _oracle_shape(
-    solver: GroverSolver, loss: Loss | None, space: Space, limit: int
+    solver: SearchSettings, loss: Loss | None, space: Space, limit: int
 ) -> tuple[formulas.Shape, int, list[tuple[int, ...]] | None]:
     """The terms, the width, and for a lookup the monomials if they are known."""
     n, k = space.reduced.n, space.reduced.weight
@@ -75,7 +75,5 @@ def _oracle_shape(
         assert isinstance(finest.integers, Polynomial)
         listed = list(finest.integers.monomials()[0]) if solver.oracle == "lookup" else None
         return formulas.Shape.of(finest.integers), encoding.width, listed
-    width = default_width(k, max(dense.terms, default=2))
-    if isinstance(solver, PenaltyGAS):
-        width += (max(k, n - k) ** 2).bit_length()
+    width = default_width(k, max(dense.terms, default=2)) + solver.penalty_wires(n, k)
     return dense, solver.value_wires or min(width, limit), None

@@ -12,8 +12,8 @@ from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.objectives.squares import SumOfSquares
 from qchoose.algebra.spaces.pool import Pool
 from qchoose.algebra.spaces.space import Space
-from qchoose.resources.counts import GateCounts, counts_of
 from qchoose.templates.arithmetic_oracle import lookup_groups
+from qchoose.templates.costs.counts import GateCounts, counts_of
 from qchoose.templates.gates.givens import givens
 from qchoose.templates.gates.phases import (
     MAX_PARITY_DEGREE,

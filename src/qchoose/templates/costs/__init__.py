@@ -1,0 +1,1 @@
+"""What each template costs in gates, without building it."""
