@@ -79,6 +79,7 @@ from .templates.ranged_dicke_state import RangedDickeState as RangedDickeState
 from .templates.signal_oracle import SignalOracle as SignalOracle
 from .templates.split_cyclic_shift import SplitCyclicShift as SplitCyclicShift
 from .templates.squares_oracle import SquaresOracle as SquaresOracle
+from .templates.swap_network import SwapNetwork as SwapNetwork
 from .templates.trainable_dicke_state import TrainableDickeState as TrainableDickeState
 from .workflows.portfolios import efficient_frontier as efficient_frontier
 from .workflows.portfolios import portfolio as portfolio

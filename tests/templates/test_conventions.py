@@ -46,6 +46,9 @@ TEMPLATES = {
         [1.0], [(0,)], [([1, -1], [(0,), (1,)], 1, 1)], 1.0, w[:2], w[2:4], w[4:]
     ),
     "signal": lambda w: qc.SignalOracle([1.0], [(0, 1)], 1.0, w[:2], w[2:3], 1),
+    "network": lambda w: qc.SwapNetwork(
+        qc.SwapNetwork.initial_angles(2), [0.3, -1, 0], np.ones((3, 3)), w[:3], final_phases=False
+    ),
     "counting": lambda w: qc.QuantumCounting(
         qc.DickeState(1, w[:2]), qp.PhaseShift(0.4, w[0]), w[2:4]
     ),
@@ -166,6 +169,8 @@ def test_long_arrays_that_differ_in_the_middle_hash_apart():
         (lambda: qc.ArithmeticOracle([0.5], [(0,)], 0, [0], [1], [2]), "integers"),
         (lambda: qc.ArithmeticOracle([1], [(0,)], 0, [0], [1, 2], [3]), "need 3 work wires"),
         (lambda: qc.TrainableDickeState([0.1], 1, range(3)), r"needs \(2,\)"),
+        (lambda: qc.SwapNetwork([1, 2, 3], [0], [[0]], [0]), "row of three"),
+        (lambda: qc.SwapNetwork([[1, 2, 3]], [0, 1], [0, 1], [0, 1]), "each two wires"),
         (lambda: qc.GroverSearch(qp.H(0), lambda: None, 1), "qp.prod"),
         (lambda: qc.GroverSearch(qp.H(0), qp.Z(0), -1), "at least 0"),
         (lambda: qc.QuantumCounting(qp.H(0), qp.Z(0), [0]), "wires of its own"),

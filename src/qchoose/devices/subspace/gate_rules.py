@@ -19,6 +19,7 @@ from qchoose.templates.bases.template import Template
 from qchoose.templates.dicke_diffusion import DickeDiffusion
 from qchoose.templates.gates.lists import is_constant
 from qchoose.templates.signal_oracle import SignalOracle
+from qchoose.templates.swap_network import SwapNetwork
 
 STRUCTURED = (*PREPARATIONS, *ORACLES, Amplification, DickeDiffusion, qp.Reflection, qp.FlipSign)
 MAX_MATRIX_WIRES = 4
@@ -91,6 +92,8 @@ def _broken_down(op: Operator) -> Iterator[Operator | None]:
         yield CostEvolution(op.data[-1], op.wires, cost)
     elif isinstance(op, ShiftRotation):
         yield from op.weight_preserving_gates()
+    elif isinstance(op, SwapNetwork):
+        yield from op.rebuild(op.data, op.hyperparameters | {"form": "xy"}).decomposition()
     elif _keeps_weight(op):
         yield op
     elif isinstance(op, Template) or not op.has_decomposition or (not op.data and op.has_matrix):

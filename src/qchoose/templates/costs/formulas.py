@@ -14,6 +14,7 @@ from qchoose.algebra.spaces.pool import Pool
 from qchoose.algebra.spaces.space import Space
 from qchoose.templates.arithmetic_oracle import lookup_groups
 from qchoose.templates.costs.counts import GateCounts, counts_of
+from qchoose.templates.gates.exchange import exchange
 from qchoose.templates.gates.givens import givens
 from qchoose.templates.gates.phases import (
     MAX_PARITY_DEGREE,
@@ -25,6 +26,7 @@ from qchoose.templates.gates.ranges import sharing_steps
 from qchoose.templates.gates.shifts import shift_schedule
 from qchoose.templates.gates.weight_distribution import is_leaf, transfer_steps
 from qchoose.templates.squares_oracle import square_terms
+from qchoose.templates.swap_network import pair_places
 
 _RELATIVE = GateCounts({}, 3, 3, 0, 1)
 
@@ -183,6 +185,19 @@ def diffusion(space: Space, method: str, form: str) -> GateCounts:
         tested += n if k is None or is_split else min(k, n - k)
     sign = _phase(3) if tested == 4 else _controlled_x(tested - 1)
     return preparation(space, method, form) * 2 + sign
+
+
+def swap_network(n: int, layers: int, form: str) -> tuple[GateCounts, int]:
+    """Without final phases, and with an Ising gate as a CNOT. Also the number of all its gates."""
+    pairs = [len(pair_places(n, layer)) for layer in range(layers)]
+    whole, last = (len(exchange(0.3, phi, 0, 1, form)) for phi in (0.3, None))
+    each = 3 if form == "cnot" else 2
+    counts = GateCounts(
+        cnots=each * sum(pairs) - pairs[-1],
+        cnot_depth=each * sum(map(bool, pairs)) - bool(pairs[-1]),
+        rotations=n * layers + 3 * sum(pairs) - pairs[-1],
+    )
+    return counts, n * layers + whole * sum(pairs[:-1]) + last * pairs[-1]
 
 
 def _split(n: int, k: int, form: str) -> GateCounts:
