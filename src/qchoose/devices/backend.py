@@ -1,7 +1,9 @@
 """A solver's view of a device: what it can afford, and QNodes that sample from it."""
 
+import contextlib
+import copy
+import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,56 +14,39 @@ from pennylane.operation import Operator
 
 from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES
 from qchoose.algebra.spaces.space import Bits
+from qchoose.common.checks import as_real
 from qchoose.common.machine import machine_bytes
 from qchoose.devices import costs
 from qchoose.devices.kinds import LIGHTNING, SUBSPACE, DeviceKind, Memory, kind_of
-from qchoose.devices.noise import Noise, noise_of
+from qchoose.devices.noise import Noise, Survey, survey
 from qchoose.devices.plugins import check_installed, open_device
 from qchoose.devices.seeding import fresh_seed, qiskit_seed, repeats_its_draws
-from qchoose.templates.gates.lists import unrecorded
+from qchoose.devices.workload import Workload, check_fits
+from qchoose.templates.gates.lists import Gates, unrecorded
 
 AUTO_SECONDS = 5.0
-MAX_SECONDS = 3600.0
-MAX_CIRCUIT_GATES = 2e7
 
 Counts = dict[str, int]
-Sampler = Callable[[Operator, int], Counts]
+Circuit: TypeAlias = Operator | Gates
+Sampler = Callable[[Circuit, int], Counts]
 DeviceLike: TypeAlias = str | Device | qp.devices.LegacyDevice
-
-
-@dataclass(frozen=True)
-class Workload:
-    """What a whole solve is expected to ask of its device."""
-
-    size: int
-    degree: int
-    wires: int
-    gates_per_rotation: float
-    rotations: float
-    longest_circuit: float
-    is_accurate: bool = True
-    has_budget: bool = False
-    circuits: float = 1.0
-    needs_gates: bool = False
-    shots: int = 1
-
-    def __mul__(self, times: float) -> "Workload":
-        return replace(self, rotations=self.rotations * times, circuits=self.circuits * times)
 
 
 class Backend:
     """One device for one solve. A device given by name is opened when it is first needed."""
 
     def __init__(
-        self, device: DeviceLike, options: Mapping[str, object] | None, rng: np.random.Generator
+        self,
+        device: DeviceLike,
+        options: Mapping[str, object] | None,
+        rng: np.random.Generator,
+        gate_error: float | None = None,
     ) -> None:
         self._options: dict[str, Any] = dict(options or {})
-        self._rng = rng
+        self._stated_error = None if gate_error is None else _as_gate_error(gate_error)
         self._given: Device | None = None
-        self._opened: dict[int, Device] = {}
-        self._job_seeds: np.random.Generator | None = None
-        self._noise: Noise | None = None
-        self.asked_shots, self._share_error = 0, 0.0
+        self._survey: Survey | None = None
+        self.restart(rng)
         if isinstance(device, str):
             if device != "auto":
                 check_installed(device)
@@ -82,7 +67,7 @@ class Backend:
 
     @property
     def kind(self) -> DeviceKind:
-        return kind_of(self.name)
+        return kind_of(self.name, self._options)
 
     @property
     def share_error(self) -> float:
@@ -91,13 +76,28 @@ class Backend:
 
     def affordable_items(self) -> int:
         """The most open items of a subproblem. Fixed wires keep about half for the value."""
+        return int(min(self.kind.open_items, self.max_wires / 2))
+
+    @property
+    def max_wires(self) -> float:
         fixed = self._fixed_wires()
-        return self.kind.open_items if fixed is None else min(self.kind.open_items, len(fixed) // 2)
+        return (self._surveyed().qubits or math.inf) if fixed is None else len(fixed)
+
+    def renewed(self, rng: np.random.Generator) -> "Backend":
+        """The same device for another solve, which knows what was found out about it."""
+        self._surveyed()
+        other = copy.copy(self)
+        other.restart(rng)
+        return other
+
+    def restart(self, rng: np.random.Generator) -> None:
+        self._rng, self.asked_shots, self._share_error = rng, 0, 0.0
+        self._opened: dict[int, Device] = {}
+        self._job_seeds: np.random.Generator | None = None
 
     def spawn(self, count: int) -> list["Backend"]:
         """Backends with seeds of their own. One that was given by name can be pickled."""
-        device = self.name if self._given is None else self._given
-        return [Backend(device, self._options, rng) for rng in self._rng.spawn(count)]
+        return [self.renewed(rng) for rng in self._rng.spawn(count)]
 
     def absorb(self, spawned: "Backend") -> None:
         self._share_error = max(self._share_error, spawned.share_error)
@@ -115,9 +115,7 @@ class Backend:
             width = max((9 - key_wires) // wires_per_bit, 3)
         else:
             width = min(max(18 - key_wires, 8), 12) if wires_per_bit == 1 else 12 // wires_per_bit
-        fixed = self._fixed_wires()
-        if fixed is not None:
-            width = min(width, (len(fixed) - key_wires + (wires_per_bit > 1)) // wires_per_bit)
+        width = min(width, (self.max_wires - key_wires + (wires_per_bit > 1)) / wires_per_bit)
         return max(int(width), 2)
 
     def admit(self, plan: Callable[[], Workload]) -> Workload:
@@ -128,33 +126,16 @@ class Backend:
                 self.name = SUBSPACE
         work = plan()
         self.wires(work.wires)
-        if self.kind.memory is Memory.FEASIBLE_SET:
-            self.device(work.wires).check_size(work.size, work.degree)
-            return work
-        cure = (
-            "Use Hybrid(), which cuts the problem to fit, or device='qchoose.subspace', which has "
-            "no cost for value wires."
-        )
-        held = self.kind.state_wires(work.wires)
-        if self.kind.memory is not Memory.UNKNOWN:
-            if 2 * 16 * 2**held > machine_bytes():
-                raise costs.TooLarge(
-                    f"{self.name} would need {costs.describe_bytes(16 * 2**held)} for the state of "
-                    f"{work.wires} wires, and room to work on it. {cure}"
-                )
-            seconds = self.kind.seconds(work.gates_per_rotation * work.rotations, work.wires)
-            if seconds > MAX_SECONDS and not work.has_budget:
-                raise costs.TooLarge(
-                    f"{self.name} would need {costs.describe_seconds(seconds)} for this solve on "
-                    f"{work.wires} wires. {cure} Or set a budget, such as GAS(max_seconds=600)."
-                )
-        gates = work.gates_per_rotation * work.longest_circuit
-        if gates > MAX_CIRCUIT_GATES and not work.has_budget:
-            raise costs.TooLarge(
-                f"The longest circuit would have {gates:.1g} gates, too many to build for "
-                f"{self.name}. {cure} estimate_resources gives the cost on hardware."
+        if self.kind.memory is not Memory.FEASIBLE_SET:
+            check_fits(work, self.name, self.kind)
+            self._check_idle_wires()
+        elif work.needs_gates and work.wires:
+            raise DeviceError(
+                f"{self.name} cannot run this solver's circuits, which leave the feasible set. "
+                f"Use device={LIGHTNING!r}."
             )
-        self._check_idle_wires()
+        else:
+            self.device(work.wires).check_size(work.size, work.degree)
         return work
 
     def _check_idle_wires(self) -> None:
@@ -177,10 +158,30 @@ class Backend:
         """Note that the device has refused fewer."""
         self.asked_shots = max(self.asked_shots, shots)
 
-    def noise(self, wire_count: int) -> Noise:
-        if self._noise is None:
-            self._noise = noise_of(self.device(wire_count), self.kind, self._options)
-        return self._noise
+    @property
+    def noise(self) -> Noise:
+        return Noise.PRESENT if self._stated_error else self._surveyed().noise
+
+    @property
+    def gate_error(self) -> float | None:
+        """The error of a two-qubit gate, as the user states it or the device tells it."""
+        return self._surveyed().gate_error if self._stated_error is None else self._stated_error
+
+    def survival(self, two_qubit_gates: float) -> float:
+        """The chance that none of so many gates errs; 1 if the error is unknown."""
+        return (1 - (self.gate_error or 0.0)) ** two_qubit_gates
+
+    def _surveyed(self) -> Survey:
+        if self.name == "auto":
+            return Survey(Noise.ABSENT)
+        if self._survey is None:
+            probe = self._given
+            if probe is None and (self._options or self.kind.may_cost_money):
+                # If it cannot be opened, the solve says so when it needs the device.
+                with contextlib.suppress(Exception):
+                    probe = self._open(2, np.random.default_rng(0))
+            self._survey = survey(probe, self.kind, self._options)
+        return self._survey
 
     def has_independent_jobs(self, wire_count: int) -> bool:
         return not repeats_its_draws(self.device(wire_count), self._options)
@@ -205,13 +206,13 @@ class Backend:
 
     def wires(self, count: int) -> list[Hashable]:
         """The labels of the first ``count`` wires."""
-        fixed = self._fixed_wires()
-        if fixed is not None and len(fixed) < count:
+        if self.max_wires < count:
             raise costs.TooLarge(
-                f"The device has {len(fixed)} wires, and this solve needs {count}. Give it more, "
-                "lower value_wires, use Hybrid(), or pass the device's name so that it is sized "
-                "for you."
+                f"The device has {self.max_wires} wires, and this solve needs {count}. Give it "
+                "more, lower value_wires, use Hybrid(), or pass the device's name so that it is "
+                "sized for you."
             )
+        fixed = self._fixed_wires()
         return list(range(count) if fixed is None else fixed)[:count]
 
     def device(self, wire_count: int) -> Device:
@@ -219,34 +220,45 @@ class Backend:
             return self._given
         key = 0 if self.kind.memory is Memory.FEASIBLE_SET else wire_count
         if key not in self._opened:
-            options = dict(self._options)
-            if "wires" in options and self.kind.holds_idle_wires:
-                options["wires"] = self.wires(wire_count)
-            self._opened[key] = open_device(self.name, wire_count, options, self._rng)
+            self._opened[key] = self._open(wire_count, self._rng)
         return self._opened[key]
 
+    def _open(self, wire_count: int, rng: np.random.Generator) -> Device:
+        options = dict(self._options)
+        if options.get("wires") is not None and self.kind.holds_idle_wires:
+            options["wires"] = self.wires(wire_count)
+        return open_device(self.name, wire_count, options, rng)
+
     def sampler(self, wire_count: int, measured: Sequence[Hashable]) -> Sampler:
-        """A function that runs one operation as a QNode, and counts the strings of its shots."""
+        """A function that runs a circuit as a QNode, and counts the strings of its shots."""
         device, measurement = self.device(wire_count), qp.wires.Wires(measured)
         if self._job_seeds is None:
             own = qiskit_seed(device)
             ours = self._rng if self._given is None else None
             self._job_seeds = ours if own is None else np.random.default_rng(own)
 
-        def circuit(op: Operator) -> qp.measurements.CountsMP:
-            qp.apply(op)
+        def circuit(ops: Circuit) -> qp.measurements.CountsMP:
+            for op in ops if isinstance(ops, list) else [ops]:
+                qp.apply(op)
             # Every plugin counts bit strings; Braket cannot return them as samples.
             return qp.counts(wires=measurement)
 
-        def sample(op: Operator, shots: int) -> Counts:
+        def sample(ops: Circuit, shots: int) -> Counts:
             with unrecorded(), fresh_seed(device, self._job_seeds):
                 qnode = qp.QNode(circuit, device, interface=None, diff_method=None, shots=shots)
-                counts = qnode(op)
+                counts = qnode(ops)
             # Qiskit wraps a single result in a tuple.
             items = (counts[0] if isinstance(counts, tuple) else counts).items()
             return {str(string): int(repeats) for string, repeats in sorted(items)}
 
         return sample
+
+
+def _as_gate_error(value: float) -> float:
+    error = as_real(value, "gate_error")
+    if not 0 <= error < 1 or isinstance(value, bool):
+        raise ValueError(f"gate_error is a chance below 1, such as 0.003 for 0.3%, not {value!r}.")
+    return error
 
 
 def rows_of(counts: Counts) -> Bits:

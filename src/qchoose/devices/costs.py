@@ -25,6 +25,16 @@ def describe_bytes(count: int) -> str:
     return f"{count / size:,.1f} {unit}"
 
 
+def describe_count(count: float) -> str:
+    return f"{count:,.0f}" if count < 1e9 else f"{count:.2e}"
+
+
+def describe_chance(chance: float) -> str:
+    if chance < 1e-4:
+        return "under 0.01%"
+    return "over 99%" if chance > 0.99 else f"{100 * chance:.2g}%"
+
+
 def describe_seconds(seconds: float) -> str:
     units = (("years", 3.156e7), ("days", 86400), ("hours", 3600), ("minutes", 60))
     unit, size = next(((u, s) for u, s in units if seconds >= 2 * s), ("seconds", 1))

@@ -1,6 +1,7 @@
 """What each kind of device affords. No other file compares device names."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from enum import Enum
 
@@ -8,6 +9,12 @@ from qchoose.devices.seeding import Options, braket_seed, cirq_seed, no_seed, pl
 
 SUBSPACE = "qchoose.subspace"
 LIGHTNING = "lightning.qubit"
+BRAKET_AWS = "braket.aws.qubit"
+
+# Round figures to plan with, where a machine of that sort does not tell its own.
+TRAPPED_ION_ERROR, SUPERCONDUCTING_ERROR = 0.005, 0.01
+# The most two-qubit gates in a circuit at IBM. No vendor that we know of takes more.
+IBM_TWO_QUBIT_GATES = 5_000_000
 
 
 class Memory(Enum):
@@ -15,6 +22,7 @@ class Memory(Enum):
 
     UNKNOWN = "nothing that we know of"
     FEASIBLE_SET = "counts over the feasible strings, whatever the wires"
+    HISTOGRAM = "2ʷ probabilities for w wires, once the job has run"
     STATE_VECTOR = "2ʷ amplitudes for w wires"
     DENSITY_MATRIX = "4ʷ entries for w wires"
 
@@ -34,7 +42,12 @@ class DeviceKind:
         holds_idle_wires: whether every wire that it was opened with takes memory
         min_shots: the fewest shots that it is known to take
         open_items: the items of a subproblem that it solves in good time
+        sampled_items: the same for one shallow circuit
         tells_its_noise: whether any noise model on it is one that we can read
+        gate_error: the usual error of its two-qubit gates; for a simulator, under a noise model
+        has_xy_gate: whether ``IsingXY`` and ``IsingZZ`` are single gates of its own
+        max_two_qubit_gates: the most in a circuit that its vendor takes
+        max_gates: the same for all gates
     """
 
     form: str = "cnot"
@@ -47,7 +60,12 @@ class DeviceKind:
     holds_idle_wires: bool = False
     min_shots: int = 1
     open_items: int = 6
+    sampled_items: int = 16
     tells_its_noise: bool = False
+    gate_error: float | None = None
+    has_xy_gate: bool = False
+    max_two_qubit_gates: float = math.inf
+    max_gates: float = math.inf
 
     def state_wires(self, wires: int) -> int:
         """log₂ of the entries that it holds for a circuit on ``wires`` wires."""
@@ -61,9 +79,17 @@ class DeviceKind:
 _SIMULATOR = DeviceKind(memory=Memory.STATE_VECTOR, may_cost_money=False, holds_idle_wires=True)
 _READABLE = replace(_SIMULATOR, tells_its_noise=True)
 _NATIVE = replace(
-    _READABLE, form="kickback", sizes_itself=True, seed_options=plain_seed, open_items=8
+    _READABLE,
+    form="kickback",
+    sizes_itself=True,
+    seed_options=plain_seed,
+    open_items=8,
+    has_xy_gate=True,
 )
-_MIXED = replace(_SIMULATOR, memory=Memory.DENSITY_MATRIX, open_items=4)
+_MIXED = replace(_SIMULATOR, memory=Memory.DENSITY_MATRIX, open_items=4, sampled_items=8)
+_IONQ = DeviceKind(memory=Memory.HISTOGRAM, holds_idle_wires=True, gate_error=TRAPPED_ION_ERROR)
+# Each Braket machine states its own range of shots, and some start at 100.
+_BRAKET = DeviceKind(min_shots=100)
 
 _KINDS = {
     SUBSPACE: replace(
@@ -79,15 +105,27 @@ _KINDS = {
     "braket.local.qubit": replace(_SIMULATOR, seed_options=braket_seed),
     "cirq.simulator": replace(_SIMULATOR, seed_options=cirq_seed),
     "cirq.mixedsimulator": _MIXED,
-    # Each Braket machine states its own range of shots, and some start at 100.
-    "braket.aws.qubit": DeviceKind(min_shots=100),
+    BRAKET_AWS: _BRAKET,
+    "qiskit.remote": DeviceKind(max_two_qubit_gates=IBM_TWO_QUBIT_GATES),
+    "ionq.qpu": _IONQ,
+    "ionq.simulator": replace(_IONQ, tells_its_noise=True),
+    "iqm.direct": DeviceKind(gate_error=SUPERCONDUCTING_ERROR),
     # Local, but with memory and speed that we do not model.
     **dict.fromkeys(
         ("reference.qubit", "default.tensor", "lightning.tensor", "qulacs.simulator", "cirq.qsim"),
         DeviceKind(may_cost_money=False),
     ),
 }
+_BRAKET_VENDORS = {
+    "/qpu/ionq/": replace(_BRAKET, gate_error=TRAPPED_ION_ERROR, max_gates=2_000),
+    "/qpu/aqt/": replace(_BRAKET, gate_error=TRAPPED_ION_ERROR, max_gates=2_000),
+    "/qpu/iqm/": replace(_BRAKET, gate_error=SUPERCONDUCTING_ERROR),
+    "/qpu/rigetti/": replace(_BRAKET, gate_error=SUPERCONDUCTING_ERROR, max_gates=20_000),
+}
 
 
-def kind_of(name: str) -> DeviceKind:
+def kind_of(name: str, options: Mapping[str, object] | None = None) -> DeviceKind:
+    if name == BRAKET_AWS and options:
+        arn = str(options.get("device_arn"))
+        return next((kind for path, kind in _BRAKET_VENDORS.items() if path in arn), _BRAKET)
     return _KINDS.get(name, DeviceKind())

@@ -1,8 +1,8 @@
 """Turning a string into a device: which plugin has it, and how that plugin takes a seed."""
 
 import difflib
-from functools import cache
-from importlib import metadata
+from functools import cache, partial
+from importlib import import_module, metadata, util
 
 import numpy as np
 import pennylane as qp
@@ -19,14 +19,19 @@ _PLUGINS = {
     "lightning.kokkos": ("pennylane-lightning-kokkos", "kokkos"),
     "lightning.gpu": ("pennylane-lightning-gpu", None),
     "lightning.tensor": ("pennylane-lightning-tensor", None),
-    "ionq.": ("pennylane-ionq", None),
+    "ionq.": ("pennylane-ionq", "ionq"),
+    "iqm.": ("pennylane-iqm", "iqm"),
     "qulacs.": ("pennylane-qulacs", None),
 }
+# Devices whose plugin does not register them with PennyLane, with their module and class.
+_UNREGISTERED = {"iqm.direct": ("pennylane_iqm", "IQMDevice")}
 
 
 @cache
 def _installed() -> frozenset[str]:
-    return frozenset(entry.name for entry in metadata.entry_points(group="pennylane.plugins"))
+    registered = (entry.name for entry in metadata.entry_points(group="pennylane.plugins"))
+    others = (name for name, (module, _) in _UNREGISTERED.items() if util.find_spec(module))
+    return frozenset((*registered, *others))
 
 
 def check_installed(name: str) -> None:
@@ -54,7 +59,11 @@ def open_device(name: str, wire_count: int, options: Options, rng: np.random.Gen
     defaults = kind.seed_options(int(rng.integers(2**31 - 1)))
     if not kind.sizes_itself:
         defaults["wires"] = wire_count
+    create = partial(qp.device, name)
+    if name in _UNREGISTERED:
+        module, class_name = _UNREGISTERED[name]
+        create = getattr(import_module(module), class_name)
     try:
-        return qp.device(name, **defaults | options)
+        return create(**defaults | options)
     except TypeError as error:
         raise ValueError(f"{name} cannot be opened ({error}). Check device_options.") from error

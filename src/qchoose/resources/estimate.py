@@ -13,10 +13,8 @@ from qchoose.results.result import SolverSettings
 from qchoose.solvers.base import spaces_to_solve
 from qchoose.solvers.defaults import preference
 from qchoose.solvers.grover.base import QUERIES_TO_OPTIMUM, GroverSolver
-from qchoose.solvers.grover.cost import query_cost
-from qchoose.templates.costs import formulas
+from qchoose.solvers.grover.cost import rotation_cost
 from qchoose.templates.costs.counts import GateCounts
-from qchoose.templates.gates.lists import unrecorded
 
 
 @dataclass(frozen=True, repr=False)
@@ -121,10 +119,9 @@ def estimate_resources(
     queries = plan.repeats * grover.shots * sum(grover.expected_work(part)[0] for part in parts)
     roots = sum(math.sqrt(part.size) if part.size < 1e300 else math.inf for part in parts)
     bound = plan.bound_repeats and plan.bound_repeats * QUERIES_TO_OPTIMUM * roots
-    form = "cnot" if grover.form in (None, "cnot") else "textbook"
     limit = grover.max_width(backend, space)
-    with unrecorded():
-        oracle, width, qubits = query_cost(grover, plan.loss, space, limit, grover.form or "cnot")
-        diffusion = formulas.diffusion(searched, getattr(grover, "dicke_method", "linear"), form)
+    oracle, diffusion, width, qubits = rotation_cost(
+        grover, plan.loss, space, limit, grover.form or "cnot"
+    )
     solve = (oracle + diffusion) * queries
     return Resources(qubits, width, searched.size, oracle, diffusion, solve, queries, bound)

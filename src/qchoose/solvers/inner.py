@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.objectives.polynomial import typical_loss
 from qchoose.algebra.spaces.space import Bits, Space
-from qchoose.devices.backend import Backend, Workload
+from qchoose.devices.backend import Backend
+from qchoose.devices.workload import Workload
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.results.records import Status
 from qchoose.results.result import Result

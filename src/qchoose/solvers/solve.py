@@ -10,8 +10,9 @@ from qchoose.algebra.objectives.polynomial import TooManyTerms
 from qchoose.algebra.spaces.space import Bits
 from qchoose.common.checks import as_integer, checked_seed
 from qchoose.common.watch import watched_by
-from qchoose.devices.backend import Backend, DeviceLike, Workload
+from qchoose.devices.backend import Backend, DeviceLike
 from qchoose.devices.costs import TooLarge
+from qchoose.devices.workload import Workload
 from qchoose.problems.base import Problem
 from qchoose.problems.formulation import Choice
 from qchoose.results.records import Status

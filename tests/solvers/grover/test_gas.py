@@ -299,7 +299,7 @@ def test_too_large_a_problem_is_refused_at_once(n, k, device, message):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda p: qc.solve(p, device="ionq.simulator"), "pip install pennylane-ionq"),
+        (lambda p: qc.solve(p, device="qulacs.simulator"), "pip install pennylane-qulacs"),
         (lambda p: qc.solve(p, device="lightning.qbit"), "Did you mean 'lightning.qubit'"),
         (lambda p: qc.solve(p, device=FAST, device_options={"colour": 1}), "device_options"),
         (lambda p: qc.solve(p, "lightning.qubit"), "A device goes in device="),

@@ -7,7 +7,8 @@ import numpy as np
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.common.checks import as_integer, as_positive
-from qchoose.devices.backend import Backend, Workload
+from qchoose.devices.backend import Backend
+from qchoose.devices.workload import Workload
 from qchoose.problems.base import Problem
 from qchoose.results.records import Status
 from qchoose.solvers.admm.base import SplitSolver

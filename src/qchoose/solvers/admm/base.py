@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Space
-from qchoose.devices.backend import Backend, Workload
+from qchoose.devices.backend import Backend
+from qchoose.devices.workload import Workload
 from qchoose.solvers.base import Minimiser, Searches, Solver
 from qchoose.solvers.inner import Inner, as_minimiser, repeated_workload
 from qchoose.solvers.ledger.budget import Budget

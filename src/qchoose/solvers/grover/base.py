@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 from pennylane.operation import Operator
@@ -10,21 +11,31 @@ from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.objectives.polynomial import MAX_TERMS, check_term_count
 from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES
 from qchoose.algebra.spaces.space import Bits, Space
-from qchoose.devices.backend import Backend, Workload
+from qchoose.devices.backend import Backend
+from qchoose.devices.workload import Workload
 from qchoose.results.records import Status
 from qchoose.solvers.evidence import Basis, Evidence, LowerBound
 from qchoose.solvers.grover.circuits import angle_count, form_wires, wire_count
-from qchoose.solvers.grover.schedule import TOTAL_SHARE, expected_work, run_adaptively
-from qchoose.solvers.grover.search import Search
+from qchoose.solvers.grover.cost import rotation_cost
+from qchoose.solvers.grover.schedule import (
+    TOTAL_SHARE,
+    closing_rotations,
+    expected_work,
+    run_adaptively,
+)
+from qchoose.solvers.grover.search import TIE_MISS, Search
 from qchoose.solvers.grover.settings import SIGNAL_WIDTH, SearchSettings
 from qchoose.solvers.grover.stopping import idle_rotations, patience
 from qchoose.solvers.ledger.run import Run
 from qchoose.templates.arithmetic_oracle import LOOKUP_WIRES
 from qchoose.templates.constrained_oracle import flag_count
+from qchoose.templates.gates import fixed_point
 
 # The paper's bound on the expected queries to the optimum, in units of √N.
 QUERIES_TO_OPTIMUM = 2.46
 TIE_ROUNDS = 8
+# Where the longest circuit runs without an error less often than this, the register is narrow.
+LEAST_SURVIVAL, NOISY_WIDTH = 0.5, 4
 # The gates of a query, in those of the dictionary at the same width.
 GATE_FACTORS = {"dictionary": 1, "squares": 1, "arithmetic": 20, "lookup": 10}
 _SMALL_PENALTY = "The penalised minimum breaks the constraints. Raise penalty, or leave it out."
@@ -103,9 +114,49 @@ class GroverSolver(SearchSettings):
         limits = self.searched(space).limits
         return 0 if limits is None else int(np.isfinite([limits.low, limits.high]).sum())
 
-    def workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
+    def register_limit(self, backend: Backend, loss: Loss, space: Space) -> int:
+        """``max_width``, or less where the circuits would not survive the device's noise.
+
+        :meta private:
+        """
+        widest = self.max_width(backend, space)
+        # A penalty needs its wires, whatever the noise.
+        is_kept = self.has_penalty or self._survives(backend, loss, space)
+        return widest if is_kept else min(widest, NOISY_WIDTH)
+
+    def _survives(self, backend: Backend, loss: Loss, space: Space) -> bool:
         searched = self.searched(space)
-        n, width = searched.n, self.value_wires or self.max_width(backend, space)
+        if not backend.gate_error or searched.size < 2:
+            return True
+        rotations = self._most_rotations(searched.size)
+        if backend.survival(rotations * searched.n) < LEAST_SURVIVAL:  # far quicker than a count
+            return False
+        form = self.form or backend.kind.form
+        one = rotation_cost(self, loss, space, self.max_width(backend, space), form)
+        return backend.survival(one.circuit_size(rotations).two_qubit_gates) >= LEAST_SURVIVAL
+
+    def _most_rotations(self, size: int) -> int:
+        """Those of the longest circuit that a search is expected to send."""
+        size = min(size, 10**300)
+        if self.follows_paper:
+            return math.ceil(math.sqrt(size)) - 1
+        closing = closing_rotations(size, self.failure_probability, self.shots)
+        return max(closing, fixed_point.iterations_for(size, TIE_MISS))
+
+    def workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
+        solver = replace(self, shots=max(self.shots, backend.min_shots))
+        work = solver.workload_within(
+            self.register_limit(backend, loss, space), backend, loss, space
+        )
+        return replace(work, survives_noise=self._survives(backend, loss, space))
+
+    def workload_within(self, limit: int, backend: Backend, loss: Loss, space: Space) -> Workload:
+        """The work with a register of at most ``limit`` wires.
+
+        :meta private:
+        """
+        searched = self.searched(space)
+        n, width = searched.n, self.value_wires or limit
         terms: float = sum(math.comb(n, degree) for degree in range(1, loss.degree + 1))
         is_accurate, width_limit = False, width
         forms = None
@@ -125,13 +176,17 @@ class GroverSolver(SearchSettings):
         terms += conditions * (2 * n + width)
         gates = 2 * width * (terms + width / 2) * GATE_FACTORS.get(self.oracle, 2**width / width)
         rotations, circuits = self.expected_work(searched)
+        one = cache(
+            partial(rotation_cost, self, loss, space, limit, self.form or backend.kind.form)
+        )
         return Workload(
             searched.size,
             loss.degree,
             wire_count(n, width, self.oracle, conditions, forms) if n else 0,
             gates + 6 * angle_count(searched),
             rotations,
-            math.sqrt(min(searched.size, 10**300)),
+            self._most_rotations(searched.size),
+            lambda count: one().circuit_size(count),
             is_accurate or not n,
             needs_gates=self.oracle == "signal",
             has_budget=bool(self.budget),
@@ -154,7 +209,7 @@ class GroverSolver(SearchSettings):
         if self.shots < run.backend.min_shots:
             solver = replace(self, shots=run.backend.min_shots)
             return GroverSolver._search(solver, run, loss, space, start, is_answer)
-        encoding = self.encode(loss, space, self.max_width(run.backend, space))
+        encoding = self.encode(loss, space, self.register_limit(run.backend, loss, space))
         if is_answer:
             run.findings.note_rounding(encoding.rounding_bound)
         search = Search(self, run, loss, space, encoding, start)

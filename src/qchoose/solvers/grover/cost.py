@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,22 +12,47 @@ from qchoose.algebra.objectives.squares import SumOfSquares
 from qchoose.algebra.registers.conditions import conditions_of
 from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES, default_width
 from qchoose.algebra.spaces.space import Space
+from qchoose.devices.workload import CircuitSize
 from qchoose.solvers.grover.circuits import form_wires, wire_count
 from qchoose.solvers.grover.settings import SearchSettings
 from qchoose.templates.costs import formulas
 from qchoose.templates.costs.counts import GateCounts
+from qchoose.templates.gates.lists import unrecorded
 
 # Up to this many terms the objective is encoded to find its width; beyond, a formula gives it.
 MAX_ENCODED_TERMS = 1_000_000
 
 
-def query_cost(
+class Rotation(NamedTuple):
+    """The gates of one query and of its reflection, and the wires that they take."""
+
+    oracle: GateCounts
+    diffusion: GateCounts
+    value_wires: int
+    qubits: int
+
+    def circuit_size(self, rotations: float) -> CircuitSize:
+        # The opening preparation is about half of a reflection.
+        gates = (self.oracle + self.diffusion) * rotations + self.diffusion * 0.5
+        return CircuitSize(gates.cnots, gates.cnots + gates.rotations)
+
+
+def rotation_cost(
+    solver: SearchSettings, loss: Loss | None, space: Space, limit: int, form: str
+) -> Rotation:
+    """For ``loss`` or a dense quadratic, in a register of at most ``limit`` wires."""
+    method = getattr(solver, "dicke_method", "linear")
+    with unrecorded():
+        oracle, width, qubits = _query_cost(solver, loss, space, limit, form)
+        state_form = "cnot" if form == "cnot" else "textbook"
+        diffusion = formulas.diffusion(solver.searched(space), method, state_form)
+    return Rotation(oracle, diffusion, width, qubits)
+
+
+def _query_cost(
     solver: SearchSettings, loss: Loss | None, space: Space, limit: int, form: str
 ) -> tuple[GateCounts, int, int]:
-    """The gates, the register's width and the qubits, for ``loss`` or a dense quadratic.
-
-    ``limit`` is the widest register that the device affords.
-    """
+    """The gates, the register's width and the qubits."""
     searched, kind, forms = solver.searched(space), solver.oracle, None
 
     def cost(shape: formulas.Shape, monomials: list[tuple[int, ...]], width: int) -> GateCounts:
@@ -75,5 +101,7 @@ def _oracle_shape(
         assert isinstance(finest.integers, Polynomial)
         listed = list(finest.integers.monomials()[0]) if solver.oracle == "lookup" else None
         return formulas.Shape.of(finest.integers), encoding.width, listed
-    width = default_width(k, max(dense.terms, default=2)) + solver.penalty_wires(n, k)
+    width = default_width(k, max(dense.terms, default=2))
+    if solver.has_penalty:
+        width += (max(k, n - k) ** 2).bit_length()
     return dense, solver.value_wires or min(width, limit), None

@@ -81,7 +81,7 @@ def count_solutions(
     backend = Backend(device, device_options, np.random.default_rng(checked_seed(seed)))
 
     def plan() -> Workload:
-        work = settings.workload(backend, loss, space)
+        work = settings.workload_within(settings.max_width(backend, space), backend, loss, space)
         # A narrow register would blur the threshold, which a search can check and a count cannot.
         exact = (
             work.is_accurate
@@ -102,7 +102,7 @@ def count_solutions(
     level = math.ceil(round((loss_limit - encoding.shift) * encoding.scale, 6))
     circuits = Circuits(encoding, backend, "dictionary", None, extra=precision)
     oracle = circuits.oracle(min(max(level, encoding.low), encoding.high + 1))
-    if backend.noise(circuits.wire_count) is Noise.PRESENT:
+    if backend.noise is Noise.PRESENT:
         warnings.warn(
             "The device is noisy, so the count's error_bound does not hold.", stacklevel=2
         )

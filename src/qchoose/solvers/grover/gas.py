@@ -45,7 +45,8 @@ class GAS(GroverSolver):
             ``qchoose.subspace``.
         shots: the shots of each circuit; all are used, and all count as queries
         value_wires: the register's width m. The objective is rescaled to fit it. By default it is
-            exact for integers, and otherwise as fine as the device can afford.
+            exact for integers, and otherwise as fine as the device can afford; but 4 where the
+            longest circuit would more often than not meet a gate error.
         growth: ξ of Algorithm 1, the factor by which the range of rotations grows after a miss;
             by default 1.34. Giving it picks ``schedule="paper"``.
         schedule: ``"adaptive"``, the default, or ``"paper"`` for Algorithm 1, which also searches
@@ -136,6 +137,7 @@ class PenaltyGAS(GroverSolver):
     """
 
     penalty: float | None = None
+    has_penalty = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -158,9 +160,6 @@ class PenaltyGAS(GroverSolver):
 
     def encode(self, loss: Loss, space: Space, max_width: int) -> Encoding:
         return encode(loss, space, self.value_wires, max_width, True, self.penalty)
-
-    def penalty_wires(self, n: int, k: int) -> int:
-        return (max(k, n - k) ** 2).bit_length()
 
 
 def _as_angles(start: ArrayLike, name: str) -> tuple[float, ...]:

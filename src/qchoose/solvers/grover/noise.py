@@ -17,7 +17,7 @@ NOT_INDEPENDENT = (
 
 
 def check_device(run: Run, circuits: Circuits) -> None:
-    if run.backend.noise(circuits.wire_count) is Noise.PRESENT:
+    if run.backend.noise is Noise.PRESENT:
         run.findings.discredit_searches(KNOWN)
     elif not run.backend.has_independent_jobs(circuits.wire_count):
         run.findings.discredit_searches(NOT_INDEPENDENT)
@@ -29,7 +29,7 @@ def witness_wires(run: Run, circuits: Circuits) -> Sequence[Hashable]:
 
     Without a constraint every string is feasible, so the key wires alone would never show noise.
     """
-    return circuits.value_wires if run.backend.noise(circuits.wire_count) is Noise.UNKNOWN else ()
+    return circuits.value_wires if run.backend.noise is Noise.UNKNOWN else ()
 
 
 def check_shots(run: Run, prepared: Space, keys: Bits, witnesses: Bits) -> None:

@@ -78,10 +78,15 @@ def run_adaptively(
         allowed, length = allowed * DECAY, max(longest / 2, 1)
 
 
+def closing_rotations(size: int, failure: float, shots: int) -> int:
+    """Those of the first fixed-point sequence."""
+    return fixed_point.iterations_for(size, min((FIRST_SHARE * failure) ** (1 / shots), 0.999))
+
+
 def expected_work(size: int, failure: float, shots: int, is_biased: bool) -> tuple[float, float]:
     """The mean rotations and circuits of a search from a random start."""
     tuning = BIASED if is_biased else UNIFORM
-    closing = fixed_point.iterations_for(size, min((FIRST_SHARE * failure) ** (1 / shots), 0.999))
+    closing = closing_rotations(size, failure, shots)
     rotations = 1.25 * closing + tuning.rotations_per_root * math.sqrt(size / shots)
     return rotations, 1 + tuning.rounds_per_bit * math.log2(size) / shots**0.25
 

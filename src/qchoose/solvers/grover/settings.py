@@ -1,7 +1,7 @@
 """The settings of a Grover search."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES, Encoding, encode
@@ -32,6 +32,7 @@ class SearchSettings(Minimiser):
     schedule: str | None = None
     oracle: str = "dictionary"
     form: str | None = None
+    has_penalty: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         self._check(as_positive, "failure_probability", 1)
@@ -87,13 +88,6 @@ class SearchSettings(Minimiser):
         :meta private:
         """
         return encode(loss, space, self.value_wires, max_width, as_squares=self.oracle == "squares")
-
-    def penalty_wires(self, n: int, k: int) -> int:
-        """The value wires that a penalty on the count adds.
-
-        :meta private:
-        """
-        return 0
 
     def failing_with(self, probability: float) -> Self:
         return replace(self, failure_probability=probability)

@@ -6,7 +6,8 @@ import numpy as np
 
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Bits, Space
-from qchoose.devices.backend import Backend, Workload
+from qchoose.devices.backend import Backend
+from qchoose.devices.workload import Workload
 from qchoose.problems.base import Problem
 from qchoose.solvers.admm.balanced import ADMM
 from qchoose.solvers.base import Minimiser, Traits

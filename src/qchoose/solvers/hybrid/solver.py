@@ -10,7 +10,8 @@ from qchoose.algebra.objectives.polynomial import typical_loss
 from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.common.checks import as_integer, as_positive
 from qchoose.common.executors import Client, as_executor
-from qchoose.devices.backend import Backend, Workload
+from qchoose.devices.backend import Backend
+from qchoose.devices.workload import Workload
 from qchoose.problems.base import Problem
 from qchoose.relaxations.registry import relaxation_for
 from qchoose.solvers.admm.balanced import ADMM

@@ -2,7 +2,10 @@
 
 import warnings
 
-from qchoose.devices.backend import Backend, Workload
+from qchoose.devices.backend import Backend
+from qchoose.devices.costs import describe_chance, describe_count
+from qchoose.devices.kinds import IBM_TWO_QUBIT_GATES
+from qchoose.devices.workload import Workload, vendor_refusal
 from qchoose.solvers.ledger.budget import Budget
 
 
@@ -10,14 +13,35 @@ def announce(backend: Backend, work: Workload, budget: Budget, done: int = 0) ->
     """Before the first job, say what a device that may cost money will be asked for."""
     if not backend.kind.may_cost_money or not work.wires:
         return
-    jobs = max(round(work.circuits - done, 0), 1)
-    if budget.max_circuits is not None:
-        jobs = min(jobs, budget.max_circuits)
-    shots = max(work.shots, backend.min_shots)
+    jobs, shots = expected_jobs(work, budget, done), max(work.shots, backend.min_shots)
     each = f"{shots:,} shots" if shots > 1 else "1 shot"
-    warnings.warn(
-        f"{backend.name} is not known to be a local simulator, so its jobs may cost money. Expect "
-        f"about {jobs:,.0f} jobs of {each} on {work.wires} wires, "
-        f"{jobs * shots:,.0f} shots in all. GAS(max_circuits=...) caps the jobs.",
-        stacklevel=3,
+    gates = work.longest.two_qubit_gates
+    sentences = [
+        f"{backend.name} is not known to be a local simulator, so its jobs may cost money.",
+        f"Expect about {jobs:,.0f} {'job' if jobs == 1 else 'jobs'} of {each} on {work.wires} "
+        f"wires, {jobs * shots:,.0f} shots in all.",
+        f"The longest circuit has {describe_count(gates)} two-qubit gates before routing.",
+        survival_text(backend.gate_error, backend.survival(gates)),
+    ]
+    if refusal := vendor_refusal(work, backend.name, backend.kind):
+        sentences.append(refusal)
+    elif gates > IBM_TWO_QUBIT_GATES:
+        sentences.append(
+            f"A vendor may refuse it after the other jobs are paid for: IBM takes "
+            f"{IBM_TWO_QUBIT_GATES:,}, and others fewer. Hybrid() sends shorter ones."
+        )
+    warnings.warn(" ".join([*sentences, "A solver's max_circuits caps the jobs."]), stacklevel=3)
+
+
+def expected_jobs(work: Workload, budget: Budget, done: int = 0) -> float:
+    jobs = max(round(work.circuits - done, 0), 1) if work.wires else 0
+    return jobs if budget.max_circuits is None else min(jobs, budget.max_circuits)
+
+
+def survival_text(gate_error: float | None, survival: float) -> str:
+    if gate_error is None:
+        return "The device's error is unknown; give gate_error= to plan for it."
+    return (
+        f"At an error of {100 * gate_error:.2g}% each, the chance that none errs is "
+        f"{describe_chance(survival)}."
     )

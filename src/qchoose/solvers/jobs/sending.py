@@ -4,11 +4,9 @@ import time
 import warnings
 from collections.abc import Callable
 
-from pennylane.operation import Operator
-
 from qchoose.algebra.spaces.space import Bits
 from qchoose.devices import faults
-from qchoose.devices.backend import Counts, Sampler, rows_of
+from qchoose.devices.backend import Circuit, Counts, Sampler, rows_of
 from qchoose.results.records import Status
 from qchoose.solvers.jobs.journal import Journal
 from qchoose.solvers.ledger.budget import Stop
@@ -21,7 +19,7 @@ MAX_ASKED_SHOTS = 1000
 
 
 def measure(
-    run: Run, sample: Sampler, circuit: Operator, queries: int, shots: int
+    run: Run, sample: Sampler, circuit: Circuit, queries: int, shots: int
 ) -> tuple[Bits, bool]:
     """The shots of a circuit of ``queries`` oracle calls, and whether they are new.
 
