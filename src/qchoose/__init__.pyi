@@ -40,6 +40,7 @@ from .problems.quadratic import QuadraticProblem as QuadraticProblem
 from .problems.risk_parity import RiskParityProblem as RiskParityProblem
 from .resources.estimate import Resources as Resources
 from .resources.estimate import estimate_resources as estimate_resources
+from .results.control import Control as Control
 from .results.records import Certificate as Certificate
 from .results.records import Decomposition as Decomposition
 from .results.records import History as History
@@ -59,6 +60,7 @@ from .solvers.grover.counting import count_solutions as count_solutions
 from .solvers.grover.gas import GAS as GAS
 from .solvers.grover.gas import PenaltyGAS as PenaltyGAS
 from .solvers.hybrid.solver import Hybrid as Hybrid
+from .solvers.qaoa.solver import QAOA as QAOA
 from .solvers.solve import solve as solve
 from .templates.arithmetic_oracle import ArithmeticOracle as ArithmeticOracle
 from .templates.biased_dicke_state import BiasedDickeState as BiasedDickeState

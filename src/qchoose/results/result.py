@@ -14,6 +14,7 @@ from qchoose.problems.base import Problem
 from qchoose.problems.holdings import Holdings
 from qchoose.problems.labels import Labels
 from qchoose.results import display
+from qchoose.results.control import Control
 from qchoose.results.records import Certificate, Decomposition, History, Round, Status
 from qchoose.results.summary import summary
 
@@ -48,7 +49,7 @@ class Result:
         circuits: the circuits run, which is the number of jobs on hardware
         shots: the shots over all circuits
         infeasible_shots: the shots that broke a constraint of the prepared state; limits, which
-            the oracle tests, do not count
+            the oracle tests, do not count. For :class:`QAOA`, those that needed a repair.
         classical_evaluations: the points at which an objective was evaluated classically
         value_wires: the widest value register used
         rounding_bound: the most by which rounding can make ``objective`` miss the optimum
@@ -69,6 +70,8 @@ class Result:
             counts, from which ``start=`` resumes
         runners_up: with ``keep=``, the indices of the next best choices; see ``ranking``
         weight_solves: the classical evaluations that were convex solves for weights
+        control: whether the shots of :class:`QAOA` beat noise; ``None`` if it sent no job
+        gate_error: the two-qubit error that the solve planned with, if one was known
 
     Example:
         >>> problem = qc.QuadraticProblem(np.eye(3), [1, 3, 2], k=2, labels=["a", "b", "c"])
@@ -107,6 +110,8 @@ class Result:
     journal: tuple[tuple[str, dict[str, int]], ...] = ()
     runners_up: tuple[tuple[int, ...], ...] = ()
     weight_solves: int = 0
+    control: Control | None = None
+    gate_error: float | None = None
 
     @property
     def gap(self) -> float | None:

@@ -21,11 +21,12 @@ Row = tuple[str, str]
 
 def summary(result: "Result") -> Rows:
     solver = f"{type(result.solver).__name__} on {result.problem!r}, seed {result.seed}"
+    error = f", two-qubit error {100 * result.gate_error:.2g}%" if result.gate_error else ""
     return [
         *_answer(result),
         ("status", f"{result.status}. {printable(result.message)}"),
         ("solver", solver),
-        ("device", printable(result.device)),
+        ("device", printable(result.device) + error),
         *_quantum_work(result),
         *_classical_work(result),
     ]
@@ -53,13 +54,17 @@ def _answer(result: "Result") -> Iterator[Row]:
 def _quantum_work(result: "Result") -> Iterator[Row]:
     if result.decomposition:
         yield "subproblems", _decomposition_text(result.decomposition)
-    if result.circuits:
+    if result.circuits and not result.control:
         feasible, every = result.problem.formulation.whole_space.size, 2**result.problem.n
         spent = f"{result.oracle_queries:,}, best found after {result.queries_to_best:,}"
         yield "queries", f"{spent}; √C(n, k) = {_root_text(feasible)}, √2ⁿ = {_root_text(every)}"
-        shots = f"{result.shots:,} shots, {result.infeasible_share:.1%} infeasible"
+    if result.circuits:
+        fate = "needed a repair" if result.control else "infeasible"
+        shots = f"{result.shots:,} shots, {result.infeasible_share:.1%} {fate}"
         retries = f", {result.retries:,} sent again" if result.retries else ""
         yield "circuits", f"{result.circuits:,} with {shots}{retries}"
+    if result.control:
+        yield "control", repr(result.control)
     if result.value_wires is not None:
         text, rounding = f"{result.value_wires} value wires", result.rounding_bound
         if rounding is not None and not result.decomposition:
@@ -75,7 +80,11 @@ def _classical_work(result: "Result") -> Iterator[Row]:
     solves = (
         f", {result.weight_solves:,} of them solves for weights" if result.weight_solves else ""
     )
-    yield "classical", f"{result.classical_evaluations:,} evaluations of an objective{solves}"
+    control = f", {result.control.evaluations:,} of them for the control" if result.control else ""
+    yield (
+        "classical",
+        f"{result.classical_evaluations:,} evaluations of an objective{solves}{control}",
+    )
     yield "wall time", f"{result.seconds:.2f} s"
 
 

@@ -1,5 +1,6 @@
 """What a solver must supply."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import ClassVar, NamedTuple, Self
@@ -107,6 +108,12 @@ class Traits(NamedTuple):
 
     takes_free_blocks: bool = True  # blocks without a fixed weight
     gives_bounds: bool = True  # at least on a small enough space
+    takes_leaves: bool = True  # of a proof, which are otherwise enumerated classically
+    max_degree: float = math.inf
+
+    def takes(self, loss: Loss) -> bool:
+        """Whether it can hold ``loss`` itself. Otherwise it gets a quadratic model."""
+        return loss.is_polynomial and loss.degree <= self.max_degree
 
 
 class Minimiser(Solver):
@@ -122,6 +129,13 @@ class Minimiser(Solver):
 
         :meta private:
         """
+
+    def affordable_items(self, backend: Backend) -> int:
+        """The most open items of a subproblem that suits the device.
+
+        :meta private:
+        """
+        return backend.affordable_items()
 
     def failing_with(self, probability: float) -> Self:
         """The same solver with this failure probability, if it has one.

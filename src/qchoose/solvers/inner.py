@@ -77,7 +77,7 @@ def as_minimiser(inner: Inner, open_items_only: bool = False) -> Minimiser:
     if callable(inner) and not isinstance(inner, type):
         return FunctionMinimiser(inner, open_items_only)
     raise ValueError(
-        f"inner must be GAS(), PenaltyGAS(), Exhaustive(), Hybrid() or a function "
+        f"inner must be GAS(), PenaltyGAS(), QAOA(), Exhaustive(), Hybrid() or a function "
         f"(problem, start) → x, not {inner!r}."
     )
 

@@ -22,7 +22,11 @@ class LocalADMM(Minimiser):
     """ADMM on a part of the feasible set."""
 
     solver: ADMM
-    traits = Traits(takes_free_blocks=False, gives_bounds=False)
+
+    @property
+    def traits(self) -> Traits:  # type: ignore[override]
+        takes_leaves = as_minimiser(self.solver.inner).traits.takes_leaves
+        return Traits(takes_free_blocks=False, gives_bounds=False, takes_leaves=takes_leaves)
 
     @property
     def uses_device(self) -> bool:
@@ -34,6 +38,9 @@ class LocalADMM(Minimiser):
 
     def check_problem(self, problem: Problem) -> None:
         self.solver.check_problem(problem)
+
+    def affordable_items(self, backend: Backend) -> int:
+        return as_minimiser(self.solver.inner).affordable_items(backend)
 
     def workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
         return self.solver.workload(backend, loss, space)

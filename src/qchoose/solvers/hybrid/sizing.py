@@ -10,6 +10,7 @@ from qchoose.algebra.spaces.limits import Limits
 from qchoose.algebra.spaces.space import Space
 from qchoose.devices.backend import Backend
 from qchoose.devices.kinds import SUBSPACE, Memory, kind_of
+from qchoose.solvers.base import Minimiser
 from qchoose.solvers.hybrid.neighbourhoods import STALL
 
 # The steps at effort 1: idle subproblems for each open item and at most, and nodes.
@@ -33,11 +34,20 @@ class Sizing:
 
     @classmethod
     def of(
-        cls, backend: Backend | None, loss: Loss, space: Space, max_items: int | None, effort: float
+        cls,
+        inner: Minimiser,
+        backend: Backend,
+        loss: Loss,
+        space: Space,
+        max_items: int | None,
+        effort: float,
     ) -> "Sizing":
-        items = backend.affordable_items() if backend else kind_of(SUBSPACE).open_items
-        share = 1 if loss.degree == 2 and loss.is_polynomial else HIGHER_DEGREE_SHARE
-        is_quick = backend is None or backend.kind.memory is Memory.FEASIBLE_SET
+        items = (
+            inner.affordable_items(backend) if inner.uses_device else kind_of(SUBSPACE).open_items
+        )
+        is_quadratic = loss.degree == 2 and loss.is_polynomial
+        share = 1 if is_quadratic or inner.traits.max_degree == 2 else HIGHER_DEGREE_SHARE
+        is_quick = not inner.uses_device or backend.kind.memory is Memory.FEASIBLE_SET
         return cls(loss, space.reduced, max_items or max(round(share * items), 2), effort, is_quick)
 
     @property

@@ -48,9 +48,9 @@ class Hybrid(Minimiser):
     Args:
         max_items: the most open items of a subproblem. By default 20 on ``qchoose.subspace``, 8 on
             Lightning, 6 on a plugin or hardware, and a quarter fewer with weights or a higher
-            degree.
+            degree. With :class:`QAOA` it is always up to 16, by the device's error and wires.
         prove: whether to bound a quadratic objective, and try to close the gap
-        inner: the solver of the subproblems: :class:`GAS`, :class:`PenaltyGAS`,
+        inner: the solver of the subproblems: :class:`GAS`, :class:`PenaltyGAS`, :class:`QAOA`,
             :class:`Exhaustive`, :class:`ADMM`, or a function as in :class:`PaperADMM`. Its
             ``failure_probability`` is for the whole proof; a neighbourhood's search stops earlier.
         effort: multiplies the steps after which it gives up: subproblems without progress, nodes
@@ -127,6 +127,10 @@ class Hybrid(Minimiser):
         inner = self._inner.failing_with(FAILURE_PROBABILITY)
         count = self.starts * sizing.subproblems
         work = repeated_workload(inner, backend, sizing.typical_subproblem(), count, loss.degree)
+        if loss.split is not None:  # the certificate's steps are quadratic, so they have more items
+            step = self._sizing(backend, typical_loss(2), space).typical_subproblem()
+            last, own = repeated_workload(inner, backend, step, 1), work.circuit_size
+            work = replace(work, circuit_size=lambda rotations: max(own(rotations), last.longest))
         return replace(work, has_budget=bool(self.budget))
 
     def searches(
@@ -185,9 +189,7 @@ class Hybrid(Minimiser):
         return getattr(self.inner, "failure_probability", FAILURE_PROBABILITY)
 
     def _sizing(self, backend: Backend, loss: Loss, space: Space) -> Sizing:
-        return Sizing.of(
-            backend if self.uses_device else None, loss, space, self.max_items, self.effort
-        )
+        return Sizing.of(self._inner, backend, loss, space, self.max_items, self.effort)
 
     def _improve_and_prove(self, work: Subproblems, sizing: Sizing, starts: int) -> Evidence:
         relaxation = relaxation_for(work.loss, work.space) if self.prove else None

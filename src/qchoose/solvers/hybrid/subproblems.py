@@ -70,7 +70,7 @@ class Subproblems:
     def solve(self, part: Space, start: Bits, failure_probability: float) -> Evidence:
         """Search ``part`` for a point better than ``start``, which may lie outside it."""
         self.run.check()
-        if self.loss.is_polynomial:
+        if self.inner.traits.takes(self.loss):
             return self._minimise(self.loss, part, start, failure_probability)
         changes = flip_changes(self.run, part.open_items, start)
         model = quadratic_in(start[part.open_items], *changes)

@@ -75,6 +75,11 @@ class Tree:
         )
 
     @property
+    def _asks_inner(self) -> bool:
+        """Whether the leaves go to the inner solver, and are not enumerated."""
+        return self._work.inner.traits.takes_leaves and not self._work.run.findings.discredit
+
+    @property
     def _least_open(self) -> float:
         return min(self._unsettled, self._heap[0].bound if self._heap else math.inf)
 
@@ -104,7 +109,7 @@ class Tree:
         last_leaf = self._searched + max_leaves
         self._reopen_if_discredited()
         for _ in range(nodes):
-            is_spent = self._searched >= last_leaf and not self._work.run.findings.discredit
+            is_spent = self._searched >= last_leaf and self._asks_inner
             if is_spent or not self._heap or self._heap[0].bound >= self._cutoff:
                 break
             self._work.run.check()
@@ -166,12 +171,12 @@ class Tree:
         if node.is_root and not self._is_tuned:
             self._is_tuned = True
             return [(self._relax(node, space, relaxed.point) or solved)[0]]
-        if fits_device and work.run.findings.discredit and space.size <= MAX_ENUMERATED:
+        if fits_device and not self._asks_inner and space.size <= MAX_ENUMERATED:
             work.enumerate(space)
             work.catch_up()
             self._enumerated += 1
             return []
-        if fits_device and not work.run.findings.discredit and self._can_search(space):
+        if fits_device and self._asks_inner and self._can_search(space):
             return self._search_leaf(node, space)
         fractionality = relaxed.point * (1 - relaxed.point)
         fractionality -= 1e-9 * abs(costs) / abs(costs).max(initial=1e-300)

@@ -28,4 +28,4 @@ class Rounds(Record):
         self.widest_register = max(self.widest_register, other.widest_register)
 
     def result_fields(self) -> dict[str, Any]:
-        return {"trace": tuple(self.trace), "value_wires": self.widest_register}
+        return {"trace": tuple(self.trace), "value_wires": self.widest_register or None}
