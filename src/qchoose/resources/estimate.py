@@ -1,19 +1,25 @@
 """What a solve would cost on a quantum computer."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qchoose.algebra.spaces.space import Space
 from qchoose.common.checks import as_positive
-from qchoose.devices.backend import Backend
-from qchoose.devices.kinds import SUBSPACE
+from qchoose.devices.backend import Backend, DeviceLike
+from qchoose.devices.costs import describe_count
+from qchoose.devices.kinds import LIGHTNING, SUBSPACE
 from qchoose.problems.base import Problem
 from qchoose.results.result import SolverSettings
-from qchoose.solvers.base import spaces_to_solve
+from qchoose.solvers.base import Searches, Solver, spaces_to_solve
 from qchoose.solvers.defaults import preference
+from qchoose.solvers.fitting import fit_to_device
 from qchoose.solvers.grover.base import QUERIES_TO_OPTIMUM, GroverSolver
 from qchoose.solvers.grover.cost import rotation_cost
+from qchoose.solvers.jobs.notice import expected_jobs, survival_text
+from qchoose.solvers.qaoa.solver import QAOA
 from qchoose.templates.costs.counts import GateCounts
 
 
@@ -27,11 +33,18 @@ class Resources:
         search_size: the number of strings that the search is spread over
         oracle: the gates of one query
         diffusion: the gates of one reflection; each query comes with one
-        solve: the gates of ``expected_queries`` rotations
+        solve: the gates of ``expected_queries`` rotations; for :class:`QAOA`, of all its shots
         expected_queries: the queries until the solver stops
         query_bound: the paper's bound on the expected queries to the optimum, 2.46·√search_size
             (Eq. 58 for :class:`PenaltyGAS`). For :class:`PaperADMM` it is that times Theorem 12's
             iterations (Eq. 57); :class:`ADMM` and :class:`Hybrid` have none.
+        solver: the solver that was counted
+        device: the device that was asked about. Without one, this and the rest are ``None``.
+        jobs: the jobs to expect there, within the solver's budget
+        shots: the shots of each job
+        two_qubit_gates: those of the longest circuit, before any routing that the device adds
+        gate_error: the error of each, if it is known
+        survival: the chance that none of them errs
 
     Example:
         >>> problem = qc.QuadraticProblem(np.sin(np.arange(144).reshape(12, 12)), np.ones(12), k=4)
@@ -48,11 +61,36 @@ class Resources:
     solve: GateCounts
     expected_queries: float
     query_bound: float | None
+    solver: SolverSettings | None = None
+    device: str | None = None
+    jobs: float | None = None
+    shots: int | None = None
+    two_qubit_gates: float | None = None
+    gate_error: float | None = None
+    survival: float | None = None
 
     def __repr__(self) -> str:
-        def shown(count: float) -> str:
-            return f"{count:,.0f}" if count < 1e9 else f"{count:.2e}"
+        if self.value_wires or not self.solve.rotations:
+            return "\n".join([*self._on_device(), *self._of_queries()])
+        gates = f"two-qubit gates of all shots: {describe_count(self.solve.cnots)}"
+        return "\n".join([*self._on_device(), f"qubits: {self.qubits}", gates])
 
+    def _on_device(self) -> list[str]:
+        if self.two_qubit_gates is None:
+            return []
+        solvers = [self.solver]
+        while hasattr(solvers[-1], "inner"):
+            solvers.append(getattr(solvers[-1], "inner", None))
+        names = " with ".join(type(solver).__name__ for solver in solvers)
+        return [
+            f"solver: {names}, on {self.device}",
+            f"jobs: about {self.jobs:,.0f}, with {self.shots:,} shots each",
+            f"longest circuit: {describe_count(self.two_qubit_gates)} two-qubit gates. "
+            + survival_text(self.gate_error, self.survival or 0.0),
+        ]
+
+    def _of_queries(self) -> list[str]:
+        shown = describe_count
         parts = (self.oracle, self.diffusion, self.solve)
         rows = {
             f"{controls}-controlled rotations": [
@@ -66,34 +104,40 @@ class Resources:
         bound = (
             "" if self.query_bound is None else f"; the paper's bound is {shown(self.query_bound)}"
         )
-        return "\n".join(
-            [
-                f"qubits: {self.qubits}, with {self.value_wires} value wires",
-                f"expected queries: {shown(self.expected_queries)} to stop{bound}",
-                f"{'':<24}{'oracle':>14}{'diffusion':>14}{'whole solve':>14}",
-                *(
-                    f"{name:<24}" + "".join(f"{shown(c):>14}" for c in row)
-                    for name, row in rows.items()
-                ),
-            ]
-        )
+        return [
+            f"qubits: {self.qubits}, with {self.value_wires} value wires",
+            f"expected queries: {shown(self.expected_queries)} to stop{bound}",
+            f"{'':<24}{'oracle':>14}{'diffusion':>14}{'whole solve':>14}",
+            *(
+                f"{name:<24}" + "".join(f"{shown(c):>14}" for c in row)
+                for name, row in rows.items()
+            ),
+        ]
 
 
 def estimate_resources(
-    problem: Problem, solver: SolverSettings | None = None, *, iterations: float | None = None
+    problem: Problem,
+    solver: SolverSettings | None = None,
+    *,
+    iterations: float | None = None,
+    device: DeviceLike | None = None,
+    device_options: Mapping[str, object] | None = None,
+    gate_error: float | None = None,
 ) -> Resources:
     """Count the qubits, gates and queries of a solve, without building a circuit.
 
-    The counts are for the solver's ``form``, by default ``"cnot"``, and its ``value_wires``, by
-    default as wide as on ``qchoose.subspace``. Budgets are not considered, and every query is
-    priced with a plain reflection about the uniform state.
+    With ``device``, they are those of the solver that :func:`solve` would run there. No job is
+    sent. Otherwise the counts are for the solver's ``form``, by default ``"cnot"``, and its
+    ``value_wires``, by default as wide as on ``qchoose.subspace``. Budgets count for ``jobs`` only,
+    and every query is priced with a plain reflection about the uniform state.
 
     Args:
         problem: any problem
-        solver: as in :func:`solve`, but the default is never :class:`Hybrid`. For that solver the
-            circuits are those of its largest subproblem, and the proof's leaves are left out.
+        solver: as in :func:`solve`, but without a device the default is never :class:`Hybrid`. For
+            that solver the circuits are those of its largest subproblem, without a proof's leaves.
         iterations: for the two ADMM solvers, the number of searches of the whole space; by default
             what was measured on small problems. For :class:`Hybrid`, the number of subproblems.
+        device: as in :func:`solve`, and so are ``device_options`` and ``gate_error``
 
     Example:
         >>> problem = qc.QuadraticProblem(np.sin(np.arange(900).reshape(30, 30)), np.ones(30), k=3)
@@ -101,27 +145,62 @@ def estimate_resources(
         >>> round(hard.query_bound), round(soft.query_bound)
         (157, 80609)
     """
-    solver = preference(problem, solver).whole
-    spaces = spaces_to_solve(solver, problem)
-    backend = Backend(SUBSPACE, None, np.random.default_rng(0))
-    plan = solver.searches(
-        backend,
-        problem.loss(max(spaces, key=lambda space: space.size).weight),
-        spaces,
-        None if iterations is None else as_positive(iterations, "iterations"),
+    choices, rng = preference(problem, solver), np.random.default_rng(0)
+    iterations = None if iterations is None else as_positive(iterations, "iterations")
+    if device is None and device_options is None and gate_error is None:
+        spaces = spaces_to_solve(choices.whole, problem)
+        return _counted(problem, choices.whole, Backend(SUBSPACE, None, rng), spaces, iterations)
+    backend = Backend("auto" if device is None else device, device_options, rng, gate_error)
+    solver, backend, spaces, work = fit_to_device(problem, choices, backend, rng)
+    counted = _counted(problem, solver, backend, spaces, iterations)
+    assert work is not None
+    gates = work.longest.two_qubit_gates
+    return replace(
+        counted,
+        qubits=work.wires,
+        device=backend.name,
+        jobs=expected_jobs(work, solver.budget),
+        shots=max(work.shots, backend.min_shots),
+        two_qubit_gates=gates,
+        gate_error=backend.gate_error,
+        survival=None if backend.gate_error is None else backend.survival(gates),
     )
-    if not isinstance(grover := plan.solver, GroverSolver):
+
+
+def _counted(
+    problem: Problem,
+    solver: Solver,
+    backend: Backend,
+    spaces: list[Space],
+    iterations: float | None,
+) -> Resources:
+    loss = problem.loss(max(spaces, key=lambda space: space.size).weight)
+    plan = solver.searches(backend, loss, spaces, iterations)
+    if isinstance(plan.solver, GroverSolver):
+        return replace(_of_searches(plan.solver, plan, backend), solver=solver)
+    if not isinstance(sampler := plan.solver, QAOA):
         raise ValueError(
-            "That solver runs no circuits of ours. Use GAS, PenaltyGAS, ADMM or Hybrid."
+            "That solver runs no circuits of ours. Use GAS, PenaltyGAS, QAOA, ADMM or Hybrid."
         )
+    if backend.name == SUBSPACE:  # which runs no gates, so count on a device that does
+        backend = Backend(LIGHTNING, None, np.random.default_rng(0))
+        plan = solver.searches(backend, loss, spaces, iterations)
+        sampler = replace(sampler, form=sampler.form or "cnot")
+    largest, none = max(plan.spaces, key=lambda space: space.size).reduced, GateCounts()
+    each = (sampler.cost(backend, space.reduced)[0] for space in plan.spaces)
+    gates = sum(each, none) * (plan.repeats * sampler.shots)
+    return Resources(largest.n, 0, largest.size, none, none, gates, 0, None, solver)
+
+
+def _of_searches(grover: GroverSolver, plan: Searches, backend: Backend) -> Resources:
     space = max(plan.spaces, key=lambda space: space.size)
     searched, parts = grover.searched(space), [grover.searched(part) for part in plan.spaces]
     queries = plan.repeats * grover.shots * sum(grover.expected_work(part)[0] for part in parts)
     roots = sum(math.sqrt(part.size) if part.size < 1e300 else math.inf for part in parts)
     bound = plan.bound_repeats and plan.bound_repeats * QUERIES_TO_OPTIMUM * roots
-    limit = grover.max_width(backend, space)
+    limit = grover.register_limit(backend, plan.loss, space)
     oracle, diffusion, width, qubits = rotation_cost(
-        grover, plan.loss, space, limit, grover.form or "cnot"
+        grover, plan.loss, space, limit, grover.form or backend.kind.form
     )
     solve = (oracle + diffusion) * queries
     return Resources(qubits, width, searched.size, oracle, diffusion, solve, queries, bound)

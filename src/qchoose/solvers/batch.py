@@ -29,6 +29,7 @@ def solve_many(
     device_options: Mapping[str, object] | None = None,
     seed: int | Sequence[int] | None = None,
     keep: int = 1,
+    gate_error: float | None = None,
 ) -> list[Result | BaseException]:
     """Solve each problem, with the same results however the work is spread.
 
@@ -44,7 +45,7 @@ def solve_many(
         device: a device's name; each solve opens its own
         device_options: as in :func:`solve`
         seed: one seed for each problem, or a single one from which they are derived
-        keep: as in :func:`solve`
+        keep: as in :func:`solve`, and so is ``gate_error``
 
     Example:
         >>> sweep = [qc.QuadraticProblem(np.eye(20), np.arange(20), k) for k in (1, 2, 3)]
@@ -54,14 +55,14 @@ def solve_many(
     problems = list(problems)
     if not isinstance(device, str):
         raise ValueError("solve_many opens a device for each problem, so give device as a name.")
-    Backend(device, device_options, np.random.default_rng(0))
+    Backend(device, device_options, np.random.default_rng(0), gate_error)
     if solver is not None and problems and isinstance(problems[0], Problem):
         preference(problems[0], solver)
     seeds = _seeds(seed, len(problems))
-    jobs = [
-        partial(solve, p, solver, device=device, device_options=device_options, seed=s, keep=keep)
-        for p, s in zip(problems, seeds, strict=True)
-    ]
+    one = partial(
+        solve, device=device, device_options=device_options, keep=keep, gate_error=gate_error
+    )
+    jobs = [partial(one, p, solver, seed=s) for p, s in zip(problems, seeds, strict=True)]
     outcomes = _in_turn(jobs) if executor is None else _spread(jobs, as_executor(executor))
     failed = [place for place, outcome in enumerate(outcomes) if not isinstance(outcome, Result)]
     if failed:

@@ -1,4 +1,4 @@
-"""Which solver runs when none is given, and which takes over if the problem is too large."""
+"""Which solver runs when none is given, and which takes over if it does not suit the device."""
 
 from dataclasses import dataclass, replace
 
@@ -9,17 +9,28 @@ from qchoose.solvers.admm.base import SplitSolver
 from qchoose.solvers.base import Solver
 from qchoose.solvers.grover.gas import GAS, PenaltyGAS
 from qchoose.solvers.hybrid.solver import Hybrid
+from qchoose.solvers.qaoa.solver import QAOA
 
 # ADMM has many binary steps, and needs none of them to be exact.
 BINARY_STEP_EFFORT = 0.002
+# Enough to meet a subproblem's optimum, and for the control to tell a signal.
+SHALLOW_SHOTS = 500
 
 
 @dataclass(frozen=True)
 class Preference:
-    """The solver of the whole problem, and the one for when the device cannot hold that."""
+    """The solver of the whole problem, and the one for when the device cannot hold that.
+
+    Where no solver was asked for, ``shallow`` has those for a device on which neither survives.
+    """
 
     whole: Solver
     cut: Solver | None = None
+    shallow: tuple[Solver, ...] = ()
+
+    @property
+    def searches(self) -> tuple[Solver, ...]:
+        return (self.whole,) if self.cut is None else (self.whole, self.cut)
 
     @property
     def uses_device(self) -> bool:
@@ -32,12 +43,13 @@ def preference(problem: Problem, solver: SolverSettings | None) -> Preference:
             f"problem must be a QuadraticProblem or the like, not {type(problem).__name__}."
         )
     if solver is None:
+        shallow = shallow_solvers(problem, Hybrid(inner=QAOA(shots=SHALLOW_SHOTS)))
         if problem.largest_loss.split is not None:
-            return Preference(ADMM(), Hybrid())
+            return Preference(ADMM(), Hybrid(), shallow)
         if not problem.largest_loss.is_polynomial:
-            return Preference(Hybrid())
+            return Preference(Hybrid(), None, shallow)
         is_free = problem.k is None and not problem.formulation.whole_space.rows
-        return Preference(PenaltyGAS() if is_free else GAS(), Hybrid())
+        return Preference(PenaltyGAS() if is_free else GAS(), Hybrid(), shallow)
     if isinstance(solver, Preference):
         return solver
     if not isinstance(solver, Solver):
@@ -48,3 +60,11 @@ def preference(problem: Problem, solver: SolverSettings | None) -> Preference:
         cut = Hybrid(inner=solver.inner, effort=BINARY_STEP_EFFORT)
         return Preference(solver, replace(solver, inner=cut))
     return Preference(solver)
+
+
+def shallow_solvers(problem: Problem, cut: Hybrid) -> tuple[Solver, ...]:
+    """The sampler inside ``cut`` on the whole problem if it can be, and then ``cut``."""
+    assert isinstance(cut.inner, QAOA)
+    if problem.largest_loss.split is not None:
+        return ADMM(inner=cut.inner), cut
+    return (cut.inner, cut) if QAOA.traits.takes(problem.largest_loss) else (cut,)

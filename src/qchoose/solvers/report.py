@@ -48,6 +48,7 @@ def build_result(
         start=None if start is None else start.astype(np.int64),
         device_options=dict(device_options or {}),
         queries_to_best=queries_to_best,
+        gate_error=run.backend.gate_error if solver.uses_device else None,
         share_error=run.backend.share_error,
         seconds=run.allowance.seconds,
         runners_up=tuple(runners_up[: run.incumbents.keep - 1]),

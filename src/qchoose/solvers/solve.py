@@ -1,25 +1,23 @@
 """The entry point."""
 
+import time
 import warnings
 from collections.abc import Mapping
 from contextlib import nullcontext
 
 import numpy as np
 
-from qchoose.algebra.objectives.polynomial import TooManyTerms
 from qchoose.algebra.spaces.space import Bits
 from qchoose.common.checks import as_integer, checked_seed
 from qchoose.common.watch import watched_by
 from qchoose.devices.backend import Backend, DeviceLike
-from qchoose.devices.costs import TooLarge
-from qchoose.devices.workload import Workload
 from qchoose.problems.base import Problem
 from qchoose.problems.formulation import Choice
 from qchoose.results.records import Status
 from qchoose.results.result import Result, SolveError, SolverSettings
-from qchoose.solvers.base import Solver, spaces_to_solve
 from qchoose.solvers.claims import claim
-from qchoose.solvers.defaults import Preference, preference
+from qchoose.solvers.defaults import preference
+from qchoose.solvers.fitting import Fit, fit_to_device, reason_for
 from qchoose.solvers.jobs.journal import Journal
 from qchoose.solvers.jobs.notice import announce
 from qchoose.solvers.jobs.resuming import resumable, resume
@@ -41,6 +39,7 @@ def solve(
     start: Choice | Result | None = None,
     progress: bool = False,
     keep: int = 1,
+    gate_error: float | None = None,
 ) -> Result:
     """Pick the best feasible choice of ``problem``.
 
@@ -49,7 +48,9 @@ def solve(
     Args:
         problem: what to solve
         solver: by default :class:`ADMM` for risk parity, :class:`PenaltyGAS` with ``k=None``, and
-            otherwise :class:`GAS`; or :class:`Hybrid` if the device cannot search the problem whole
+            otherwise :class:`GAS`; or :class:`Hybrid` if the device cannot search it whole.
+            Where a search would not survive the device's noise it is :class:`QAOA`, inside
+            :class:`Hybrid` or :class:`ADMM` if need be.
         device: the name of a PennyLane device, or a device. ``"auto"`` takes ``lightning.qubit``
             while a solve there takes seconds, and ``qchoose.subspace`` beyond.
         device_options: keyword arguments for a device given by name
@@ -60,6 +61,8 @@ def solve(
             solver's settings other than its budgets have changed.
         progress: show a progress bar
         keep: how many of the best choices to put into ``result.ranking``
+        gate_error: the error of a two-qubit gate, such as 0.003; by default what the device tells.
+            It picks and sizes the solver, and adds no noise to a simulator.
 
     Raises:
         InfeasibleError: if no feasible choice exists, or none is found
@@ -72,13 +75,25 @@ def solve(
         >>> qc.solve(problem, device="default.qubit", seed=0).selected
         (1, 3)
     """
+    began = time.time()
     choices, keep = preference(problem, solver), as_integer(keep, "keep", 1, MAX_KEEP)
     earlier = start if isinstance(start, Result) else None
-    repeated = resumable(earlier, problem, (choices.whole, choices.cut), seed)
+    repeated = resumable(earlier, problem, (*choices.searches, *choices.shallow), seed)
     seed = checked_seed(repeated.seed if repeated else seed)
     given = given_start(problem, start)
 
-    solver, run, work = _fit_to_device(problem, choices, device, device_options, seed, keep)
+    solver_rng, device_rng = np.random.default_rng(seed).spawn(2)
+    is_idle = not choices.uses_device and device == CLASSICAL
+    backend = Backend("auto" if is_idle else device, device_options, device_rng, gate_error)
+    if repeated and repeated.device == backend.name and gate_error is None:
+        # A new calibration would change the plan, and with it the circuits that were paid for.
+        backend = Backend(device, device_options, device_rng, repeated.gate_error)
+    fit = fit_to_device(problem, choices, backend, device_rng, keep)
+    solver, work = fit.solver, fit.work
+    allowance = Allowance(solver.budget, began=began)
+    run = Run(problem, fit.backend, solver_rng, allowance, keep, len(fit.spaces))
+    if reason := reason_for(fit, choices):
+        run.findings.remark(reason)
     resumed = repeated if repeated and repeated.device == run.backend.name else None
     if resumed:
         resume(run, resumed)
@@ -88,7 +103,7 @@ def solve(
     if work is not None:
         announce(run.backend, work, solver.budget, len(resumed.journal) if resumed else 0)
 
-    stop = _solve_parts(run, solver, given, progress)
+    stop = _solve_parts(run, fit, given, progress)
     if stop is None:
         run.record(Journal).clear()
     elif resumed:  # it may have stopped before it caught up
@@ -100,49 +115,14 @@ def solve(
     return result
 
 
-def _fit_to_device(
-    problem: Problem,
-    choices: Preference,
-    device: DeviceLike,
-    options: Mapping[str, object] | None,
-    seed: int,
-    keep: int,
-) -> tuple[Solver, Run, Workload | None]:
-    """The first solver whose work the device can hold, with its run."""
-
-    def admitted(solver: Solver) -> tuple[Solver, Run, Workload | None]:
-        solver_rng, device_rng = np.random.default_rng(seed).spawn(2)
-        is_idle = not solver.uses_device and device == CLASSICAL
-        backend = Backend("auto" if is_idle else device, options, device_rng)
-        spaces = spaces_to_solve(solver, problem, keep)
-        run = Run(problem, backend, solver_rng, Allowance(solver.budget), keep, len(spaces))
-        largest = max(spaces, key=lambda space: space.size)
-
-        def plan() -> Workload:
-            return solver.workload(backend, problem.loss(largest.weight), largest) * len(spaces)
-
-        return solver, run, backend.admit(plan) if solver.uses_device else None
-
-    try:
-        return admitted(choices.whole)
-    except (TooLarge, TooManyTerms):
-        if choices.cut is None:
-            raise
-    solver, run, work = admitted(choices.cut)
-    name = run.backend.name
-    run.findings.remark(f"The problem is too large to search whole on {name}, so Hybrid cut it.")
-    return solver, run, work
-
-
-def _solve_parts(run: Run, solver: Solver, given: Bits | None, progress: bool) -> Stop | None:
+def _solve_parts(run: Run, fit: Fit, given: Bits | None, progress: bool) -> Stop | None:
     """Gather the evidence on each part of the feasible set. Returns what ended it early."""
-    spaces = spaces_to_solve(solver, run.problem, run.incumbents.keep)
     bar = run.progress.shown() if progress else nullcontext()
     try:
         with bar, watched_by(run.watch), run.allowance.noting_ctrl_c():
-            for space, first in starting_points(run, spaces, given):
+            for space, first in starting_points(run, fit.spaces, given):
                 run.enter(run.problem.loss(space.weight), first)
-                run.findings.finish_part(solver.solve_space(run, space, first))
+                run.findings.finish_part(fit.solver.solve_space(run, space, first))
     except Stop as stop:
         return stop
     except KeyboardInterrupt:

@@ -77,6 +77,7 @@ def efficient_frontier(
     device: str = "auto",
     device_options: Mapping[str, object] | None = None,
     seed: int | None = None,
+    gate_error: float | None = None,
     **constraints: Unpack[LabelledOptions],
 ) -> list[Result]:
     """The best portfolio of k assets at each risk aversion, each solve starting from the last.
@@ -86,7 +87,8 @@ def efficient_frontier(
     Args:
         market: as in :func:`portfolio`, and so are ``k``, ``weights`` and the constraints
         risk_aversions: by default eight, from nearly the highest return to nearly the least risk
-        solver: as in :func:`solve`, and so are ``device``, ``device_options`` and ``seed``
+        solver: as in :func:`solve`, and so are ``device``, ``device_options``, ``seed`` and
+            ``gate_error``
 
     Example:
         >>> market = np.diag([0.09, 0.04, 0.01]), [0.12, 0.06, 0.02]
@@ -112,6 +114,7 @@ def efficient_frontier(
                 device_options=device_options,
                 seed=seed + number,
                 start=start,
+                gate_error=gate_error,
             )
         )
         if results[-1].status is Status.INTERRUPTED:

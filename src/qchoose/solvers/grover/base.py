@@ -114,7 +114,7 @@ class GroverSolver(SearchSettings):
         limits = self.searched(space).limits
         return 0 if limits is None else int(np.isfinite([limits.low, limits.high]).sum())
 
-    def register_limit(self, backend: Backend, loss: Loss, space: Space) -> int:
+    def register_limit(self, backend: Backend, loss: Loss | None, space: Space) -> int:
         """``max_width``, or less where the circuits would not survive the device's noise.
 
         :meta private:
@@ -124,7 +124,7 @@ class GroverSolver(SearchSettings):
         is_kept = self.has_penalty or self._survives(backend, loss, space)
         return widest if is_kept else min(widest, NOISY_WIDTH)
 
-    def _survives(self, backend: Backend, loss: Loss, space: Space) -> bool:
+    def _survives(self, backend: Backend, loss: Loss | None, space: Space) -> bool:
         searched = self.searched(space)
         if not backend.gate_error or searched.size < 2:
             return True

@@ -1,0 +1,74 @@
+"""The first of the preferred solvers that suits the device. Nothing is sent."""
+
+import contextlib
+import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from qchoose.algebra.objectives.polynomial import TooManyTerms
+from qchoose.algebra.spaces.space import Space
+from qchoose.devices.backend import Backend
+from qchoose.devices.costs import TooLarge
+from qchoose.devices.kinds import IBM_TWO_QUBIT_GATES
+from qchoose.devices.workload import Workload
+from qchoose.problems.base import Problem
+from qchoose.solvers.base import Solver, spaces_to_solve
+from qchoose.solvers.defaults import Preference
+
+# Routing, and the longer circuits of an unlucky search, need room below a vendor's limit.
+MAX_DEFAULT_GATES = IBM_TWO_QUBIT_GATES / 2
+
+
+class Fit(NamedTuple):
+    """A solver with its settled device. ``work`` is ``None`` if it runs no circuit."""
+
+    solver: Solver
+    backend: Backend
+    spaces: list[Space]
+    work: Workload | None
+
+
+def fit_to_device(
+    problem: Problem, choices: Preference, device: Backend, rng: np.random.Generator, keep: int = 1
+) -> Fit:
+    """``rng`` seeds the device."""
+
+    def admitted(solver: Solver) -> Fit:
+        backend, spaces = device.renewed(copy.deepcopy(rng)), spaces_to_solve(solver, problem, keep)
+        largest = max(spaces, key=lambda space: space.size)
+
+        def plan() -> Workload:
+            return solver.workload(backend, problem.loss(largest.weight), largest) * len(spaces)
+
+        return Fit(solver, backend, spaces, backend.admit(plan) if solver.uses_device else None)
+
+    *preferred, last = *choices.searches, *(choices.shallow if device.gate_error else ())
+    for solver in preferred:
+        with contextlib.suppress(TooLarge, TooManyTerms):
+            fit = admitted(solver)
+            if not choices.shallow or _is_worth_sending(fit):
+                return fit
+    return admitted(last)
+
+
+def reason_for(fit: Fit, choices: Preference) -> str | None:
+    """Why the solver is not the first of ``choices``."""
+    name, error = fit.backend.name, fit.backend.gate_error
+    if fit.solver is choices.whole:
+        return None
+    if fit.solver is choices.cut:
+        return f"The problem is too large to search whole on {name}, so Hybrid cut it."
+    assert fit.work is not None
+    assert error is not None
+    return (
+        f"A search would not survive a two-qubit error of {100 * error:.2g}%, so QAOA sampled "
+        f"shallow circuits of up to {fit.work.wires} items, with {fit.work.shots:,} shots a job."
+    )
+
+
+def _is_worth_sending(fit: Fit) -> bool:
+    if fit.work is None or not fit.work.survives_noise:
+        return fit.work is None
+    is_paid = fit.backend.kind.may_cost_money
+    return not is_paid or fit.work.longest.two_qubit_gates <= MAX_DEFAULT_GATES
