@@ -19,6 +19,7 @@ from .learning.training import train as train
 from .learning.warm_start import TrainedStart as TrainedStart
 from .learning.warm_start import train_start as train_start
 from .learning.weights import portfolio_weights as portfolio_weights
+from .plots.control import plot_control as plot_control
 from .plots.graphs import plot_subgraph as plot_subgraph
 from .plots.portfolios import plot_frontier as plot_frontier
 from .plots.portfolios import plot_risk as plot_risk

@@ -200,3 +200,28 @@ def test_caps_limits_and_a_ranking(capsys):
         if chosen[1] > 2 and 27 - sum(chosen) <= 19 and (3 in chosen or 4 not in chosen)
     ]
     assert sorted(ranking) == allowed
+
+
+def test_the_sampler_by_flag_and_by_the_error(run, capsys):
+    best = run("solve prices.csv -k 4 --solver exhaustive")["selected"]
+    alone = run(
+        "solve prices.csv -k 4 --solver qaoa --layers 5 --seed 0 --save a.json --plot a.png"
+    )
+    assert (alone["selected"], alone["circuits"], alone["control"]["beats_noise"]) == (
+        best,
+        1,
+        True,
+    )
+    assert run("show a.json")["control"] == alone["control"]
+    assert Path("a.png").stat().st_size > 10_000
+    for flags in ("--gate-error 0.01", "--solver hybrid --inner qaoa --max-items 8"):
+        cut = run(f"solve prices.csv -k 4 {flags} --shots 200 --seed 0 --plot b.png")
+        assert (cut["selected"], cut["solver"], cut["shots"]) == (
+            best,
+            "Hybrid",
+            200 * cut["circuits"],
+        )
+    plan = run("resources prices.csv -k 6 --gate-error 0.003")
+    assert (plan["solver"], plan["jobs"], plan["two_qubit_gates"]) == ("QAOA", 1, 94)
+    assert main(["solve", "prices.csv", "-k", "4", "--solver", "qaoa", "--value-wires", "4"]) == 2
+    assert "goes with a Grover search" in capsys.readouterr().err

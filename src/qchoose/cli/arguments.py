@@ -13,7 +13,7 @@ from qchoose._version import __version__
 Number = TypeVar("Number", int, float)
 
 MODELS = ("quadratic", "risk-parity", "densest-subgraph")
-SOLVERS = ("gas", "penalty-gas", "admm", "paper-admm", "exhaustive", "hybrid")
+SOLVERS = ("gas", "penalty-gas", "admm", "paper-admm", "exhaustive", "hybrid", "qaoa")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -31,16 +31,8 @@ def build_parser() -> argparse.ArgumentParser:
     solve = command("solve", "Solve a problem from a file.")
     _add_problem(solve)
     _add_solver(solve)
+    _add_device(solve, "auto")
     run = solve.add_argument_group("run")
-    run.add_argument("--device", default="auto", help="a PennyLane device (default: auto)")
-    run.add_argument(
-        "--device-option",
-        type=_option,
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="passed to the device; repeatable",
-    )
     run.add_argument("--seed", type=int, help="makes a run on a simulator repeatable")
     run.add_argument("--start", metavar="FILE", help="continue from a saved result")
     run.add_argument("--keep", type=int, default=1, metavar="M", help="rank the M best choices")
@@ -59,6 +51,7 @@ def build_parser() -> argparse.ArgumentParser:
         "-n", type=int, help="in place of FILE, a dense synthetic problem of N items"
     )
     _add_solver(resources)
+    _add_device(resources, None)
     resources.add_argument("--json", action="store_true", help="print JSON")
 
     show = command("show", "Print or plot a saved result.")
@@ -167,8 +160,11 @@ def _add_solver(parser: argparse.ArgumentParser) -> None:
     add(
         "--solver",
         choices=SOLVERS,
-        help="default: admm for risk parity, else gas; hybrid if it is too large for those",
+        help="default: admm for risk parity, else gas; hybrid if it is too large for those; "
+        "qaoa if they would not survive the device's noise",
     )
+    add("--inner", choices=("gas", "qaoa"), help="hybrid and admm: their solver (default: gas)")
+    add("--layers", type=int, metavar="L", help="qaoa: its layers (default: half the items)")
     add("--no-refine", action="store_true", help="admm: skip the second-order refinement")
     add("--max-items", type=int, metavar="N", help="hybrid: the open items of a subproblem")
     add("--no-prove", action="store_true", help="hybrid: skip the bound")
@@ -176,11 +172,30 @@ def _add_solver(parser: argparse.ArgumentParser) -> None:
     add("--failure-probability", type=float, metavar="P", help="of each search (default: 0.001)")
     add("--value-wires", type=int, metavar="M", help="the width of the value register")
     add("--schedule", choices=("adaptive", "paper"), help="default: adaptive")
-    add("--shots", type=int, metavar="N", help="for each circuit (default: 1)")
+    add("--shots", type=int, metavar="N", help="for each circuit (default: 1, and 1000 for qaoa)")
     add(
         "--oracle",
         choices=("dictionary", "arithmetic", "lookup", "squares", "signal"),
         help="default: dictionary",
+    )
+
+
+def _add_device(parser: argparse.ArgumentParser, default: str | None) -> None:
+    add = parser.add_argument_group("device").add_argument
+    add("--device", default=default, help=f"a PennyLane device (default: {default or 'none'})")
+    add(
+        "--device-option",
+        type=_option,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="passed to the device; repeatable",
+    )
+    add(
+        "--gate-error",
+        type=float,
+        metavar="E",
+        help="its two-qubit error, such as 0.003 (default: what it tells)",
     )
 
 

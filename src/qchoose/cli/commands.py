@@ -8,10 +8,11 @@ from argparse import Namespace
 from pathlib import Path
 
 from qchoose.cli.problems import build_problem
-from qchoose.cli.solvers import build_solver
+from qchoose.cli.solvers import build_solver, with_fallbacks
 from qchoose.io.saved.files import load_result, save_result
 from qchoose.io.writing import check_writable
 from qchoose.resources.estimate import estimate_resources
+from qchoose.results.control import Control
 from qchoose.results.records import Status
 from qchoose.results.result import Result, SolveError
 from qchoose.solvers import solve as entry
@@ -29,6 +30,7 @@ _BULKY = (
     "decomposition",
     "journal",
     "runners_up",
+    "control",
 )
 
 
@@ -38,11 +40,12 @@ def solve(options: Namespace) -> int:
     try:
         result = entry.solve(
             problem,
-            solver,
+            with_fallbacks(solver, problem, options),
             device=options.device,
             device_options=dict(options.device_option),
             seed=options.seed,
             keep=options.keep,
+            gate_error=options.gate_error,
             start=None if options.start is None else load_result(options.start),
             progress=sys.stderr.isatty() if options.progress is None else options.progress,
         )
@@ -67,8 +70,16 @@ def show(options: Namespace) -> int:
 
 
 def resources(options: Namespace) -> int:
-    estimate = estimate_resources(build_problem(options), build_solver(options))
+    solver, problem = build_solver(options), build_problem(options)
+    estimate = estimate_resources(
+        problem,
+        with_fallbacks(solver, problem, options),
+        device=options.device,
+        device_options=dict(options.device_option) or None,
+        gate_error=options.gate_error,
+    )
     document = dataclasses.asdict(estimate)
+    document["solver"] = type(estimate.solver).__name__
     for part in ("oracle", "diffusion", "solve"):
         document[part]["t_gates"] = getattr(estimate, part).t_gates
     print(json.dumps(document) if options.json else estimate)
@@ -106,6 +117,7 @@ def _as_json(result: Result) -> str:
         **{name: getattr(result, name) for name in names},
         "gap": None if result.gap == math.inf else result.gap,
         "decomposition": result.decomposition and dataclasses.asdict(result.decomposition),
+        "control": result.control and _control(result.control),
         "ranking": _ranking(result),
         "integers": result.integers,
         "weights": result.weights and list(result.weights.values()),
@@ -118,6 +130,11 @@ def _as_json(result: Result) -> str:
         "certificate": proof and dataclasses.asdict(proof) | {"holds": proof.holds},
     }
     return json.dumps(document)
+
+
+def _control(control: Control) -> dict[str, object]:
+    names = ("beats_noise", "p_value", "beats_tilted_coins", "tilted_p_value", "best_shares")
+    return {name: getattr(control, name) for name in names}
 
 
 def _ranking(result: Result) -> list[dict[str, object]]:

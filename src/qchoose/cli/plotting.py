@@ -5,6 +5,7 @@ import sys
 from matplotlib.figure import Figure
 
 from qchoose.io.writing import write_atomically
+from qchoose.plots.control import plot_control
 from qchoose.plots.graphs import plot_subgraph
 from qchoose.plots.portfolios import plot_risk, plot_weights
 from qchoose.plots.searches import plot_search, plot_subgradient
@@ -18,9 +19,11 @@ def write_plot(result: Result, path: str) -> None:
     if result.history is not None:
         panels += [plot_search, plot_subgradient]
     elif isinstance(result.solver, Hybrid) or (
-        result.trace and not hasattr(result.solver, "inner")
+        result.trace and not hasattr(result.solver, "inner") and result.control is None
     ):
         panels.append(plot_search)
+    if result.control is not None:
+        panels.append(plot_control)
     if result.weights is not None:
         panels.append(plot_weights)
     elif isinstance(problem, QuadraticProblem) and problem.maximize and not problem.mu.any():

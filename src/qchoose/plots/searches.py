@@ -14,7 +14,8 @@ def plot_search(result: Result, ax: Axes | None = None) -> Axes:
     """Draw the threshold against the oracle queries, with every feasible sample.
 
     For ADMM, whose searches are on subproblems, it draws the true objective of each iterate. For
-    :class:`Hybrid` it draws each subproblem's finds, the best so far, and the bound.
+    :class:`Hybrid` it draws each subproblem's finds, the best so far, and the bound. With
+    :class:`QAOA`, which makes no queries, it draws them against the jobs.
 
     Example:
         >>> result = qc.solve(qc.QuadraticProblem(np.eye(20), np.arange(20), k=5), seed=0)
@@ -25,6 +26,8 @@ def plot_search(result: Result, ax: Axes | None = None) -> Axes:
         return _plot_subproblems(result, ax)
     if result.history is not None:
         return _plot_iterates(result, ax)
+    if result.control is not None:
+        return _plot_subproblems(result, ax)
     if not result.trace or hasattr(result.solver, "inner"):
         raise ValueError("This result has no search on the objective itself. Solve with GAS.")
     ax = axes_or_new(ax)
@@ -61,18 +64,36 @@ def plot_search(result: Result, ax: Axes | None = None) -> Axes:
 def _plot_subproblems(result: Result, ax: Axes | None) -> Axes:
     ax, problem = axes_or_new(ax), result.problem
     finds = [entry for entry in result.trace if entry.accepted]
-    queries = [entry.queries for entry in finds]
+    by_job = result.control is not None
+    spent = [entry.search + 1 if by_job else entry.queries for entry in finds]
+    total = (
+        max((e.search + 1 for e in result.trace), default=0) if by_job else result.oracle_queries
+    )
     values = [problem.objective(np.isin(np.arange(problem.n), entry.sample)) for entry in finds]
     if finds:
         best = (np.maximum if problem.maximize else np.minimum).accumulate(values)
-        ax.plot(queries, values, ".", color=OTHER, label="find of a subproblem")
-        ends = [*queries, result.oracle_queries]
+        ax.plot(spent, values, ".", color=OTHER, label="find of a subproblem")
+        ends = [*spent, total]
         ax.step(ends, np.append(best, best[-1]), where="post", color=CHOSEN, label="best so far")
-    ax.plot(result.queries_to_best, result.objective, "o", color=CHOSEN, label="returned")
+    ax.plot(
+        total if by_job else result.queries_to_best,
+        result.objective,
+        "o",
+        color=CHOSEN,
+        label="returned",
+    )
     if result.bound is not None:
         ax.axhline(result.bound, color=ACCENT, linestyle=":", label="bound")
-    ax.set_xscale("symlog", linthresh=1, linscale=0.3)
-    ax.set(xlabel="oracle queries", ylabel="objective", title="Subproblems", xlim=(-0.2, None))
+    if by_job:
+        ax.locator_params(axis="x", integer=True)
+    else:
+        ax.set_xscale("symlog", linthresh=1, linscale=0.3)
+    ax.set(
+        xlabel="jobs" if by_job else "oracle queries",
+        ylabel="objective",
+        title="Subproblems",
+        xlim=(-0.2, None),
+    )
     ax.legend()
     return ax
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import math
 import re
 import warnings
 from collections.abc import Callable, Hashable
@@ -18,6 +19,7 @@ from qchoose.problems.integers import IntegerCoding
 from qchoose.problems.quadratic import FactorProblem, QuadraticProblem
 from qchoose.problems.risk_parity import RiskParityProblem
 from qchoose.problems.weighted import EqualWeightPortfolio, LeastSquaresProblem, WeightedProblem
+from qchoose.results.control import SOURCES, Control
 from qchoose.results.records import Certificate, Decomposition, History, Round, Status
 from qchoose.results.result import Result
 from qchoose.solvers.admm.balanced import ADMM
@@ -25,6 +27,7 @@ from qchoose.solvers.admm.paper import PaperADMM
 from qchoose.solvers.exhaustive import Exhaustive
 from qchoose.solvers.grover.gas import GAS, PenaltyGAS
 from qchoose.solvers.hybrid.solver import Hybrid
+from qchoose.solvers.qaoa.solver import QAOA
 
 Document = dict[str, Any]
 
@@ -37,7 +40,7 @@ _PROBLEMS: dict[type, tuple[str, ...]] = {
     RiskParityProblem: ("sigma", "mu", "tradeoff", "pairs"),
     PolynomialProblem: ("n", "maximize", "terms"),
 }
-_SOLVERS: tuple[type, ...] = (GAS, PenaltyGAS, Exhaustive, ADMM, PaperADMM, Hybrid)
+_SOLVERS: tuple[type, ...] = (GAS, PenaltyGAS, Exhaustive, ADMM, PaperADMM, Hybrid, QAOA)
 _DATES: dict[str, Callable[[str], Hashable]] = {
     "date": date.fromisoformat,
     "datetime": datetime.fromisoformat,
@@ -56,6 +59,7 @@ def result_to_document(result: Result) -> Document:
         "history": None if history is None else _fields(history),
         "certificate": None if certificate is None else _fields(certificate),
         "decomposition": result.decomposition and _fields(result.decomposition),
+        "control": result.control and _control_to_document(result.control),
     }
 
 
@@ -74,8 +78,23 @@ def result_from_document(document: Document) -> Result:
         "history": history and History(**{name: np.array(v) for name, v in history.items()}),
         "certificate": certificate and Certificate(**certificate),
         "decomposition": document["decomposition"] and Decomposition(**document["decomposition"]),
+        "control": document.get("control") and _control_from_document(document["control"]),
     }
     return Result(**document | parts)
+
+
+def _control_to_document(control: Control) -> Document:
+    """JSON has no NaN, so a failed repair is null."""
+    document = _fields(control)
+    return document | {
+        name: [None if math.isnan(value) else value for value in document[name]] for name in SOURCES
+    }
+
+
+def _control_from_document(document: Document) -> Control:
+    arrays: Document = {name: np.array(document[name], dtype=np.float64) for name in SOURCES}
+    arrays["job"] = np.array(document["job"], dtype=np.int64)
+    return Control(**document | arrays)
 
 
 def _fields(record: Any) -> Document:
