@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+from collections import Counter
 from functools import cache
 from pathlib import Path
 
@@ -216,3 +217,73 @@ def failing_device(error, after):
 
     device.execute = flaky
     return device
+
+
+def hardware_subset(seed, n):
+    """Half of n random assets from port3 to port5."""
+    rng, market = np.random.default_rng(seed), orlib(3 + seed % 3)
+    chosen = rng.choice(len(market.mu), n, replace=False)
+    return qc.QuadraticProblem(market.sigma[np.ix_(chosen, chosen)], market.mu[chosen], n // 2)
+
+
+class Trajectories(qp.devices.Device):
+    """After each CNOT, one of the 15 Pauli errors with the chance ``error``; then readout errors.
+
+    Shots share a state in small groups, which leaves every mean as it is and takes far less time.
+    """
+
+    name = "vendor.qpu"
+
+    def __init__(self, error=0.003, readout=0.01, seed=0, group=20, wires=None):
+        super().__init__(wires=wires)
+        self.error, self.readout, self.group = error, readout, group
+        self.rng, self.sent = np.random.default_rng(seed), []
+
+    def preprocess_transforms(self, execution_config=None):
+        return qp.CompilePipeline()
+
+    def execute(self, circuits, execution_config=None):
+        (tape,) = circuits
+        gates = [
+            g for op in tape.operations for g in ([op] if op.has_matrix else op.decomposition())
+        ]
+        wires, total = tape.measurements[0].wires, tape.shots.total_shots
+        self.sent.append(sum(gate.name == "CNOT" for gate in gates))
+        device = qp.device("lightning.qubit", wires=wires, seed=self.rng.integers(2**31))
+        groups = [min(self.group, total - first) for first in range(0, total, self.group)]
+        tapes = [
+            qp.tape.QuantumScript(list(self._with_errors(gates)), [qp.sample(wires=wires)], shots)
+            for shots in groups
+        ]
+        bits = np.vstack(device.execute(tapes))
+        return (counts_of(bits ^ (self.rng.random(bits.shape) < self.readout)),)
+
+    def _with_errors(self, gates):
+        for gate in gates:
+            yield gate
+            if gate.name == "CNOT" and self.rng.random() < self.error:
+                for pauli, wire in zip(
+                    divmod(self.rng.integers(1, 16), 4), gate.wires, strict=True
+                ):
+                    yield (qp.I, qp.X, qp.Y, qp.Z)[pauli](wire)
+
+
+class Coins(qp.devices.Device):
+    """Whatever the circuit, each bit is 1 with the chance ``heads``."""
+
+    name = "vendor.qpu"
+
+    def __init__(self, heads=0.5, seed=0):
+        super().__init__()
+        self.heads, self.rng = heads, np.random.default_rng(seed)
+
+    def preprocess_transforms(self, execution_config=None):
+        return qp.CompilePipeline()
+
+    def execute(self, circuits, execution_config=None):
+        shape = circuits[0].shots.total_shots, len(circuits[0].measurements[0].wires)
+        return (counts_of(self.rng.random(shape) < self.heads),)
+
+
+def counts_of(bits):
+    return dict(Counter("".join(map(str, row)) for row in bits.astype(int).tolist()))

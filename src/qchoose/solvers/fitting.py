@@ -15,9 +15,12 @@ from qchoose.devices.workload import Workload
 from qchoose.problems.base import Problem
 from qchoose.solvers.base import Solver, spaces_to_solve
 from qchoose.solvers.defaults import Preference
+from qchoose.solvers.grover.base import LEAST_SURVIVAL
 
 # Routing, and the longer circuits of an unlucky search, need room below a vendor's limit.
 MAX_DEFAULT_GATES = IBM_TWO_QUBIT_GATES / 2
+# Those of a search of 3 of 6. A smaller search may survive, but a guess would do as well.
+LEAST_USEFUL_GATES = 4000
 
 
 class Fit(NamedTuple):
@@ -43,7 +46,9 @@ def fit_to_device(
 
         return Fit(solver, backend, spaces, backend.admit(plan) if solver.uses_device else None)
 
-    *preferred, last = *choices.searches, *(choices.shallow if device.gate_error else ())
+    shallow = choices.shallow if device.gate_error else ()
+    is_hopeless = shallow and device.survival(LEAST_USEFUL_GATES) < LEAST_SURVIVAL
+    *preferred, last = shallow if is_hopeless else (*choices.searches, *shallow)
     for solver in preferred:
         with contextlib.suppress(TooLarge, TooManyTerms):
             fit = admitted(solver)
@@ -62,8 +67,9 @@ def reason_for(fit: Fit, choices: Preference) -> str | None:
     assert fit.work is not None
     assert error is not None
     return (
-        f"A search would not survive a two-qubit error of {100 * error:.2g}%, so QAOA sampled "
-        f"shallow circuits of up to {fit.work.wires} items, with {fit.work.shots:,} shots a job."
+        f"A search of useful size would not survive a two-qubit error of {100 * error:.2g}%, so "
+        f"QAOA sampled shallow circuits of up to {fit.work.wires} items, with "
+        f"{fit.work.shots:,} shots a job."
     )
 
 
