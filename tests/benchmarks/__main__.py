@@ -41,6 +41,8 @@ BENCHMARKS = {
     "signal": "gates",
     "truncation": "gates",
     "noisy_rotation": "noise",
+    "sampler": "noise",
+    "fake_ibm": "noise",
 }
 
 
