@@ -209,7 +209,7 @@ def braket(monkeypatch):
     properties = local.properties.copy(deep=True)
     properties.action.pop("braket.ir.openqasm.program_set", None)
     machine = mock.Mock(type=AwsDeviceType.QPU, properties=properties)
-    machine.run.side_effect = lambda circuit, shots, **_: local.run(circuit, shots=shots)
+    machine.run.side_effect = lambda circuit, shots, inputs, **_: local.run(circuit, shots, inputs)
     factory = mock.Mock(return_value=machine, DEFAULT_SHOTS_QPU=1000)
     monkeypatch.setattr("braket.pennylane_plugin.braket_device.AwsDevice", factory)
     return machine

@@ -40,7 +40,7 @@ def names(solver):
         (SMALL, None, ["GAS"]),
         (SMALL, 0, ["GAS"]),
         (SMALL, 1e-6, ["GAS"]),
-        (LARGE, 1e-4, ["Hybrid", "QAOA"]),
+        (LARGE, 1e-3, ["Hybrid", "QAOA"]),
         (SMALL, 1e-3, ["QAOA"]),
         (SMALL, 0.3, ["QAOA"]),
         (LARGE, None, ["Hybrid", "GAS"]),  # whole, it would pass every vendor's limit
