@@ -98,6 +98,18 @@ def test_the_longest_circuit_of_a_search(solver):
     assert (estimate.survival, estimate.qubits) == (None, len(longest.wires))
 
 
+def test_the_leaves_of_a_proof_count_as_the_longest_circuit():
+    proving, improving, whole = (
+        qc.estimate_resources(problem, solver, device=Coins()).two_qubit_gates
+        for problem, solver in (
+            (LARGE, qc.Hybrid()),
+            (LARGE, qc.Hybrid(prove=False)),
+            (random_quadratic(0, 6, 3), qc.GAS()),
+        )
+    )
+    assert proving >= whole > 3 * improving
+
+
 def test_an_explicit_search_gets_a_narrow_register_under_noise():
     def width(solver, error):
         return qc.solve(SMALL, solver, device=Coins(), gate_error=error, seed=0).value_wires

@@ -15,6 +15,8 @@ BRAKET_AWS = "braket.aws.qubit"
 TRAPPED_ION_ERROR, SUPERCONDUCTING_ERROR = 0.005, 0.01
 # The most two-qubit gates in a circuit at IBM. No vendor that we know of takes more.
 IBM_TWO_QUBIT_GATES = 5_000_000
+# The most gates of any kind for trapped ions on Braket. No vendor that we know of takes fewer.
+FEWEST_GATES = 2_000
 
 
 class Memory(Enum):
@@ -67,6 +69,10 @@ class DeviceKind:
     max_two_qubit_gates: float = math.inf
     max_gates: float = math.inf
 
+    @property
+    def has_known_limit(self) -> bool:
+        return min(self.max_two_qubit_gates, self.max_gates) < math.inf
+
     def state_wires(self, wires: int) -> int:
         """log₂ of the entries that it holds for a circuit on ``wires`` wires."""
         return wires * (2 if self.memory is Memory.DENSITY_MATRIX else 1)
@@ -117,8 +123,8 @@ _KINDS = {
     ),
 }
 _BRAKET_VENDORS = {
-    "/qpu/ionq/": replace(_BRAKET, gate_error=TRAPPED_ION_ERROR, max_gates=2_000),
-    "/qpu/aqt/": replace(_BRAKET, gate_error=TRAPPED_ION_ERROR, max_gates=2_000),
+    "/qpu/ionq/": replace(_BRAKET, gate_error=TRAPPED_ION_ERROR, max_gates=FEWEST_GATES),
+    "/qpu/aqt/": replace(_BRAKET, gate_error=TRAPPED_ION_ERROR, max_gates=FEWEST_GATES),
     "/qpu/iqm/": replace(_BRAKET, gate_error=SUPERCONDUCTING_ERROR),
     "/qpu/rigetti/": replace(_BRAKET, gate_error=SUPERCONDUCTING_ERROR, max_gates=20_000),
 }

@@ -84,7 +84,7 @@ class Resources:
         names = " with ".join(type(solver).__name__ for solver in solvers)
         return [
             f"solver: {names}, on {self.device}",
-            f"jobs: about {self.jobs:,.0f}, with {self.shots:,} shots each",
+            f"jobs: about {self.jobs:,.0f}; shots a job: {self.shots:,}",
             f"longest circuit: {describe_count(self.two_qubit_gates)} two-qubit gates. "
             + survival_text(self.gate_error, self.survival or 0.0),
         ]

@@ -64,11 +64,11 @@ def reason_for(fit: Fit, choices: Preference) -> str | None:
         return None
     if fit.solver is choices.cut:
         return f"The problem is too large to search whole on {name}, so Hybrid cut it."
-    assert fit.work is not None
-    assert error is not None
+    if not (error and fit.work and fit.work.wires):
+        return None
     return (
         f"A search of useful size would not survive a two-qubit error of {100 * error:.2g}%, so "
-        f"QAOA sampled shallow circuits of up to {fit.work.wires} items, with "
+        f"the solver is QAOA, on up to {fit.work.wires} items, with "
         f"{fit.work.shots:,} shots a job."
     )
 

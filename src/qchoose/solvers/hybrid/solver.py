@@ -11,7 +11,8 @@ from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.common.checks import as_integer, as_positive
 from qchoose.common.executors import Client, as_executor
 from qchoose.devices.backend import Backend
-from qchoose.devices.workload import Workload
+from qchoose.devices.noise import Noise
+from qchoose.devices.workload import CircuitSize, Workload
 from qchoose.problems.base import Problem
 from qchoose.relaxations.registry import relaxation_for
 from qchoose.solvers.admm.balanced import ADMM
@@ -127,11 +128,23 @@ class Hybrid(Minimiser):
         inner = self._inner.failing_with(FAILURE_PROBABILITY)
         count = self.starts * sizing.subproblems
         work = repeated_workload(inner, backend, sizing.typical_subproblem(), count, loss.degree)
-        if loss.split is not None:  # the certificate's steps are quadratic, so they have more items
-            step = self._sizing(backend, typical_loss(2), space).typical_subproblem()
-            last, own = repeated_workload(inner, backend, step, 1), work.circuit_size
-            work = replace(work, circuit_size=lambda rotations: max(own(rotations), last.longest))
-        return replace(work, has_budget=bool(self.budget))
+
+        def circuit_size(rotations: float) -> CircuitSize:
+            closing = self._closing_workload(backend, loss, space)
+            return max(work.circuit_size(rotations), closing.longest)
+
+        return replace(work, has_budget=bool(self.budget), circuit_size=circuit_size)
+
+    def _closing_workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
+        """One search of a proof's leaf or of a certificate, which may be the longest of a solve."""
+        inner = self._inner.failing_with(FAILURE_PROBABILITY)
+        is_quadratic = loss.is_polynomial and loss.degree == 2
+        if loss.split is not None:
+            loss = typical_loss(2)
+        elif self.prove and is_quadratic and backend.noise is not Noise.PRESENT:
+            inner = self._inner.failing_with(self._failure_probability / 2)
+        part = self._sizing(backend, loss, space).typical_subproblem()
+        return repeated_workload(inner, backend, part, 1, loss.degree)
 
     def searches(
         self,

@@ -4,7 +4,7 @@ import warnings
 
 from qchoose.devices.backend import Backend
 from qchoose.devices.costs import describe_chance, describe_count
-from qchoose.devices.kinds import IBM_TWO_QUBIT_GATES
+from qchoose.devices.kinds import FEWEST_GATES, IBM_TWO_QUBIT_GATES
 from qchoose.devices.workload import Workload, vendor_refusal
 from qchoose.solvers.ledger.budget import Budget
 
@@ -25,10 +25,10 @@ def announce(backend: Backend, work: Workload, budget: Budget, done: int = 0) ->
     ]
     if refusal := vendor_refusal(work, backend.name, backend.kind):
         sentences.append(refusal)
-    elif gates > IBM_TWO_QUBIT_GATES:
+    elif not backend.kind.has_known_limit and work.longest.gates > FEWEST_GATES:
         sentences.append(
-            f"A vendor may refuse it after the other jobs are paid for: IBM takes "
-            f"{IBM_TWO_QUBIT_GATES:,}, and others fewer. Hybrid() sends shorter ones."
+            "A vendor may refuse it after the other jobs are paid for: IBM takes "
+            f"{IBM_TWO_QUBIT_GATES:,} two-qubit gates, and IonQ on Braket {FEWEST_GATES:,} gates."
         )
     warnings.warn(" ".join([*sentences, "A solver's max_circuits caps the jobs."]), stacklevel=3)
 
