@@ -121,13 +121,17 @@ class Result:
         distance = abs(self.objective - self.bound)
         return distance and (distance / abs(self.objective) if self.objective else math.inf)
 
-    @cached_property
+    @property
     def selected(self) -> tuple[Hashable, ...]:
         """The chosen labels, or 0-based indices if the problem has no labels.
 
         An asset of weight 0 is not among them.
         """
-        return self.problem.formulation.selected(self.problem.held(self._bits))
+        return self.problem.formulation.selected(self._held)
+
+    @cached_property
+    def _held(self) -> Bits:
+        return self.problem.held(self._bits)
 
     @property
     def ranking(self) -> tuple[tuple[Labels | dict[Hashable, int], float], ...]:

@@ -1,5 +1,6 @@
 """The notice before paid jobs."""
 
+import math
 import warnings
 
 from qchoose.devices.backend import Backend
@@ -34,7 +35,8 @@ def announce(backend: Backend, work: Workload, budget: Budget, done: int = 0) ->
 
 
 def expected_jobs(work: Workload, budget: Budget, done: int = 0) -> float:
-    jobs = max(round(work.circuits - done, 0), 1) if work.wires else 0
+    left = work.circuits - done if work.wires else 0
+    jobs = max(round(left), 1) if work.wires and math.isfinite(left) else left
     return jobs if budget.max_circuits is None else min(jobs, budget.max_circuits)
 
 
