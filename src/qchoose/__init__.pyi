@@ -11,6 +11,8 @@ from .io.tables.moments import read_covariance as read_covariance
 from .io.tables.orlib import read_orlib as read_orlib
 from .io.tables.prices import read_prices as read_prices
 from .io.tables.prices import read_returns as read_returns
+from .learning.encoded import EncodedProblem as EncodedProblem
+from .learning.encoded import encode as encode
 from .learning.hamiltonian import cost_hamiltonian as cost_hamiltonian
 from .learning.layer import selection_layer as selection_layer
 from .learning.training import Training as Training

@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 import pennylane as qp
 from pennylane.operation import Operator
+from pennylane.typing import TensorLike
 from pennylane.wires import Wires
 
 from qchoose.algebra.objectives.squares import SumOfSquares, form_width
@@ -148,20 +149,22 @@ class Circuits:
 
     def oracle(self, threshold: int) -> Operator:
         if self._latest is None or self._latest[0] != threshold:
-            oracle = self._below(
-                self._coeffs, self._monomials, threshold, self._width, self._squares
-            )
-            if self._conditions:
-                with unrecorded():
-                    oracle = ConstrainedOracle(oracle, self._conditions, self._flags)
-            self._latest = threshold, oracle
+            self._latest = threshold, self.new_oracle(threshold)
         return self._latest[1]
+
+    def new_oracle(self, threshold: TensorLike) -> Operator:
+        """Its threshold may be traced."""
+        oracle = self._below(self._coeffs, self._monomials, threshold, self._width, self._squares)
+        if not self._conditions:
+            return oracle
+        with unrecorded():
+            return ConstrainedOracle(oracle, self._conditions, self._flags)
 
     def _below(
         self,
         coeffs: Floats,
         monomials: MonomialsLike,
-        threshold: int,
+        threshold: TensorLike,
         width: int,
         squares: Sequence[SquaredForm] = (),
     ) -> Operator:

@@ -1,0 +1,233 @@
+"""A problem as parts for the user's own QNode. They are the parts that the solvers send."""
+
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+import pennylane as qp
+from numpy.typing import ArrayLike, NDArray
+from pennylane.operation import Operator
+from pennylane.typing import TensorLike
+from pennylane.wires import Wires
+
+from qchoose.algebra.objectives.polynomial import Polynomial
+from qchoose.algebra.registers.encoding import Encoding
+from qchoose.algebra.spaces.space import Space
+from qchoose.devices.backend import Backend
+from qchoose.devices.costs import TooLarge
+from qchoose.devices.kinds import LIGHTNING
+from qchoose.learning.hamiltonian import pauli_sum
+from qchoose.problems.base import Problem
+from qchoose.solvers.grover.circuits import Circuits
+from qchoose.solvers.grover.gas import GAS
+from qchoose.templates.bases.arguments import as_data, as_wires
+from qchoose.templates.bases.template import reflector_about
+from qchoose.templates.dicke_state import DickeState
+from qchoose.templates.gates.lists import Gates, is_constant, unrecorded
+from qchoose.templates.gates.mixers import ring_mixer
+
+# A threshold within this share of a step is on it, so that float64's rounding marks no tie.
+ON_A_STEP = 1e-6
+
+
+class EncodedProblem:
+    """What :func:`encode` returns. Inside a QNode, each method queues what it builds.
+
+    Attributes:
+        problem: the problem
+        wires: all the wires, for the device
+        key_wires: one for each item that the constraints leave open, in the items' order
+        value_wires: the value register, with the sign first
+
+    Example:
+        >>> problem = qc.QuadraticProblem(np.eye(4), [1, 4, 2, 3], k=2, include=[0])
+        >>> code = qc.encode(problem, wires="abcdefgh")
+        >>> code.key_wires.tolist(), code.rounding_bound, code.decode([1, 0, 0])
+        (['a', 'b', 'c'], 0.0, array([1, 1, 0, 0]))
+    """
+
+    def __init__(
+        self, problem: Problem, space: Space, encoding: Encoding, circuits: Circuits, wires: Wires
+    ) -> None:
+        self.problem, self.wires = problem, wires
+        self.key_wires, self.value_wires = Wires(circuits.keys), Wires(circuits.value_wires)
+        self._space, self._encoding, self._circuits = space, encoding, circuits
+
+    @property
+    def rounding_bound(self) -> float:
+        """The most, in the objective's units, by which a marked choice can miss the threshold."""
+        return float(self._encoding.rounding_bound)
+
+    def prep(self) -> Operator:
+        """From \\|0…0⟩, the uniform state of the choices that meet every count and group.
+
+        Limits are not in the state. The oracle tests them.
+        """
+        first, *others = self._circuits.uniform()
+        with unrecorded():
+            whole = Preparations(*others[::-1], first) if others else first
+        return _queued([whole])[0]
+
+    def oracle(self, threshold: TensorLike) -> Operator:
+        """−1 on every feasible choice whose objective is better than ``threshold``.
+
+        The threshold is in the problem's own units and sign, and may be traced. Rounding only ever
+        marks more: choices within ``rounding_bound`` of it, and those just beyond a limit with real
+        weights. So check a sample with ``problem.is_feasible`` and ``problem.objective``.
+        """
+        if is_constant(threshold) and (np.ndim(threshold) or np.isnan(threshold)):
+            raise ValueError(f"threshold must be one number, not {threshold!r}.")
+        own = self._encoding
+        loss = self.problem.formulation.to_loss(threshold)
+        steps = (loss - own.shift - own.error_range[0]) * own.scale
+        level = qp.math.clip(qp.math.ceil(steps - ON_A_STEP), own.low, own.high + 1)
+        return _queued([self._circuits.new_oracle(level)])[0]
+
+    def decode(self, samples: ArrayLike) -> NDArray[np.int64]:
+        """From a row of the key wires' bits, or an array of rows, to 0/1 rows over all items."""
+        bits, n = np.asarray(samples), len(self.key_wires)
+        if bits.shape[-1:] != (n,) or not np.isin(bits, (0, 1)).all():
+            raise ValueError(
+                f"samples must be rows of {n} bits, not an array of shape {bits.shape} or with "
+                "other values. Measure qp.sample(wires=code.key_wires)."
+            )
+        rows = self._space.expand(bits.reshape(-1, n).astype(np.uint8))
+        return rows.reshape(*bits.shape[:-1], self._space.n).astype(np.int64)
+
+    def cost(self, linear: TensorLike | None = None) -> Operator:
+        """The Hamiltonian on the key wires that gives each choice's objective, without rounding.
+
+        It is a cost, so for a maximisation it is the objective's negative.
+
+        Args:
+            linear: a trainable vector over all items; linear·x is added to the objective. For a
+                :class:`QuadraticProblem` with other returns ``mu``, it is ``problem.mu - mu``.
+        """
+        formulation, space = self.problem.formulation, self._space
+        polynomial: Polynomial = self.problem.loss(space.weight).restricted(space)
+        with unrecorded():
+            fixed = pauli_sum(polynomial, self.key_wires.labels, -formulation.to_loss(0.0))
+            if linear is None:
+                return fixed
+            extra = formulation.sign * as_data(linear)
+            if qp.math.shape(extra) != (space.n,):
+                raise ValueError(
+                    f"linear has shape {qp.math.shape(extra)}, but needs {(space.n,)}."
+                )
+            # A bit is (1 − Z)/2.
+            means = np.where(np.isin(np.arange(space.n), space.open_items), 0.5, space.forced)
+            coeffs, words = fixed.terms()
+            level = coeffs[0] + qp.math.sum(extra * means)
+            fields = [-extra[item] / 2 for item in space.open_items.tolist()]
+            return qp.Hamiltonian(
+                [level, *coeffs[1:], *fields], [*words, *map(qp.Z, self.key_wires)]
+            )
+
+    def cost_layer(self, gamma: TensorLike, linear: TensorLike | None = None) -> None:
+        """exp(−iγ·``cost(linear)``), up to a global phase."""
+        coeffs, words = self.cost(linear).terms()
+        for coeff, word in zip(coeffs[1:], words[1:], strict=True):
+            rotation = {1: qp.RZ, 2: qp.IsingZZ}.get(len(word.wires), qp.MultiRZ)
+            rotation(2 * gamma * coeff, wires=word.wires)
+
+    def mixer_layer(self, beta: TensorLike) -> None:
+        """A layer that moves between the choices of ``prep``, and never leaves them.
+
+        A group with a fixed count gets exp(iβ(XX + YY)/2) on each pair of a ring in turn, and an
+        item that is free gets exp(iβX). Ranges get exp(iβ\\|s⟩⟨s\\|), for their uniform state.
+        """
+        with unrecorded():
+            gates = [gate for op in self._circuits.uniform() for gate in _mixer(op, beta)]
+        _queued(gates)
+
+    def __repr__(self) -> str:
+        return (
+            f"EncodedProblem({self.problem!r}, {len(self.wires)} wires, "
+            f"rounding_bound={self.rounding_bound:.2g})"
+        )
+
+
+class Preparations(qp.ops.Prod):
+    """Without a matrix, so that no simulator turns many Hadamards into one dense array."""
+
+    has_matrix = has_sparse_matrix = False
+
+
+def encode(
+    problem: Problem,
+    value_wires: int | None = None,
+    *,
+    oracle: str = "dictionary",
+    form: str = "cnot",
+    wires: Iterable[Hashable] | None = None,
+) -> EncodedProblem:
+    """Turn a problem into its feasible state, its oracle and its QAOA layers, for your own QNode.
+
+    The objective is scaled and rounded, and the register is sized so that no threshold overflows.
+
+    Args:
+        problem: one with a polynomial objective, so without free weights
+        value_wires: the register's width. By default as in :class:`GAS` on Lightning: exact for
+            small integers, and otherwise 8 to 12, or what ``wires`` has room for.
+        oracle: as in :class:`GAS`, and so is ``form``
+        wires: labels to take the wires from, key wires first; by default 0, 1, 2, …
+
+    Example:
+        >>> problem = qc.QuadraticProblem(np.eye(4), [0.1, 0.4, 0.2, 0.3], k=1, maximize=True)
+        >>> code = qc.encode(problem)
+        >>> @qp.qnode(qp.device("lightning.qubit", wires=code.wires), shots=2)
+        ... def search(threshold):
+        ...     qc.GroverSearch(code.prep(), code.oracle(threshold), 1)
+        ...     return qp.sample(wires=code.key_wires)
+        >>> code.decode(search(0.35))
+        array([[1, 0, 0, 0],
+               [1, 0, 0, 0]])
+    """
+    space = _space_of(problem)
+    settings = GAS(value_wires=value_wires, oracle=oracle, form=form)
+    labels = None if wires is None else as_wires(list(wires), "wires").tolist()
+    backend = Backend(LIGHTNING, labels and {"wires": labels}, np.random.default_rng(0))
+    encoding = settings.encode(
+        problem.loss(space.weight), space, settings.max_width(backend, space)
+    )
+    try:
+        circuits = Circuits(encoding, backend, oracle, form)
+    except TooLarge:
+        raise ValueError(
+            f"wires has {backend.max_wires} labels, too few for {space.reduced.n} open items and "
+            f"this oracle with {encoding.width} value wires. Give more, or lower value_wires."
+        ) from None
+    return EncodedProblem(
+        problem, space, encoding, circuits, Wires(backend.wires(circuits.wire_count))
+    )
+
+
+def _space_of(problem: Problem) -> Space:
+    if not isinstance(problem, Problem):
+        raise ValueError(
+            f"problem must be a QuadraticProblem or the like, not {type(problem).__name__}."
+        )
+    if not problem.largest_loss.is_polynomial:
+        raise ValueError(
+            "With free weights, a choice's objective is a convex solve and no polynomial, so no "
+            "oracle holds it. Leave weights= out, or use solve, which searches local models."
+        )
+    spaces = problem.formulation.spaces
+    if len(spaces) > 1 and not problem.has_one_loss:
+        raise ValueError("This objective is another polynomial for each count. Give a single k.")
+    space = problem.formulation.whole_space if len(spaces) > 1 else spaces[0]
+    if space.size == 1:
+        raise ValueError("The constraints leave one choice at most, so there is nothing to encode.")
+    return space
+
+
+def _mixer(prep: Operator, beta: TensorLike) -> Gates:
+    if isinstance(prep, qp.Hadamard):
+        return [qp.RX(-2 * beta, prep.wires)]
+    if isinstance(prep, DickeState):
+        return ring_mixer(prep.wires, beta)
+    return reflector_about([prep], subspace=False).phase(beta, [])
+
+
+def _queued(gates: Gates) -> Gates:
+    is_queuing = qp.QueuingManager.recording() or qp.capture.enabled()
+    return [qp.apply(gate) for gate in gates] if is_queuing else gates
