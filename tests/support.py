@@ -109,6 +109,13 @@ def random_quadratic(seed, n, k, **options):
     return qc.QuadraticProblem(rng.normal(size=(n, n)), rng.normal(size=n), k, **options)
 
 
+def gaussian_quadratic(seed, n):
+    """Half of n, with standard normal fields and couplings."""
+    rng = np.random.default_rng(seed)
+    matrix = rng.normal(size=(n, n))
+    return qc.QuadraticProblem((matrix + matrix.T) / 2**0.5, rng.normal(size=n), n // 2)
+
+
 def integer_quadratic(seed, n=8, k=3):
     rng = np.random.default_rng(seed)
     upper = np.triu(rng.integers(-3, 4, size=(n, n)), 1)

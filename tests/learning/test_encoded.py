@@ -75,7 +75,7 @@ def test_the_oracle_marks_what_beats_the_threshold(problem):
     ],
 )
 def test_every_kind_of_oracle(oracle, form):
-    problem = qc.QuadraticProblem.from_factors([[1], [0], [-1], [1]], np.zeros(4), [1, 1, 0, 0], 1)
+    problem = qc.QuadraticProblem.from_factors([[1], [0], [-1]], np.zeros(3), [1, 1, 0], 1)
     check_marks(qc.encode(problem, 9 if oracle == "squares" else 3, oracle=oracle, form=form))
 
 

@@ -70,8 +70,10 @@ def point_within(run: Run, space: Space, start: Bits) -> Bits | None:
 
 
 def as_minimiser(inner: Inner, open_items_only: bool = False) -> Minimiser:
-    if getattr(inner, "warm_start", None) is not None:
-        raise ValueError("A warm start is trained for one objective, so inner cannot have one.")
+    if isinstance(getattr(inner, "warm_start", None), tuple):
+        raise ValueError(
+            "A warm start is trained for one objective, so inner cannot have one. Use a ramp."
+        )
     if isinstance(inner, Minimiser):
         return inner
     if callable(inner) and not isinstance(inner, type):

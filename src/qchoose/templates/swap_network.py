@@ -104,14 +104,17 @@ class SwapNetwork(Template):
             has_phases = settings["final_phases"] or layer < self._layers - 1
             for wire, qubit in zip(wires, qubits, strict=True):
                 gates.append(qp.RZ(2 * gamma * fields[..., qubit], wire))
+            pairs = []
             for place in pair_places(len(wires), layer):
                 i, j = qubits[place : place + 2]
                 phi = theta + delta * (couplings[..., i, j] + couplings[..., j, i])
                 first, second = wires[place : place + 2]
-                gates += exchange(
+                pairs += exchange(
                     theta, phi if has_phases else None, first, second, settings["form"]
                 )
                 qubits[place : place + 2] = j, i
+            # These commute with their whole layer, and a simulator applies a run of them at once.
+            gates += sorted(pairs, key=lambda gate: isinstance(gate, qp.IsingZZ))
         return gates
 
 

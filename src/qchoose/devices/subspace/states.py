@@ -17,13 +17,16 @@ from qchoose.devices.subspace.amplitudes import StateVector, check_memory
 from qchoose.devices.subspace.diagonals import ZTerms, z_mean
 from qchoose.devices.subspace.evolution.state import EvolvedState
 from qchoose.devices.subspace.gate_rules import couplings, is_z_rotation, supported
+from qchoose.devices.subspace.networks import amplified_network
 from qchoose.devices.subspace.oracles import ORACLES, Marking, OracleReader, key_wires
 from qchoose.devices.subspace.registers import Preparation, refusal
 from qchoose.devices.subspace.shells import Shells
 from qchoose.templates.bases.amplification import Amplification
 from qchoose.templates.bases.digest import digest
 from qchoose.templates.dicke_diffusion import DickeDiffusion
+from qchoose.templates.grover_search import GroverSearch
 from qchoose.templates.quantum_counting import QuantumCounting
+from qchoose.templates.swap_network import SwapNetwork
 
 
 class State(Protocol):
@@ -140,11 +143,16 @@ def final_state(
     settings = search.hyperparameters
     if ops[0] is not search or len(searches) > 1:
         raise refusal(searches[-1], "it prepares a state, so it must open the circuit")
+    oracle = supported(settings["oracle"])
+    is_threshold = len(oracle) == 1 and isinstance(oracle[0], ORACLES)
+    has_network = any(isinstance(op, SwapNetwork) for op in settings["prep"])
+    if has_network and isinstance(search, GroverSearch) and is_threshold and len(ops) == 1:
+        return ListedState(
+            *amplified_network(settings["prep"], oracle[0], settings["iterations"], reader)
+        )
     start, mixing = Preparation.read(supported(settings["prep"]))
     if mixing:
         raise refusal(search, f"its preparation has {mixing[0].name}, which is no Dicke state")
-    oracle = supported(settings["oracle"])
-    is_threshold = len(oracle) == 1 and isinstance(oracle[0], ORACLES)
     if isinstance(search, QuantumCounting):
         if len(ops) > 1 or not is_threshold or not start.is_uniform:
             raise refusal(search, "it must stand alone, with Dicke states and a threshold oracle")

@@ -18,7 +18,10 @@ from qchoose.solvers.evidence import Basis, Evidence, LowerBound
 from qchoose.solvers.grover.circuits import angle_count, form_wires, wire_count
 from qchoose.solvers.grover.cost import rotation_cost
 from qchoose.solvers.grover.schedule import (
+    BIASED,
     TOTAL_SHARE,
+    UNIFORM,
+    Tuning,
     closing_rotations,
     expected_work,
     run_adaptively,
@@ -60,8 +63,9 @@ class GroverSolver(SearchSettings):
         if self.follows_paper:
             search.descend(prep, self._patience(space.size)[0])
         else:
+            is_biased, ramp = self._is_biased(space), self._ramp(search, space)
             run_adaptively(
-                search, space, prep, self.failure_probability, self.shots, self._is_biased(space)
+                search, space, prep, self.failure_probability, self.shots, is_biased, ramp
             )
         return prep
 
@@ -70,6 +74,12 @@ class GroverSolver(SearchSettings):
 
     def _is_biased(self, space: Space) -> bool:
         return False
+
+    def _ramp(self, search: Search, space: Space) -> list[Operator] | None:
+        return None
+
+    def _tuning(self, space: Space) -> Tuning:
+        return BIASED if self._is_biased(space) else UNIFORM
 
     def _patience(self, size: int) -> tuple[int, float]:
         return patience(size, self.xi, self.shots, self.failure_probability)
@@ -83,9 +93,7 @@ class GroverSolver(SearchSettings):
         if size < 2 or size > 1e300:
             return (0.0, 0.0) if size < 2 else (math.inf, math.inf)
         if not self.follows_paper:
-            return expected_work(
-                size, self.failure_probability, self.shots, self._is_biased(searched)
-            )
+            return expected_work(size, self.failure_probability, self.shots, self._tuning(searched))
         closing, bits = self._patience(size)[0], math.log2(size)
         rotations = QUERIES_TO_OPTIMUM * math.sqrt(size / self.shots) + idle_rotations(
             size, self.xi, closing

@@ -9,10 +9,12 @@ from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 from pennylane.wires import Wires
 
+from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.objectives.squares import SumOfSquares, form_width
 from qchoose.algebra.registers.encoding import Encoding
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.devices.backend import Backend
+from qchoose.solvers.grover.ramp import ramp
 from qchoose.templates.arithmetic_oracle import LOOKUP_WIRES, ArithmeticOracle
 from qchoose.templates.bases.arguments import as_data
 from qchoose.templates.bases.monomials import Monomials, MonomialsLike
@@ -146,6 +148,10 @@ class Circuits:
     def trained(self, angles: Sequence[float]) -> list[Operator]:
         with unrecorded():
             return trained_preparation(angles, self._space, self.keys, self._state_form)
+
+    def ramped(self, cost: Polynomial, method: str) -> list[Operator]:
+        form = "cnot" if self._form == "cnot" else "xy"
+        return [*self.uniform(method), *ramp(cost, self._space, self.keys, form)]
 
     def oracle(self, threshold: int) -> Operator:
         if self._latest is None or self._latest[0] != threshold:

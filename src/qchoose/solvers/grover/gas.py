@@ -14,7 +14,8 @@ from qchoose.common.checks import as_choice, as_finite_array, as_positive
 from qchoose.problems.base import Problem
 from qchoose.solvers.grover.base import GroverSolver
 from qchoose.solvers.grover.circuits import angle_count
-from qchoose.solvers.grover.schedule import can_bias
+from qchoose.solvers.grover.ramp import RAMP
+from qchoose.solvers.grover.schedule import RAMPED, Tuning, can_bias
 from qchoose.solvers.grover.search import Search
 from qchoose.solvers.grover.stopping import idle_rotations
 from qchoose.templates.dicke_state import METHODS
@@ -58,8 +59,9 @@ class GAS(GroverSolver):
         dicke_method: a method of :class:`DickeState`
         bias: whether the adaptive schedule's first rounds start from a :class:`BiasedDickeState`
             around the incumbent. They can where every count is fixed.
-        warm_start: what :func:`train_start` returns, or its angles. The search amplifies from that
-            state first and from the uniform one last, so ``failure_probability`` still holds.
+        warm_start: ``"ramp"`` for a deep :class:`SwapNetwork` with fixed angles, on a quadratic; or
+            what :func:`train_start` returns, or its angles. The search amplifies from that state
+            first and from the uniform one last, so ``failure_probability`` still holds.
 
     Example:
         >>> problem = qc.QuadraticProblem(np.eye(30), np.arange(30), k=3)
@@ -70,13 +72,13 @@ class GAS(GroverSolver):
 
     dicke_method: str = "linear"
     bias: bool = True
-    warm_start: HasAngles | ArrayLike | None = field(default=None, repr=False)
+    warm_start: HasAngles | ArrayLike | str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "bias", bool(self.bias))
         self._check(as_choice, "dicke_method", METHODS)
-        self._check(_as_angles, "warm_start")
+        self._check(_as_start, "warm_start")
 
     @property
     def _angles(self) -> tuple[float, ...]:
@@ -94,6 +96,12 @@ class GAS(GroverSolver):
         if self.warm_start is not None:
             if spaces[0].pool:
                 raise ValueError("warm_start needs a count for each group, and not a range.")
+            if self.warm_start == RAMP:
+                if problem.largest_loss.degree > 2:
+                    raise ValueError(
+                        'warm_start="ramp" needs a quadratic. ADMM can have it as inner.'
+                    )
+                return spaces
             needed = angle_count(spaces[0])
             if len(spaces) > 1 or len(self._angles) != needed:
                 raise ValueError(
@@ -103,11 +111,16 @@ class GAS(GroverSolver):
         return spaces
 
     def _descend(self, search: Search, space: Space) -> list[Operator]:
-        if self.warm_start is not None:
+        start = None
+        if self.warm_start not in (None, RAMP):
+            start = search.circuits.trained(self._angles)
+        elif self.follows_paper:
+            start = self._ramp(search, space)
+        if start is not None:
             rounds = 1
             while idle_rotations(space.size, self.xi, rounds) < WARM_EFFORT * math.sqrt(space.size):
                 rounds += 1
-            search.descend(search.circuits.trained(self._angles), rounds, "warm")
+            search.descend(start, rounds, "warm")
         return super()._descend(search, space)
 
     def _uniform(self, search: Search) -> list[Operator]:
@@ -115,6 +128,14 @@ class GAS(GroverSolver):
 
     def _is_biased(self, space: Space) -> bool:
         return self.bias and can_bias(space)
+
+    def _ramp(self, search: Search, space: Space) -> list[Operator] | None:
+        """An outer solver's subproblem that does not suit a ramp gets the usual start."""
+        cost = search.quadratic if self.warm_start == RAMP and can_bias(space) else None
+        return None if cost is None else search.circuits.ramped(cost, self.dicke_method)
+
+    def _tuning(self, space: Space) -> Tuning:
+        return RAMPED if self.warm_start == RAMP and can_bias(space) else super()._tuning(space)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -162,5 +183,7 @@ class PenaltyGAS(GroverSolver):
         return encode(loss, space, self.value_wires, max_width, True, self.penalty)
 
 
-def _as_angles(start: ArrayLike, name: str) -> tuple[float, ...]:
+def _as_start(start: ArrayLike, name: str) -> tuple[float, ...] | str:
+    if isinstance(start, str):
+        return as_choice(start, f"{name}, if it is text,", (RAMP,))
     return tuple(as_finite_array(getattr(start, "angles", start), name).ravel().tolist())

@@ -7,6 +7,7 @@ sequences misses, so their chances add up to a bound that holds for any start an
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from pennylane.operation import Operator
@@ -19,20 +20,25 @@ from qchoose.templates.gates import fixed_point
 # the factor below of the one before. Most searches need only the first.
 FIRST_SHARE, DECAY = 0.7, 0.29
 TOTAL_SHARE = FIRST_SHARE / (1 - DECAY)
-# Rounds at their longest that miss before the sequence runs.
-STALL = 2
 
 
 class Tuning(NamedTuple):
-    """The factors on the length after a miss and after a find, and the rounds' measured cost."""
+    """The factors on the length after a miss and after a find, and the rounds' measured cost.
+
+    ``stall`` rounds at their longest must miss before the sequence runs.
+    """
 
     growth: float
     retreat: float
     rotations_per_root: float
     rounds_per_bit: float
+    stall: int = 2
 
 
 BIASED, UNIFORM = Tuning(1.35, 0.7, 0.9, 1.9), Tuning(1.3, 0.9, 3.3, 2.4)
+# From a ramp the optimum is near, so the rounds are short: at most this many √N rotations.
+# So more of them are cheap, and each halves the chance that the sequence must run twice.
+RAMPED, RAMP_REACH = Tuning(1.35, 0.7, 0.45, 1.4, stall=6), 0.06
 
 
 def can_bias(space: Space) -> bool:
@@ -50,6 +56,7 @@ def run_adaptively(
     failure: float,
     shots: int,
     is_biased: bool,
+    ramp: list[Operator] | None = None,
 ) -> None:
     root, ratio = math.sqrt(space.size), swap_ratio(space.n)
     tuning, longest = UNIFORM, 0.6 * root
@@ -58,24 +65,40 @@ def run_adaptively(
         total = math.prod(_total_weight(len(items), k or 0, ratio) for items, k in space.blocks)
         tuning, longest = BIASED, min(max(0.8 * math.sqrt(total / ratio), 0.15 * root), 0.8 * root)
     longest, length, allowed = max(longest / math.sqrt(shots), 1), 1.0, FIRST_SHARE * failure
-    while True:
-        # A start outside the space is a bound from elsewhere, which most likely nothing beats.
-        stalled, prep = 0 if search.centre is not None else STALL, None
-        while stalled < STALL:
-            if prep is None:
-                centre = search.centre if is_biased else None
-                prep = uniform if centre is None else search.circuits.biased(centre, ratio)
-            rotations = round(search.rng.uniform(length / 2, length))
-            if search.round(prep, rotations, "search" if prep is uniform else "biased"):
-                stalled, prep, length = 0, None, max(length * tuning.retreat, 1)
-            else:
-                stalled, length = (
-                    stalled + (length >= longest),
-                    min(length * tuning.growth, longest),
-                )
-        if not search.close(uniform, min(allowed ** (1 / shots), 0.999)):
-            return
-        allowed, length = allowed * DECAY, max(longest / 2, 1)
+
+    def around_incumbent() -> tuple[list[Operator], str]:
+        centre = search.centre if is_biased else None
+        if centre is None:
+            return uniform, "search"
+        return search.circuits.biased(centre, ratio), "biased"
+
+    # A start outside the space is a bound from elsewhere, which most likely nothing beats.
+    if search.centre is not None and ramp is not None:
+        reach = max(RAMP_REACH * root / math.sqrt(shots), 1)
+        _run_rounds(search, lambda: (ramp, "warm"), RAMPED, length, reach)
+    elif search.centre is not None:
+        _run_rounds(search, around_incumbent, tuning, length, longest)
+    while search.close(uniform, min(allowed ** (1 / shots), 0.999)):
+        allowed *= DECAY
+        if search.centre is not None:
+            _run_rounds(search, around_incumbent, tuning, max(longest / 2, 1), longest)
+
+
+def _run_rounds(
+    search: Search,
+    prepare: Callable[[], tuple[list[Operator], str]],
+    tuning: Tuning,
+    length: float,
+    longest: float,
+) -> None:
+    """Until they stall. ``prepare`` gives the start and its phase, afresh after each find."""
+    stalled, (prep, phase) = 0, prepare()
+    while stalled < tuning.stall:
+        if search.round(prep, round(search.rng.uniform(length / 2, length)), phase):
+            stalled, length = 0, max(length * tuning.retreat, 1)
+            prep, phase = prepare()
+        else:
+            stalled, length = stalled + (length >= longest), min(length * tuning.growth, longest)
 
 
 def closing_rotations(size: int, failure: float, shots: int) -> int:
@@ -83,9 +106,8 @@ def closing_rotations(size: int, failure: float, shots: int) -> int:
     return fixed_point.iterations_for(size, min((FIRST_SHARE * failure) ** (1 / shots), 0.999))
 
 
-def expected_work(size: int, failure: float, shots: int, is_biased: bool) -> tuple[float, float]:
+def expected_work(size: int, failure: float, shots: int, tuning: Tuning) -> tuple[float, float]:
     """The mean rotations and circuits of a search from a random start."""
-    tuning = BIASED if is_biased else UNIFORM
     closing = closing_rotations(size, failure, shots)
     rotations = 1.25 * closing + tuning.rotations_per_root * math.sqrt(size / shots)
     return rotations, 1 + tuning.rounds_per_bit * math.log2(size) / shots**0.25

@@ -8,6 +8,7 @@ import numpy as np
 from pennylane.operation import Operator
 
 from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.registers.encoding import Encoding
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.results.records import Round
@@ -136,6 +137,11 @@ class Search:
         """The incumbent on the open items, if it is a member of the space."""
         is_inside = self._space.contains(self.incumbent[None])[0]
         return self.incumbent[self._space.open_items] if is_inside else None
+
+    @property
+    def quadratic(self) -> Polynomial | None:
+        """The loss on the open items before rounding, if it has no higher degree."""
+        return self._loss.restricted(self._space) if self._loss.degree == 2 else None
 
     def _level(self, bits: Bits) -> float:
         return float(self.encoding.integers.evaluate(bits[None, self._space.open_items])[0])

@@ -29,6 +29,11 @@ class Line(NamedTuple):
     couplings: Floats
     density: float
 
+    def swap_network(self, angles: TensorLike, wires: Sequence[Hashable], form: str) -> SwapNetwork:
+        # A bit is (1 − Z)/2.
+        fields, couplings = -self.fields / 2, self.couplings / 4
+        return SwapNetwork(angles, fields, couplings, wires, form=form, final_phases=False)
+
 
 def lines_of(cost: Polynomial, space: Space) -> list[Line]:
     """For a reduced space. A line feels the other blocks through their mean alone."""
@@ -63,13 +68,10 @@ def network(
     gates: Gates = []
     first = 0
     with unrecorded():
-        for items, fields, couplings, density in lines:
-            own, first = wires[first : first + len(items)], first + len(items)
-            gates += [qp.RY(2 * math.asin(math.sqrt(density)), wire) for wire in own]
-            # A bit is (1 − Z)/2.
-            gates.append(
-                SwapNetwork(angles, -fields / 2, couplings / 4, own, form=form, final_phases=False)
-            )
+        for line in lines:
+            own, first = wires[first : first + len(line.items)], first + len(line.items)
+            gates += [qp.RY(2 * math.asin(math.sqrt(line.density)), wire) for wire in own]
+            gates.append(line.swap_network(angles, own, form))
     return gates
 
 
