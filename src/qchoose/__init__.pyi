@@ -43,6 +43,8 @@ from .problems.quadratic import QuadraticProblem as QuadraticProblem
 from .problems.risk_parity import RiskParityProblem as RiskParityProblem
 from .resources.estimate import Resources as Resources
 from .resources.estimate import estimate_resources as estimate_resources
+from .resources.runtime import Runtime as Runtime
+from .resources.runtime import estimate_runtime as estimate_runtime
 from .results.control import Control as Control
 from .results.records import Certificate as Certificate
 from .results.records import Decomposition as Decomposition

@@ -31,6 +31,8 @@ BENCHMARKS = {
     "optimality": "queries",
     "hard_and_soft": "queries",
     "warm_start": "queries",
+    "ramp": "starts",
+    "error_corrected": "gates",
     "admm": "risk_parity",
     "admm_windows": "risk_parity",
     "crossover": "risk_parity",

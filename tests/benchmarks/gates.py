@@ -1,13 +1,16 @@
 """Gate counts from real decompositions into CNOTs and single-qubit gates."""
 
+from functools import partial
+
 import circuit_peers
 import numpy as np
-from harness import heading, row
+from harness import heading, median_seconds, row
 from support import (
     cnot_cost,
     decomposed,
     dense_monomials,
     index_of,
+    orlib,
     polynomial_values,
     state_after,
     strings,
@@ -15,6 +18,7 @@ from support import (
 )
 
 import qchoose as qc
+from qchoose.devices.costs import describe_seconds
 from qchoose.templates.dicke_state import METHODS
 
 
@@ -119,4 +123,27 @@ def truncation():
             cnot_cost([oracle])[0],
             f"{found:.1%}",
             f"{probabilities[:, 0].sum():.1%}",
+        )
+
+
+def error_corrected():
+    """A whole search with the lookup oracle at a gate error of 0.1%, beside a classical proof of
+    the same optimum by Hybrid(inner=Exhaustive()) on this machine, once compiled."""
+    heading("problem", "logical qubits", "Toffolis", "physical qubits", "time", "classical proof")
+    solver, classical = qc.GAS(oracle="lookup"), qc.Hybrid(inner=qc.Exhaustive())
+    for number, k in ((1, 5), (1, 10), (2, 10), (5, 10)):
+        problem = qc.QuadraticProblem(orlib(number).sigma, orlib(number).mu, k)
+        counts, runtime = (
+            qc.estimate_resources(problem, solver),
+            qc.estimate_runtime(problem, solver),
+        )
+        assert qc.solve(problem, classical, seed=0).status == "proven"
+        (seconds,) = median_seconds([partial(qc.solve, problem, classical, seed=0)], 3)
+        row(
+            f"{k} of port{number}'s {problem.n}",
+            counts.qubits,
+            counts.solve.toffolis,
+            runtime.physical_qubits,
+            describe_seconds(runtime.seconds),
+            f"{seconds:.2g} s",
         )

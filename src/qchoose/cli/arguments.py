@@ -46,7 +46,10 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_output(solve)("--save", metavar="FILE", help="write the whole result as JSON")
 
-    resources = command("resources", "Count the qubits, gates and queries that a solve would need.")
+    resources = command(
+        "resources",
+        "Count the qubits, gates and queries of a solve; with qdk, its error-corrected time too.",
+    )
     _add_problem(resources)(
         "-n", type=int, help="in place of FILE, a dense synthetic problem of N items"
     )

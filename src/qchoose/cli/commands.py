@@ -5,13 +5,16 @@ import json
 import math
 import sys
 from argparse import Namespace
+from importlib import util
 from pathlib import Path
 
 from qchoose.cli.problems import build_problem
 from qchoose.cli.solvers import build_solver, with_fallbacks
 from qchoose.io.saved.files import load_result, save_result
 from qchoose.io.writing import check_writable
-from qchoose.resources.estimate import estimate_resources
+from qchoose.problems.base import Problem
+from qchoose.resources.estimate import Resources, estimate_resources
+from qchoose.resources.runtime import Runtime, estimate_runtime
 from qchoose.results.control import Control
 from qchoose.results.records import Status
 from qchoose.results.result import Result, SolveError
@@ -82,8 +85,22 @@ def resources(options: Namespace) -> int:
     document["solver"] = type(estimate.solver).__name__
     for part in ("oracle", "diffusion", "solve"):
         document[part]["t_gates"] = getattr(estimate, part).t_gates
-    print(json.dumps(document) if options.json else estimate)
+    runtime = _runtime(problem, estimate)
+    document["runtime"] = runtime and dataclasses.asdict(runtime)
+    text = f"{estimate}\nerror-corrected: {runtime}" if runtime else estimate
+    print(json.dumps(document) if options.json else text)
     return 0
+
+
+def _runtime(problem: Problem, estimate: Resources) -> Runtime | None:
+    """With the estimator installed, and unless the question was about one of today's devices."""
+    if estimate.device is not None or util.find_spec("qdk") is None:
+        return None
+    try:
+        return estimate_runtime(problem, estimate.solver)
+    except ValueError as error:
+        print(f"warning: {error}", file=sys.stderr)
+        return None
 
 
 def _check_outputs(options: Namespace) -> None:
