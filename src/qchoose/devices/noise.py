@@ -47,7 +47,8 @@ def survey(device: Device | None, kind: DeviceKind, options: Options) -> Survey:
     if error or has_source or getattr(plain, "readout_err", None) or _is_calibrated(backend):
         noise = Noise.PRESENT
     else:
-        noise = Noise.ABSENT if kind.tells_its_noise and not transforms else Noise.UNKNOWN
+        is_read = not transforms and (device is not None or not options)
+        noise = Noise.ABSENT if kind.tells_its_noise and is_read else Noise.UNKNOWN
     qubits = _first_known(
         lambda: len(plain.architecture.qubits) if plain else None,
         lambda: getattr(backend, "num_qubits", None) if kind.may_cost_money else None,

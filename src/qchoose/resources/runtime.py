@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from unittest import mock
 
 from qchoose.common.checks import as_positive
 from qchoose.common.extras import install_hint
@@ -24,6 +23,7 @@ DISTANCES, FACTORY_DISTANCES = list(range(3, 100, 2)), list(range(3, 52, 2))
 T_GATES_PER_ROTATION = list(range(10, 61, 5))
 # Its clock wraps around after 584 years. So it gets a slice, with that share of the error budget.
 SLICE_GATES = 1e7
+TELEMETRY_SWITCH = "QDK_PYTHON_TELEMETRY"
 
 
 @dataclass(frozen=True, repr=False)
@@ -130,10 +130,18 @@ def _machines(
 @contextmanager
 def _without_telemetry() -> Iterator[None]:
     """qdk reads its switch when it is imported, which the user may have done already."""
+    before = os.environ.get(TELEMETRY_SWITCH)
+    os.environ[TELEMETRY_SWITCH] = "none"
     try:
-        with mock.patch.dict(os.environ, QDK_PYTHON_TELEMETRY="none"):
-            from qdk import telemetry
+        from qdk import telemetry
     except ImportError as error:
         raise ImportError(f"estimate_runtime needs qdk. {install_hint('qdk')}") from error
-    with mock.patch.object(telemetry, "TELEMETRY_ENABLED", False):
+    finally:
+        del os.environ[TELEMETRY_SWITCH]
+        if before is not None:
+            os.environ[TELEMETRY_SWITCH] = before
+    was_enabled, telemetry.TELEMETRY_ENABLED = telemetry.TELEMETRY_ENABLED, False
+    try:
         yield
+    finally:
+        telemetry.TELEMETRY_ENABLED = was_enabled

@@ -19,7 +19,7 @@ from qchoose.solvers.grover.base import LEAST_SURVIVAL
 
 # Routing, and the longer circuits of an unlucky search, need room below a vendor's limit.
 MAX_DEFAULT_GATES = IBM_TWO_QUBIT_GATES / 2
-# Those of a search of 3 of 6. A smaller search may survive, but a guess would do as well.
+# About those of a short search of 3 of 6. A smaller one may survive, but a guess does as well.
 LEAST_USEFUL_GATES = 4000
 
 
@@ -38,15 +38,18 @@ def fit_to_device(
     """``rng`` seeds the device."""
 
     def admitted(solver: Solver) -> Fit:
-        backend, spaces = device.renewed(copy.deepcopy(rng)), spaces_to_solve(solver, problem, keep)
+        spaces = spaces_to_solve(solver, problem, keep)
+        if not solver.uses_device:
+            return Fit(solver, device, spaces, None)
+        backend = device.renewed(copy.deepcopy(rng))
         largest = max(spaces, key=lambda space: space.size)
 
         def plan() -> Workload:
             return solver.workload(backend, problem.loss(largest.weight), largest) * len(spaces)
 
-        return Fit(solver, backend, spaces, backend.admit(plan) if solver.uses_device else None)
+        return Fit(solver, backend, spaces, backend.admit(plan))
 
-    shallow = choices.shallow if device.gate_error else ()
+    shallow = choices.shallow if choices.shallow and device.gate_error else ()
     is_hopeless = shallow and device.survival(LEAST_USEFUL_GATES) < LEAST_SURVIVAL
     *preferred, last = shallow if is_hopeless else (*choices.searches, *shallow)
     for solver in preferred:
