@@ -45,10 +45,11 @@ class Round:
 
     Attributes:
         search: which search of the solve this belongs to, from 0
-        phase: ``"search"`` from the uniform state, ``"biased"`` from one around the incumbent,
-            ``"warm"`` from a ramp or a trained one, ``"closing"`` for a fixed-point sequence,
-            ``"ranking"`` for ``keep=``, ``"ties"`` for a look among points that a narrow register
-            blurs, or ``"sample"`` for a job of :class:`QAOA`, whose sample is repaired
+        phase: ``"search"`` from the uniform state, ``"tilted"`` from one that leans towards cheap
+            items, ``"biased"`` from one around the incumbent, ``"warm"`` from a ramp or a trained
+            one, ``"closing"`` for a fixed-point sequence, ``"ranking"`` for ``keep=``, ``"ties"``
+            for a look among points that a narrow register blurs, or ``"sample"`` for a job of
+            :class:`QAOA`, whose sample is repaired
         threshold: the objective of the incumbent, which the round tries to beat
         rotations: the number of Grover rotations
         sample: the indices of the ones in the best feasible shot, or else in any shot

@@ -12,7 +12,7 @@ from qchoose.templates.bases.arguments import WiresLike, as_wires
 from qchoose.templates.bases.template import Template
 from qchoose.templates.gates.givens import FORMS
 from qchoose.templates.gates.lists import Gates
-from qchoose.templates.gates.shifts import shift_schedule
+from qchoose.templates.gates.shifts import leaning_angles
 from qchoose.templates.trainable_dicke_state import TrainableDickeState
 
 
@@ -61,16 +61,8 @@ class BiasedDickeState(Template):
 
         :meta private:
         """
-        centre, k = self.hyperparameters["centre"], sum(self.hyperparameters["centre"])
-        logs = np.where(centre, 0, math.log(self.hyperparameters["ratio"]))
-        # sums[l, t]: the logarithm of the total weight of t ones on the first l wires
-        sums = np.full((len(centre) + 1, k + 1), -np.inf)
-        sums[:, 0] = 0
-        for length, own in enumerate(logs, start=1):
-            sums[length, 1:] = np.logaddexp(sums[length - 1, 1:], sums[length - 1, :-1] + own)
-        places = [(length, t) for length, ones in shift_schedule(len(centre), k, k) for t in ones]
-        empty = np.array([sums[length - 1, t] - sums[length, t] for length, t in places])
-        return 2 * np.arcsin(np.exp(empty / 2))
+        centre, ratio = self.hyperparameters["centre"], self.hyperparameters["ratio"]
+        return leaning_angles(np.where(centre, 0, math.log(ratio)), sum(centre))
 
     def _gates(self) -> Gates:
         k, form = sum(self.hyperparameters["centre"]), self.hyperparameters["form"]

@@ -75,10 +75,10 @@ class Layout:
         return len(self.tables.first)
 
     def bits(self, picks: NDArray[np.int16]) -> Bits:
-        """The string that one row of picks stands for."""
-        bits = self.base.copy()
-        bits[self.order[picks]] ^= 1
-        return bits
+        """The string that a row of picks stands for, or those of several rows."""
+        flips = np.zeros((*picks.shape[:-1], len(self.base)), dtype=np.uint8)
+        np.put_along_axis(flips, self.order[picks], 1, axis=-1)
+        return self.base ^ flips
 
     def shards(self) -> list[tuple[int, int, int]]:
         """Pieces of the walk. They depend on the space alone, so any pool gives one result."""

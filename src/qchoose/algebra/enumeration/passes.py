@@ -53,6 +53,14 @@ class Tail:
         layout, picks = self.pieces[piece]
         return layout.bits(picks[place - self.starts[piece]])
 
+    def below(self, ceiling: float) -> Bits:
+        """The members below a lower ceiling, in no order."""
+        is_below = np.zeros(len(self.values), dtype=bool)
+        is_below[self.order[: np.searchsorted(self.values, ceiling)]] = True
+        masks = np.split(is_below, self.starts[1:-1])
+        pieces = zip(self.pieces, masks, strict=True)
+        return np.concatenate([layout.bits(picks[mask]) for (layout, picks), mask in pieces])
+
 
 class Enumeration:
     """Passes over one polynomial on one space. Subtrees that lie above the ceiling are cut."""

@@ -93,6 +93,16 @@ class Spectrum:
             least = self._counts[threshold] = int(counts.sum())
         return least
 
+    def marked(self, threshold: int) -> Bits | None:
+        """The strings below ``threshold``, unless they are too many to list."""
+        threshold = min(threshold, self.high + 1)
+        if threshold <= self.low:
+            return np.empty((0, self.space.n), dtype=np.uint8)
+        if threshold > self._tail_ceiling:
+            self._collect(threshold, min(self.space.size, MAX_TAIL))
+        is_covered = self._tail is not None and threshold <= self._tail_ceiling
+        return self._tail.below(threshold) if self._tail and is_covered else None
+
     def sample(
         self, threshold: int, amplifier: Amplifier, shots: int, rng: np.random.Generator
     ) -> Bits:
@@ -144,8 +154,8 @@ class Spectrum:
             self._cumulative = np.concatenate([[0], np.cumsum(counts)])
             self._histogram_ceiling = ceiling
 
-    def _collect(self, ceiling: int) -> bool:
-        tail = self._enumeration.tail(ceiling, self._capacity)
+    def _collect(self, ceiling: int, capacity: int | None = None) -> bool:
+        tail = self._enumeration.tail(ceiling, capacity or self._capacity)
         if tail is not None:
             self._tail, self._tail_ceiling = tail, ceiling
         return tail is not None

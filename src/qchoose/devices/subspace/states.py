@@ -14,6 +14,7 @@ from pennylane.typing import TensorLike
 from qchoose.algebra.spaces.space import Bits
 from qchoose.devices.subspace.amplifiers import Amplifier
 from qchoose.devices.subspace.amplitudes import StateVector, check_memory
+from qchoose.devices.subspace.chains import Chains
 from qchoose.devices.subspace.diagonals import ZTerms, z_mean
 from qchoose.devices.subspace.evolution.state import EvolvedState
 from qchoose.devices.subspace.gate_rules import couplings, is_z_rotation, supported
@@ -94,7 +95,7 @@ class GroverState(State):
 
 
 class AmplifiedState(State):
-    """A state that is not uniform after some rotations. A biased one is sampled without listing."""
+    """A state that is not uniform after some rotations. It is listed only where it must be."""
 
     share_error = 0.0
 
@@ -114,10 +115,13 @@ class AmplifiedState(State):
         return self.listed.distribution()
 
     def sample(self, shots: int, rng: np.random.Generator) -> Bits:
-        if (bias := self._start.bias) is None:
-            return self.listed.sample(shots, rng)
-        shells = Shells(*self._reader.read(self._oracle, self._start), *bias)
-        return shells.sample(Amplifier(self._rotations), shots, rng)
+        start, amplifier = self._start, Amplifier(self._rotations)
+        marking, found = self._reader.read(self._oracle, start), None
+        if start.bias is not None:
+            found = Shells(*marking, *start.bias).sample(amplifier, shots, rng)
+        elif Chains.suit(start):
+            found = Chains(start).amplified(marking, amplifier, shots, rng)
+        return self.listed.sample(shots, rng) if found is None else found
 
 
 def _is_diagonal(op: Operator) -> bool:
@@ -166,8 +170,7 @@ def final_state(
     if is_threshold and len(ops) == 1:
         if start.is_uniform:
             return _grover_state(start, oracle[0], Amplifier(rotations, miss), reader)
-        state = AmplifiedState(start.including(key_wires(oracle[0])), oracle[0], rotations, reader)
-        return state if start.bias else state.listed
+        return AmplifiedState(start.including(key_wires(oracle[0])), oracle[0], rotations, reader)
     reflection = qp.Reflection(qp.prod(*settings["prep"][::-1]), math.pi)
     return _listed(StateVector(start, [*[*oracle, reflection] * rotations, *ops[1:]], reader))
 

@@ -57,7 +57,7 @@ _COARSE_LIMITS = (
 class GroverSolver(SearchSettings):
     """The steps that ``GAS`` and ``PenaltyGAS`` share."""
 
-    def _descend(self, search: Search, space: Space) -> list[Operator]:
+    def _descend(self, search: Search, space: Space, is_answer: bool) -> list[Operator]:
         """Search to the stopping rule, and return the uniform preparation."""
         prep = self._uniform(search)
         if self.follows_paper:
@@ -221,7 +221,7 @@ class GroverSolver(SearchSettings):
         if is_answer:
             run.findings.note_rounding(encoding.rounding_bound)
         search = Search(self, run, loss, space, encoding, start)
-        prep = self._descend(search, encoding.space)
+        prep = self._descend(search, encoding.space, is_answer)
         if not search.threshold_is_feasible and not run.findings.discredit:
             return Evidence(search.incumbent, None, Status.PENALTY_TOO_SMALL, _SMALL_PENALTY)
         failure = TOTAL_SHARE * self.failure_probability

@@ -60,7 +60,7 @@ def angle_count(space: Space) -> int:
 
 
 def trained_preparation(
-    angles: Sequence[float], space: Space, keys: Sequence[object], form: str
+    angles: Sequence[float] | Floats, space: Space, keys: Sequence[object], form: str
 ) -> list[Operator]:
     """One trainable Dicke state for each block, sharing ``angles`` out in order."""
     ops, used = [], 0
@@ -145,7 +145,7 @@ class Circuits:
                 for items, _ in self._space.blocks
             ]
 
-    def trained(self, angles: Sequence[float]) -> list[Operator]:
+    def trained(self, angles: Sequence[float] | Floats) -> list[Operator]:
         with unrecorded():
             return trained_preparation(angles, self._space, self.keys, self._state_form)
 

@@ -15,9 +15,10 @@ from qchoose.problems.base import Problem
 from qchoose.solvers.grover.base import GroverSolver
 from qchoose.solvers.grover.circuits import angle_count
 from qchoose.solvers.grover.ramp import RAMP
-from qchoose.solvers.grover.schedule import RAMPED, Tuning, can_bias
+from qchoose.solvers.grover.schedule import RAMPED, TILTED, Tuning, can_bias, run_tilted
 from qchoose.solvers.grover.search import Search
 from qchoose.solvers.grover.stopping import idle_rotations
+from qchoose.solvers.grover.tilt import MAX_TILTED, tilt_angles
 from qchoose.templates.dicke_state import METHODS
 
 # A trained start is left after this many √N queries without progress.
@@ -57,8 +58,9 @@ class GAS(GroverSolver):
             or risk parity; or ``"signal"`` for :class:`SignalOracle`, with 5 bits by default
         form: a form of :class:`DictionaryOracle`; by default the one that suits the device
         dicke_method: a method of :class:`DickeState`
-        bias: whether the adaptive schedule's first rounds start from a :class:`BiasedDickeState`
-            around the incumbent. They can where every count is fixed.
+        bias: whether the adaptive schedule's first rounds start from a state that is tilted towards
+            cheap items, and the next from a :class:`BiasedDickeState` around the incumbent. They
+            can where every count is fixed.
         warm_start: ``"ramp"`` for a deep :class:`SwapNetwork` with fixed angles, on a quadratic; or
             what :func:`train_start` returns, or its angles. The search amplifies from that state
             first and from the uniform one last, so ``failure_probability`` still holds.
@@ -110,7 +112,7 @@ class GAS(GroverSolver):
                 )
         return spaces
 
-    def _descend(self, search: Search, space: Space) -> list[Operator]:
+    def _descend(self, search: Search, space: Space, is_answer: bool) -> list[Operator]:
         start = None
         if self.warm_start not in (None, RAMP):
             start = search.circuits.trained(self._angles)
@@ -121,7 +123,14 @@ class GAS(GroverSolver):
             while idle_rotations(space.size, self.xi, rounds) < WARM_EFFORT * math.sqrt(space.size):
                 rounds += 1
             search.descend(start, rounds, "warm")
-        return super()._descend(search, space)
+        # An outer solver's subproblem starts from an incumbent, which a tilt seldom beats.
+        elif is_answer and self._is_tilted(space) and (cost := search.quadratic) is not None:
+            run_tilted(search, search.circuits.trained(tilt_angles(cost, space)), self.shots)
+        return super()._descend(search, space, is_answer)
+
+    def _is_tilted(self, space: Space) -> bool:
+        is_default = self.warm_start is None and not self.follows_paper
+        return is_default and self._is_biased(space) and space.size <= MAX_TILTED
 
     def _uniform(self, search: Search) -> list[Operator]:
         return search.circuits.uniform(self.dicke_method)
@@ -135,7 +144,9 @@ class GAS(GroverSolver):
         return None if cost is None else search.circuits.ramped(cost, self.dicke_method)
 
     def _tuning(self, space: Space) -> Tuning:
-        return RAMPED if self.warm_start == RAMP and can_bias(space) else super()._tuning(space)
+        if self.warm_start == RAMP and can_bias(space):
+            return RAMPED
+        return TILTED if self._is_tilted(space) else super()._tuning(space)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -25,7 +25,8 @@ TOTAL_SHARE = FIRST_SHARE / (1 - DECAY)
 class Tuning(NamedTuple):
     """The factors on the length after a miss and after a find, and the rounds' measured cost.
 
-    ``stall`` rounds at their longest must miss before the sequence runs.
+    ``stall`` rounds at their longest must miss before the sequence runs. A search runs
+    ``sequences`` of those on average.
     """
 
     growth: float
@@ -33,12 +34,15 @@ class Tuning(NamedTuple):
     rotations_per_root: float
     rounds_per_bit: float
     stall: int = 2
+    sequences: float = 1.25
 
 
 BIASED, UNIFORM = Tuning(1.35, 0.7, 0.9, 1.9), Tuning(1.3, 0.9, 3.3, 2.4)
 # From a ramp the optimum is near, so the rounds are short: at most this many √N rotations.
 # So more of them are cheap, and each halves the chance that the sequence must run twice.
 RAMPED, RAMP_REACH = Tuning(1.35, 0.7, 0.45, 1.4, stall=6), 0.06
+# Its costs are those of the whole search, with the biased rounds that follow.
+TILTED, TILT_REACH = Tuning(1.35, 0.7, 0.65, 1.7, stall=1, sequences=1.1), 0.02
 
 
 def can_bias(space: Space) -> bool:
@@ -84,6 +88,13 @@ def run_adaptively(
             _run_rounds(search, around_incumbent, tuning, max(longest / 2, 1), longest)
 
 
+def run_tilted(search: Search, tilt: list[Operator], shots: int) -> None:
+    """The first round takes no query, since the tilted state alone beats most starts."""
+    search.round(tilt, 0, "tilted")
+    reach = max(TILT_REACH * math.sqrt(search.size / shots), 1)
+    _run_rounds(search, lambda: (tilt, "tilted"), TILTED, 1.0, reach)
+
+
 def _run_rounds(
     search: Search,
     prepare: Callable[[], tuple[list[Operator], str]],
@@ -109,7 +120,7 @@ def closing_rotations(size: int, failure: float, shots: int) -> int:
 def expected_work(size: int, failure: float, shots: int, tuning: Tuning) -> tuple[float, float]:
     """The mean rotations and circuits of a search from a random start."""
     closing = closing_rotations(size, failure, shots)
-    rotations = 1.25 * closing + tuning.rotations_per_root * math.sqrt(size / shots)
+    rotations = tuning.sequences * closing + tuning.rotations_per_root * math.sqrt(size / shots)
     return rotations, 1 + tuning.rounds_per_bit * math.log2(size) / shots**0.25
 
 
