@@ -1,0 +1,59 @@
+"""The best weights of one choice under a mandate."""
+
+import numpy as np
+
+from qchoose.algebra.mandates.segments import Indices, Segments
+from qchoose.algebra.qp import Program
+from qchoose.algebra.spaces.space import Floats
+
+# It keeps the program bounded where some weights have a gain and no risk.
+MAX_SCALE = 1e12
+
+
+def best_weights(matrix: Floats, vector: Floats, rules: Segments, held: Indices) -> Floats | None:
+    """Minimise ½wᵀ·matrix·w − vector·w and the trading cost, if any weights meet the mandate.
+
+    The matrix, the vector and the weights are over the ``held`` items.
+    """
+    owner, below, above, slopes = rules.moves(held)
+    anchor, taken = rules.anchor[held], rules.at_anchor[1:, held].sum(axis=1)
+    found = Program(
+        matrix[owner][:, owner],
+        (matrix @ anchor - vector)[owner] + slopes[0],
+        slopes[1:],
+        np.concatenate([below, rules.low - taken]),
+        np.concatenate([above, rules.high - taken]),
+    ).optimum()
+    return None if found is None else anchor + np.bincount(owner, found, len(held))
+
+
+def best_risk_aversion(sigma: Floats, excess: Floats, rules: Segments, held: Indices) -> float:
+    """The γ at which ``best_weights`` has the highest Sharpe ratio, or 0 if none is positive.
+
+    With y = γ·w every constraint is linear in y and γ, and the least ½yᵀΣy − excess·y is
+    −ratio²/2 (after Cornuéjols and Tütüncü, 2007, section 8.2).
+    """
+    owner, below, above, slopes = rules.moves(held)
+    # The variables are γ, and then γ times each move.
+    weights = np.column_stack([rules.anchor[held], np.eye(len(held))[:, owner]])
+    sums = np.column_stack([rules.at_anchor[:, held].sum(axis=1), slopes])
+    linear = sums[0] - excess @ weights
+    linear[0] += rules.idle_cost
+    bounded, gamma = np.vstack([np.eye(len(linear))[1:], sums[1:]]), np.eye(len(linear))[0]
+    low, high = np.concatenate([below, rules.low]), np.concatenate([above, rules.high])
+    rows = np.vstack(
+        [
+            (bounded - np.outer(np.nan_to_num(low), gamma))[np.isfinite(low)],
+            (np.outer(np.nan_to_num(high), gamma) - bounded)[np.isfinite(high)],
+        ]
+    )
+    rows /= np.maximum(abs(rows).max(axis=1, keepdims=True), 1)
+    risk, gain = sigma.diagonal().max(initial=0) or 1.0, abs(linear).max() or 1.0
+    found = Program(
+        weights.T @ sigma @ weights / risk,
+        linear / gain,
+        rows,
+        np.concatenate([np.where(gamma, 0, -np.inf), np.zeros(len(rows))]),
+        np.concatenate([np.where(gamma, MAX_SCALE, np.inf), np.full(len(rows), np.inf)]),
+    ).optimum()
+    return 0.0 if found is None else float(found[0] * gain / risk)

@@ -1,0 +1,85 @@
+"""Small convex quadratic programs, by DAQP."""
+
+from typing import NamedTuple
+
+import daqp
+import numpy as np
+
+from qchoose.algebra.spaces.space import Floats
+
+# How far a point may pass an end, for rows whose largest entry is about 1.
+TOLERANCE = 1e-9
+# Each attempt's proximal weight, and the least size that scaling allows a variable, as a share of
+# the largest. Proximal steps reach the true optimum also where the Hessian is singular.
+ATTEMPTS = ((1e-6, 1e-12), (1e-6, 1.0), (1e-4, 1e-8), (1e-3, 1.0), (1e-2, 1e-4), (1e-1, 1.0))
+_SOFT, _NO_END = 8, 1e30
+
+
+class NotSolved(ValueError):
+    """The program is feasible, and no attempt reached its optimum."""
+
+
+class Solution(NamedTuple):
+    """A row's multiplier is positive at its upper end, and negative at its lower."""
+
+    point: Floats
+    multipliers: Floats
+
+
+class Program(NamedTuple):
+    """Minimise ½xᵀ·hessian·x + linear·x. ``low`` and ``high`` bound x, and after it ``rows``·x."""
+
+    hessian: Floats
+    linear: Floats
+    rows: Floats
+    low: Floats
+    high: Floats
+
+    def optimum(self) -> Floats | None:
+        """``None`` if no point is feasible."""
+        if not len(self.linear):
+            return np.zeros(0) if self._excess(np.zeros(0)) <= TOLERANCE else None
+        for number, attempt in enumerate(ATTEMPTS):
+            found = self.attempt(*attempt)
+            if found is not None and self._excess(found.point) <= TOLERANCE:
+                return found.point
+            if number == 0 and not self._is_feasible():
+                return None
+        raise NotSolved(
+            "The best weights of a choice could not be found to tolerance. Bring the assets' "
+            "variances and the weights' bounds closer in size."
+        )
+
+    def attempt(self, proximal: float, least_size: float, soft_rows: int = 0) -> Solution | None:
+        """One call of DAQP, unchecked. The first ``soft_rows`` may be broken, at a price."""
+        n, sizes = len(self.linear), np.maximum(self.hessian.diagonal(), abs(self.linear))
+        unit = sizes.max() or 1.0
+        scale = np.maximum(sizes / unit, least_size) ** -0.5
+        ends = np.array([self.high, self.low]).clip(-_NO_END, _NO_END)
+        ends[:, :n] /= scale
+        senses = np.zeros(len(self.low), dtype=np.intc)
+        senses[n : n + soft_rows] = _SOFT
+        point, _, flag, details = daqp.solve(
+            np.ascontiguousarray(self.hessian * (scale / unit) * scale[:, None]),
+            self.linear * (scale / unit),
+            np.ascontiguousarray(self.rows * scale),
+            *ends,
+            senses,
+            primal_tol=TOLERANCE / 10,
+            eps_prox=proximal,
+            eta_prox=1e-12,
+        )
+        if flag <= 0 or not np.isfinite(point.sum() + details["lam"].sum()):
+            return None
+        point = np.minimum(np.maximum(point * scale, self.low[:n]), self.high[:n])
+        return Solution(point, unit * details["lam"][n:])
+
+    def _is_feasible(self) -> bool:
+        """By the point nearest to 0, since a badly scaled objective can hide feasible points."""
+        n = len(self.linear)
+        nearest = self._replace(hessian=np.eye(n), linear=np.zeros(n)).attempt(0.0, 1.0)
+        return nearest is not None and self._excess(nearest.point) <= TOLERANCE
+
+    def _excess(self, point: Floats) -> float:
+        n, sums = len(point), self.rows @ point
+        return float(np.maximum(self.low[n:] - sums, sums - self.high[n:]).max(initial=0))
