@@ -89,6 +89,7 @@ from .templates.squares_oracle import SquaresOracle as SquaresOracle
 from .templates.swap_network import SwapNetwork as SwapNetwork
 from .templates.trainable_dicke_state import TrainableDickeState as TrainableDickeState
 from .workflows.portfolios import efficient_frontier as efficient_frontier
+from .workflows.portfolios import max_sharpe as max_sharpe
 from .workflows.portfolios import portfolio as portfolio
 from .workflows.selector import Selector as Selector
 

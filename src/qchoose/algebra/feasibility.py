@@ -4,9 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import csr_array
 
 from qchoose.algebra.enumeration.passes import Enumeration
+from qchoose.algebra.mandates.rows import WeightRows
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.limits import Limits
 from qchoose.algebra.spaces.pool import Range
@@ -24,11 +26,15 @@ _INFEASIBLE = 2
 
 
 class Found(NamedTuple):
-    """Without ``bits``, ``is_proven`` says whether none exists. ``checks`` counts the work."""
+    """Without ``bits``, ``is_proven`` says whether none exists. ``checks`` counts the work.
+
+    ``solves`` counts the solves for weights apart from those.
+    """
 
     bits: Bits | None
     is_proven: bool
     checks: int
+    solves: int = 0
 
 
 def drawn_member(space: Space, rng: np.random.Generator) -> Found:
@@ -50,8 +56,7 @@ def feasible_member(space: Space, rng: np.random.Generator, seconds: float | Non
     drawn = drawn_member(space, rng)
     if drawn.bits is not None:
         return drawn
-    blocks = [Range(items, k, k) for items, k in space.blocks if k is not None]
-    found = any_point(range_limits(blocks, space.n) + _centred(space), seconds)
+    found = any_point(as_limits(space), seconds)
     checks = found.checks + drawn.checks
     if found.bits is not None and space.contains(found.bits[None])[0]:
         return found._replace(checks=checks)
@@ -61,6 +66,12 @@ def feasible_member(space: Space, rng: np.random.Generator, seconds: float | Non
         return Found(None, False, checks)
     first = Enumeration(Polynomial.zero(space.n), space).minimum()
     return Found(None if first is None else first[1], True, checks + space.size)
+
+
+def as_limits(space: Space) -> Limits:
+    """All that the space asks, as rows that suit HiGHS."""
+    blocks = [Range(items, k, k) for items, k in space.blocks if k is not None]
+    return range_limits(blocks, space.n) + _centred(space)
 
 
 def _centred(space: Space) -> Limits | None:
@@ -79,38 +90,68 @@ def _centred(space: Space) -> Limits | None:
     return Limits(weights, space.rows.low - shared, space.rows.high - shared)
 
 
-def any_point(limits: Limits, seconds: float | None = None) -> Found:
+def any_point(
+    limits: Limits, seconds: float | None = None, weights: WeightRows | None = None
+) -> Found:
     """HiGHS can miss a point that lies within its tolerance of an end.
 
     So none is proven to exist only if there is none with the ends moved well beyond that.
+    With ``weights``, the point must also have weights that meet them.
     """
-    tight = _by_highs(limits, 0.0, seconds)
+    tight = _by_highs(limits, 0.0, seconds, weights)
     if tight.bits is not None or not tight.is_proven:
         return tight
-    wide = _by_highs(limits, MARGIN, seconds)
-    return wide._replace(checks=tight.checks + wide.checks)
+    wide = _by_highs(limits, MARGIN, seconds, weights)
+    return wide._replace(checks=tight.checks + wide.checks, solves=tight.solves + wide.solves)
 
 
-def _by_highs(limits: Limits, margin: float, seconds: float | None) -> Found:
-    n, checks = limits.weights.shape[1], 0
+def _by_highs(
+    limits: Limits, margin: float, seconds: float | None, weights: WeightRows | None
+) -> Found:
+    n, checks, solves = limits.weights.shape[1], 0, 0
     options = {
         "node_limit": MAX_NODES,
         "time_limit": math.inf if seconds is None else max(seconds, 0.01),
     }
+    below, above = (np.zeros(0), np.zeros(0)) if weights is None else weights.move_ends
+    is_bit = np.arange(n + len(below)) < n
+    bounds = Bounds(np.append(np.zeros(n), below), np.append(np.ones(n), above))
+    more = [] if weights is None else weights.constraints(margin)
     for _ in range(MAX_NEAR_MISSES):
         sizes = np.maximum(abs(limits.weights).max(axis=1, initial=0), 1e-300)
         with np.errstate(over="ignore"):
             ends = limits.low / sizes - margin, limits.high / sizes + margin
-        rows = LinearConstraint(limits.weights / sizes[:, None], *ends)
+        rows = csr_array(limits.weights / sizes[:, None])
+        rows.resize(len(limits), len(is_bit))
         answer = milp(
-            np.zeros(n), constraints=rows, integrality=1, bounds=(0, 1), options=dict(options)
+            np.zeros(len(is_bit)),
+            constraints=[LinearConstraint(rows, *ends), *more],
+            integrality=is_bit,
+            bounds=bounds,
+            options=dict(options),
         )
         checks += answer.mip_node_count or 1
         if answer.x is None:
-            return Found(None, answer.status == _INFEASIBLE, checks)
-        bits = answer.x.round().astype(np.uint8)
-        if limits.hold(bits[None])[0]:
-            return Found(bits, True, checks)
+            return Found(None, answer.status == _INFEASIBLE, checks, solves)
+        bits = answer.x[:n].round().astype(np.uint8)
+        solves += weights is not None
+        if limits.hold(bits[None])[0] and (weights is None or weights.are_met_by(bits)):
+            return Found(bits, True, checks, solves)
         others = Limits(2.0 * bits[None] - 1, np.array([-np.inf]), np.array([bits.sum() - 1.0]))
         limits += others
-    return Found(None, False, checks)
+    return Found(None, False, checks, solves)
+
+
+def weighable_member(
+    space: Space, weights: WeightRows, rng: np.random.Generator, seconds: float | None = None
+) -> Found:
+    """A feasible member that has weights within a mandate. It never sees the objective."""
+    drawn = space.sample(rng, DRAWS[0])
+    drawn = drawn[space.contains(drawn)]
+    for solves, bits in enumerate(drawn, start=1):
+        if weights.are_met_by(bits):
+            return Found(bits, True, DRAWS[0], solves)
+    found = any_point(as_limits(space), seconds, weights)
+    if found.bits is not None and not space.contains(found.bits[None])[0]:
+        found = found._replace(bits=None, is_proven=False)
+    return found._replace(checks=found.checks + DRAWS[0], solves=found.solves + len(drawn))

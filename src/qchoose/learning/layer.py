@@ -11,6 +11,7 @@ import numpy as np
 import optax
 from jax.typing import ArrayLike
 
+from qchoose.algebra.mandates.mandate import Mandate
 from qchoose.common.checks import as_integer, as_positive
 from qchoose.devices.backend import DeviceLike
 from qchoose.learning.weights import portfolio_weights
@@ -18,8 +19,9 @@ from qchoose.problems.alignment import aligned, in_one_order
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, LabelledOptions
 from qchoose.problems.covariance import semidefinite
+from qchoose.problems.mandates import WeightRange, checked_range
 from qchoose.problems.quadratic import QuadraticProblem
-from qchoose.problems.weighted import WeightedProblem, WeightRange
+from qchoose.problems.weighted import WeightedProblem
 from qchoose.results.records import Status
 from qchoose.results.result import Result, SolverSettings
 from qchoose.solvers.solve import solve
@@ -104,9 +106,8 @@ class _Layer:
             return QuadraticProblem(sigma, mu, self.k, **self.constraints)
         matrix, vector, _ = aligned(sigma, mu, None)
         matrix = self.gamma * semidefinite((matrix + matrix.T) / 2)
-        return WeightedProblem(
-            matrix, vector, self.k, weight_range=self.weights, avoids_jax=True, **self.constraints
-        )
+        mandate = Mandate.of_range(*checked_range(self.weights), len(vector))
+        return WeightedProblem(matrix, vector, self.k, mandate=mandate, **self.constraints)
 
     def choose(self, sigma: jax.Array, means: jax.Array, key: jax.Array) -> jax.Array:
         """The best choice for each row of ``means``, from solves outside JAX."""

@@ -1,20 +1,24 @@
 """The weights of a chosen portfolio, as a differentiable JAX function."""
 
 from functools import partial
+from typing import Literal
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from qchoose.algebra.objectives.weights import bounded_weights
-from qchoose.common.checks import as_integer
+from qchoose.common.checks import as_choice, as_integer
 from qchoose.common.precision import float64
+from qchoose.learning.active_set import bounded_weights
+from qchoose.learning.parity_weights import parity_weights
 from qchoose.problems.alignment import in_one_order
 from qchoose.problems.covariance import NOT_SEMIDEFINITE, TOLERATED
-from qchoose.problems.weighted import WeightRange, checked_range
+from qchoose.problems.mandates import WeightRange, checked_range
 
 Pair = tuple[jax.Array, jax.Array]
+
+_NO_PARITY = "Risk parity needs a positive semidefinite sigma, and a risk for each held asset."
 
 
 def portfolio_weights(
@@ -22,7 +26,7 @@ def portfolio_weights(
     mu: ArrayLike,
     x: ArrayLike,
     risk_aversion: ArrayLike = 1.0,
-    weights: WeightRange = (0.0, 1.0),
+    weights: WeightRange | Literal["risk-parity"] = (0.0, 1.0),
     *,
     k: int | None = None,
 ) -> jax.Array:
@@ -31,6 +35,9 @@ def portfolio_weights(
     They lie in ``weights`` and add up to 1; the other assets get 0. The function solves in
     float64 and answers in JAX's default precision. It works under ``jax.jit`` and ``jax.vmap``,
     and is differentiable in Σ, μ and γ. Labelled inputs meet by label, in the order of ``sigma``.
+
+    With ``weights="risk-parity"`` they are the weights that equalise the assets' risks, on which
+    μ and γ have no bearing.
 
     A γΣ that is not convex in the held weights is refused, and under a transformation gives NaN.
 
@@ -45,7 +52,9 @@ def portfolio_weights(
         0.625 [ 3.125 -3.125  0.   ]
     """
     _, (sigma, mu, x) = in_one_order(None, sigma=sigma, mu=mu, x=x)
-    (low, high), n = checked_range(weights), np.shape(mu)[-1]
+    if is_parity := isinstance(weights, str):
+        as_choice(weights, "weights, unless it is a pair (least, most),", ["risk-parity"])
+    (low, high), n = checked_range((0, 1) if is_parity else weights), np.shape(mu)[-1]
     if not isinstance(x, jax.core.Tracer):
         count = int(np.count_nonzero(x))
         if not count * low - 1e-12 <= 1 <= count * high + 1e-12 or count > (k or n):
@@ -57,11 +66,15 @@ def portfolio_weights(
     flags, held = jax.lax.top_k(
         jax.lax.stop_gradient(jnp.asarray(x, float)), as_integer(k or n, "k", 1, n)
     )
-    matrix = risk_aversion * sigma[held][:, held]
-    found, _ = _solution((matrix + matrix.T) / 2, mu[held], flags > 0.5, low, high)
+    matrix = (sigma[held][:, held] + sigma[held][:, held].T) / 2
+    if is_parity:
+        found = parity_weights(matrix, flags > 0.5)
+    else:
+        matrix = matrix * risk_aversion
+        found, _ = _solution(matrix, mu[held], flags > 0.5, low, high)
     is_nan = not isinstance(found, jax.core.Tracer) and jnp.isnan(found).any()
     if is_nan and jnp.isfinite(matrix).all() and jnp.isfinite(mu[held]).all():
-        raise ValueError(NOT_SEMIDEFINITE)
+        raise ValueError(_NO_PARITY if is_parity else NOT_SEMIDEFINITE)
     return jnp.zeros_like(mu).at[held].set(found)
 
 

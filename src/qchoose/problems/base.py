@@ -3,10 +3,13 @@
 from abc import ABC, abstractmethod
 from dataclasses import replace
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from qchoose.algebra.feasibility import Found, feasible_member
 from qchoose.algebra.objectives.loss import Loss
-from qchoose.algebra.spaces.space import Bits, Floats
+from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.problems.conflicts import InfeasibleError, conflict_of
 from qchoose.problems.constraints import Cardinality, Constraints, Groups, Items, LinearLimits
 from qchoose.problems.formulation import Formulation, Vector
 from qchoose.problems.holdings import Holdings
@@ -129,6 +132,28 @@ class Problem(ABC):
         :meta private:
         """
         return self.loss(self.formulation.whole_space.weight)
+
+    def feasible_start(
+        self, space: Space, rng: np.random.Generator, seconds: float | None
+    ) -> Found:
+        """Any feasible point of ``space``.
+
+        :meta private:
+        """
+        return feasible_member(space, rng, seconds)
+
+    def conflict(self) -> InfeasibleError:
+        """The error for when there is no feasible point at all.
+
+        :meta private:
+        """
+        return conflict_of(self.formulation.constraints)
+
+    def check_answer(self, objective: float) -> None:  # noqa: B027
+        """Raise ``ValueError`` if the best objective of a whole solve means nothing.
+
+        :meta private:
+        """
 
     def held(self, bits: Bits) -> Bits:
         """``bits`` without the items whose best weight is 0. If none can be, ``bits`` itself.

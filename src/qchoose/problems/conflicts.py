@@ -1,6 +1,14 @@
 """Saying which constraints contradict each other."""
 
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
 from qchoose.algebra.feasibility import any_point
+from qchoose.algebra.mandates.mandate import Exposure, Mandate
+from qchoose.algebra.mandates.rows import WeightRows
+from qchoose.algebra.mandates.segments import Segments
 from qchoose.algebra.spaces.limits import Limits
 from qchoose.algebra.spaces.pool import Range
 from qchoose.algebra.spaces.space import range_limits
@@ -12,6 +20,7 @@ from qchoose.problems.labels import Labels
 # Beyond this many constraints, they are not narrowed down.
 MAX_SUSPECTS = 200
 SECONDS_EACH = 2.0
+_AMOUNTS = ("budget", "gross", "turnover")
 
 
 class InfeasibleError(ValueError):
@@ -82,7 +91,7 @@ def check_plain_conflicts(constraints: Constraints, names: Labels) -> None:
         )
 
 
-def conflict_of(constraints: Constraints) -> InfeasibleError:
+def conflict_of(constraints: Constraints, mandate: Mandate | None = None) -> InfeasibleError:
     """The error for constraints that cannot all hold, with those left out that play no part."""
     n, held = constraints.n, len(constraints.include)
     ranges = [
@@ -91,18 +100,50 @@ def conflict_of(constraints: Constraints) -> InfeasibleError:
         ("exclude", "exclude", Range(constraints.exclude, 0, 0)),
         *((g.name, f"the group {g.name!r}", Range(*g[1:])) for g in constraints.groups),
     ]
-    suspects = [(name, text, range_limits([own], n)) for name, text, own in ranges if own.items]
-    suspects += [(x.name, f"the limit {x.name!r}", as_rows([x], n)) for x in constraints.limits]
+    suspects = [
+        _Suspect(name, text, range_limits([own], n)) for name, text, own in ranges if own.items
+    ]
+    suspects += [
+        _Suspect(own.name, f"the limit {own.name!r}", as_rows([own], n))
+        for own in constraints.limits
+    ]
+    suspects += [] if mandate is None else _parts_of(mandate)
     for suspect in suspects[::-1] if len(suspects) <= MAX_SUSPECTS else ():
         others = [other for other in suspects if other is not suspect]
-        if others and _is_contradictory([rows for *_, rows in others]):
+        if others and _is_contradictory(others, n, mandate):
             suspects = others
-    named = listing([text for _, text, _ in suspects], 12)
+    named = listing([suspect.text for suspect in suspects], 12)
     together = " together" if len(suspects) > 1 else ""
     message = f"No feasible choice exists: {named} cannot hold{together}. Loosen or drop one."
-    return InfeasibleError(message, conflict=tuple(name for name, *_ in suspects))
+    return InfeasibleError(message, conflict=tuple(suspect.name for suspect in suspects))
 
 
-def _is_contradictory(rows: list[Limits]) -> bool:
-    found = any_point(sum(rows[1:], rows[0]), SECONDS_EACH)
+class _Suspect(NamedTuple):
+    """Rows on the choice, an exposure, or the name of another part of a mandate."""
+
+    name: str
+    text: str
+    content: Limits | Exposure | str
+
+
+def _parts_of(mandate: Mandate) -> list[_Suspect]:
+    amounts = {name: getattr(mandate, name) for name in _AMOUNTS}
+    return [
+        _Suspect("weights", "the bounds on the weights", "weights"),
+        *(_Suspect(x, f"{x} = {value:g}", x) for x, value in amounts.items() if value is not None),
+        *(_Suspect(own.name, f"the exposure {own.name!r}", own) for own in mandate.exposures),
+    ]
+
+
+def _is_contradictory(suspects: list[_Suspect], n: int, mandate: Mandate | None) -> bool:
+    contents = [suspect.content for suspect in suspects]
+    rows = sum((own for own in contents if isinstance(own, Limits)), range_limits([], n))
+    weights = None
+    if mandate is not None:
+        dropped: dict[str, Any] = {name: None for name in _AMOUNTS if name not in contents}
+        if "weights" not in contents:
+            dropped |= {"low": np.full(n, -np.inf), "high": np.full(n, np.inf)}
+        exposures = tuple(own for own in contents if isinstance(own, Exposure))
+        weights = WeightRows(Segments.of(replace(mandate, exposures=exposures, **dropped)))
+    found = any_point(rows, SECONDS_EACH, weights)
     return found.bits is None and found.is_proven

@@ -106,7 +106,7 @@ class Constraints:
         groups: Groups,
         limits: LinearLimits,
     ) -> "Constraints":
-        grouped, limited = _named(groups, "group", "(items, quota)"), named_limits(limits)
+        grouped, limited = named_pairs(groups, "group", "(items, quota)"), named_limits(limits)
         if n * (len(grouped) + len(limited)) > MAX_CELLS:
             raise ValueError(
                 f"Groups and limits times items pass the limit of {MAX_CELLS:,}. Keep fewer."
@@ -142,7 +142,9 @@ def as_cardinality(k: Cardinality, n: int) -> int | tuple[int, int] | None:
     return as_integer(k, "k", 0, n)
 
 
-def _named(entries: Groups | LinearLimits, kind: str, form: str) -> list[tuple[str, Any, Any]]:
+def named_pairs(
+    entries: Mapping[str, Any] | Iterable[Any] | None, kind: str, form: str
+) -> list[tuple[str, Any, Any]]:
     named = entries.items() if isinstance(entries, Mapping) else enumerate(entries or ())
     listed: dict[str, Any] = {}
     for name, entry in named:
@@ -159,7 +161,7 @@ def distinct_name(name: str, taken: Container[str]) -> str:
 
 
 def named_limits(limits: LinearLimits) -> list[tuple[str, Weights, Ends]]:
-    return _named(limits, "limit", "(weights, (least, most))")
+    return named_pairs(limits, "limit", "(weights, (least, most))")
 
 
 def as_pair(ends: object, name: str) -> tuple[Any, Any]:
@@ -182,18 +184,28 @@ def _group(name: str, members: Items, quota: Quota, labels: Labels | None, n: in
     )
 
 
-def parse_limit(name: str, weights: Weights, ends: Ends, labels: Labels | None, n: int) -> Limit:
-    role = f"The limit {name!r}"
-    entries = keyed_entries(weights, labels, n, role)
+def item_vector(
+    values: Weights, labels: Labels | None, n: int, role: str, missing: float = 0.0
+) -> Floats:
+    """From a vector, or from a Series or a mapping, which may leave items out."""
+    entries = keyed_entries(values, labels, n, role)
     if entries is None:
-        vector = as_finite_array(cast(ArrayLike, weights), f"The weights of {name!r}")
+        vector = as_finite_array(cast(ArrayLike, values), role)
     else:
-        vector = np.zeros(n)
-        vector[entries[0]] = as_finite_array(entries[1], f"The weights of {name!r}")
+        vector = np.full(n, missing)
+        vector[entries[0]] = as_finite_array(entries[1], role)
     if vector.shape != (n,):
         raise ValueError(
             f"{role} has weights of shape {vector.shape}. Give {n}, or a mapping from items."
         )
+    return vector
+
+
+def parse_limit(
+    name: str, weights: Weights, ends: Ends, labels: Labels | None, n: int, kind: str = "limit"
+) -> Limit:
+    role = f"The {kind} {name!r}"
+    vector = item_vector(weights, labels, n, role)
     if not isinstance(ends, tuple | list):
         ends = as_real(ends, f"The value of {name!r}")
     low, high = (

@@ -5,7 +5,26 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from qchoose.algebra.mandates.mandate import Exposure, Mandate
 from qchoose.algebra.spaces.space import Floats
+
+# A smaller change of a weight is the solver's rounding.
+LEAST_TRADE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Trades:
+    """From the previous weights to the new ones, over all items."""
+
+    changes: Floats
+    cost: float
+
+    @classmethod
+    def of(cls, mandate: Mandate, weights: Floats) -> "Trades | None":
+        if mandate.previous is None:
+            return None
+        changes = weights - mandate.previous
+        return cls(np.where(abs(changes) > LEAST_TRADE, changes, 0), mandate.trading_cost(weights))
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +35,8 @@ class Holdings:
     means: Floats | None = None
     risks: Floats | None = None
     intercept: float | None = None
+    exposures: tuple[tuple[Exposure, float], ...] = ()
+    trades: Trades | None = None
 
     @property
     def expected_return(self) -> float | None:

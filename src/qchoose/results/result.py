@@ -192,6 +192,32 @@ class Result:
         """√(wᵀΣw) of a portfolio."""
         return None if self._holdings is None else self._holdings.volatility
 
+    @property
+    def exposures(self) -> dict[str, float]:
+        """The value of each exposure that the problem names."""
+        stated = self._holdings.exposures if self._holdings else ()
+        return {exposure.name: value for exposure, value in stated}
+
+    @property
+    def trades(self) -> dict[Hashable, float] | None:
+        """With ``previous=``, each change of a weight: purchases above 0, and sales below."""
+        if self._holdings is None or self._holdings.trades is None:
+            return None
+        changes = self._holdings.trades.changes
+        traded = self.problem.formulation.selected(changes)
+        return dict(zip(traded, changes[changes != 0].tolist(), strict=True))
+
+    @property
+    def turnover(self) -> float | None:
+        """The sum of the trades' sizes, in which a sale and a purchase both count."""
+        return None if self.trades is None else math.fsum(map(abs, self.trades.values()))
+
+    @property
+    def trading_cost(self) -> float | None:
+        """What the trades cost. It is in ``objective``, and not in ``expected_return``."""
+        trades = self._holdings.trades if self._holdings else None
+        return None if trades is None else trades.cost
+
     def holdings(self) -> "pd.DataFrame":
         """The held items as a DataFrame: weight, expected return and risk share, or coefficient."""
         import pandas as pd

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from qchoose.algebra.mandates.mandate import Exposure
 from qchoose.common.text import printable
 from qchoose.problems.holdings import Holdings
 from qchoose.problems.labels import Labels
@@ -47,6 +48,12 @@ def _answer(result: "Result") -> Iterator[Row]:
         if holdings.volatility is not None:
             mean, risk = holdings.expected_return, holdings.volatility
             yield "portfolio", f"expected return {mean:.2%}, volatility {risk:.2%}"
+        if holdings.exposures:
+            yield "exposures", ", ".join(_exposure_text(*own) for own in holdings.exposures)
+        if (trades := result.trades) is not None:
+            listed = ", ".join(f"{printable(name)} {own:+.2%}" for name, own in trades.items())
+            total = f"turnover {result.turnover:.2%}, cost {result.trading_cost:.3%}"
+            yield "trades", f"{listed or 'none'}; {total}"
     elif shares := result.risk_shares:
         yield "risk shares", ", ".join(f"{printable(a)}: {s:.1%}" for a, s in shares.items())
 
@@ -93,6 +100,13 @@ def _choice_text(choice: Labels | dict[Hashable, int]) -> str:
         return ", ".join(map(printable, choice)) or "nothing"
     values = (f"{printable(name)} = {value}" for name, value in choice.items() if value)
     return ", ".join(values) or "all 0"
+
+
+def _exposure_text(exposure: Exposure, value: float) -> str:
+    ends = (("at least", exposure.low), ("at most", exposure.high))
+    allowed = " and ".join(f"{words} {end:g}" for words, end in ends if end is not None)
+    shown = f"{printable(exposure.name)} {value if abs(value) > 1e-12 else 0:.4g}"
+    return f"{shown} ({allowed})" if allowed else shown
 
 
 def _table(labels: Labels, holdings: Holdings) -> str:

@@ -22,6 +22,10 @@ class ModelledLoss(Loss):
     def solves_weights(self) -> bool:
         return self.true.solves_weights
 
+    @property
+    def can_refuse(self) -> bool:
+        return self.true.can_refuse
+
     def evaluate(self, bits: Bits) -> Floats:
         return self.true.evaluate(bits)
 
@@ -47,6 +51,10 @@ def flip_changes(run: Run, items: np.ndarray, bits: Bits) -> tuple[Floats, Float
             points[rows, flipped] = 1 - bits[flipped]
         values[one, other] = run.evaluate(run.loss, points)
     centre = run.evaluate(run.loss, bits[None])[0]
+    if (is_refused := np.isinf(values)).any():
+        # A refused choice counts as twice as bad as the worst other, which keeps the model's scale.
+        others = np.append(values[first, second][~is_refused[first, second]], centre)
+        values[is_refused] = others.max() + (np.ptp(others) or abs(centre) or 1.0)
     single = np.diagonal(values) - centre
     double = np.triu(values - centre - single[:, None] - single, 1)
     return single, double + double.T

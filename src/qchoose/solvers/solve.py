@@ -111,6 +111,8 @@ def solve(
         run.enter(run.loss, bits, loss)
 
     result = build_result(run, claim(run, stop), solver, seed, given, device_options)
+    if stop is None:
+        problem.check_answer(result.objective)
     _report_trouble(run, stop, result)
     return result
 

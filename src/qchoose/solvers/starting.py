@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qchoose.algebra.feasibility import Found, feasible_member
+from qchoose.algebra.feasibility import Found
 from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.problems.base import Problem
-from qchoose.problems.conflicts import InfeasibleError, conflict_of
+from qchoose.problems.conflicts import InfeasibleError
 from qchoose.problems.formulation import Choice
 from qchoose.results.result import Result
 from qchoose.solvers.ledger.budget import Stop
@@ -20,7 +20,13 @@ from qchoose.solvers.ledger.run import Run
 def given_start(problem: Problem, start: Choice | Result | None) -> Bits | None:
     if isinstance(start, Result):
         start = _carried_over(problem, start.problem, start.x)
-    return None if start is None else problem.formulation.as_start(start)
+    bits = None if start is None else problem.formulation.as_start(start)
+    if bits is not None and not problem.is_feasible(bits):
+        raise ValueError(
+            f"start picks {list(problem.formulation.selected(bits))}, on which no weights meet the "
+            "mandate. Give another start, or none."
+        )
+    return bits
 
 
 def take_over(run: Run, earlier: Result) -> Entry:
@@ -65,12 +71,14 @@ def starting_points(
     for space in spaces:
         limit = run.allowance.budget.max_seconds
         try:
-            found = feasible_member(space, run.rng, limit and limit - run.allowance.seconds)
+            seconds = limit and limit - run.allowance.seconds
+            found = run.problem.feasible_start(space, run.rng, seconds)
         except Stop:
             if has_any:
                 raise
             found = Found(None, False, 0)
         run.spent.add_evaluations(found.checks)
+        run.spent.add_evaluations(found.solves, are_weight_solves=True)
         if found.bits is not None:
             has_any = True
             yield space, found.bits
@@ -87,7 +95,7 @@ def starting_points(
             is_proven=False,
         )
     elif not has_any:
-        raise conflict_of(run.problem.formulation.constraints)
+        raise run.problem.conflict()
 
 
 def _filled_up(run: Run, space: Space, bits: Bits) -> Bits:

@@ -1,6 +1,6 @@
 """A scikit-learn selector."""
 
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,15 +13,16 @@ from qchoose.problems.alignment import label_order
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import LabelledOptions
 from qchoose.problems.labels import as_labels
+from qchoose.problems.mandates import Bounds
 from qchoose.problems.models.features import feature_selection, holds_classes
 from qchoose.problems.models.regression import sparse_regression
 from qchoose.problems.models.samples import (
     check_table_size,
     is_categorical,
     paired_rows,
+    row_shares,
     target_vector,
 )
-from qchoose.problems.weighted import WeightRange
 from qchoose.results.result import SolverSettings
 from qchoose.solvers.solve import solve
 from qchoose.workflows.portfolios import portfolio
@@ -54,6 +55,8 @@ class Selector(SelectorMixin, BaseEstimator):
             returns. ``"auto"`` takes the first for a numeric target, the second for classes, and
             the third if there is no target, as in a skfolio pipeline.
         risk_aversion: as in :func:`portfolio`, and so is ``weights``
+        fit_intercept: as in :func:`sparse_regression`, and so is ``positive``. With that, fewer
+            than k columns may be kept.
         redundancy: as in :func:`feature_selection`
         constraints: a dict of the constraints of :class:`Problem`, by column name or number
         solver: as in :func:`solve`, and so is ``device``
@@ -75,7 +78,9 @@ class Selector(SelectorMixin, BaseEstimator):
         *,
         objective: str = "auto",
         risk_aversion: float = 1.0,
-        weights: WeightRange | None = None,
+        weights: Bounds | Literal["risk-parity"] | None = None,
+        fit_intercept: bool = True,
+        positive: bool = False,
         redundancy: float = 1.0,
         constraints: LabelledOptions | None = None,
         solver: SolverSettings | None = None,
@@ -84,10 +89,16 @@ class Selector(SelectorMixin, BaseEstimator):
     ) -> None:
         self.k, self.objective, self.constraints = k, objective, constraints
         self.risk_aversion, self.weights, self.redundancy = risk_aversion, weights, redundancy
+        self.fit_intercept, self.positive = fit_intercept, positive
         self.solver, self.device, self.random_state = solver, device, random_state
 
-    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
-        """Solve for the columns of ``X``, which may be sparse. A Series ``y`` meets it by index."""
+    def fit(
+        self, X: ArrayLike, y: ArrayLike | None = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Solve for the columns of ``X``, which may be sparse.
+
+        A Series meets it by index. ``sample_weight`` needs a target.
+        """
         objective = as_choice(self.objective, "objective", OBJECTIVES)
         if y is None and objective in ("regression", "relevance"):
             raise ValueError(
@@ -101,6 +112,8 @@ class Selector(SelectorMixin, BaseEstimator):
             "accept_sparse": "csr",
         }
         if objective == "portfolio" or y is None:
+            if sample_weight is not None:
+                raise ValueError("sample_weight goes with a target, and not with a portfolio.")
             table, target = validate_data(self, X, **checks), None
         else:
             table, target = validate_data(self, *paired_rows(X, y, "y"), **checks)
@@ -111,7 +124,9 @@ class Selector(SelectorMixin, BaseEstimator):
         if names is not None and options["labels"] is not None:
             order = label_order(as_labels(names), as_labels(options["labels"]))
         table = as_finite_array(table[:, order], "X")
-        problem = self._problem(table, target, is_categorical(y), options)
+        problem = self._problem(
+            table, target, is_categorical(y), row_shares(sample_weight, X, y), options
+        )
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
         self.result_ = solve(problem, self.solver, device=self.device, seed=seed)
         if self.result_.status == "interrupted":
@@ -124,6 +139,7 @@ class Selector(SelectorMixin, BaseEstimator):
         table: Floats,
         target: np.ndarray | None,
         has_categories: bool,
+        shares: Floats | None,
         options: LabelledOptions,
     ) -> Problem:
         k = min(as_integer(self.k, "k", 1), table.shape[1])
@@ -132,9 +148,17 @@ class Selector(SelectorMixin, BaseEstimator):
             return portfolio(market, k, self.risk_aversion, self.weights, **options)
         has_classes = has_categories or _holds_classes(target)
         if self.objective == "regression" or (self.objective == "auto" and not has_classes):
-            return sparse_regression(table, target, k, **options)
+            return sparse_regression(
+                table, target, k, shares, self.fit_intercept, self.positive, **options
+            )
         return feature_selection(
-            table, target, k, redundancy=self.redundancy, categorical=has_classes or None, **options
+            table,
+            target,
+            k,
+            redundancy=self.redundancy,
+            categorical=has_classes or None,
+            sample_weight=shares,
+            **options,
         )
 
     def _get_support_mask(self) -> NDArray[np.bool_]:

@@ -7,9 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import nnls
 
-from qchoose.algebra.objectives.weighted_loss import WeightedLoss
-from qchoose.algebra.spaces.space import Floats
+from qchoose.algebra.mandates.segments import Indices
+from qchoose.algebra.objectives.weighted_loss import Weighing, WeightedLoss
+from qchoose.algebra.spaces.space import Bits, Floats
+from qchoose.common.watch import report
 
 # A combination of columns that is this small, in units of their sizes, is rounding error.
 RANK_CUTOFF = 64 * np.finfo(np.float64).eps
@@ -23,23 +26,67 @@ class LeastSquaresLoss(WeightedLoss):
     """The least ‖A·w − b‖², where ``factor`` is [A | b]. The Gram matrix only ranks items.
 
     ``sizes`` has the norm of each column before centring, which its rounding error scales with.
+    Only a mandate beyond a plain range takes its weights from the Gram matrix.
     """
 
     factor: Floats
     sizes: Floats
+    is_positive: bool = False
 
-    def _batch_size(self, count: int) -> int:
-        return max(min(count, BATCH_CELLS // (len(self.factor) * (self.most + 3))), 1)
+    @property
+    def _is_batched(self) -> bool:
+        return not self.is_positive and not self.can_refuse
 
-    def _solve_batch(self, places: NDArray[np.intp], held: Mask) -> tuple[Floats, Floats]:
+    def evaluate(self, bits: Bits) -> Floats:
+        if not self._is_batched:
+            return super().evaluate(bits)
+        width, losses = max(int(bits.sum(axis=1).max(initial=0)), 1), np.zeros(len(bits))
+        size = max(BATCH_CELLS // (len(self.factor) * (width + 1)), 1)
+        for start in range(0, len(bits), size):
+            if start:
+                report(start / len(bits))
+            rows = bits[start : start + size]
+            places = np.argsort(1 - rows, axis=1, kind="stable")[:, :width]
+            held = np.take_along_axis(rows, places, axis=1) == 1
+            losses[start : start + size] = self._fit_batch(places, held)[1]
+        return losses
+
+    def weigh(self, held: Indices) -> Weighing:
+        if not self._is_batched or not len(held):
+            return super().weigh(held)
+        weights, losses = self._fit_batch(held[None], np.ones((1, len(held)), dtype=bool))
+        return Weighing(weights[0], float(losses[0]))
+
+    def _best_weights(self, matrix: Floats, vector: Floats, held: Indices) -> Floats | None:
+        if not self.is_positive:
+            return super()._best_weights(matrix, vector, held)
+        sizes = self.sizes[held]
+        return fit_positive(self.factor[:, held] / sizes, self.factor[:, -1]) / sizes
+
+    def _value(self, matrix: Floats, vector: Floats, weights: Floats, held: Indices) -> float:
+        residual = self.factor[:, held] @ weights - self.factor[:, -1]
+        return float(residual @ residual) + self._trading_cost(weights, held)
+
+    def _fit_batch(self, places: Indices, held: Mask) -> tuple[Floats, Floats]:
         with_target = np.pad(places, ((0, 0), (0, 1)), constant_values=len(self.sizes))
         small = triangular(self.factor.T[with_target].swapaxes(1, 2))
         columns, target = small[:, :, :-1] * held[:, None], small[:, :, -1]
-        if self.ends is None:
+        ends = self.mandate.plain_range if self.mandate else None
+        if ends is None:
             weights = _fit(columns, target, self.sizes[places])[0] * held
         else:
-            weights = _fit_shares(columns, target, self.sizes[places], held, *self.ends)
+            weights = _fit_shares(columns, target, self.sizes[places], held, *ends)
         return weights, ((_times(columns, weights) - target) ** 2).sum(axis=1)
+
+
+def fit_positive(columns: Floats, target: Floats) -> Floats:
+    """The least squares coefficients that are not negative, for columns of norm up to 1."""
+    weights, size = np.zeros(columns.shape[1]), float(np.linalg.norm(target))
+    is_signal = np.linalg.norm(columns, axis=0) > RANK_CUTOFF
+    if size and is_signal.any():
+        found = nnls(columns[:, is_signal], target / size, maxiter=100 * len(weights))[0]
+        weights[is_signal] = size * np.where(found > RANK_CUTOFF, found, 0)
+    return weights
 
 
 def triangular(matrices: Floats) -> Floats:

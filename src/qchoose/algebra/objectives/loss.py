@@ -41,6 +41,11 @@ class Loss(Protocol):
         return False
 
     @property
+    def can_refuse(self) -> bool:
+        """Whether a member of a space may be infeasible after all. Its loss is then infinite."""
+        return False
+
+    @property
     def split(self) -> Split | None:
         return None
 

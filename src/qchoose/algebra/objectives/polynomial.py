@@ -27,7 +27,7 @@ class Polynomial:
     pairs: Floats
     higher: tuple[Terms, ...] = ()
     constant: float = 0.0
-    is_polynomial, solves_weights, split = True, False, None
+    is_polynomial, solves_weights, can_refuse, split = True, False, False, None
 
     @classmethod
     def zero(cls, n: int) -> "Polynomial":

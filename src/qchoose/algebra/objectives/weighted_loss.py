@@ -1,43 +1,73 @@
 """A choice that is worth the minimum of a convex quadratic over its weights."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
-import daqp
 import numpy as np
 
+from qchoose.algebra.mandates.mandate import Mandate
+from qchoose.algebra.mandates.segments import Indices, Segments
+from qchoose.algebra.mandates.weighing import best_weights
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.common.watch import report
 
-# Each size of a batch is compiled anew, so there are only this and 1.
-BATCH_SIZE = 64
+ROWS_BETWEEN_REPORTS = 256
+
+
+class Weighing(NamedTuple):
+    """The weights of the held items. The loss is infinite if none meet the mandate."""
+
+    weights: Floats
+    loss: float
 
 
 @dataclass(frozen=True, eq=False)
 class WeightedLoss(Loss):
-    """The least ½ wᵀ·matrix·w − vector·w over the weights of the ones.
+    """The least ½ wᵀ·matrix·w − vector·w, with any trading cost, over the weights of the ones.
 
-    With ``ends``, each weight lies between them and all add up to 1. Otherwise they are free.
+    Without a mandate the weights are free.
     """
 
     matrix: Floats
     vector: Floats
-    ends: tuple[float, float] | None
-    most: int
-    # Inside a JAX callback, a compiled call would wait for the thread that it runs on.
-    avoids_jax: bool = False
+    mandate: Mandate | None
     degree, is_polynomial, solves_weights = 2, False, True
 
+    @property
+    def can_refuse(self) -> bool:
+        return self.mandate is not None and self.mandate.plain_range is None
+
+    @cached_property
+    def segments(self) -> Segments:
+        assert self.mandate is not None
+        return Segments.of(self.mandate)
+
     def evaluate(self, bits: Bits) -> Floats:
-        return self._solve(bits)[2]
+        losses = np.empty(len(bits))
+        for number, row in enumerate(bits):
+            if number and not number % ROWS_BETWEEN_REPORTS:
+                report(number / len(bits))
+            losses[number] = self.weigh(np.flatnonzero(row)).loss
+        return losses
 
     def weights(self, bits: Bits) -> Floats:
         """The weight of every item, for one string."""
-        places, weights, _ = self._solve(bits[None])
-        every = np.zeros(len(bits))
-        every[places[0]] = weights[0]
+        held, every = np.flatnonzero(bits), np.zeros(len(bits))
+        every[held], loss = self.weigh(held)
+        if self.can_refuse and loss == math.inf:
+            raise ValueError("No weights of this choice meet the mandate. See is_feasible.")
         return every
+
+    def weigh(self, held: Indices) -> Weighing:
+        matrix, vector = self.matrix[held[:, None], held], self.vector[held]
+        weights = self._best_weights(matrix, vector, held)
+        if weights is None:
+            return Weighing(np.zeros(len(held)), math.inf)
+        return Weighing(weights, self._value(matrix, vector, weights, held))
 
     def restricted(self, space: Space) -> Polynomial:
         raise ValueError(
@@ -47,72 +77,55 @@ class WeightedLoss(Loss):
 
     def marginal_costs(self, bits: Bits) -> tuple[Floats, int]:
         """From one solve: what each item adds if the weights inside their range make way."""
-        weights, (low, high) = self.weights(bits), self.ends or (-np.inf, np.inf)
-        held = np.flatnonzero(bits)
-        free = held[(weights[held] > low + 1e-9) & (weights[held] < high - 1e-9)]
+        weights, mandate = self.weights(bits), self.mandate
+        low, high = (-np.inf, np.inf) if mandate is None else (mandate.low, mandate.high)
+        held, gamma = np.flatnonzero(bits), self._risk_aversion(weights)
+        free = held[((weights > low + 1e-9) & (weights < high - 1e-9))[held]]
         free = free if len(free) else held
-        system, sides = self.matrix[np.ix_(free, free)], self.matrix[free]
-        slopes = weights[held] @ self.matrix[held] - self.vector
-        if self.ends is not None and len(free):
+        system, sides = gamma * self.matrix[np.ix_(free, free)], gamma * self.matrix[free]
+        slopes = gamma * weights[held] @ self.matrix[held] - self.vector
+        if mandate is not None and len(free):
             unit = abs(system).max() or 1.0
             system = np.pad(system, (0, 1), constant_values=unit)
             system[-1, -1], sides = 0, np.vstack([sides, np.full(len(bits), unit)])
             slopes -= slopes[free].mean()
-        inverse, own = np.linalg.pinv(system, hermitian=True), np.diagonal(self.matrix)
+        inverse, own = np.linalg.pinv(system, hermitian=True), gamma * np.diagonal(self.matrix)
         curvature = np.maximum(own - (sides * (inverse @ sides)).sum(axis=0), 1e-9 * own + 1e-300)
         curvature[free] = 1 / np.maximum(np.diagonal(inverse)[: len(free)], 1e-100)
         with np.errstate(over="ignore"):
             amounts = np.where(bits, -weights, np.clip(-slopes / curvature, low, high))
         changes = amounts * (slopes + curvature * amounts / 2)
+        if mandate is not None and mandate.costs is not None and mandate.previous is not None:
+            trades = weights - mandate.previous
+            changes += mandate.costs * (abs(trades + amounts) - abs(trades))
         return np.nan_to_num(np.where(bits, -changes, changes)).clip(-1e100, 1e100), 1
 
-    def _solve(self, bits: Bits) -> tuple[np.ndarray, Floats, Floats]:
-        """Each row's items, padded to one length, with their weights and the row's loss."""
-        # A model looks two flips beyond a feasible choice.
-        width = min(max(self.most + 2, int(bits.sum(axis=1).max(initial=0))), bits.shape[1])
-        places = np.argsort(1 - bits, axis=1, kind="stable")[:, :width]
-        weights, losses = np.zeros(places.shape), np.zeros(len(bits))
-        size = self._batch_size(len(bits))
-        for start in range(0, len(bits), size):
-            if start:
-                report(start / len(bits))
-            rows = np.minimum(np.arange(start, start + size), len(bits) - 1)
-            held = bits[rows[:, None], places[rows]] == 1
-            weights[rows], losses[rows] = self._solve_batch(places[rows], held)
-        return places, weights, losses
+    def _risk_aversion(self, weights: Floats) -> float:
+        """The factor on the matrix at which these weights are the best."""
+        return 1.0
 
-    def _batch_size(self, count: int) -> int:
-        return BATCH_SIZE if count > 4 and not self.avoids_jax else 1
+    def _best_weights(self, matrix: Floats, vector: Floats, held: Indices) -> Floats | None:
+        if self.mandate is None:
+            return _free_weights(matrix, vector)
+        count, ends = len(held), self.mandate.plain_range
+        # A model looks at counts that cannot meet a plain range, and they get the nearest weights.
+        if ends is not None and not count * ends[0] < 1 < count * ends[1]:
+            return np.ones(count) / max(count, 1)
+        return best_weights(matrix, vector, self.segments, held)
 
-    def _solve_batch(self, places: np.ndarray, held: np.ndarray) -> tuple[Floats, Floats]:
-        matrices, vectors = self.matrix[places[:, :, None], places[:, None]], self.vector[places]
-        weights = self._weights(matrices, vectors, held)
-        slopes = np.einsum("bij,bj->bi", matrices, weights) / 2 - vectors
-        return weights, (slopes * weights).sum(axis=1)
+    def _value(self, matrix: Floats, vector: Floats, weights: Floats, held: Indices) -> float:
+        return float((matrix @ weights / 2 - vector) @ weights) + self._trading_cost(weights, held)
 
-    def _weights(self, matrices: Floats, vectors: Floats, held: np.ndarray) -> Floats:
-        if self.avoids_jax and self.ends is not None:
-            return _by_daqp(matrices[0], vectors[0], held[0], *self.ends)[None]
-        # Only now, since JAX is slow to import and most problems have no weights.
-        from qchoose.algebra.objectives.weights import solve_batch
-        from qchoose.common.precision import float64
-
-        with float64():
-            ends = self.ends or (0.0, 0.0)
-            return np.asarray(solve_batch(matrices, vectors, held, *ends, self.ends is not None))
+    def _trading_cost(self, weights: Floats, held: Indices) -> float:
+        if self.mandate is None or self.mandate.costs is None:
+            return 0.0
+        every = np.zeros(len(self.vector))
+        every[held] = weights
+        return self.mandate.trading_cost(every)
 
 
-def _by_daqp(matrix: Floats, vector: Floats, held: np.ndarray, low: float, high: float) -> Floats:
-    weights, count = np.zeros(len(vector)), int(held.sum())
-    if count:
-        matrix, vector = matrix[np.ix_(held, held)], vector[held]
-        unit = max(abs(matrix).max(), abs(vector).max()) or 1.0
-        ends = max(high, 1 / count) + 1e-10, min(low, 1 / count) - 1e-10
-        upper, lower = (np.append(np.full(count, end), 1.0) for end in ends)
-        senses = np.array([0] * count + [5], dtype=np.intc)
-        hessian = matrix / unit + 1e-9 * np.eye(count)
-        found, _, flag, _ = daqp.solve(
-            hessian, -vector / unit, np.ones((1, count)), upper, lower, senses
-        )
-        weights[held] = found if flag > 0 else 1 / count
-    return weights
+def _free_weights(matrix: Floats, vector: Floats) -> Floats:
+    """For regressions in files of version 2, which hold a Gram matrix."""
+    sizes = np.sqrt(np.where(matrix.diagonal() > 0, matrix.diagonal(), np.inf))
+    scaled = matrix / sizes / sizes[:, None]
+    return np.linalg.lstsq(scaled, vector / sizes, rcond=1e-13)[0] / sizes

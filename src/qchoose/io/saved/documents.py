@@ -12,13 +12,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from qchoose.algebra.mandates.mandate import Exposure, Mandate
 from qchoose.problems.base import Problem
 from qchoose.problems.higher_order import PolynomialProblem
 from qchoose.problems.holdings import Moments
 from qchoose.problems.integers import IntegerCoding
+from qchoose.problems.mandates import checked_range
+from qchoose.problems.portfolios import EqualRiskPortfolio, EqualWeightPortfolio, SharpePortfolio
 from qchoose.problems.quadratic import FactorProblem, QuadraticProblem
 from qchoose.problems.risk_parity import RiskParityProblem
-from qchoose.problems.weighted import EqualWeightPortfolio, LeastSquaresProblem, WeightedProblem
+from qchoose.problems.weighted import LeastSquaresProblem, WeightedProblem
 from qchoose.results.control import SOURCES, Control
 from qchoose.results.records import Certificate, Decomposition, History, Round, Status
 from qchoose.results.result import Result
@@ -33,8 +36,10 @@ Document = dict[str, Any]
 
 _PROBLEMS: dict[type, tuple[str, ...]] = {
     EqualWeightPortfolio: ("risk_aversion", "moments", "maximize", "offset"),
-    LeastSquaresProblem: ("factor", "weight_range", "centres", "moments"),
-    WeightedProblem: ("matrix", "vector", "weight_range", "offset", "centres", "moments"),
+    EqualRiskPortfolio: ("risk_aversion", "moments"),
+    SharpePortfolio: ("risk_free", "mandate", "moments"),
+    LeastSquaresProblem: ("factor", "mandate", "positive", "centres", "moments"),
+    WeightedProblem: ("matrix", "vector", "mandate", "offset", "centres", "moments"),
     FactorProblem: ("loadings", "specific", "mu", "maximize", "offset"),
     QuadraticProblem: ("sigma", "mu", "maximize", "offset"),
     RiskParityProblem: ("sigma", "mu", "tradeoff", "pairs"),
@@ -111,6 +116,8 @@ def _problem_to_document(problem: Problem) -> Document:
     document: Document = {name: _plain(getattr(problem, name)) for name in _PROBLEMS[kind]}
     if document.get("moments"):
         document["moments"] = _fields(document["moments"])
+    if "mandate" in document:
+        document |= _mandate_to_document(document["mandate"])
     if "terms" in document:
         document["terms"] = list(document["terms"].items())
     return document | {
@@ -145,6 +152,9 @@ def problem_from_document(document: Document) -> Problem:
         arguments["moments"] = Moments(
             **{name: np.array(v) for name, v in document["moments"].items()}
         )
+    if "weight_range" in arguments:
+        del arguments["weight_range"]
+        arguments["mandate"] = _mandate_from_document(document)
     if "terms" in arguments:
         arguments["terms"] = {tuple(monomial): coeff for monomial, coeff in document["terms"]}
     coding = arguments.pop("integers")
@@ -153,6 +163,28 @@ def problem_from_document(document: Document) -> Problem:
         ends = (tuple(coding[name]) for name in ("low", "high", "step"))
         problem.stand_for(IntegerCoding(tuple(map(_loaded_label, coding["labels"])), *ends))
     return problem
+
+
+def _mandate_to_document(mandate: Mandate | None) -> Document:
+    """A plain range is saved as a pair."""
+    if mandate is None or (mandate.plain_range and mandate.previous is None):
+        return {"weight_range": mandate and mandate.plain_range, "mandate": None}
+    return {"weight_range": None, "mandate": _fields(mandate)}
+
+
+def _mandate_from_document(problem: Document) -> Mandate | None:
+    if problem["weight_range"] is not None:
+        n = len(problem["vector"] if "vector" in problem else problem["moments"]["mu"])
+        return Mandate.of_range(*checked_range(problem["weight_range"]), n)
+    if (saved := problem.get("mandate")) is None:
+        return None
+    parts: Document = {
+        name: np.array(own) if isinstance(own, list) else own
+        for name, own in saved.items()
+        if name != "exposures"
+    }
+    exposures = (Exposure(name, tuple(row), *ends) for name, row, *ends in saved["exposures"])
+    return Mandate(**parts, exposures=tuple(exposures))
 
 
 def _saved_label(label: object) -> object:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from qchoose.algebra.spaces.space import Floats
 from qchoose.common.checks import as_finite_array, as_real
 from qchoose.problems.constraints import LabelledOptions
-from qchoose.problems.models.samples import samples_of
+from qchoose.problems.models.samples import deviations, row_shares, samples_of
 from qchoose.problems.quadratic import QuadraticProblem
 
 
@@ -19,6 +19,7 @@ def feature_selection(
     *,
     redundancy: float = 1.0,
     categorical: bool | None = None,
+    sample_weight: ArrayLike | None = None,
     **constraints: Unpack[LabelledOptions],
 ) -> QuadraticProblem:
     """The problem of finding k features that are relevant to a target and unlike each other.
@@ -35,6 +36,7 @@ def feature_selection(
         redundancy: the weight of the redundancy term
         categorical: whether y holds classes. By default text does, and so do integers with at
             most 20 distinct values and, beyond two, five samples a value.
+        sample_weight: each row's weight in the correlations
         **constraints: ``labels`` and the constraints of :class:`Problem`
 
     Example:
@@ -50,7 +52,10 @@ def feature_selection(
         raise ValueError(f"k must be an integer, not {k!r}: the objective is a mean over k items.")
     if categorical is None:
         categorical = has_categories or holds_classes(y)
-    unit = _unit_columns(table)
+    shares = row_shares(sample_weight, features, target)
+    shares = np.full(len(y), 1 / len(y)) if shares is None else shares
+    table, y, shares = table[shares > 0], y[shares > 0], shares[shares > 0]
+    unit = _unit_columns(table, shares)
     if categorical:
         _, classes, counts = np.unique(y.astype(str), return_inverse=True, return_counts=True)
         if 2 * len(counts) > len(y) and len(counts) > 2:
@@ -59,10 +64,10 @@ def feature_selection(
                 "relevant. Merge rare classes, or give numbers with categorical=False."
             )
         sums = np.zeros((len(counts), table.shape[1]))
-        np.add.at(sums, classes, unit)
-        relevance = np.sqrt((sums**2 / counts[:, None]).sum(axis=0))
+        np.add.at(sums, classes, unit * np.sqrt(shares)[:, None])
+        relevance = np.sqrt((sums**2 / np.bincount(classes, shares)[:, None]).sum(axis=0))
     else:
-        relevance = abs(unit.T @ _unit_columns(as_finite_array(y, "target")[:, None])[:, 0])
+        relevance = abs(unit.T @ _unit_columns(as_finite_array(y, "target")[:, None], shares)[:, 0])
     if len(set(y.tolist())) < 2:
         raise ValueError("target is constant, so no feature is relevant to it.")
     overlap = abs(unit.T @ unit)
@@ -81,7 +86,6 @@ def holds_classes(y: np.ndarray) -> bool:
     return y.dtype.kind != "f"
 
 
-def _unit_columns(table: Floats) -> Floats:
-    varying = np.ptp(table, axis=0) > 0
-    deviations = np.where(varying, table - table.mean(axis=0), 0)
-    return deviations / np.where(varying, np.linalg.norm(deviations, axis=0), 1)
+def _unit_columns(table: Floats, shares: Floats) -> Floats:
+    rows = deviations(table, shares)[1]
+    return rows / np.where(rows.any(axis=0), np.linalg.norm(rows, axis=0), 1)

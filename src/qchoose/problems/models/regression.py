@@ -13,23 +13,38 @@ from qchoose.common.checks import as_finite_array
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, LabelledOptions
 from qchoose.problems.holdings import Moments
-from qchoose.problems.models.samples import samples_of
-from qchoose.problems.weighted import LeastSquaresProblem, WeightRange, checked_range
+from qchoose.problems.mandates import (
+    Bounds,
+    PortfolioOptions,
+    as_mandate,
+    split_options,
+    warn_of_limits_on_weights,
+)
+from qchoose.problems.models.samples import deviations, row_shares, samples_of
+from qchoose.problems.weighted import LeastSquaresProblem
 
 
 def sparse_regression(
-    X: ArrayLike, y: ArrayLike, k: Cardinality, **constraints: Unpack[LabelledOptions]
+    X: ArrayLike,
+    y: ArrayLike,
+    k: Cardinality,
+    sample_weight: ArrayLike | None = None,
+    fit_intercept: bool = True,
+    positive: bool = False,
+    **constraints: Unpack[LabelledOptions],
 ) -> Problem:
     """The problem of finding the k columns whose fit has the least mean squared residual.
 
-    The fit has an intercept, and is as accurate as ``numpy.linalg.lstsq``. Columns may be
-    collinear, and more than the rows.
-    ``result.weights`` has the coefficients, and ``result.intercept`` the rest.
+    The fit is as accurate as ``numpy.linalg.lstsq``. Columns may be collinear, and more than the
+    rows. ``result.weights`` has the coefficients, and ``result.intercept`` the rest.
 
     Args:
         X: the table, one row a sample. A DataFrame gives the labels.
         y: the target. A Series is aligned with a DataFrame by their index.
         k: how many columns to pick
+        sample_weight: each row's weight in the mean. A Series is aligned as ``y`` is.
+        fit_intercept: otherwise the intercept is 0
+        positive: keep the coefficients from being negative. Then k means at most k.
         **constraints: ``labels`` and the constraints of :class:`Problem`
 
     Example:
@@ -38,14 +53,18 @@ def sparse_regression(
         >>> {column: round(value, 6) for column, value in result.weights.items()}
         {3: 2.0, 5: -1.0}
     """
-    table, y, constraints["labels"], _ = samples_of(X, y, constraints.get("labels"), ("X", "y"))
-    samples = np.column_stack([table, as_finite_array(y, "y")])
-    centres = samples.mean(axis=0)
-    deviations = samples - centres
-    # A second pass takes out the rounding error of a large mean, which no column could fit.
-    deviations = np.where(np.ptp(samples, axis=0) > 0, deviations - deviations.mean(axis=0), 0)
+    table, target, constraints["labels"], _ = samples_of(
+        X, y, constraints.get("labels"), ("X", "y")
+    )
+    samples = np.column_stack([table, as_finite_array(target, "y")])
+    shares = row_shares(sample_weight, X, y)
+    if fit_intercept:
+        centres, rows = deviations(samples, shares)
+    else:
+        centres = np.zeros(samples.shape[1])
+        rows = samples * np.sqrt(1 / len(samples) if shares is None else shares[:, None])
     return LeastSquaresProblem(
-        triangular(deviations) / math.sqrt(len(y)), k, centres=centres, **constraints
+        triangular(rows), k, centres=centres, positive=bool(positive), **constraints
     )
 
 
@@ -53,8 +72,8 @@ def index_tracking(
     returns: ArrayLike,
     index: ArrayLike,
     k: Cardinality,
-    weights: WeightRange = (0.0, 1.0),
-    **constraints: Unpack[LabelledOptions],
+    weights: Bounds = (0.0, 1.0),
+    **constraints: Unpack[PortfolioOptions],
 ) -> Problem:
     """The problem of finding k assets and weights with the least mean squared tracking error.
 
@@ -63,9 +82,9 @@ def index_tracking(
         index: the index's returns, and not its levels. A Series meets a DataFrame by date, and only
             the dates of both are used.
         k: how many assets to hold
-        weights: the least and the most weight of a held asset. All add up to 1. With a least
-            weight of 0, k means at most k.
-        **constraints: ``labels`` and the constraints of :class:`Problem`
+        weights: the least and the most weight of a held asset, as in :func:`portfolio`
+        **constraints: the mandate and the constraints of :func:`portfolio`. ``costs`` are added to
+            the squared error as they stand, so scale them to it, or limit ``turnover``.
 
     Example:
         >>> returns = np.random.default_rng(0).normal(0, 0.01, size=(60, 8))  # synthetic
@@ -74,17 +93,20 @@ def index_tracking(
         >>> {asset: round(weight, 6) for asset, weight in result.weights.items()}
         {1: 0.7, 4: 0.3}
     """
-    table, target, constraints["labels"], _ = samples_of(
-        returns, index, constraints.get("labels"), ("returns", "index")
+    stated, options = split_options(constraints)
+    table, target, labels, _ = samples_of(
+        returns, index, options.get("labels"), ("returns", "index")
     )
-    target = as_finite_array(target, "index")
+    options["labels"], target = labels, as_finite_array(target, "index")
     _check_are_returns(table, target)
+    moments = Moments(table.mean(axis=0), np.atleast_2d(np.cov(table.T)))
+    warn_of_limits_on_weights(options, k, moments.mu)
     return LeastSquaresProblem(
         triangular(np.column_stack([table, target])) / math.sqrt(len(target)),
         k,
-        weight_range=checked_range(weights),
-        moments=Moments(table.mean(axis=0), np.atleast_2d(np.cov(table.T))),
-        **constraints,
+        mandate=as_mandate(weights, stated, labels, table.shape[1]),
+        moments=moments,
+        **options,
     )
 
 

@@ -44,6 +44,36 @@ def samples_of(table: Any, target: Any, labels: Items | None, names: tuple[str, 
     return Samples(columns, vector, labels, is_categorical(target))
 
 
+def row_shares(sample_weight: Any, table: Any, target: Any) -> Floats | None:
+    """The weights of the rows that ``samples_of`` keeps, as shares of their sum."""
+    if sample_weight is None:
+        return None
+    with warnings.catch_warnings(action="ignore"):  # samples_of gives the same ones
+        kept = paired_rows(table, target, "y")[0]
+    count = np.shape(kept)[0]
+    if hasattr(table, "reindex") and not hasattr(sample_weight, "reindex") and count < len(table):
+        is_aligned = np.shape(sample_weight) == (len(table),)
+        rows = table.index.isin(kept.index)
+        sample_weight = np.asarray(sample_weight)[rows] if is_aligned else ()
+    weights = as_finite_array(paired_rows(kept, sample_weight, "sample_weight")[1], "sample_weight")
+    if weights.shape != (count,) or weights.min() < 0:
+        raise ValueError("sample_weight must have a number for each row, and none below 0.")
+    if not weights.any():
+        raise ValueError("Every sample_weight is zero. Give some row a weight.")
+    weights = weights / weights.max()
+    return weights / weights.sum()
+
+
+def deviations(table: Floats, shares: Floats | None) -> tuple[Floats, Floats]:
+    """The columns' means, and each row's deviation from them times the root of its share."""
+    shares = np.full(len(table), 1 / len(table)) if shares is None else shares
+    centres = shares @ table
+    centred = table - centres
+    # A second pass takes out the rounding error of a large mean, which no column could fit.
+    centred -= shares @ centred
+    return centres, centred * np.sqrt(shares)[:, None] * (np.ptp(table[shares > 0], axis=0) > 0)
+
+
 def check_table_size(table: Any) -> None:
     """Before a sparse table is made dense."""
     shape: tuple[int, ...] = getattr(table, "shape", ())

@@ -181,7 +181,7 @@ class Search:
         if is_new:
             shown = run.problem.formulation.to_objective if is_true_loss else float
             sample = tuple(np.flatnonzero(points[best]).tolist())
-            objective = shown(values[best]) if feasible[best] else None
+            objective = shown(values[best]) if math.isfinite(values[best]) else None
             head = (self._number, phase, shown(before), rotations)
             tail = (accepted, run.spent.oracle_queries, self.encoding.width)
             run.record(Rounds).add(Round(*head, sample, objective, *tail))

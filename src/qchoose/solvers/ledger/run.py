@@ -19,6 +19,9 @@ from qchoose.solvers.ledger.incumbents import Incumbents, Point
 from qchoose.solvers.ledger.progress import Progress
 from qchoose.solvers.ledger.spending import Spending
 
+# The draws to try where a loss can refuse them.
+REFUSED_DRAWS = 16
+
 
 class Record(Protocol):
     """What one method notes for the result, such as its rounds. It is made with no arguments."""
@@ -149,15 +152,19 @@ class Run:
         """Keep a feasible point if it is the best so far. Returns its true loss."""
         if (bits == self.best.bits).all():
             return self.best.loss
-        point = self._point(bits, value)
-        self.incumbents.offer(point)
-        return point.loss
+        value = self._value(bits, value)
+        if not (self.loss.can_refuse and value == math.inf):
+            self.incumbents.offer(self._point(bits, value))
+        return value
 
     def feasible_point(self, space: Space) -> Bits | None:
         """A random feasible point, if a few draws give one."""
-        found = drawn_member(space, self.rng)
-        self.spent.add_evaluations(found.checks)
-        return found.bits
+        for _ in range(REFUSED_DRAWS):
+            bits, _, checks, _ = drawn_member(space, self.rng)
+            self.spent.add_evaluations(checks)
+            if bits is None or not self.loss.can_refuse or self._value(bits, None) < math.inf:
+                return bits
+        return None
 
     def random_start(self, space: Space) -> Bits:
         """A random feasible point, or else the best one so far."""
@@ -175,9 +182,10 @@ class Run:
                 facts["enumerated"] = f"{enumerated:.0%}"
             self.progress.update(circuits, facts)
 
+    def _value(self, bits: Bits, known: float | None) -> float:
+        return float(self.evaluate(self.loss, bits[None])[0]) if known is None else known
+
     def _point(self, bits: Bits, value: float | None) -> Point:
-        if value is None:
-            value = float(self.evaluate(self.loss, bits[None])[0])
-        if not math.isfinite(value):
+        if not math.isfinite(value := self._value(bits, value)):
             raise ValueError(OVERFLOW)
         return Point(value, self.spent.oracle_queries, bits)

@@ -217,7 +217,7 @@ def _keep_best(
             threshold=shown(before),
             rotations=0,
             sample=tuple(np.flatnonzero(points[best]).tolist()),
-            objective=shown(values[best]) if feasible[best] else None,
+            objective=shown(values[best]) if math.isfinite(values[best]) else None,
             accepted=accepted,
             queries=run.spent.oracle_queries,
             value_wires=0,

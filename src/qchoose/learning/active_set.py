@@ -1,14 +1,11 @@
-"""Many small convex quadratics over weights, by a compiled active-set method in JAX.
+"""A small convex quadratic over weights, by an active-set method that JAX can trace.
 
-Each is ½ wᵀAw − bᵀw with low ≤ w ≤ high and Σw = 1, on the slots that a mask holds (Nocedal and
+It is ½ wᵀAw − bᵀw with low ≤ w ≤ high and Σw = 1, on the slots that a mask holds (Nocedal and
 Wright, 2006, Algorithm 16.3). A must be positive semidefinite where Σw = 0.
 """
 
-from functools import partial
-
 import jax
 import jax.numpy as jnp
-import jax.scipy.linalg
 
 # Keeps a singular A solvable. In units of A's size, it costs the value at most this much.
 RIDGE = 1e-12
@@ -67,30 +64,3 @@ def bounded_weights(
 def _first(flags: jax.Array) -> jax.Array:
     """The first true flag alone. argmin would not compile inside a caller's float32 jit."""
     return flags & ~(jnp.tri(len(flags), k=-1, dtype=bool) & flags).any(axis=1)
-
-
-def free_weights(matrix: jax.Array, vector: jax.Array, held: jax.Array) -> jax.Array:
-    """Without bounds or a sum, for regressions in files of version 2, which hold a Gram matrix."""
-    diagonal = jnp.diagonal(matrix)
-    held &= diagonal > 0
-    scale = jnp.where(held, jax.lax.rsqrt(jnp.where(held, diagonal, 1)), 0)
-    scaled, right = matrix * jnp.outer(scale, scale), vector * scale
-    factor = jax.scipy.linalg.lu_factor(scaled + jnp.diag(jnp.where(held, RIDGE, 1)))
-    weights = jnp.zeros_like(right)
-    for _ in range(3):  # each pass takes most of the ridge's bias out again
-        weights += jax.scipy.linalg.lu_solve(factor, right - scaled @ weights)
-    return weights * scale
-
-
-@partial(jax.jit, static_argnames="is_bounded")
-def solve_batch(
-    matrices: jax.Array,
-    vectors: jax.Array,
-    held: jax.Array,
-    low: float,
-    high: float,
-    is_bounded: bool,
-) -> jax.Array:
-    if is_bounded:
-        return jax.vmap(partial(bounded_weights, low=low, high=high))(matrices, vectors, held)[0]
-    return jax.vmap(free_weights)(matrices, vectors, held)

@@ -1,0 +1,52 @@
+"""Weights at which every held asset contributes the same risk."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qchoose.algebra.mandates.segments import Indices
+from qchoose.algebra.objectives.weighted_loss import WeightedLoss
+from qchoose.algebra.spaces.space import Bits, Floats
+
+# On the correlations. Where a long mix has no risk at all, the weights then tend to that mix.
+RIDGE = 1e-14
+MAX_STEPS = 500
+
+
+def equal_risk_amounts(sigma: Floats) -> Floats:
+    """The y > 0 with yᵢ·(Σy)ᵢ = 1 for every i. The weights are y over its sum.
+
+    It minimises ½yᵀΣy − Σ log yᵢ, which is self-concordant, by damped Newton steps (Spinu, 2013).
+    """
+    sizes, n = np.sqrt(sigma.diagonal()), len(sigma)
+    correlations = sigma / sizes / sizes[:, None] + RIDGE * np.eye(n)
+    amounts = np.full(n, math.sqrt(n / max(correlations.sum(), 1)))
+    for _ in range(MAX_STEPS if n else 0):
+        slope = correlations @ amounts - 1 / amounts
+        step = np.linalg.solve(correlations + np.diag(amounts**-2), slope)
+        reach = float(abs(step / amounts).max())
+        amounts -= step / (1 + reach) if reach > 0.2 else step
+        if reach < 1e-8:
+            break
+    return amounts / sizes
+
+
+@dataclass(frozen=True, eq=False)
+class EqualRiskLoss(WeightedLoss):
+    """½ wᵀ·matrix·w − vector·w at the weights that equalise the risks under ``sigma``."""
+
+    sigma: Floats
+
+    def _best_weights(self, matrix: Floats, vector: Floats, held: Indices) -> Floats:
+        amounts = equal_risk_amounts(self.sigma[held[:, None], held])
+        return amounts / amounts.sum()
+
+    def marginal_costs(self, bits: Bits) -> tuple[Floats, int]:
+        """As though an item came in at the weight of its volatility, and the others shrank."""
+        weights, held = self.weights(bits), np.flatnonzero(bits)
+        slopes = weights[held] @ self.matrix[held] - self.vector
+        sizes = np.sqrt(np.maximum(self.sigma.diagonal(), 1e-300))
+        amounts = np.where(bits, weights, np.minimum((weights * sizes)[held].mean() / sizes, 1))
+        own = np.where(bits, -1, 1) * self.matrix.diagonal() * amounts / 2
+        return amounts * (slopes - weights @ slopes + own), 1

@@ -1,0 +1,238 @@
+"""A mandate as a user states it, checked and resolved to positions."""
+
+import math
+import numbers
+import warnings
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, Protocol, TypedDict
+
+import numpy as np
+
+from qchoose.algebra.mandates.mandate import Exposure, Mandate
+from qchoose.algebra.spaces.space import Floats
+from qchoose.common.checks import as_real
+from qchoose.problems.conflicts import InfeasibleError
+from qchoose.problems.constraints import (
+    Cardinality,
+    Ends,
+    Items,
+    LabelledOptions,
+    Weights,
+    as_cardinality,
+    item_vector,
+    named_limits,
+    named_pairs,
+    parse_limit,
+)
+from qchoose.problems.labels import Labels, positions
+
+WeightRange = tuple[float, float]
+Bounds = tuple[float | Weights, float | Weights]
+Exposures = Mapping[str, tuple[Items | Weights, Ends]] | Iterable[tuple[Items | Weights, Ends]]
+
+# Exposures times items.
+MAX_CELLS = 5_000_000
+
+
+class HasWeights(Protocol):
+    """A result."""
+
+    @property
+    def weights(self) -> dict[Hashable, float] | None: ...
+
+
+class MandateOptions(TypedDict, total=False):
+    exposures: Exposures | None
+    previous: Weights | HasWeights | None
+    costs: float | Weights | None
+    turnover: float | None
+    budget: float
+    gross: float | None
+
+
+class PortfolioOptions(MandateOptions, LabelledOptions, total=False):
+    """The keywords of a problem whose weights have a mandate."""
+
+
+def split_options(options: PortfolioOptions) -> tuple[MandateOptions, LabelledOptions]:
+    """Those that were given for the weights, and the others."""
+    names = MandateOptions.__annotations__
+    stated: Any = {name: own for name, own in options.items() if name in names and own is not None}
+    others: Any = {name: own for name, own in options.items() if name not in names}
+    return stated, others
+
+
+def as_mandate(weights: object, stated: MandateOptions, labels: Labels | None, n: int) -> Mandate:
+    budget = as_real(stated.get("budget", 1.0), "budget")
+    previous, costs = _previous(stated, labels, n, budget), stated.get("costs")
+    if previous is None and (needy := {"costs", "turnover"} & set(stated)):
+        raise ValueError(
+            f"{min(needy)} needs previous, the weights before trading. From cash, give {{}}."
+        )
+    if costs is not None:
+        costs = _per_item(costs, labels, n, "costs", 0.0)
+        if costs.min() < 0:
+            raise ValueError("costs must not be negative. Give a share of each trade, as 0.001.")
+    exposures = named_pairs(
+        stated.get("exposures"), "exposure", "(items or numbers, (least, most))"
+    )
+    if n * len(exposures) > MAX_CELLS:
+        raise ValueError(f"Exposures times items pass the limit of {MAX_CELLS:,}. Keep fewer.")
+    return Mandate(
+        *_bounds(weights, labels, n, budget),
+        budget,
+        tuple(_exposure(*entry, labels, n) for entry in exposures),
+        previous,
+        costs,
+        _most(stated.get("turnover"), "turnover"),
+        _most(stated.get("gross"), "gross"),
+    )
+
+
+def checked_range(weights: object, budget: float = 1.0) -> WeightRange:
+    least, most = _as_ends(weights)
+    low, high = as_real(least, "The least weight"), as_real(most, "The most weight")
+    if low > high or (budget > 0 and (high <= 0 or low > budget)):
+        raise InfeasibleError(
+            f"Weights from {low:g} to {high:g} cannot add up to {budget:g}. Give shares, as "
+            "(0.01, 0.3).",
+            conflict=("weights", "budget"),
+        )
+    return low, high
+
+
+def holdable_counts(mandate: Mandate) -> tuple[int, int]:
+    """The least and the most items whose weights can add up to the budget."""
+    budget, n = mandate.budget or 0.0, len(mandate.low)
+    least = np.cumulative_sum(np.sort(mandate.low), include_initial=True)
+    most = np.cumulative_sum(np.sort(mandate.high)[::-1], include_initial=True)
+    room = 1e-12 * max(abs(budget), 1)
+    counts = np.flatnonzero((least <= budget + room) & (most >= budget - room))
+    if not len(counts):
+        raise InfeasibleError(
+            f"No count of {_described(mandate)}, up to {n}, adds up to {budget:g}. Widen them.",
+            conflict=("weights", "budget"),
+        )
+    return int(counts[0]), int(counts[-1])
+
+
+def holdable(k: Cardinality, mandate: Mandate) -> int | tuple[int, int]:
+    """``k`` without the counts whose weights cannot add up to the budget."""
+    (least, most), k = holdable_counts(mandate), as_cardinality(k, len(mandate.low))
+    if k is None:
+        return least, most
+    low, high = k if isinstance(k, tuple) else (k, k)
+    if high < least or (low > most and not mandate.may_be_idle):
+        raise InfeasibleError(
+            f"{high if high < least else low} {_described(mandate)} cannot add up to "
+            f"{mandate.budget:g}. Widen the weights, or keep k from {least} to {most}.",
+            conflict=("k", "weights", "budget"),
+        )
+    return (min(max(low, least), most), min(high, most)) if isinstance(k, tuple) else k
+
+
+def warn_of_limits_on_weights(options: LabelledOptions, k: Cardinality, mu: Floats) -> None:
+    """Warn of each limit whose ends suit a weighted mean, and not a sum over the chosen items."""
+    n, labels = len(mu), options.get("labels")
+    count = np.max(as_cardinality(k, n) or n)
+    for entry in named_limits(options.get("limits")):
+        name, row, *ends = parse_limit(*entry, None if labels is None else tuple(labels), n)
+        values, given = np.array(row), np.array([end for end in ends if end])
+        if count < 2 or not len(given) or not (np.append(values, given) % 1).any():
+            continue
+        is_mean = values.min() <= given.min() and given.max() <= values.max()
+        is_nearer = (abs(given - values.mean()) < abs(given - count * values.mean())).all()
+        if is_mean and (is_nearer or set(row) <= {0, 1} or np.array_equal(values, mu)):
+            warnings.warn(
+                f"The limit {name!r} binds the choice: it adds up its numbers over the chosen "
+                "assets, whatever they weigh. For a limit on the weights, give it as exposures=.",
+                stacklevel=3,
+            )
+
+
+def _described(mandate: Mandate) -> str:
+    if np.ptp(mandate.low) or np.ptp(mandate.high):
+        return "weights within their bounds"
+    return f"weights from {mandate.low[0]:g} to {mandate.high[0]:g}"
+
+
+def _as_ends(weights: object) -> tuple[Any, Any]:
+    if not isinstance(weights, tuple | list) or len(weights) != 2:
+        raise ValueError(
+            f"weights must be a pair (least, most), such as (0.01, 0.3), not {weights!r}."
+        )
+    return weights[0], weights[1]
+
+
+def _is_single(value: object) -> bool:
+    return not isinstance(value, Mapping) and np.ndim(value) == 0  # type: ignore[arg-type]
+
+
+def _per_item(values: Any, labels: Labels | None, n: int, role: str, missing: float) -> Floats:
+    if _is_single(values):
+        return np.full(n, as_real(values, role))
+    return item_vector(values, labels, n, role, missing)
+
+
+def _bounds(weights: object, labels: Labels | None, n: int, budget: float) -> tuple[Floats, Floats]:
+    least, most = _as_ends(weights)
+    if _is_single(least) and _is_single(most):
+        checked_range(weights, budget)
+    low = _per_item(least, labels, n, "The least weight", 0.0)
+    high = _per_item(most, labels, n, "The most weight", max(budget, 1.0))
+    if (low > high).any():
+        item = int((low > high).argmax())
+        raise ValueError(
+            f"{labels[item] if labels else item!r} has its least weight, {low[item]:g}, above its "
+            f"most, {high[item]:g}. To bar an asset, name it in exclude and give it any range."
+        )
+    return low, high
+
+
+def _most(value: float | None, name: str) -> float | None:
+    if value is None or (isinstance(value, numbers.Real) and value == math.inf):
+        return None
+    if (most := as_real(value, name)) < 0:
+        raise ValueError(f"{name} is a sum of sizes, and must not be negative, but is {most:g}.")
+    return most
+
+
+def _previous(
+    stated: MandateOptions, labels: Labels | None, n: int, budget: float
+) -> Floats | None:
+    previous: Any = stated.get("previous")
+    if hasattr(previous, "holdings") and not hasattr(previous, "reindex"):
+        previous = previous.holdings().iloc[:, 0].to_dict()
+    if previous is None:
+        return None
+    weights = item_vector(previous, labels, n, "previous")
+    if abs(weights.sum()) > 10 * max(abs(budget), 1):
+        warnings.warn(
+            f"previous adds up to {weights.sum():g}, and the budget is {budget:g}. Give shares of "
+            "the portfolio, and not percent or amounts of money.",
+            stacklevel=4,
+        )
+    return weights
+
+
+def _exposure(name: str, entries: Any, ends: Ends, labels: Labels | None, n: int) -> Exposure:
+    if not _holds_numbers(entries, labels, n):
+        members = positions(entries, labels, n, f"The exposure {name!r}")
+        entries = np.isin(np.arange(n), members)
+    return Exposure(*parse_limit(name, entries, ends, labels, n, "exposure"))
+
+
+def _holds_numbers(entries: Any, labels: Labels | None, n: int) -> bool:
+    """Whether these are a number for each item, and not the names of some items."""
+    if isinstance(entries, Mapping):
+        return True
+    if not isinstance(entries, list | tuple) and not hasattr(entries, "ndim"):
+        return False
+    values = list(entries) if np.ndim(entries) else []
+    if not values or not all(isinstance(value, numbers.Real) for value in values):
+        return False
+    if hasattr(entries, "iloc"):  # a Series of numbers, where an Index holds names
+        return True
+    is_named = labels is not None and len(set(values)) == len(values) and set(values) <= set(labels)
+    is_whole = all(isinstance(value, numbers.Integral) for value in values)
+    return not is_named and (len(values) == n or not is_whole)

@@ -1,0 +1,137 @@
+"""Portfolios whose weights follow another rule than the least mean-variance objective."""
+
+from functools import cached_property
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qchoose.algebra.mandates.mandate import Mandate
+from qchoose.algebra.objectives.equal_risk import EqualRiskLoss
+from qchoose.algebra.objectives.polynomial import Polynomial
+from qchoose.algebra.objectives.sharpe import SharpeLoss
+from qchoose.algebra.spaces.space import Floats
+from qchoose.problems.constraints import Cardinality, LabelledOptions, as_cardinality
+from qchoose.problems.holdings import Holdings, Moments
+from qchoose.problems.quadratic import QuadraticProblem
+from qchoose.problems.weighted import WeightedProblem
+
+
+class EqualWeightPortfolio(QuadraticProblem):
+    """Minimise γ/2·wᵀΣw − μᵀw, where w is x over its number of ones."""
+
+    def __init__(
+        self,
+        moments: Moments,
+        risk_aversion: float,
+        k: Cardinality,
+        **options: Unpack[LabelledOptions],
+    ) -> None:
+        self.moments, self.risk_aversion = moments, risk_aversion
+        super().__init__(moments.sigma, moments.mu, at_least_one(k, len(moments.mu)), **options)
+        most = self._most
+        self.sigma, self.mu = risk_aversion * moments.sigma / most**2, moments.mu / most
+
+    @property
+    def has_one_loss(self) -> bool:
+        return len(self.formulation.spaces) == 1 and self.formulation.spaces[0].weight == self._most
+
+    @cached_property
+    def _most(self) -> int:
+        return self.formulation.constraints.k_range[1]
+
+    def loss(self, weight: int) -> Polynomial:
+        if weight == self._most:
+            return super().loss(weight)
+        ratio = self._most / max(weight, 1)
+        sign = self.formulation.sign
+        return Polynomial.from_form(sign * ratio**2 * self.sigma, -sign * ratio * self.mu)
+
+    def weights(self, x: ArrayLike) -> Floats:
+        """The weights of the 0/1 vector ``x``."""
+        bits = self.formulation.as_bits(x)
+        return bits / max(int(bits.sum()), 1)
+
+    def holdings(self, x: ArrayLike) -> Holdings:
+        held = np.flatnonzero(x)
+        return self.moments.holdings(held, self.weights(x)[held])
+
+
+class EqualRiskPortfolio(WeightedProblem):
+    """Minimise γ/2·wᵀΣw − μᵀw, where w gives every held asset the same share of the risk."""
+
+    def __init__(
+        self,
+        moments: Moments,
+        risk_aversion: float,
+        k: Cardinality,
+        **options: Unpack[LabelledOptions],
+    ) -> None:
+        self.risk_aversion, self._sigma = risk_aversion, moments.sigma
+        k = at_least_one(k, len(moments.mu))
+        super().__init__(risk_aversion * moments.sigma, moments.mu, k, moments=moments, **options)
+        if riskless := _riskless(self, moments.sigma.diagonal() <= 0):
+            raise ValueError(f"{riskless} has no risk, so it can bear no equal share. Exclude it.")
+
+    @cached_property
+    def _loss(self) -> EqualRiskLoss:
+        return EqualRiskLoss(self.matrix, self.vector, None, self._sigma)
+
+
+class SharpePortfolio(WeightedProblem):
+    """Maximise (μᵀw − risk_free·Σw − trading cost) / √(wᵀΣw)."""
+
+    maximises = True
+
+    def __init__(
+        self,
+        moments: Moments,
+        risk_free: float,
+        k: Cardinality,
+        *,
+        mandate: Mandate,
+        **options: Unpack[LabelledOptions],
+    ) -> None:
+        self.risk_free, excess = risk_free, moments.mu - risk_free
+        if (mandate.budget or 0) <= 0:
+            raise ValueError(
+                "A Sharpe ratio does not settle the size of a book whose budget is not positive. "
+                "Use portfolio or efficient_frontier."
+            )
+        super().__init__(moments.sigma, excess, k, mandate=mandate, moments=moments, **options)
+        if np.maximum(excess * mandate.low, excess * mandate.high).max() <= 0:
+            raise ValueError(self._no_gain)
+        variances = moments.sigma.diagonal()
+        if riskless := _riskless(self, (variances <= 0) & ((excess > 0) | (variances.max() <= 0))):
+            raise ValueError(
+                f"{riskless} has no risk, so the Sharpe ratio has no maximum. Exclude it, and give "
+                "its return as risk_free."
+            )
+
+    def check_answer(self, objective: float) -> None:
+        if objective <= 0:
+            raise ValueError(self._no_gain)
+
+    @property
+    def _no_gain(self) -> str:
+        return (
+            f"No portfolio was found whose net return is above risk_free = {self.risk_free:g}, so "
+            "the Sharpe ratio ranks none. Give risk_free for the same period as the returns."
+        )
+
+    @cached_property
+    def _loss(self) -> SharpeLoss:
+        return SharpeLoss(self.matrix, self.vector, self.mandate)
+
+
+def at_least_one(k: Cardinality, n: int) -> int | tuple[int, int]:
+    counts = as_cardinality((1, n) if k is None else k, n)
+    if not counts or counts == (0, 0):
+        raise ValueError("A portfolio holds at least one asset. Raise k.")
+    return (max(counts[0], 1), counts[1]) if isinstance(counts, tuple) else counts
+
+
+def _riskless(problem: WeightedProblem, mask: np.ndarray) -> str | None:
+    """The first such asset that is not excluded, as a message names it."""
+    mask[list(problem.formulation.constraints.exclude)] = False
+    return next((f"The asset {name!r}" for name in problem.formulation.selected(mask)), None)
