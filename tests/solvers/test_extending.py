@@ -58,7 +58,8 @@ class CheapestItems(Relaxation):
     def crude_bound(self, space):
         return 0.0
 
-    def solve(self, space, check, is_root, guide=None):
+    def solve(self, request):
+        space = request.space
         least = np.sqrt(space.linear_range(self.loss.cost[None])[0][0])
         count = len(space.open_items)
         return Relaxed(least, np.full(count, 0.5), np.zeros(count), self)

@@ -5,7 +5,6 @@ multipliers on the constraints. That holds for any point and any multipliers, so
 failed solve only weakens it.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import daqp
@@ -17,7 +16,7 @@ from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.objectives.units import common_unit
 from qchoose.algebra.spaces.pool import Range
 from qchoose.algebra.spaces.space import Bits, Floats, Space, range_limits
-from qchoose.relaxations.base import Relaxed, Values
+from qchoose.relaxations.base import Relaxed, Request, Values
 from qchoose.relaxations.convexity import convexifying_diagonal, projected
 
 # Beyond this, a solve would take minutes and gigabytes.
@@ -58,9 +57,8 @@ class BoxRelaxation:
         whole = self.loss.restricted(space)
         return value_bounds(whole, space.reduced)[0] if whole.n else whole.constant
 
-    def solve(
-        self, space: Space, check: Callable[[], None], is_root: bool, guide: Floats | None = None
-    ) -> Relaxed | None:
+    def solve(self, request: Request) -> Relaxed | None:
+        space, check, is_root, _, guide = request
         items = space.open_items
         if len(items) > MAX_ITEMS:
             return None

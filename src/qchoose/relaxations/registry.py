@@ -6,8 +6,16 @@ from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Space
 from qchoose.relaxations.base import Relaxation
 from qchoose.relaxations.box import BoxRelaxation
+from qchoose.relaxations.leaps.relaxation import LeapsAndBounds
+from qchoose.relaxations.perspective.relaxation import PerspectiveRelaxation
+from qchoose.relaxations.perspective.sharpe import SharpeRelaxation
 
-RELAXATIONS: list[Callable[[Loss, Space], Relaxation | None]] = [BoxRelaxation.of]
+RELAXATIONS: list[Callable[[Loss, Space], Relaxation | None]] = [
+    BoxRelaxation.of,
+    SharpeRelaxation.of,
+    PerspectiveRelaxation.of,
+    LeapsAndBounds.of,
+]
 
 
 def relaxation_for(loss: Loss, space: Space) -> Relaxation | None:

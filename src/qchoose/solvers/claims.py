@@ -78,7 +78,9 @@ def _bound_on_all_parts(run: Run) -> LowerBound | None:
 
 def _credible(bound: LowerBound | None, findings: Findings) -> LowerBound | None:
     """Noise that shows late also voids the searches that ended before it."""
-    if bound is None or bound.without_device is None or not findings.discredit:
+    if bound is None or bound.value == -math.inf:
+        return None
+    if bound.without_device is None or not findings.discredit:
         return bound
     if bound.without_device == -math.inf:
         return None

@@ -16,6 +16,10 @@ from qchoose.solvers.hybrid.neighbourhoods import STALL
 # The steps at effort 1: idle subproblems for each open item and at most, and nodes.
 PATIENCE_PER_ITEM, MAX_PATIENCE, NODES = 4, 400, 10_000
 MAX_MODEL_PATIENCE = 50
+# Those of a tree and of the improvement.
+TURNS = 10
+# The solves for weights that take the time of one node.
+SOLVES_PER_NODE = 8
 # The idle subproblems, and the leaves, on a device that runs every gate.
 GATE_PATIENCE = 4
 # The open items for a higher degree or a local model, as a share of those of a quadratic.
@@ -63,6 +67,17 @@ class Sizing:
         elif self.whole.n <= self.max_items:  # every step sees all the items
             steps = min(steps, 4 * STALL)
         return math.ceil(self.effort * (steps if self.is_quick else GATE_PATIENCE))
+
+    def steps_in(self, turn: int) -> float:
+        """The subproblems after one turn of a tree. With weights, its own guesses find more."""
+        if self.loss.solves_weights:
+            return 1 if turn < TURNS - 1 else math.inf
+        return self.patience / TURNS if turn < TURNS - 2 else math.inf
+
+    def listing_pays(self, steps: float) -> bool:
+        """Whether the local models of so many steps would evaluate more choices than there are."""
+        items = min(self.max_items, self.whole.n)
+        return not self.loss.is_polynomial and self.whole.size <= steps * items * (items + 1) / 2
 
     @property
     def subproblems(self) -> int:

@@ -21,9 +21,9 @@ from qchoose.solvers.base import Minimiser, Searches
 from qchoose.solvers.evidence import Basis, Evidence, LowerBound
 from qchoose.solvers.grover.gas import GAS
 from qchoose.solvers.hybrid.local_admm import LocalADMM
-from qchoose.solvers.hybrid.neighbourhoods import FAILURE_PROBABILITY, Improvement
+from qchoose.solvers.hybrid.neighbourhoods import FAILURE_PROBABILITY, STALL, Improvement
 from qchoose.solvers.hybrid.runners_up import prove_ranking
-from qchoose.solvers.hybrid.sizing import Sizing
+from qchoose.solvers.hybrid.sizing import SOLVES_PER_NODE, TURNS, Sizing
 from qchoose.solvers.hybrid.starts import run_starts
 from qchoose.solvers.hybrid.subproblems import Origin, Subproblems
 from qchoose.solvers.hybrid.tally import Tally
@@ -32,7 +32,6 @@ from qchoose.solvers.inner import Inner, as_minimiser, point_within, repeated_wo
 from qchoose.solvers.ledger.budget import Budget
 from qchoose.solvers.ledger.run import Run
 
-TURNS = 10
 # Where no gates are run, another solver's subproblem is searched whole up to this size.
 WHOLE_SIZE, WHOLE_ITEMS = 200_000, 256
 
@@ -208,6 +207,15 @@ class Hybrid(Minimiser):
         relaxation = relaxation_for(work.loss, work.space) if self.prove else None
         if relaxation is None and work.space.size == 1:
             return Evidence(work.best, LowerBound(work.value, Basis.ENUMERATION))
+        # A device that runs every gate was asked for by name, so it gets its subproblems.
+        steps = STALL if relaxation else sizing.subproblems
+        if (
+            self.prove
+            and sizing.is_quick
+            and work.loss.solves_weights
+            and sizing.listing_pays(steps)
+        ):
+            return _listed(work)
         ranks = work.ranking.length > 1
         failure = self._failure_probability / 2 if ranks else self._failure_probability
         tree = None if relaxation is None else Tree(work, relaxation, failure)
@@ -216,6 +224,12 @@ class Hybrid(Minimiser):
         if relaxation and tree and tree.is_closed and ranks:
             bound = prove_ranking(work, tree, relaxation, sizing, failure)
         if bound is None or bound.basis is Basis.OPEN_TREE:
+            if (
+                tree
+                and work.loss.solves_weights
+                and work.space.size <= SOLVES_PER_NODE * sizing.nodes
+            ):
+                return _listed(work)
             account += " Raise Hybrid(effort=...) to look further."
         elif not bound.searched_leaves and work.origin is not Origin.SUBPROBLEM:
             account += " Classical work settled it all."
@@ -236,13 +250,18 @@ class Hybrid(Minimiser):
                 if tree.is_closed:
                     return
             if starts == 1:
-                steps = patience / TURNS if tree and turn < TURNS - 2 else math.inf
-                improvement.explore(patience, steps)
+                improvement.explore(patience, sizing.steps_in(turn) if tree else math.inf)
             elif turn == 0:
                 improve = partial(_improve, self._inner, work.space, work.max_items, patience)
                 executor = None if self.executor is None else as_executor(self.executor)
                 run_starts(work.run, work.space, improve, starts, executor)
                 work.catch_up()
+
+
+def _listed(work: Subproblems) -> Evidence:
+    work.enumerate(work.space)
+    work.run.findings.remark("Listing them takes less work than a search, so that was classical.")
+    return Evidence(work.best, LowerBound(work.value, Basis.ENUMERATION))
 
 
 def _improve(inner: Minimiser, space: Space, max_items: int, patience: int, run: Run) -> None:

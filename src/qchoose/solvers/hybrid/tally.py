@@ -25,8 +25,8 @@ class Tally(Record):
     def count_leaf(self) -> None:
         self.leaves += 1
 
-    def count_node(self) -> None:
-        self.nodes += 1
+    def count_nodes(self, count: int) -> None:
+        self.nodes += count
 
     def count_improvement(self, by_subproblem: bool) -> None:
         if by_subproblem:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from qchoose.algebra.spaces.space import OPEN, Fixings, Floats, Space
-from qchoose.relaxations.base import Relaxation, Relaxed
+from qchoose.relaxations.base import Relaxation, Relaxed, Request
 from qchoose.solvers.evidence import Basis, LowerBound
 from qchoose.solvers.hybrid.subproblems import Subproblems
 from qchoose.solvers.ledger.ranking import Entry
@@ -55,6 +55,8 @@ class Tree:
         crude = relaxation.rounded_up(relaxation.crude_bound(work.space))
         self._heap = [Node(crude, 0, work.space.fixings, relaxation)]
         self._is_tuned, self._tolerance = False, (math.nan, math.nan)
+        self._guessed: set[bytes] = set()
+        self._effort = 0.0
         self._publish()
 
     @property
@@ -95,6 +97,8 @@ class Tree:
         value, bits = self._to_beat
         if self._tolerance[0] != value:
             self._tolerance = value, self._relaxation.tie_tolerance(bits)
+            if self._work.loss.solves_weights:
+                self._work.run.spent.add_evaluations(1, are_weight_solves=True)
         return value - self._tolerance[1]
 
     def bound_root(self) -> None:
@@ -105,10 +109,10 @@ class Tree:
         self.advance(0, 0)
 
     def advance(self, nodes: int, max_leaves: float) -> None:
-        """Work on until the gap is closed, for at most this many nodes and leaves."""
-        last_leaf = self._searched + max_leaves
+        """Work on until the gap is closed, for at most this many ordinary nodes, and leaves."""
+        last_leaf, last_effort = self._searched + max_leaves, self._effort + nodes
         self._reopen_if_discredited()
-        for _ in range(nodes):
+        while (effort := self._effort) < last_effort:
             is_spent = self._searched >= last_leaf and self._asks_inner
             if is_spent or not self._heap or self._heap[0].bound >= self._cutoff:
                 break
@@ -117,6 +121,7 @@ class Tree:
             children = self._visit(self._heap[0])
             if children is None:
                 break
+            self._effort = max(self._effort, effort + 1)
             heapq.heappop(self._heap)
             for child in children:
                 heapq.heappush(self._heap, child)
@@ -156,16 +161,15 @@ class Tree:
         if (solved := self._relax(node, space)) is None:
             return None
         (node, relaxed), items = solved, space.open_items
-        nearest = space.expand(relaxed.point.round().astype(np.uint8)[None])
-        if abs(relaxed.point - nearest[0, items]).max() < 1e-6 and space.contains(nearest)[0]:
-            work.offer(nearest[0])
+        if node.bound < self._cutoff:
+            self._try_guess(space, relaxed)
         if node.bound >= self._cutoff:
             return [node] if node.is_root else []
 
         fixings, costs = space.fixings.copy(), relaxed.reduced_costs
         decided = self._relaxation.rounded_up(relaxed.bound + abs(costs)) >= self._cutoff
         fixings[items[decided]] = costs[decided] < 0
-        fits_device = (fixings == OPEN).sum() <= work.max_items
+        fits_device = (fixings == OPEN).sum() <= work.max_items and work.loss.is_polynomial
         if decided.any() and (node.is_root or fits_device):
             return [replace(node, fixings=fixings)]
         if node.is_root and not self._is_tuned:
@@ -178,10 +182,25 @@ class Tree:
             return []
         if fits_device and self._asks_inner and self._can_search(space):
             return self._search_leaf(node, space)
-        fractionality = relaxed.point * (1 - relaxed.point)
-        fractionality -= 1e-9 * abs(costs) / abs(costs).max(initial=1e-300)
-        item = items[np.where(decided, -np.inf, fractionality).argmax()]
-        return self._branch(replace(node, fixings=fixings), item)
+        node, priorities = replace(node, fixings=fixings), relaxed.priorities
+        if decided.all():
+            return [node]
+        if priorities is None:
+            priorities = relaxed.point * (1 - relaxed.point)
+            priorities -= 1e-9 * abs(costs) / abs(costs).max(initial=1e-300)
+        return self._branch(node, items[np.where(decided, -np.inf, priorities).argmax()])
+
+    def _try_guess(self, space: Space, relaxed: Relaxed) -> None:
+        """The relaxation's own, or else its point if that is whole."""
+        guess = relaxed.guess
+        if guess is None:
+            if abs(relaxed.point - relaxed.point.round()).max() >= 1e-6:
+                return
+            guess = space.expand(relaxed.point.round().astype(np.uint8)[None])[0]
+        key = np.packbits(guess).tobytes()
+        if key not in self._guessed and space.contains(guess[None])[0]:
+            self._guessed.add(key)
+            self._work.offer(guess)
 
     def _branch(self, node: Node, item: int) -> list[Node]:
         children = []
@@ -225,9 +244,14 @@ class Tree:
     def _relax(
         self, node: Node, space: Space, guide: Floats | None = None
     ) -> tuple[Node, Relaxed] | None:
-        relaxed = node.relaxation.solve(space, self._work.run.check, node.is_root, guide)
+        run = self._work.run
+        relaxed = node.relaxation.solve(
+            Request(space, run.check, node.is_root, self._cutoff, guide)
+        )
         if relaxed is None:
             return None
-        self._work.tally.count_node()
+        self._work.tally.count_nodes(relaxed.work.nodes)
+        run.spent.add_evaluations(relaxed.work.evaluations)
+        self._effort += relaxed.work.effort if relaxed.work.effort > 1 else 0
         bound = max(node.bound, self._relaxation.rounded_up(relaxed.bound))
         return replace(node, bound=bound, relaxation=relaxed.successor), relaxed

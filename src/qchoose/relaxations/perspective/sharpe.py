@@ -1,0 +1,116 @@
+"""A bound on the Sharpe ratio, from perspective bounds at several risk aversions.
+
+With v for half the variance and e for the net excess return, a bound β at the gain τ says that
+v − τ·e ≥ β. Such cuts hold on every node below, and fence a polygon in. The ratio e/√(2v) is
+quasiconvex where it is positive, so on the polygon it is highest at a corner.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.objectives.sharpe import SharpeLoss
+from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.relaxations.base import Relaxation, Relaxed, Request, Work
+from qchoose.relaxations.perspective.relaxation import PerspectiveRelaxation
+
+# A node gets the first count of new cuts, and up to the second while they may yet rule it out.
+LEAST_CUTS, MAX_CUTS, ROOT_CUTS = 2, 60, 12
+# The cuts close in on a smooth frontier slowly, so ratios tie within this share.
+TIE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Fence:
+    """e ≤ ``most_return``, and a cut for each of the ``gains``."""
+
+    most_return: float
+    gains: Floats
+    bounds: Floats
+
+    def with_cut(self, gain: float, bound: float) -> "Fence":
+        """Without the cuts that no longer touch the polygon."""
+        fence = replace(
+            self, gains=np.append(self.gains, gain), bounds=np.append(self.bounds, bound)
+        )
+        heights = fence.heights(fence.corners())
+        lowest = heights.min(axis=1, keepdims=True)
+        touches = (heights[:, 1:] <= lowest + 1e-12 * abs(lowest)).any(axis=0)
+        return replace(fence, gains=fence.gains[touches], bounds=fence.bounds[touches])
+
+    def highest(self) -> tuple[float, float]:
+        """The highest ratio, or 0 if none is positive, and the volatility at its corner."""
+        corners = self.corners()
+        returns, volatilities = self.heights(corners).min(axis=1), np.sqrt(2 * corners)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratios = np.where(returns > 0, returns / volatilities, 0)
+        return float(ratios.max()), float(volatilities[ratios.argmax()])
+
+    def _lines(self) -> tuple[Floats, Floats]:
+        return np.append(0, 1 / self.gains), np.append(self.most_return, -self.bounds / self.gains)
+
+    def corners(self) -> Floats:
+        """0, and every v beyond it at which two lines cross."""
+        slopes, levels = self._lines()
+        first, second = np.nonzero(slopes[:, None] > slopes)
+        crossings = (levels[second] - levels[first]) / (slopes[first] - slopes[second])
+        return np.append(0, crossings[crossings > 0])
+
+    def heights(self, corners: Floats) -> Floats:
+        """The most e that each line allows at each of those v."""
+        slopes, levels = self._lines()
+        return corners[:, None] * slopes + levels
+
+
+@dataclass(frozen=True, eq=False)
+class SharpeRelaxation(Relaxation):
+    """``inner`` has the gain of the cut that was made last."""
+
+    inner: PerspectiveRelaxation
+    fence: Fence
+
+    @classmethod
+    def of(cls, loss: Loss, space: Space) -> "SharpeRelaxation | None":
+        if not isinstance(loss, SharpeLoss) or not (inner := PerspectiveRelaxation.of(loss, space)):
+            return None
+        fence = Fence(-inner.crude_bound(space), np.zeros(0), np.zeros(0))
+        gain = loss.matrix.diagonal().mean() / space.weight / (abs(loss.vector).max() or 1)
+        return cls(inner.with_gain(gain), fence)
+
+    def crude_bound(self, space: Space) -> float:
+        return -self.fence.highest()[0]
+
+    def solve(self, request: Request) -> Relaxed | None:
+        inner, fence, target = self.inner, self.fence, -request.cutoff
+        if target <= 0 and not fence.highest()[0]:
+            return None  # the cuts say nothing of ratios below 0
+        found: list[Relaxed] = []
+        witness = None  # a solve that shows that the node cannot be ruled out
+        while len(found) < (ROOT_CUTS if request.is_root else LEAST_CUTS) or not witness:
+            gain, guide = inner.model.gain, None if found else request.guide
+            relaxed = inner.solve(request._replace(cutoff=math.inf, guide=guide))
+            if relaxed is None:
+                return None
+            assert isinstance(relaxed.successor, PerspectiveRelaxation)
+            found.append(relaxed)
+            fence, inner = fence.with_cut(gain, relaxed.bound), relaxed.successor
+            # This is the least v − τ·e that a ratio of at most the target allows.
+            if relaxed.bound < -((gain * max(target, 0)) ** 2) / 2:
+                witness = relaxed
+            ratio, volatility = fence.highest()
+            if ratio <= max(target, 0) or len(found) == MAX_CUTS:
+                break
+            inner = inner.with_gain(volatility / ratio or fence.gains.min(initial=gain) / 4)
+        last = witness or found[-1]
+        assert isinstance(last.successor, PerspectiveRelaxation)
+        return last._replace(
+            bound=-fence.highest()[0],
+            reduced_costs=0 * last.point,
+            successor=replace(self, inner=last.successor, fence=fence),
+            work=Work(len(found), effort=sum(own.work.effort for own in found)),
+        )
+
+    def tie_tolerance(self, incumbent: Bits) -> float:
+        return TIE * abs(self.inner.loss.weigh(np.flatnonzero(incumbent)).loss)
