@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import csv
 import json
+import os
 import re
 from collections.abc import Callable, Sequence
 from typing import TypeVar
@@ -106,7 +107,15 @@ def _add_problem(parser: argparse.ArgumentParser) -> Callable[..., object]:
         help="risk parity: the pairs that are compared (default: all)",
     )
     add("--risk-aversion", type=float, metavar="G", help="a portfolio: minimise G/2 w'Sw - mu'w")
-    add("--weights", type=_weights, metavar="LEAST:MOST", help="free weights (default: equal)")
+    add(
+        "--weights",
+        type=_weights,
+        metavar="LEAST:MOST",
+        help="free weights, each end a number or a file of one column; or 'risk-parity' "
+        "(default: equal)",
+    )
+    add("--max-sharpe", action="store_true", help="a portfolio of the highest Sharpe ratio")
+    add("--risk-free", type=float, metavar="R", help="max-sharpe: the riskless return (default: 0)")
     add("--maximize", action="store_true", help="maximise the quadratic objective")
     for name, verb in (("--include", "must"), ("--exclude", "must not")):
         add(
@@ -131,9 +140,10 @@ def _add_problem(parser: argparse.ArgumentParser) -> Callable[..., object]:
         action="append",
         default=[],
         metavar="NAME=WEIGHTS:LEAST..MOST",
-        help="keep a weighted sum in a range; WEIGHTS is a file of one column, a list such as "
-        "A*10,B*25, or 'mean' for the expected returns; repeatable",
+        help="keep a sum over the chosen items in a range; WEIGHTS is a file of one column, a "
+        "list such as A*10,B*25, or 'mean' for the expected returns; repeatable",
     )
+    _add_mandate(parser)
 
     add = parser.add_argument_group("tables").add_argument
     either = argparse.BooleanOptionalAction
@@ -156,6 +166,28 @@ def _add_problem(parser: argparse.ArgumentParser) -> Callable[..., object]:
     add("--dayfirst", action=either, help="whether 01/02/2024 is in February")
     add("--encoding", help="the text encoding, such as cp1250")
     return source.add_argument
+
+
+def _add_mandate(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("mandate, which binds a portfolio's weights").add_argument
+    add(
+        "--exposure",
+        type=_exposure,
+        action="append",
+        metavar="NAME=ASSETS:LEAST..MOST",
+        help="keep the total weight of A,B,C in a range, or a sum with numbers as in --limit; "
+        "repeatable",
+    )
+    add(
+        "--previous",
+        metavar="WEIGHTS",
+        help="those before trading: a file of one column, a list such as A*0.6,B*0.4, or a "
+        "saved result",
+    )
+    add("--costs", metavar="C", help="for each unit traded: a number, a file or a list")
+    add("--turnover", type=float, metavar="T", help="the most that sales and purchases add up to")
+    add("--budget", type=float, metavar="B", help="what the weights add up to (default: 1)")
+    add("--gross", type=float, metavar="G", help="the most that their sizes add up to")
 
 
 def _add_solver(parser: argparse.ArgumentParser) -> None:
@@ -218,12 +250,20 @@ def _cardinality(text: str) -> int | tuple[int, int]:
     return int(match[1]) if match[2] is None else (int(match[1]), int(match[2]))
 
 
-def _weights(text: str) -> tuple[float, float]:
-    try:
-        least, most = map(float, re.split(r":|\.\.", text))
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"weights are written as 0.01:0.3, not {text!r}") from None
-    return least, most
+def _weights(text: str) -> str | tuple[float | str, ...]:
+    """An end that is no number names a file."""
+    if text == "risk-parity":
+        return text
+    ends: list[float | str] = [*text.split(":" if ":" in text else "..", 1)]
+    for place, end in enumerate(ends):
+        with contextlib.suppress(ValueError):
+            ends[place] = float(end)
+    if len(ends) < 2 or any(isinstance(end, str) and not os.path.isfile(end) for end in ends):
+        raise argparse.ArgumentTypeError(
+            f"weights are written as 0.01:0.3, as 0.01:caps.csv with a file that exists, or as "
+            f"risk-parity, not {text!r}"
+        )
+    return tuple(ends)
 
 
 def _table(text: str) -> int | str:
@@ -260,6 +300,14 @@ def _limit(text: str) -> tuple[str, str, tuple[float | None, float | None]]:
             return match[1], match[2], _ends(match[3], float)
     raise argparse.ArgumentTypeError(
         f"a limit is written as cost=prices.csv:..5000 or as cost=A*10,B*25:..30, not {text!r}"
+    )
+
+
+def _exposure(text: str) -> tuple[str, str, tuple[float | None, float | None]]:
+    with contextlib.suppress(argparse.ArgumentTypeError):
+        return _limit(text)
+    raise argparse.ArgumentTypeError(
+        f"an exposure is written as tech=A,B:..0.4 or as beta=betas.csv:0.9..1.1, not {text!r}"
     )
 
 

@@ -8,6 +8,7 @@ from argparse import Namespace
 from importlib import util
 from pathlib import Path
 
+from qchoose.cli.constraints import input_files
 from qchoose.cli.problems import build_problem
 from qchoose.cli.solvers import build_solver, with_fallbacks
 from qchoose.io.saved.files import load_result, save_result
@@ -107,7 +108,7 @@ def _check_outputs(options: Namespace) -> None:
     """Fail before a long solve, not after it."""
     outputs = [path for path in (getattr(options, "save", None), options.plot) if path]
     inputs = [
-        *(source for _, source, _ in getattr(options, "limit", ())),
+        *input_files(options),
         options.file,
         *getattr(options, "more_files", ()),
         getattr(options, "means", None),
@@ -140,6 +141,10 @@ def _as_json(result: Result) -> str:
         "weights": result.weights and list(result.weights.values()),
         "expected_return": result.expected_return,
         "volatility": result.volatility,
+        "exposures": result.exposures,
+        "trades": None if result.trades is None else list(result.trades.items()),
+        "turnover": result.turnover,
+        "trading_cost": result.trading_cost,
         "infeasible_share": result.infeasible_share,
         "sqrt_feasible": _root(problem.formulation.whole_space.size),
         "sqrt_all": _root(2**problem.n),

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from dataclasses import replace
 
+from qchoose.cli.constraints import MANDATE_FLAGS
 from qchoose.cli.flags import given, refuse
 from qchoose.problems.base import Problem
 from qchoose.results.result import SolverSettings
@@ -37,7 +38,8 @@ def build_solver(options: Namespace) -> SolverSettings:
         refuse(options, _SEARCH_FLAGS[:-1], "a quantum solver")
         return Exhaustive(**settings)
     cut = _hybrid(GAS(**settings), options)
-    if name == "hybrid" or (options.solver is None and options.weights):
+    has_weights = options.weights or options.max_sharpe or given(options, MANDATE_FLAGS)
+    if name == "hybrid" or (options.solver is None and has_weights):
         return cut
     whole: Solver
     if name in ("gas", "penalty-gas"):
