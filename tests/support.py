@@ -294,3 +294,34 @@ class Coins(qp.devices.Device):
 
 def counts_of(bits):
     return dict(Counter("".join(map(str, row)) for row in bits.astype(int).tolist()))
+
+
+def weighted_rows():
+    return json.loads((DATA / "weighted.json").read_text())
+
+
+def weighted_problem(row):
+    """A row of weighted.json."""
+    kind = row["model"].removeprefix("portfolio-")
+    if kind == "sparse-regression":
+        return qc.sparse_regression(*diabetes(), row["k"])
+    market = qc.read_orlib(DATA / row["file"])
+    n, held = len(market.mu), dict.fromkeys(range(10), 0.1)
+    mandates = {
+        "cap": {"weights": (0.05, 0.15)},
+        "sectors": {"exposures": {f"sector {s}": (range(s, n, 4), (0.2, 0.3)) for s in range(4)}},
+        "turnover": {"previous": held, "turnover": 0.8},
+        "costs": {"previous": held, "costs": 0.002},
+    }
+    options = {"weights": (0.01, 1)} | mandates.get(kind, {})
+    mu = market.mu * (kind != "minimum-variance")
+    return qc.portfolio((market.sigma, mu), row["k"], row["risk_aversion"], **options)
+
+
+def diabetes():
+    """scikit-learn's data with squares and products: 64 columns. The second column is binary."""
+    from sklearn.datasets import load_diabetes
+
+    table, target = load_diabetes(return_X_y=True)
+    pairs = [(i, i) for i in range(10) if i != 1] + list(itertools.combinations(range(10), 2))
+    return np.column_stack([table, *(table[:, i] * table[:, j] for i, j in pairs)]), target
