@@ -57,7 +57,7 @@ def as_finite_array(values: ArrayLike, name: str) -> NDArray[np.float64]:
     if hasattr(values, "toarray"):
         values = values.toarray()
     try:
-        if np.iscomplexobj(values):
+        if np.asarray(values).dtype.kind == "c":
             raise ValueError("it is complex")
         array = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:

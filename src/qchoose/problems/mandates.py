@@ -140,7 +140,7 @@ def warn_of_limits_on_weights(options: LabelledOptions, k: Cardinality, mu: Floa
         values, given = np.array(row), np.array([end for end in ends if end])
         if count < 2 or not len(given) or not (np.append(values, given) % 1).any():
             continue
-        is_mean = values.min() <= given.min() and given.max() <= values.max()
+        is_mean = ((values.min() <= given) & (given <= values.max())).any()
         is_nearer = (abs(given - values.mean()) < abs(given - count * values.mean())).all()
         if is_mean and (is_nearer or set(row) <= {0, 1} or np.array_equal(values, mu)):
             warnings.warn(

@@ -177,7 +177,9 @@ def _counted(
     loss = problem.loss(max(spaces, key=lambda space: space.size).weight)
     plan = solver.searches(backend, loss, spaces, iterations)
     if isinstance(plan.solver, GroverSolver):
-        return replace(_of_searches(plan.solver, plan, backend), solver=solver)
+        return replace(
+            _of_searches(plan.solver, plan, backend, plan.solver is solver), solver=solver
+        )
     if not isinstance(sampler := plan.solver, QAOA):
         raise ValueError(
             "That solver runs no circuits of ours. Use GAS, PenaltyGAS, QAOA, ADMM or Hybrid."
@@ -192,10 +194,13 @@ def _counted(
     return Resources(largest.n, 0, largest.size, none, none, gates, 0, None, solver)
 
 
-def _of_searches(grover: GroverSolver, plan: Searches, backend: Backend) -> Resources:
+def _of_searches(
+    grover: GroverSolver, plan: Searches, backend: Backend, is_answer: bool
+) -> Resources:
     space = max(plan.spaces, key=lambda space: space.size)
     searched, parts = grover.searched(space), [grover.searched(part) for part in plan.spaces]
-    queries = plan.repeats * grover.shots * sum(grover.expected_work(part)[0] for part in parts)
+    rotations = sum(grover.expected_work(part, is_answer)[0] for part in parts)
+    queries = plan.repeats * grover.shots * rotations
     roots = sum(math.sqrt(part.size) if part.size < 1e300 else math.inf for part in parts)
     bound = plan.bound_repeats and plan.bound_repeats * QUERIES_TO_OPTIMUM * roots
     limit = grover.register_limit(backend, plan.loss, space)

@@ -32,5 +32,7 @@ class WeightRows:
         return [own for own in found if own.A.shape[0]]
 
     def are_met_by(self, bits: Bits) -> bool:
+        if np.isinf(self._moves.above).any():  # without bounds, the rows ignore the bits
+            return True
         held = np.flatnonzero(bits)
         return best_weights(np.eye(len(held)), np.zeros(len(held)), self._rules, held) is not None

@@ -50,7 +50,7 @@ def row_shares(sample_weight: Any, table: Any, target: Any) -> Floats | None:
         return None
     with warnings.catch_warnings(action="ignore"):  # samples_of gives the same ones
         kept = paired_rows(table, target, "y")[0]
-    count = np.shape(kept)[0]
+    count = kept.shape[0] if hasattr(kept, "shape") else len(np.asarray(kept))
     if hasattr(table, "reindex") and not hasattr(sample_weight, "reindex") and count < len(table):
         is_aligned = np.shape(sample_weight) == (len(table),)
         rows = table.index.isin(kept.index)

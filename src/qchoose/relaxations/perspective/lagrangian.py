@@ -78,6 +78,9 @@ class Model:
         """The mandate's rows, and after them the limits on the choice."""
         return len(self.rules.low) + len(self.limits)
 
+    def variable_count(self, items: Indices) -> int:
+        return len(items) + int(np.count_nonzero(self.rules.below[items] < self.rules.above[items]))
+
     def stiffened(self, items: Indices) -> Floats:
         return self.matrix[items[:, None], items] + self.stiffness
 

@@ -14,7 +14,7 @@ from qchoose.algebra.spaces.space import OPEN, Fixings, Floats
 from qchoose.relaxations.perspective.lagrangian import Model
 
 NEGLIGIBLE = 1e-9
-PROXIMAL = 1e-6
+PROXIMAL = (1e-6, 1e-3)
 LONG_MOVE = 0.9
 
 
@@ -40,8 +40,12 @@ def relaxed_point(
     or else shows which other items would help.
     """
     program, to_weights = _program(model, fixings, diagonal, items, earlier)
-    found = program.attempt(PROXIMAL, 1.0) or program.attempt(PROXIMAL, 1.0, model.row_count)
-    if found is None:
+    attempts = (
+        program.attempt(proximal, 1.0, soft)
+        for proximal in PROXIMAL
+        for soft in (0, model.row_count)
+    )
+    if (found := next(filter(None, attempts), None)) is None:
         return None
     point = Point(items, to_weights @ found.point, found.point[: len(items)])
     prices = found.multipliers[: model.row_count]

@@ -16,13 +16,13 @@ from qchoose.relaxations.perspective.program import NEGLIGIBLE, Point, relaxed_p
 
 # A program on more items would take seconds, and so would the diagonal of more than the second.
 MAX_WORKING, MAX_TUNED = 600, 2000
-MAX_PROGRAMS, ROOT_PROGRAMS, ROOT_REFINEMENTS, TUNINGS = 8, 40, 4, 4
+MAX_PROGRAMS, ROOT_PROGRAMS, REFINEMENTS, TUNINGS = 8, 40, 4, 4
 # The items that join the working set at once, and the unused ones that a node hands on.
 JOINING, SPARE = 20, 3
 # The root gets a new diagonal once it has this share of the items that the last one was made for.
 RENEWAL = 0.9
-# A program of this many items takes the time of one ordinary node.
-ORDINARY_ITEMS = 50
+# A program of this many variables takes the time of one ordinary node.
+ORDINARY_VARIABLES = 100
 # Values tie within the first share of themselves, plus the second of the terms that they add up.
 TIE, TIE_OF_TERMS = 1e-9, 1e-11
 _OUT_OF_REACH = 1e300
@@ -34,7 +34,8 @@ Mask = NDArray[np.bool_]
 class PerspectiveRelaxation(Relaxation):
     """``diagonal`` suits a node of ``tuned_items`` items, and all below it.
 
-    ``point`` is the parent's, on the items that are likeliest to be of use.
+    ``point`` is the parent's, on the items that are likeliest to be of use. No loss is below
+    ``floor``.
     """
 
     loss: WeightedLoss
@@ -114,7 +115,7 @@ class PerspectiveRelaxation(Relaxation):
         for number in range(ROOT_PROGRAMS if request.is_root else MAX_PROGRAMS):
             request.check()
             items = np.flatnonzero(working)
-            effort += max(0.5, (len(items) / ORDINARY_ITEMS) ** 3)
+            effort += max(0.5, (model.variable_count(items) / ORDINARY_VARIABLES) ** 2.5)
             if (found := relaxed_point(model, fixings, self.diagonal, items, weights)) is None:
                 break
             weights, shares = found[0].spread(n)
@@ -123,9 +124,9 @@ class PerspectiveRelaxation(Relaxation):
                 best = dual, weights, shares
             joining = _joining(dual, fixings, working, shares)
             if request.is_root:
-                goes_on = len(joining) or (self.tuned_items and number < ROOT_REFINEMENTS)
+                goes_on = len(joining) or (self.tuned_items and number < REFINEMENTS)
             else:
-                goes_on = len(joining) and self._within(fixings, dual, working) >= request.cutoff
+                goes_on = len(joining) and self._may_rule_out(request, dual, working)
             if not goes_on or dual.bound >= request.cutoff or len(items) > MAX_WORKING:
                 break
             working[joining] = True
@@ -148,10 +149,12 @@ class PerspectiveRelaxation(Relaxation):
         )
         return relaxed, successor
 
-    def _within(self, fixings: Fixings, dual: Dual, working: Mask) -> float:
-        """The bound if there were no other items. More of them cannot lift it beyond that."""
-        inside = self.model.cheapest(fixings, np.where(working, dual.costs, _OUT_OF_REACH))[0]
-        return dual.bound + float(dual.costs[inside].sum() - dual.costs[dual.chosen].sum())
+    def _may_rule_out(self, request: Request, dual: Dual, working: Mask) -> bool:
+        """Whether more items could rule the node out. At best they cost the bound nothing."""
+        costs = np.where(working, dual.costs, _OUT_OF_REACH)
+        inside = self.model.cheapest(request.space.fixings, costs)[0]
+        room = dual.costs[inside].sum() - dual.costs[dual.chosen].sum()
+        return bool(room >= request.cutoff - dual.bound)
 
     def _first_items(self, fixings: Fixings) -> Mask:
         """The parent's that are left, and enough others to fill each count."""

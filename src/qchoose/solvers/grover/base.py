@@ -78,14 +78,16 @@ class GroverSolver(SearchSettings):
     def _ramp(self, search: Search, space: Space) -> list[Operator] | None:
         return None
 
-    def _tuning(self, space: Space) -> Tuning:
+    def _tuning(self, space: Space, is_answer: bool) -> Tuning:
         return BIASED if self._is_biased(space) else UNIFORM
 
     def _patience(self, size: int) -> tuple[int, float]:
         return patience(size, self.xi, self.shots, self.failure_probability)
 
-    def expected_work(self, searched: Space) -> tuple[float, float]:
+    def expected_work(self, searched: Space, is_answer: bool = False) -> tuple[float, float]:
         """The mean rotations and circuits of a search, until it stops.
+
+        One that ``is_answer``, and no outer solver's subproblem, may have a better start.
 
         :meta private:
         """
@@ -93,7 +95,8 @@ class GroverSolver(SearchSettings):
         if size < 2 or size > 1e300:
             return (0.0, 0.0) if size < 2 else (math.inf, math.inf)
         if not self.follows_paper:
-            return expected_work(size, self.failure_probability, self.shots, self._tuning(searched))
+            tuning = self._tuning(searched, is_answer)
+            return expected_work(size, self.failure_probability, self.shots, tuning)
         closing, bits = self._patience(size)[0], math.log2(size)
         rotations = QUERIES_TO_OPTIMUM * math.sqrt(size / self.shots) + idle_rotations(
             size, self.xi, closing

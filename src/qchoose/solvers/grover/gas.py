@@ -143,10 +143,10 @@ class GAS(GroverSolver):
         cost = search.quadratic if self.warm_start == RAMP and can_bias(space) else None
         return None if cost is None else search.circuits.ramped(cost, self.dicke_method)
 
-    def _tuning(self, space: Space) -> Tuning:
+    def _tuning(self, space: Space, is_answer: bool) -> Tuning:
         if self.warm_start == RAMP and can_bias(space):
             return RAMPED
-        return TILTED if self._is_tilted(space) else super()._tuning(space)
+        return TILTED if is_answer and self._is_tilted(space) else super()._tuning(space, is_answer)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,6 +18,8 @@ PATIENCE_PER_ITEM, MAX_PATIENCE, NODES = 4, 400, 10_000
 MAX_MODEL_PATIENCE = 50
 # Those of a tree and of the improvement.
 TURNS = 10
+# A tree goes on while it would close at this many times its pace so far.
+OPTIMISM = 3.0
 # The solves for weights that take the time of one node.
 SOLVES_PER_NODE = 8
 # The idle subproblems, and the leaves, on a device that runs every gate.
@@ -73,6 +75,17 @@ class Sizing:
         if self.loss.solves_weights:
             return 1 if turn < TURNS - 1 else math.inf
         return self.patience / TURNS if turn < TURNS - 2 else math.inf
+
+    def is_out_of_reach(self, gaps: list[float]) -> bool:
+        """Whether a tree with weights, which left these gaps after its turns, should give up.
+
+        Each doubling of the nodes lifts a bound by about as much as the last one did.
+        """
+        if not self.loss.solves_weights or len(gaps) < 2:
+            return False
+        turns, earlier = len(gaps), len(gaps) // 2
+        rate = (gaps[earlier - 1] - gaps[-1]) / math.log(turns / earlier)
+        return gaps[-1] > OPTIMISM * rate * math.log(TURNS / turns)
 
     def listing_pays(self, steps: float) -> bool:
         """Whether the local models of so many steps would evaluate more choices than there are."""

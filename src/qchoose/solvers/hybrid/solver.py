@@ -244,11 +244,13 @@ class Hybrid(Minimiser):
             tree.bound_root()
         if work.space.size > 1 and not (tree and tree.is_closed):
             improvement.descend()
+        gaps: list[float] = []
         for turn in range(TURNS if tree else 1):
-            if tree:
+            if tree and not sizing.is_out_of_reach(gaps):
                 tree.advance(math.ceil(sizing.nodes / TURNS), math.ceil(patience / TURNS))
-                if tree.is_closed:
-                    return
+                gaps.append(work.value - tree.bound.value)
+            if tree and tree.is_closed:
+                return
             if starts == 1:
                 improvement.explore(patience, sizing.steps_in(turn) if tree else math.inf)
             elif turn == 0:
