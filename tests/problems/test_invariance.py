@@ -110,6 +110,38 @@ def weights_from_0(d):
     return qc.portfolio(d.moments(), d.k, 2, (0, 1), limits=d.constraints()["limits"])
 
 
+def mandate(d):
+    return {
+        "weights": (-0.1, d.mix(0.5 + d.cost / 20)),
+        "exposures": {
+            "dear": (d.mix(d.cost > 3), (0.2, 0.6)),
+            "cost": (d.mix(d.cost), (None, 3.5)),
+        },
+        "previous": d.mix(d.cost / 21),
+        "turnover": 1.6,
+        "gross": 1.1,
+    }
+
+
+def under_a_mandate(d):
+    costs = d.mix(d.unit * d.cost / 1000)
+    return qc.portfolio(d.moments(), 3, 4, costs=costs, **mandate(d))
+
+
+def equal_risk(d):
+    return qc.portfolio(d.moments(), d.k, 4, "risk-parity", **d.constraints())
+
+
+def sharpe(d):
+    market = d.mix(d.sigma / d.unit), d.mix(d.unit**0.5 * abs(d.mu))
+    return qc.max_sharpe(market, 3, solver=EXACT, **mandate(d)).problem
+
+
+def positive_regression(d):
+    shares = d.mix(1 + d.table.iloc[:, 0].abs())
+    return qc.sparse_regression(*d.samples(), 3, shares, fit_intercept=False, positive=True)
+
+
 def tracking(d):
     table, target = d.samples()
     return qc.index_tracking(table, target, d.k, (0.05, 0.7), **d.constraints())
@@ -149,6 +181,7 @@ def dimod_model(d):
 
 CONSTRUCTORS = [
     *(quadratic, factors, polynomial, risk_parity, equal_weights, free_weights, weights_from_0),
+    *(under_a_mandate, equal_risk, sharpe, positive_regression),
     *(tracking, regression, features, classes, subgraph, integers, dimod_model),
 ]
 

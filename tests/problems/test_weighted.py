@@ -5,7 +5,6 @@ import json
 import math
 import re
 
-import daqp
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -22,16 +21,19 @@ EXACT = qc.Exhaustive()
 
 
 def reference_qp(matrix, vector, low, high):
-    """By DAQP, a dual method, where ours is a primal one."""
-    k, unit = len(vector), max(abs(matrix).max(), abs(vector).max())
-    ends = (np.append(np.full(k, float(end)), 1.0) for end in (high, low))
-    sense = np.array([0] * k + [5], dtype=np.intc)
-    tight = {"primal_tol": 1e-12, "eps_prox": 1e-7, "eta_prox": 1e-13}
-    w, _, flag, _ = daqp.solve(
-        matrix / unit, -vector / unit, np.ones((1, k)), *ends, sense, **tight
-    )
-    assert flag > 0
-    return w, w @ matrix @ w / 2 - vector @ w
+    """The best of the stationary points on every face of the box."""
+    k, best = len(vector), (None, np.inf)
+    for face in itertools.product((low, None, high), repeat=k):
+        free = np.array([end is None for end in face])
+        w = np.array([end or 0.0 for end in face])
+        system = np.pad(matrix[np.ix_(free, free)], (0, 1), constant_values=1)
+        system[-1, -1] = 0
+        w[free] = np.linalg.lstsq(system, np.append((vector - matrix @ w)[free], 1 - w.sum()))[0][
+            :-1
+        ]
+        if max(low - w.min(), w.max() - high, abs(w.sum() - 1)) < 1e-11:
+            best = min(best, (w, w @ matrix @ w / 2 - vector @ w), key=lambda own: own[1])
+    return best
 
 
 def instance(model, seed, n=14, k=4):
@@ -65,7 +67,7 @@ each_model = pytest.mark.parametrize("model", ["portfolio", "tracking", "regress
 
 
 @each_model
-@settings(max_examples=15)
+@settings(max_examples=6)
 @given(st.integers(0, 10**6))
 def test_every_choice_is_worth_what_another_solver_says(model, seed):
     problem, value = instance(model, seed, n=7)
@@ -80,7 +82,7 @@ def test_every_choice_is_worth_what_another_solver_says(model, seed):
 def equals_enumeration(model, seed, n=14):
     problem, _ = instance(model, seed, n)
     result = qc.solve(problem, seed=seed)
-    assert (result.status, result.bound) == ("best_found", None)
+    assert (result.status, result.bound) == ("proven", result.objective)
     assert 0 < result.weight_solves <= result.classical_evaluations
     assert result.oracle_queries > 0
     return math.isclose(result.objective, qc.solve(problem, EXACT).objective, rel_tol=1e-8)
@@ -93,8 +95,9 @@ def test_the_default_finds_the_enumerated_optimum(model):
 
 @pytest.mark.slow
 @each_model
-def test_100_small_instances(model):
-    solver, hits = qc.Hybrid(inner=EXACT), 0  # the same steps, without the time of the circuits
+def test_subproblems_alone_on_100_small_instances(model):
+    # The same steps as without a proof, and without the time of the circuits.
+    solver, hits = qc.Hybrid(inner=EXACT, prove=False), 0
     for seed in range(100):
         problem, _ = instance(model, seed, 12 + seed % 5)
         found, best = (qc.solve(problem, own, seed=seed).objective for own in (solver, EXACT))

@@ -122,7 +122,7 @@ def test_the_bound_holds_at_every_stop():
     best = qc.solve(problem, TREE, seed=0)
     assert best.status == "proven"
     gaps = []
-    for effort in (1e-4, 2e-3):
+    for effort in (1e-4, 2e-2):
         result = qc.solve(problem, qc.Hybrid(inner=qc.Exhaustive(), effort=effort), seed=0)
         assert result.bound <= best.objective <= result.objective
         gaps.append(result.gap)
