@@ -7,6 +7,7 @@ import numpy as np
 from support import true_values
 
 import qchoose as qc
+from qchoose.relaxations.perspective.diagonal import spare_diagonal
 
 
 def grover_optimizer(problem, seed):
@@ -57,25 +58,59 @@ def scip(problem, seconds=None):
 
 
 def scip_weights(problem, seconds):
-    """SCIP's best choice within a time limit, for a portfolio with free weights."""
+    """SCIP's best choice for a plain range of weights, and whether it finished.
+
+    It gets the perspective model with our diagonal: Σ − diag(d) = FᵀF, a square for each factor,
+    and wᵢ² ≤ uᵢxᵢ.
+    """
     from pyscipopt import Model, quicksum
 
     scale, items = 100 / max(abs(problem.matrix).max(), abs(problem.vector).max()), range(problem.n)
-    (low, high), matrix = problem.weight_range, (scale * problem.matrix / 2).tolist()
+    (low, high), matrix = problem.mandate.plain_range, scale * problem.matrix
+    spare = 0.999 * spare_diagonal(matrix, np.ones(problem.n), lambda: None)
     model = Model()
     model.hideOutput()
     x, w = [model.addVar(vtype="B") for _ in items], [model.addVar(ub=high) for _ in items]
-    risk = model.addVar(lb=0)
-    for held, weight in zip(x, w, strict=True):
-        model.addCons(weight >= low * held)
-        model.addCons(weight <= high * held)
+    own, shared = ([model.addVar() for _ in items] for _ in range(2))
+    for i, loadings in enumerate(np.linalg.cholesky(matrix - np.diag(spare)).T.tolist()):
+        factor = model.addVar(lb=None)
+        model.addCons(factor == quicksum(a * w[j] for j, a in enumerate(loadings) if a))
+        model.addCons(factor * factor <= shared[i])
+        model.addCons(w[i] * w[i] <= own[i] * x[i])
+        model.addCons(w[i] >= low * x[i])
+        model.addCons(w[i] <= high * x[i])
     model.addCons(quicksum(x) == problem.k)
     model.addCons(quicksum(w) == 1)
-    model.addCons(quicksum(matrix[i][j] * w[i] * w[j] for i in items for j in items) <= risk)
-    model.setObjective(risk - quicksum(scale * float(problem.vector[i]) * w[i] for i in items))
-    model.setParam("limits/time", seconds)
+    gains = (scale * problem.vector).tolist()
+    model.setObjective(
+        quicksum((shared[i] + float(spare[i]) * own[i]) / 2 - gains[i] * w[i] for i in items)
+    )
+    model.setParams({"limits/time": seconds, "nlp/disable": True})
     model.optimize()
-    return np.array([round(model.getVal(own)) for own in x]) if model.getNSols() else None
+    chosen = np.array([round(model.getVal(bit)) for bit in x]) if model.getNSols() else None
+    return chosen, model.getStatus() == "optimal"
+
+
+def skfolio_weights(market, k, risk_aversion, least, seconds):
+    """skfolio's choice of at most k, on synthetic returns that have the market's exact moments."""
+    from skfolio.optimization import MeanRisk, ObjectiveFunction
+
+    n = len(market.mu)
+    noise = np.random.default_rng(0).normal(size=(2 * n, n))
+    white = np.linalg.qr(noise - noise.mean(axis=0))[0] * (2 * n - 1) ** 0.5
+    model = MeanRisk(
+        ObjectiveFunction.MAXIMIZE_UTILITY,
+        risk_aversion=risk_aversion / 2,
+        cardinality=k,
+        threshold_long=least,
+        solver="SCIP",
+        solver_params={"scip_params": {"limits/time": seconds}},
+        scale_objective=1e3,
+        raise_on_failure=False,
+    )
+    with warnings.catch_warnings(action="ignore"):
+        weights = model.fit(market.mu + white @ np.linalg.cholesky(market.sigma).T).weights_
+    return None if weights is None else (weights > least / 2).astype(int)
 
 
 def tabu(problem, seed, milliseconds=1000):

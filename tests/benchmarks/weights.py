@@ -1,89 +1,99 @@
-"""Portfolios with free weights, and constraints against Qiskit's penalties."""
+"""Choices with weights: their proofs, their gaps, and SCIP and skfolio beside them."""
 
-import warnings
+import json
 
 import numpy as np
 import peers
-from harness import heading, pool, row, timed
-from support import orlib, sector_problem, synthetic_market
+from harness import heading, row, timed
+from support import DATA, orlib, weighted_problem, weighted_rows
 
 import qchoose as qc
 
-SCIP_SECONDS = 8
-# Chang et al. minimise λ·risk − (1 − λ)·return, which is γ = 2λ / (1 − λ).
-LAMBDAS = (0.3, 0.7, 0.9, 0.99)
+PEER_SECONDS = 60
 
 
-def _point(number, weight):
-    problem = qc.portfolio(orlib(number), 10, 2 * weight / (1 - weight), (0.01, 1))
-    result = qc.solve(problem, seed=0)
-    seconds, x = timed(peers.scip_weights, problem, SCIP_SECONDS)
-    # SCIP's choice gets exact weights, so that its tolerances neither help nor harm it.
-    theirs = np.inf if x is None else problem.objective(x)
-    return (
-        (result.objective - theirs) / abs(result.objective),
-        result.seconds,
-        seconds,
-        result.weight_solves,
+def _warm_up():
+    qc.solve(weighted_problem(weighted_rows()[0]), seed=0)
+
+
+def weighted_proofs():
+    """Default solves at seed 0 of every row of weighted.json, once compiled."""
+    kinds = {}
+    _warm_up()
+    qc.solve(weighted_problem(weighted_rows()[-7]), seed=0)
+    for known in weighted_rows():
+        result = qc.solve(weighted_problem(known), seed=0)
+        kind = "mandates" if known["model"].startswith("portfolio-") else "Chang's points"
+        if known["file"] is None:
+            kind = "diabetes, k = 4 to 8" if known["k"] <= 8 else "diabetes, k = 9 and 10"
+        is_reached = result.objective <= known["objective"] + 1e-8 * abs(known["objective"])
+        by_device = "A subproblem found it" in result.message
+        figures = is_reached, result.status == "proven", by_device, result.seconds
+        kinds.setdefault(kind, []).append((*figures, result.decomposition.nodes))
+    heading(
+        "rows", "reached", "proven", "found by a subproblem", "median s", "most s", "most nodes"
     )
+    for name, figures in kinds.items():
+        *flags, seconds, nodes = np.array(figures).T
+        counts = (f"{round(own.sum())} of {len(own)}" for own in flags)
+        row(name, *counts, np.median(seconds), seconds.max(), int(nodes.max()))
+
+
+def _hard_problems():
+    known = json.loads((DATA / "benchmarks.json").read_text())
+    stocks = qc.read_covariance(DATA / "cesarone/Cov476.txt.gz", DATA / "cesarone/MRet476.txt")
+    for own, gamma in zip([r for r in known if "476" in r["file"]], (20, 200, 200), strict=True):
+        problem = qc.portfolio(stocks, own["k"], gamma, (0.01, 1))
+        yield f"476 stocks, k = {own['k']}, γ = {gamma}", problem, own["objective"]
+    for own in (r for r in known if "indtrack" in r["file"]):
+        n, _, *numbers = np.array((DATA / own["file"]).read_text().split(), dtype=float)
+        prices = np.reshape(numbers, (int(n) + 1, -1)).T
+        returns = (prices[1:] / prices[:-1] - 1)[:145]
+        problem = qc.index_tracking(returns[:, 1:], returns[:, 0], own["k"], (0.01, 1))
+        yield f"tracking, {own['k']} of {int(n)}", problem, own["objective"]
+    for number in (2, 4, 5):
+        for gamma in (18, 198):
+            problem = qc.portfolio(orlib(number), 10, gamma, (-0.3, 1), gross=1.6)
+            yield f"130/30, port{number}, γ = {gamma}", problem, None
+
+
+def weighted_gaps():
+    """Default solves at seed 0 that are hard to prove, beside the best known values."""
+    _warm_up()
+    heading("problem", "against the known value", "gap", "seconds")
+    for name, problem, known in _hard_problems():
+        result = qc.solve(problem, seed=0)
+        excess = "" if known is None else f"{(result.objective - known) / abs(known):+.3%}"
+        row(name, excess, f"{result.gap:.1%}", result.seconds)
+    for number in (2, 4, 5):
+        result = qc.max_sharpe(orlib(number), 10, (0.02, 0.3), seed=0)
+        row(f"`max_sharpe`, port{number}", "", f"{result.gap:.1%}", result.seconds)
+
+
+def _beside(ours, seconds, x, has_finished):
+    """A peer's choice gets exact weights, so that its tolerances neither help nor harm it."""
+    assert ours.status == "proven"
+    if x is None:
+        return f"{seconds:.2g} s, no answer"
+    short = (ours.problem.objective(x) - ours.objective) / abs(ours.objective)
+    notes = [f"{100 * short:.2g}% short"] * bool(short > 1e-6) + ["stopped"] * (not has_finished)
+    return ", ".join([f"{seconds:.2g} s", *notes, f"{seconds / ours.seconds:.2g}×"])
 
 
 def chang():
-    """OR-Library, k = 10, weights from 0.01 to 1, at 4 risk aversions, on two processes."""
-    heading(
-        "set",
-        "matches or beats SCIP",
-        "beats it",
-        "SCIP finished",
-        "median s",
-        "most s",
-        "solves for weights",
-    )
-    with pool(2) as processes:
-        for number in range(1, 6):
-            points = list(processes.map(_point, [number] * len(LAMBDAS), LAMBDAS))
-            excess, ours, theirs, solves = np.array(points).T
-            counts = (excess <= 1e-6, excess < -1e-6, theirs < SCIP_SECONDS)
-            shares = (f"{count.sum()} of {len(LAMBDAS)}" for count in counts)
-            row(f"port{number}", *shares, np.median(ours), ours.max(), np.median(solves))
-
-
-def sectors():
-    """port2 with k = 10, at most two of each of 8 synthetic sectors, and a synthetic budget."""
-    problem = sector_problem(orlib(2), 10)
-    qc.solve(sector_problem(orlib(1), 4), qc.Hybrid(), seed=0)
-    result, (seconds, x) = qc.solve(problem, seed=0), timed(peers.scip, problem)
-    heading("solver", "seconds", "objective")
-    row(f"default, {result.status}", result.seconds, f"{result.objective:.10f}")
-    row("SCIP", seconds, f"{problem.objective(x):.10f}")
-
-
-def penalties():
-    """Synthetic Qiskit portfolios with a budget, kept hard and in Qiskit's penalty form."""
-    from qiskit_optimization import QuadraticProgram
-    from qiskit_optimization.converters import QuadraticProgramToQubo
-
-    heading(
-        "n, k", "variables", "in the penalty form", "our queries", "its queries", "ratio", "optimal"
-    )
-    for n, k in ((8, 3), (12, 4), (16, 4)):
-        figures = []
-        for seed in range(10):
-            (sigma, mu), prices = (
-                synthetic_market(seed, n),
-                np.random.default_rng(seed).integers(1, 10, n),
+    """OR-Library with weights from 0.01 to 1. Each peer has a minute, and × is its time over ours.
+    SCIP holds 10 assets, and skfolio at most 10, so each has a default solve of its own problem."""
+    _warm_up()
+    heading("set, γ", "10: default", "SCIP", "at most 10: default", "skfolio")
+    for number in range(1, 6):
+        for gamma in (18, 198):
+            exact, at_most = (
+                qc.solve(qc.portfolio(orlib(number), k, gamma, (0.01, 1)), seed=0)
+                for k in (10, (1, 10))
             )
-            program = QuadraticProgram()
-            program.binary_var_list(n)
-            program.minimize(linear=-mu, quadratic=sigma / 2)
-            program.linear_constraint(np.ones(n), "==", k)
-            program.linear_constraint(prices, "<=", int(np.sort(prices)[:k].sum()) + 2 * k)
-            with warnings.catch_warnings(action="ignore"):
-                soft = qc.from_qiskit(QuadraticProgramToQubo().convert(program))
-            hard = qc.from_qiskit(program)
-            ours, theirs = (qc.solve(p, device="qchoose.subspace", seed=seed) for p in (hard, soft))
-            best = qc.solve(hard, qc.Exhaustive()).objective
-            hits = sum(np.isclose(result.objective, best) for result in (ours, theirs))
-            figures.append((soft.n, ours.oracle_queries, theirs.oracle_queries, hits))
-        wide, ours, theirs, hits = np.mean(figures, axis=0)
-        row(f"{n}, {k}", n, wide, ours, theirs, theirs / ours, f"{round(10 * hits)} of 20")
+            seconds, answer = timed(peers.scip_weights, exact.problem, PEER_SECONDS)
+            scip = _beside(exact, seconds, *answer)
+            seconds, x = timed(peers.skfolio_weights, orlib(number), 10, gamma, 0.01, PEER_SECONDS)
+            skfolio = _beside(at_most, seconds, x, seconds < PEER_SECONDS)
+            ours = (f"{own.seconds:.2g} s" for own in (exact, at_most))
+            row(f"port{number}, {gamma}", next(ours), scip, next(ours), skfolio)
