@@ -84,6 +84,6 @@ def warm_start():
         for n, k in ((12, 4), (20, 5)):
             means, circuits = zip(*workers.map(_starts, [n] * 10, [k] * 10, range(10)), strict=True)
             for name, own in zip(
-                ("uniform", "biased", "trained"), np.mean(means, axis=0), strict=True
+                ("uniform", "default", "trained"), np.mean(means, axis=0), strict=True
             ):
                 row(f"{n}, {k}", name, *own[:2], circuits[0] * (name == "trained"), f"{own[2]:.0%}")

@@ -164,6 +164,8 @@ def test_a_choice_without_weights_is_not_feasible():
         ({"previous": {"Z": 1}}, "'Z', which is not an item"),
         ({"previous": {"A": np.nan}}, "nan"),
         ({"previous": {}, "costs": -1}, "must not be negative"),
+        ({"previous": 0.5}, "a weight for each asset"),
+        ({"budget": 1e6}, "as shares"),
         ({"gross": -1}, "must not be negative"),
         ({"weights": (0.05, {"B": 0.01})}, "'B' has its least weight"),
         ({"weights": (0.05, [0.5, 0.5])}, "Give 6"),
@@ -179,6 +181,24 @@ def test_a_choice_without_weights_is_not_feasible():
 def test_bad_input(options, message):
     with pytest.raises(ValueError, match=message):
         solved(**options)
+
+
+def test_limits_from_an_iterator_still_bind_and_an_idle_mandate_keeps_the_quadratic():
+    limits = iter([({"A": 1, "B": 1}, (None, 1))])
+    problem = qc.portfolio((SIGMA, MU), 3, limits=limits, budget=1, exposures={}, gross=None)
+    assert (problem.size, isinstance(problem, qc.QuadraticProblem)) == (16, True)
+
+
+@pytest.mark.parametrize(("budget", "unit"), [(1, 100), (1, 1000), (1, 1e-3), (0, 1e6)])
+def test_weights_in_other_units(budget, unit):
+    def best(unit):
+        options = {"previous": {0: unit * budget}, "costs": 0.01, "gross": 1.5 * unit}
+        market, ends = synthetic_market(0, 16), (-0.3 * unit, 0.6 * unit)
+        problem = qc.portfolio(market, 4, 20 / unit, ends, budget=budget * unit, **options)
+        return qc.solve(problem, qc.Hybrid(inner=EXACT), seed=0)
+
+    plain, scaled = best(1), best(unit)
+    assert (scaled.status, scaled.objective) == ("proven", pytest.approx(unit * plain.objective))
 
 
 def test_previous_weights_in_percent_warn():

@@ -31,6 +31,7 @@ def test_the_sharpe_ratio_of_independent_assets():
         (np.eye(3), {"risk_free": 2}, "above risk_free"),
         (np.eye(3), {"risk_free": 0.25, "weights": (0.3, 0.4)}, "above risk_free"),
         (np.diag([0, 1, 1]), {}, "asset 0 has no risk"),
+        (np.outer([1, -1, 2], [1, -1, 2]), {}, "a gain and no risk"),
         (np.eye(3), {"budget": 0, "weights": (-1, 1)}, "budget is not positive"),
     ],
 )

@@ -9,6 +9,8 @@ from qchoose.algebra.spaces.space import Floats
 
 # How far a point may pass an end, for rows whose largest entry is about 1.
 TOLERANCE = 1e-9
+# A large point may pass it by this share of itself more.
+ROUNDING = 1e-13
 # Each attempt's proximal weight, and the least size that scaling allows a variable, as a share of
 # the largest. Proximal steps reach the true optimum also where the Hessian is singular.
 ATTEMPTS = ((1e-6, 1e-12), (1e-6, 1.0), (1e-4, 1e-8), (1e-3, 1.0), (1e-2, 1e-4), (1e-1, 1.0))
@@ -82,4 +84,5 @@ class Program(NamedTuple):
 
     def _excess(self, point: Floats) -> float:
         n, sums = len(point), self.rows @ point
-        return float(np.maximum(self.low[n:] - sums, sums - self.high[n:]).max(initial=0))
+        excess = np.maximum(self.low[n:] - sums, sums - self.high[n:]).max(initial=0)
+        return float(excess - ROUNDING * abs(point).max(initial=0))

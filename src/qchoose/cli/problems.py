@@ -55,11 +55,8 @@ def build_problem(options: Namespace) -> Problem:
             "pairs",
             *_PORTFOLIO_FLAGS,
         )
-        if (
-            options.model != "quadratic"
-            or any(getattr(options, name) for name in stated)
-            or options.budget == 0
-        ):
+        is_stated = any(getattr(options, name) for name in stated) or given(options, MANDATE_FLAGS)
+        if options.model != "quadratic" or is_stated:
             raise ValueError(
                 "An LP file states its own objective and constraints. Put these there."
             )

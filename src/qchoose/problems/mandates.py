@@ -3,8 +3,8 @@
 import math
 import numbers
 import warnings
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, Protocol, TypedDict
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sized
+from typing import Any, Protocol, TypedDict, cast
 
 import numpy as np
 
@@ -32,6 +32,8 @@ Exposures = Mapping[str, tuple[Items | Weights, Ends]] | Iterable[tuple[Items | 
 
 # Exposures times items.
 MAX_CELLS = 5_000_000
+# The tolerances are for weights of about 1.
+MAX_BUDGET = 1000
 
 
 class HasWeights(Protocol):
@@ -55,15 +57,24 @@ class PortfolioOptions(MandateOptions, LabelledOptions, total=False):
 
 
 def split_options(options: PortfolioOptions) -> tuple[MandateOptions, LabelledOptions]:
-    """Those that were given for the weights, and the others."""
+    """Those that ask something of the weights, and the others."""
     names = MandateOptions.__annotations__
+    for name in ("exposures", "limits"):  # they are read twice, so no iterator will do
+        if isinstance(entries := options.get(name), Iterator):
+            options = cast(PortfolioOptions, {**options, name: list(entries)})
     stated: Any = {name: own for name, own in options.items() if name in names and own is not None}
     others: Any = {name: own for name, own in options.items() if name not in names}
+    if not stated.get("exposures"):
+        stated.pop("exposures", None)
+    if as_real(stated.get("budget", 1), "budget") == 1:
+        stated.pop("budget", None)
     return stated, others
 
 
 def as_mandate(weights: object, stated: MandateOptions, labels: Labels | None, n: int) -> Mandate:
     budget = as_real(stated.get("budget", 1.0), "budget")
+    if budget and not 1 / MAX_BUDGET <= abs(budget) <= MAX_BUDGET:
+        raise ValueError(f"budget is {budget:g}. Give weights as shares, and not as money.")
     previous, costs = _previous(stated, labels, n, budget), stated.get("costs")
     if previous is None and (needy := {"costs", "turnover"} & set(stated)):
         raise ValueError(
@@ -201,11 +212,13 @@ def _previous(
     stated: MandateOptions, labels: Labels | None, n: int, budget: float
 ) -> Floats | None:
     previous: Any = stated.get("previous")
-    if hasattr(previous, "holdings") and not hasattr(previous, "reindex"):
-        previous = previous.holdings().iloc[:, 0].to_dict()
     if previous is None:
         return None
-    weights = item_vector(previous, labels, n, "previous")
+    if not isinstance(previous, Sized):
+        previous = getattr(previous, "weights", None)
+    if previous is None:
+        raise ValueError("previous must have a weight for each asset, or be a portfolio's result.")
+    weights = item_vector(previous if len(previous) else {}, labels, n, "previous")
     if abs(weights.sum()) > 10 * max(abs(budget), 1):
         warnings.warn(
             f"previous adds up to {weights.sum():g}, and the budget is {budget:g}. Give shares of "

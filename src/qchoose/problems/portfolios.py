@@ -16,6 +16,9 @@ from qchoose.problems.holdings import Holdings, Moments
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.problems.weighted import WeightedProblem
 
+# A Sharpe ratio this many times the best single asset's rests on a variance that is rounding error.
+RISKLESS = 1e5
+
 
 class EqualWeightPortfolio(QuadraticProblem):
     """Minimise γ/2·wᵀΣw − μᵀw, where w is x over its number of ones."""
@@ -111,6 +114,13 @@ class SharpePortfolio(WeightedProblem):
     def check_answer(self, objective: float) -> None:
         if objective <= 0:
             raise ValueError(self._no_gain)
+        variances = self.matrix.diagonal()
+        single_ratios = abs(self.vector[variances > 0]) / np.sqrt(variances[variances > 0])
+        if objective > RISKLESS * single_ratios.max():
+            raise ValueError(
+                "Some portfolio has a gain and no risk, so the Sharpe ratio has no maximum. "
+                "Estimate sigma with shrinkage, as read_prices does by default."
+            )
 
     @property
     def _no_gain(self) -> str:

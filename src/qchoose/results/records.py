@@ -178,7 +178,7 @@ class Decomposition:
         subproblems: those that ``inner`` solved, on the device if it uses one
         improvements: the subproblems that improved on the best point
         leaves: the subproblems that belong to the proof
-        nodes: the convex relaxations, which were solved classically
+        nodes: the relaxations, which were solved classically
         fixed_items: the items that the bound decided before any branching
         classical_improvements: the better points that a relaxation or a random perturbation gave
 

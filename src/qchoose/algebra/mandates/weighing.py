@@ -3,11 +3,11 @@
 import numpy as np
 
 from qchoose.algebra.mandates.segments import Indices, Segments
-from qchoose.algebra.qp import Program
+from qchoose.algebra.qp import NotSolved, Program
 from qchoose.algebra.spaces.space import Floats
 
 # It keeps the program bounded where some weights have a gain and no risk.
-MAX_SCALE = 1e12
+MAX_SCALE = 1e9
 
 
 def best_weights(matrix: Floats, vector: Floats, rules: Segments, held: Indices) -> Floats | None:
@@ -49,11 +49,17 @@ def best_risk_aversion(sigma: Floats, excess: Floats, rules: Segments, held: Ind
     )
     rows /= np.maximum(abs(rows).max(axis=1, keepdims=True), 1)
     risk, gain = sigma.diagonal().max(initial=0) or 1.0, abs(linear).max() or 1.0
-    found = Program(
+    program = Program(
         weights.T @ sigma @ weights / risk,
         linear / gain,
         rows,
         np.concatenate([np.where(gamma, 0, -np.inf), np.zeros(len(rows))]),
         np.concatenate([np.where(gamma, MAX_SCALE, np.inf), np.full(len(rows), np.inf)]),
-    ).optimum()
+    )
+    try:
+        found = program.optimum()
+    except NotSolved:
+        if np.linalg.matrix_rank(sigma, hermitian=True) == len(sigma):
+            raise
+        found = MAX_SCALE * gamma  # it ran off towards such weights
     return 0.0 if found is None else float(found[0] * gain / risk)

@@ -99,7 +99,7 @@ class Model:
             self.constant,
             self.gain * rules.idle_cost,
             -float(weights @ pull) / 2,
-            -self.stiffness * (weights.sum() - self.budget) ** 2 / 2,
+            -self.stiffness * diagonal.any() * (weights.sum() - self.budget) ** 2 / 2,
             -float(prices @ ends),
             costs[chosen].sum(),
         ]

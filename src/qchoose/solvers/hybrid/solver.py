@@ -262,7 +262,9 @@ class Hybrid(Minimiser):
 
 def _listed(work: Subproblems) -> Evidence:
     work.enumerate(work.space)
-    work.run.findings.remark("Listing them takes less work than a search, so that was classical.")
+    work.run.findings.remark(
+        "So few choices take less work to list than to search, which is classical."
+    )
     return Evidence(work.best, LowerBound(work.value, Basis.ENUMERATION))
 
 
