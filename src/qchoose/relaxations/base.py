@@ -26,12 +26,12 @@ class Request(NamedTuple):
 class Work(NamedTuple):
     """The nodes that a solve bounded, and the choices that it evaluated.
 
-    ``effort`` is what it takes of the tree's budget, in ordinary nodes.
+    ``effort`` is what it takes of the tree's budget, in ordinary nodes. A visit takes at least 1.
     """
 
     nodes: int = 1
     evaluations: int = 0
-    effort: float = 1.0
+    effort: float = 0.0
 
 
 class Relaxed(NamedTuple):

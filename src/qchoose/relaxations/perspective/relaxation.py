@@ -49,11 +49,12 @@ class PerspectiveRelaxation(Relaxation):
     def of(cls, loss: Loss, space: Space) -> "PerspectiveRelaxation | None":
         if not isinstance(loss, WeightedLoss) or loss.mandate is None:
             return None
-        is_squared = isinstance(loss, LeastSquaresLoss)
-        constant = (loss.factor[:, -1] ** 2).sum() if isinstance(loss, LeastSquaresLoss) else 0.0
+        constant, floor = 0.0, -np.inf
+        if isinstance(loss, LeastSquaresLoss):
+            constant, floor = float((loss.factor[:, -1] ** 2).sum()), 0.0
         model = Model.of(loss.matrix, loss.vector, constant, loss.mandate, space)
         nowhere = Point(np.zeros(0, np.intp), np.zeros(0), np.zeros(0))
-        return cls(loss, model, np.zeros(space.n), nowhere, floor=0.0 if is_squared else -np.inf)
+        return cls(loss, model, np.zeros(space.n), nowhere, floor=floor)
 
     def with_gain(self, gain: float) -> "PerspectiveRelaxation":
         """The same with the returns and costs scaled. The diagonal still suits it."""
@@ -96,9 +97,9 @@ class PerspectiveRelaxation(Relaxation):
         alive, (weights, shares) = np.flatnonzero(fixings), self.point.spread(len(fixings))
         worth = abs(weights)
         if self.tuned_items and worth.any():
-            worth = weights**2 * (
-                1 / np.clip(shares, worth / worth.sum() + NEGLIGIBLE, 1) - 1
-            ).clip(0)
+            # The program may leave a share below its weight, which would make that item all.
+            shares = np.clip(shares, worth / worth.sum() + NEGLIGIBLE, 1)
+            worth = weights**2 * (1 / shares - 1)
         worth = np.where(fixings == 1, 1e-3, worth / (worth[alive].mean() or 1) + 0.1)[alive]
         diagonal = np.zeros(len(fixings))
         diagonal[alive] = spare_diagonal(self.model.stiffened(alive), worth, request.check)
@@ -130,9 +131,14 @@ class PerspectiveRelaxation(Relaxation):
             if not goes_on or dual.bound >= request.cutoff or len(items) > MAX_WORKING:
                 break
             working[joining] = True
-        dual, weights, shares = best or (self._unpriced(fixings), weights, shares)
+        best = best or (self._unpriced(fixings), weights, shares)
+        return self._outcome(request.space, *best, effort)
 
-        sizes, items = abs(weights), request.space.open_items
+    def _outcome(
+        self, space: Space, dual: Dual, weights: Floats, shares: Floats, effort: float
+    ) -> tuple[Relaxed, "PerspectiveRelaxation"]:
+        """The guess holds the largest weights, and the tree is to branch on the largest."""
+        model, fixings, items, sizes = self.model, space.fixings, space.open_items, abs(weights)
         is_kept = self._likely_items(fixings, dual.costs) | (shares + sizes > NEGLIGIBLE)
         is_kept[_joining(dual, fixings, is_kept, shares)] = True
         kept = np.flatnonzero(is_kept)

@@ -15,6 +15,7 @@ from qchoose.solvers.base import Minimiser
 from qchoose.solvers.ledger.run import Run
 
 SETTLING_STEPS = 100
+FEW_ITEMS = 32
 
 
 class Splitting:
@@ -80,7 +81,8 @@ class Splitting:
         return Certificate(*measured, count, bound, *settings, covers), converged
 
     def _advance(self, bits: Bits, zeta: float, beta: float) -> dict[str, float]:
-        step = partial(advance, k=self.split.weight)
+        # Any k from the weight on gives the same step, and each new one is compiled anew.
+        step = partial(advance, k=len(bits) if len(bits) <= FEW_ITEMS else self.split.weight)
         self._point, measured = jax.device_get(
             in_float64(step, self._model, self._point, bits, zeta, beta)
         )

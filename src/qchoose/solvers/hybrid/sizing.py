@@ -87,10 +87,19 @@ class Sizing:
         rate = (gaps[earlier - 1] - gaps[-1]) / math.log(turns / earlier)
         return gaps[-1] > OPTIMISM * rate * math.log(TURNS / turns)
 
-    def listing_pays(self, steps: float) -> bool:
-        """Whether the local models of so many steps would evaluate more choices than there are."""
-        items = min(self.max_items, self.whole.n)
-        return not self.loss.is_polynomial and self.whole.size <= steps * items * (items + 1) / 2
+    def lists_at_once(self, has_bound: bool) -> bool:
+        """Whether a search's local models would solve for more weights than there are choices.
+
+        A device that runs every gate was asked for, so it gets its subproblems all the same.
+        """
+        items, steps = min(self.max_items, self.whole.n), STALL if has_bound else self.subproblems
+        is_few = self.whole.size <= steps * items * (items + 1) / 2
+        return is_few and self.is_quick and self.loss.solves_weights
+
+    @property
+    def lists_after_tree(self) -> bool:
+        """Whether the choices take less work than a tree that stayed open was allowed."""
+        return self.loss.solves_weights and self.whole.size <= SOLVES_PER_NODE * self.nodes
 
     @property
     def subproblems(self) -> int:

@@ -21,9 +21,9 @@ from qchoose.solvers.base import Minimiser, Searches
 from qchoose.solvers.evidence import Basis, Evidence, LowerBound
 from qchoose.solvers.grover.gas import GAS
 from qchoose.solvers.hybrid.local_admm import LocalADMM
-from qchoose.solvers.hybrid.neighbourhoods import FAILURE_PROBABILITY, STALL, Improvement
+from qchoose.solvers.hybrid.neighbourhoods import FAILURE_PROBABILITY, Improvement
 from qchoose.solvers.hybrid.runners_up import prove_ranking
-from qchoose.solvers.hybrid.sizing import SOLVES_PER_NODE, TURNS, Sizing
+from qchoose.solvers.hybrid.sizing import TURNS, Sizing
 from qchoose.solvers.hybrid.starts import run_starts
 from qchoose.solvers.hybrid.subproblems import Origin, Subproblems
 from qchoose.solvers.hybrid.tally import Tally
@@ -207,14 +207,7 @@ class Hybrid(Minimiser):
         relaxation = relaxation_for(work.loss, work.space) if self.prove else None
         if relaxation is None and work.space.size == 1:
             return Evidence(work.best, LowerBound(work.value, Basis.ENUMERATION))
-        # A device that runs every gate was asked for by name, so it gets its subproblems.
-        steps = STALL if relaxation else sizing.subproblems
-        if (
-            self.prove
-            and sizing.is_quick
-            and work.loss.solves_weights
-            and sizing.listing_pays(steps)
-        ):
+        if self.prove and sizing.lists_at_once(has_bound=relaxation is not None):
             return _listed(work)
         ranks = work.ranking.length > 1
         failure = self._failure_probability / 2 if ranks else self._failure_probability
@@ -224,11 +217,7 @@ class Hybrid(Minimiser):
         if relaxation and tree and tree.is_closed and ranks:
             bound = prove_ranking(work, tree, relaxation, sizing, failure)
         if bound is None or bound.basis is Basis.OPEN_TREE:
-            if (
-                tree
-                and work.loss.solves_weights
-                and work.space.size <= SOLVES_PER_NODE * sizing.nodes
-            ):
+            if tree and sizing.lists_after_tree:
                 return _listed(work)
             account += " Raise Hybrid(effort=...) to look further."
         elif not bound.searched_leaves and work.origin is not Origin.SUBPROBLEM:

@@ -252,6 +252,6 @@ class Tree:
             return None
         self._work.tally.count_nodes(relaxed.work.nodes)
         run.spent.add_evaluations(relaxed.work.evaluations)
-        self._effort += relaxed.work.effort if relaxed.work.effort > 1 else 0
+        self._effort += relaxed.work.effort
         bound = max(node.bound, self._relaxation.rounded_up(relaxed.bound))
         return replace(node, bound=bound, relaxation=relaxed.successor), relaxed
