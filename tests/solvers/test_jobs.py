@@ -1,6 +1,7 @@
 """Runs on a device that may cost money, which a local stand-in plays."""
 
 import contextlib
+import math
 import warnings
 
 import jax
@@ -143,7 +144,7 @@ def test_a_saved_run_resumes_where_it_stopped(case, tmp_path):
 def test_small_budgets_add_up_to_the_whole_run():
     problem, device, result = CASES["gas"][0], Paid(), None
     whole = qc.solve(problem, device=Paid(), seed=0)
-    for _ in range(whole.circuits // 7 + 1):
+    for _ in range(math.ceil(whole.circuits / 7)):
         result = qc.solve(problem, qc.GAS(max_circuits=7), device=device, start=result, seed=0)
     assert (result.status, device.jobs, result.journal) == (whole.status, whole.circuits, ())
 
