@@ -1,6 +1,7 @@
 """Proofs for portfolios and tracking under a mandate, against enumeration with Clarabel."""
 
 import math
+import re
 import warnings
 
 import numpy as np
@@ -11,6 +12,8 @@ from mandates import Instance
 from support import needs_data, synthetic_market, weighted_problem, weighted_rows
 
 import qchoose as qc
+from qchoose.algebra.mandates import weighing
+from qchoose.algebra.qp import NotSolved, Program
 from qchoose.algebra.spaces.space import OPEN
 from qchoose.relaxations.base import Request
 from qchoose.relaxations.perspective import relaxation
@@ -115,6 +118,50 @@ def test_a_wrong_or_failed_program_only_weakens_the_bound(fault, monkeypatch):
 
     monkeypatch.setattr(relaxation, "relaxed_point", spoilt)
     assert "proven" in [check_portfolio(seed) for seed in range(6)]
+
+
+@pytest.mark.parametrize(
+    "seeds",
+    [[36, 120], pytest.param(range(0, 80, 2), marks=pytest.mark.slow)],
+    ids=["singular", "many"],
+)
+def test_more_assets_than_one_program_holds(seeds):
+    """Against our own enumeration, since the smaller mandates have checked its values."""
+    solved = 0
+    for seed in seeds:
+        case = Instance(seed, 20)
+        market, k = (case.sigma, case.mu), min(case.most, 3)
+        try:
+            if seed % 4:
+                result = qc.solve(qc.portfolio(market, k, case.gamma, **case.options), TREE, seed=0)
+            else:
+                result = qc.max_sharpe(market, k, solver=TREE, seed=0, **case.options)
+        except ValueError as error:
+            if not re.search("feasible|cannot add up|budget is not|and no risk", str(error)):
+                raise
+            continue
+        best = qc.solve(result.problem, qc.Exhaustive()).objective
+        assert result.objective == pytest.approx(best, rel=2e-7)
+        solved += 1
+    assert solved >= len(seeds) / 2
+
+
+def test_bisection_finds_the_same_sharpe_ratio(monkeypatch):
+    def fails_on_the_cone(program, optimum=Program.optimum):
+        if program.high[0] == weighing.MAX_SCALE:
+            raise NotSolved
+        return optimum(program)
+
+    case = Instance(0, 5)
+    case.k, case.most, case.low = 3, 3, np.full(5, 0.05)
+    case.options = {
+        "weights": (0.05, case.high),
+        "previous": np.full(5, 0.2),
+        "costs": np.full(5, 0.02),
+    }
+    monkeypatch.setattr(Program, "optimum", fails_on_the_cone)
+    result = qc.max_sharpe((case.sigma, case.mu), 3, solver=qc.Exhaustive(), **case.options)
+    assert result.objective == pytest.approx(-case.values(case.negative_sharpe)[1].min(), rel=1e-7)
 
 
 def test_the_bound_holds_at_every_stop():

@@ -65,6 +65,11 @@ class Segments:
             float(idle[0]),
         )
 
+    def trading_cost(self, held: Indices, weights: Floats) -> float:
+        moves = (weights[:, None] - self.points[held]).clip(self.below[held], self.above[held])
+        gains = self.at_anchor[0, held].sum() + (self.slopes[0, held] * moves).sum()
+        return self.idle_cost + float(gains)
+
     def moves(self, items: Indices) -> Moves:
         below, above = self.below[items], self.above[items]
         owner, segment = np.nonzero(below < above)

@@ -59,7 +59,19 @@ def best_risk_aversion(sigma: Floats, excess: Floats, rules: Segments, held: Ind
     try:
         found = program.optimum()
     except NotSolved:
-        if np.linalg.matrix_rank(sigma, hermitian=True) == len(sigma):
-            raise
-        found = MAX_SCALE * gamma  # it ran off towards such weights
+        return _bisected(sigma, excess, rules, held, gain / risk)
     return 0.0 if found is None else float(found[0] * gain / risk)
+
+
+def _bisected(sigma: Floats, excess: Floats, rules: Segments, held: Indices, unit: float) -> float:
+    """The same from many plain programs. The ratio rises with γ while γ·variance < net return."""
+    low, high = unit / MAX_SCALE, unit * MAX_SCALE
+    while high > low * (1 + 1e-7):
+        gamma = (low * high) ** 0.5
+        if (weights := best_weights(gamma * sigma, excess, rules, held)) is None:
+            return 0.0
+        net_return = excess @ weights - rules.trading_cost(held, weights)
+        low, high = (
+            (gamma, high) if gamma * weights @ sigma @ weights < net_return else (low, gamma)
+        )
+    return low

@@ -119,9 +119,7 @@ class WeightedLoss(Loss):
     def _trading_cost(self, weights: Floats, held: Indices) -> float:
         if self.mandate is None or self.mandate.costs is None:
             return 0.0
-        every = np.zeros(len(self.vector))
-        every[held] = weights
-        return self.mandate.trading_cost(every)
+        return self.segments.trading_cost(held, weights)
 
 
 def _free_weights(matrix: Floats, vector: Floats) -> Floats:

@@ -32,36 +32,31 @@ class Fence:
 
     def with_cut(self, gain: float, bound: float) -> "Fence":
         """Without the cuts that no longer touch the polygon."""
-        fence = replace(
-            self, gains=np.append(self.gains, gain), bounds=np.append(self.bounds, bound)
-        )
-        heights = fence.heights(fence.corners())
-        lowest = heights.min(axis=1, keepdims=True)
-        touches = (heights[:, 1:] <= lowest + 1e-12 * abs(lowest)).any(axis=0)
-        return replace(fence, gains=fence.gains[touches], bounds=fence.bounds[touches])
+        gains, bounds = np.append(self.gains, gain), np.append(self.bounds, bound)
+        risks = _corners(self.most_return, gains, bounds)[:, None] * gains + bounds
+        most = risks.max(axis=1, keepdims=True)
+        touches = (risks >= most - 1e-12 * abs(most)).any(axis=0)
+        return replace(self, gains=gains[touches], bounds=bounds[touches])
 
     def highest(self) -> tuple[float, float]:
         """The highest ratio, or 0 if none is positive, and the volatility at its corner."""
-        corners = self.corners()
-        returns, volatilities = self.heights(corners).min(axis=1), np.sqrt(2 * corners)
+        returns = _corners(self.most_return, self.gains, self.bounds)
+        risks = (returns[:, None] * self.gains + self.bounds).max(axis=1, initial=0)
         with np.errstate(divide="ignore", invalid="ignore"):
-            ratios = np.where(returns > 0, returns / volatilities, 0)
-        return float(ratios.max()), float(volatilities[ratios.argmax()])
+            ratios = np.where(returns > 0, returns / np.sqrt(2 * risks), 0)
+        return float(ratios.max()), math.sqrt(2 * risks[ratios.argmax()])
 
-    def _lines(self) -> tuple[Floats, Floats]:
-        return np.append(0, 1 / self.gains), np.append(self.most_return, -self.bounds / self.gains)
 
-    def corners(self) -> Floats:
-        """0, and every v beyond it at which two lines cross."""
-        slopes, levels = self._lines()
-        first, second = np.nonzero(slopes[:, None] > slopes)
-        crossings = (levels[second] - levels[first]) / (slopes[first] - slopes[second])
-        return np.append(0, crossings[crossings > 0])
+def _corners(most_return: float, gains: Floats, bounds: Floats) -> Floats:
+    """Each e from 0 to the most at which two cuts cross, or one crosses v = 0.
 
-    def heights(self, corners: Floats) -> Floats:
-        """The most e that each line allows at each of those v."""
-        slopes, levels = self._lines()
-        return corners[:, None] * slopes + levels
+    They are found in e, since a tiny gain would leave nothing of e in a corner's v.
+    """
+    gains, bounds = np.append(gains, 0), np.append(bounds, 0)
+    first, second = np.nonzero(gains[:, None] > gains)
+    with np.errstate(over="ignore"):
+        crossings = (bounds[second] - bounds[first]) / (gains[first] - gains[second])
+    return np.append(crossings[(crossings > 0) & (crossings < most_return)], [0, most_return])
 
 
 @dataclass(frozen=True, eq=False)
