@@ -9,6 +9,8 @@ project = "qchoose"
 extensions = ["sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 autodoc_typehints = "none"
 autodoc_inherit_docstrings = False
+# scikit-learn writes this method, and its docstring links into that project's manual.
+autodoc_default_options = {"exclude-members": "set_fit_request"}
 napoleon_use_ivar = True
 
 SECTIONS = {
