@@ -118,10 +118,8 @@ def _by_highs(
     bounds = Bounds(np.append(np.zeros(n), below), np.append(np.ones(n), above))
     more = [] if weights is None else weights.constraints(margin)
     for _ in range(MAX_NEAR_MISSES):
-        sizes = np.maximum(abs(limits.weights).max(axis=1, initial=0), 1e-300)
-        with np.errstate(over="ignore"):
-            ends = limits.low / sizes - margin, limits.high / sizes + margin
-        rows = csr_array(limits.weights / sizes[:, None])
+        scaled = limits.normalised()
+        rows, ends = csr_array(scaled.weights), (scaled.low - margin, scaled.high + margin)
         rows.resize(len(limits), len(is_bit))
         answer = milp(
             np.zeros(len(is_bit)),

@@ -8,13 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from qchoose.common.checks import as_choice, as_integer
+from qchoose.common.checks import as_integer
 from qchoose.common.precision import float64
 from qchoose.learning.active_set import bounded_weights
 from qchoose.learning.parity_weights import parity_weights
 from qchoose.problems.alignment import in_one_order
 from qchoose.problems.covariance import NOT_SEMIDEFINITE, TOLERATED
-from qchoose.problems.mandates import WeightRange, checked_range
+from qchoose.problems.mandates import WeightRange, asks_risk_parity, checked_range
 
 Pair = tuple[jax.Array, jax.Array]
 
@@ -52,8 +52,7 @@ def portfolio_weights(
         0.625 [ 3.125 -3.125  0.   ]
     """
     _, (sigma, mu, x) = in_one_order(None, sigma=sigma, mu=mu, x=x)
-    if is_parity := isinstance(weights, str):
-        as_choice(weights, "weights, unless it is a pair (least, most),", ["risk-parity"])
+    is_parity = asks_risk_parity(weights)
     (low, high), n = checked_range((0, 1) if is_parity else weights), np.shape(mu)[-1]
     if not isinstance(x, jax.core.Tracer):
         count = int(np.count_nonzero(x))

@@ -10,7 +10,7 @@ import numpy as np
 
 from qchoose.algebra.mandates.mandate import Exposure, Mandate
 from qchoose.algebra.spaces.space import Floats
-from qchoose.common.checks import as_real
+from qchoose.common.checks import as_choice, as_real
 from qchoose.problems.conflicts import InfeasibleError
 from qchoose.problems.constraints import (
     Cardinality,
@@ -98,6 +98,13 @@ def as_mandate(weights: object, stated: MandateOptions, labels: Labels | None, n
         _most(stated.get("turnover"), "turnover"),
         _most(stated.get("gross"), "gross"),
     )
+
+
+def asks_risk_parity(weights: object) -> bool:
+    """Any other text is refused."""
+    if isinstance(weights, str):
+        as_choice(weights, "weights, unless it is a pair (least, most),", ["risk-parity"])
+    return isinstance(weights, str)
 
 
 def checked_range(weights: object, budget: float = 1.0) -> WeightRange:

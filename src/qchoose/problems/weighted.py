@@ -107,9 +107,9 @@ class WeightedProblem(Problem):
         return self._loss
 
     def is_feasible(self, x: Vector) -> bool:
-        if not (is_chosen := super().is_feasible(x)) or not self._loss.can_refuse:
-            return is_chosen
-        return self.loss_of(self.formulation.as_bits(x)) < np.inf
+        if not super().is_feasible(x):
+            return False
+        return not self._loss.can_refuse or self.loss_of(self.formulation.as_bits(x)) < np.inf
 
     def feasible_start(
         self, space: Space, rng: np.random.Generator, seconds: float | None

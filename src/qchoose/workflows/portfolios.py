@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from qchoose.algebra.mandates.mandate import Mandate
-from qchoose.common.checks import as_choice, as_positive, as_real, checked_seed
+from qchoose.common.checks import as_positive, as_real, checked_seed
 from qchoose.io.tables.market import Market
 from qchoose.io.tables.prices import read_prices
 from qchoose.problems.alignment import aligned
@@ -22,6 +22,7 @@ from qchoose.problems.mandates import (
     MandateOptions,
     PortfolioOptions,
     as_mandate,
+    asks_risk_parity,
     split_options,
     warn_of_limits_on_weights,
 )
@@ -89,8 +90,7 @@ def portfolio(
     if weights is None and not stated:
         return EqualWeightPortfolio(moments, gamma, k, **options)
     moments = Moments(moments.mu, semidefinite(moments.sigma))
-    if isinstance(weights, str):
-        as_choice(weights, "weights, unless it is a pair (least, most),", ["risk-parity"])
+    if asks_risk_parity(weights):
         if stated:
             raise ValueError(
                 f"Risk parity settles the weights, so {min(stated)} cannot bind them. Give "

@@ -125,7 +125,7 @@ class Selector(SelectorMixin, BaseEstimator):
             order = label_order(as_labels(names), as_labels(options["labels"]))
         table = as_finite_array(table[:, order], "X")
         problem = self._problem(
-            table, target, is_categorical(y), row_shares(sample_weight, X, y), options
+            table, target, is_categorical(y), row_shares(sample_weight, X, y, len(table)), options
         )
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
         self.result_ = solve(problem, self.solver, device=self.device, seed=seed)
@@ -139,7 +139,7 @@ class Selector(SelectorMixin, BaseEstimator):
         table: Floats,
         target: np.ndarray | None,
         has_categories: bool,
-        shares: Floats | None,
+        shares: Floats,
         options: LabelledOptions,
     ) -> Problem:
         k = min(as_integer(self.k, "k", 1), table.shape[1])

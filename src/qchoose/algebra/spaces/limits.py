@@ -30,6 +30,12 @@ class Limits:
         sums = bits @ self.weights.T
         return np.asarray(((self.low <= sums) & (sums <= self.high)).all(axis=1))
 
+    def normalised(self) -> "Limits":
+        """The same limits, with 1 as the size of each row's largest weight."""
+        sizes = np.maximum(abs(self.weights).max(axis=1, initial=0), 1e-300)
+        with np.errstate(over="ignore"):
+            return Limits(self.weights / sizes[:, None], self.low / sizes, self.high / sizes)
+
     def substituted(
         self,
         base: NDArray[np.float64],

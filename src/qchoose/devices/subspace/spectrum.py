@@ -100,8 +100,9 @@ class Spectrum:
             return np.empty((0, self.space.n), dtype=np.uint8)
         if threshold > self._tail_ceiling:
             self._collect(threshold, min(self.space.size, MAX_TAIL))
-        is_covered = self._tail is not None and threshold <= self._tail_ceiling
-        return self._tail.below(threshold) if self._tail and is_covered else None
+        if self._tail is None or threshold > self._tail_ceiling:
+            return None
+        return self._tail.below(threshold)
 
     def sample(
         self, threshold: int, amplifier: Amplifier, shots: int, rng: np.random.Generator

@@ -52,9 +52,9 @@ def feature_selection(
         raise ValueError(f"k must be an integer, not {k!r}: the objective is a mean over k items.")
     if categorical is None:
         categorical = has_categories or holds_classes(y)
-    shares = row_shares(sample_weight, features, target)
-    shares = np.full(len(y), 1 / len(y)) if shares is None else shares
-    table, y, shares = table[shares > 0], y[shares > 0], shares[shares > 0]
+    shares = row_shares(sample_weight, features, target, len(y))
+    if not shares.all():
+        table, y, shares = table[shares > 0], y[shares > 0], shares[shares > 0]
     unit = _unit_columns(table, shares)
     if categorical:
         _, classes, counts = np.unique(y.astype(str), return_inverse=True, return_counts=True)

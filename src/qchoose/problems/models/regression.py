@@ -57,12 +57,12 @@ def sparse_regression(
         X, y, constraints.get("labels"), ("X", "y")
     )
     samples = np.column_stack([table, as_finite_array(target, "y")])
-    shares = row_shares(sample_weight, X, y)
+    shares = row_shares(sample_weight, X, y, len(samples))
     if fit_intercept:
         centres, rows = deviations(samples, shares)
     else:
         centres = np.zeros(samples.shape[1])
-        rows = samples * np.sqrt(1 / len(samples) if shares is None else shares[:, None])
+        rows = samples * np.sqrt(shares)[:, None]
     return LeastSquaresProblem(
         triangular(rows), k, centres=centres, positive=bool(positive), **constraints
     )

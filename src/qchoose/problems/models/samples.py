@@ -44,13 +44,12 @@ def samples_of(table: Any, target: Any, labels: Items | None, names: tuple[str, 
     return Samples(columns, vector, labels, is_categorical(target))
 
 
-def row_shares(sample_weight: Any, table: Any, target: Any) -> Floats | None:
-    """The weights of the rows that ``samples_of`` keeps, as shares of their sum."""
+def row_shares(sample_weight: Any, table: Any, target: Any, count: int) -> Floats:
+    """The weights of the ``count`` rows that ``samples_of`` keeps, as shares of their sum."""
     if sample_weight is None:
-        return None
+        return np.full(count, 1 / count)
     with warnings.catch_warnings(action="ignore"):  # samples_of gives the same ones
         kept = paired_rows(table, target, "y")[0]
-    count = kept.shape[0] if hasattr(kept, "shape") else len(np.asarray(kept))
     if hasattr(table, "reindex") and not hasattr(sample_weight, "reindex") and count < len(table):
         is_aligned = np.shape(sample_weight) == (len(table),)
         rows = table.index.isin(kept.index)
@@ -64,14 +63,16 @@ def row_shares(sample_weight: Any, table: Any, target: Any) -> Floats | None:
     return weights / weights.sum()
 
 
-def deviations(table: Floats, shares: Floats | None) -> tuple[Floats, Floats]:
+def deviations(table: Floats, shares: Floats) -> tuple[Floats, Floats]:
     """The columns' means, and each row's deviation from them times the root of its share."""
-    shares = np.full(len(table), 1 / len(table)) if shares is None else shares
     centres = shares @ table
     centred = table - centres
     # A second pass takes out the rounding error of a large mean, which no column could fit.
     centred -= shares @ centred
-    return centres, centred * np.sqrt(shares)[:, None] * (np.ptp(table[shares > 0], axis=0) > 0)
+    varies = (table != table[shares.argmax()])[shares > 0].any(axis=0)
+    centred *= np.sqrt(shares)[:, None]
+    centred *= varies
+    return centres, centred
 
 
 def check_table_size(table: Any) -> None:

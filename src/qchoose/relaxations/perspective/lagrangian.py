@@ -61,10 +61,7 @@ class Model:
         counts = [Count(np.array(b.items), b.k or 0, space.most(b)) for b in space.blocks]
         if space.pool:
             counts[-1] = counts[-1]._replace(least=space.pool.low)
-        rows = range_limits([], space.n) + space.rows
-        sizes = np.maximum(abs(rows.weights).max(axis=1, initial=0), 1e-300)
-        with np.errstate(over="ignore"):
-            limits = Limits(rows.weights / sizes[:, None], rows.low / sizes, rows.high / sizes)
+        limits = (range_limits([], space.n) + space.rows).normalised()
         stiffness = STIFFNESS * float(np.median(matrix.diagonal()))
         rules = Segments.of(mandate, cuts_at_zero=True)
         return cls(matrix, vector, constant, rules, tuple(counts), limits, stiffness)
