@@ -184,12 +184,13 @@ def test_the_fixed_point_search_never_misses_more_than_it_says(prep, size, form)
         assert gates[index_of(rows[values < threshold])].sum() >= 0.95 * (threshold > 0)
 
 
-@pytest.mark.parametrize("common", [0, 2])
+@pytest.mark.parametrize(("common", "listed"), [(0, -1), (2, -1), (2, 100)])
 @pytest.mark.parametrize(("threshold", "rotations"), [(9, 1), (4, 6), (30, 0)])
 def test_samples_from_a_biased_start_follow_the_real_gates(
-    threshold, rotations, common, monkeypatch
+    threshold, rotations, common, listed, monkeypatch
 ):
     monkeypatch.setattr(shells, "COMMON", common)
+    monkeypatch.setattr(shells, "MAX_LISTED", listed)
     prep = [
         qc.BiasedDickeState([0, 0, 0, 1, 1], 0.2, range(5)),
         qc.BiasedDickeState([0, 1, 0], 0.2, [5, 6, 7]),

@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import functools
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, TypeAlias
@@ -243,10 +244,13 @@ class Backend:
             # Every plugin counts bit strings; Braket cannot return them as samples.
             return qp.counts(wires=measurement)
 
+        @functools.cache
+        def qnode(shots: int) -> qp.QNode:
+            return qp.QNode(circuit, device, interface=None, diff_method=None, shots=shots)
+
         def sample(ops: Circuit, shots: int) -> Counts:
             with unrecorded(), fresh_seed(device, self._job_seeds):
-                qnode = qp.QNode(circuit, device, interface=None, diff_method=None, shots=shots)
-                counts = qnode(ops)
+                counts = qnode(shots)(ops)
             # Qiskit wraps a single result in a tuple.
             items = (counts[0] if isinstance(counts, tuple) else counts).items()
             return {str(string): int(repeats) for string, repeats in sorted(items)}

@@ -30,6 +30,11 @@ class Block(NamedTuple):
     def size(self) -> int:
         return 2 ** len(self.items) if self.k is None else math.comb(len(self.items), self.k)
 
+    @property
+    def is_open(self) -> bool:
+        """Whether it has more than one member."""
+        return bool(self.items) if self.k is None else 0 < self.k < len(self.items)
+
 
 @dataclass(frozen=True)
 class Space:
@@ -94,18 +99,22 @@ class Space:
         return all(block.k is not None for block in self.blocks)
 
     @cached_property
+    def positions(self) -> list[NDArray[np.intp]]:
+        """The items of each block, as arrays."""
+        return [np.fromiter(items, np.intp, len(items)) for items, _ in self.blocks]
+
+    @cached_property
     def block_of(self) -> NDArray[np.intp]:
         """The block number of each position."""
         numbers = np.empty(self.n, dtype=np.intp)
-        for number, block in enumerate(self.blocks):
-            numbers[list(block.items)] = number
+        for number, items in enumerate(self.positions):
+            numbers[items] = number
         return numbers
 
     @cached_property
     def open_items(self) -> NDArray[np.intp]:
         """The positions on which members differ. Only these need a qubit."""
-        items = [item for block in self.blocks if block.size > 1 for item in block.items]
-        return np.array(sorted(items), dtype=np.intp)
+        return np.flatnonzero(np.array([b.is_open for b in self.blocks], bool)[self.block_of])
 
     @cached_property
     def forced(self) -> Bits:
@@ -116,7 +125,7 @@ class Space:
     def reduced(self) -> "Space":
         """The same set on the open positions alone, renumbered from 0."""
         renumber = {int(item): new for new, item in enumerate(self.open_items)}
-        open_blocks = (block for block in self.blocks if block.size > 1)
+        open_blocks = (block for block in self.blocks if block.is_open)
         blocks = tuple(Block(tuple(renumber[i] for i in items), k) for items, k in open_blocks)
         inner = Space(blocks, self.pool and self.pool.renumbered(renumber))
         if self.limits is None:
@@ -209,7 +218,7 @@ class Space:
     def contains(self, bits: Bits) -> NDArray[np.bool_]:
         """Say for each row whether it is a member."""
         inside = self.pool.contains(bits) if self.pool else np.ones(len(bits), dtype=bool)
-        for items, k in self._plain_blocks:
+        for (_, k), items in zip(self._plain_blocks, self.positions, strict=False):
             if k is not None:
                 inside &= bits[:, items].sum(axis=1) == k
         return inside if self.limits is None else inside & self.limits.hold(bits)

@@ -7,7 +7,7 @@ draw. Near ones are small, so this seldom costs a pass over the whole space.
 
 import functools
 import math
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln, logsumexp
@@ -21,6 +21,37 @@ from qchoose.devices.subspace.spectrum import MAX_TAIL, Spectrum
 
 # Above this share of marked strings, drawing until one is marked is quicker than listing them.
 COMMON = 2e-3
+# On a space of up to so many strings, up to so many marked ones are listed in one pass.
+MAX_SMALL, MAX_LISTED = 2**20, 2**12
+
+
+class Geometry(NamedTuple):
+    """The shells of a state, whichever its centre.
+
+    Attributes:
+        block_sizes: for each block, the logarithm of its number of strings at each distance
+        sizes: the strings of each shell
+        weights: the probability of one string of each shell
+    """
+
+    block_sizes: list[Floats]
+    sizes: Floats
+    weights: Floats
+
+
+@functools.lru_cache(maxsize=16)
+def _geometry(sides: tuple[tuple[int, int], ...], ratio: float) -> Geometry:
+    """``sides`` counts the ones and the zeros of each block."""
+    block_sizes = []
+    for counts in sides:
+        swaps = np.arange(min(counts) + 1)
+        block_sizes.append(
+            sum(gammaln(count + 1) - gammaln(count - swaps + 1) for count in counts)
+            - 2 * gammaln(swaps + 1)
+        )
+    sizes = functools.reduce(np.convolve, map(np.exp, block_sizes)).round()
+    logs = np.arange(len(sizes)) * math.log(ratio)
+    return Geometry(block_sizes, sizes, np.exp(logs - logsumexp(logs, b=sizes)))
 
 
 class Shells:
@@ -29,33 +60,24 @@ class Shells:
     def __init__(self, spectrum: Spectrum, threshold: int, centre: Bits, ratio: float) -> None:
         self._spectrum, self._centre, self._ratio = spectrum, centre, ratio
         self._threshold = min(threshold, spectrum.high + 1)
-        key = centre.tobytes(), self._threshold
-        spectrum.shells = {key: spectrum.shells.get(key, {})}
-        self._counts = spectrum.shells[key]
         blocks = [np.array(items) for items, _ in spectrum.space.blocks]
         self._sides = [(own[centre[own] == 1], own[centre[own] == 0]) for own in blocks]
+        counts = tuple((len(held), len(rest)) for held, rest in self._sides)
+        self._block_sizes, self._sizes, self._weights = _geometry(counts, ratio)
+        key = centre.tobytes(), self._threshold
+        if key not in spectrum.shells:
+            spectrum.shells = {key: self._counts_at_once()}
+        self._counts = spectrum.shells[key]
 
-    @cached_property
-    def _block_sizes(self) -> list[Floats]:
-        """For each block, the logarithm of its number of strings at each distance."""
-        sizes = []
-        for held, rest in self._sides:
-            swaps = np.arange(min(len(held), len(rest)) + 1)
-            sizes.append(
-                sum(gammaln(len(s) + 1) - gammaln(len(s) - swaps + 1) for s in (held, rest))
-                - 2 * gammaln(swaps + 1)
-            )
-        return sizes
-
-    @cached_property
-    def _sizes(self) -> Floats:
-        return functools.reduce(np.convolve, map(np.exp, self._block_sizes)).round()
-
-    @cached_property
-    def _weights(self) -> Floats:
-        """The probability of one string of each shell."""
-        logs = np.arange(len(self._sizes)) * math.log(self._ratio)
-        return np.exp(logs - logsumexp(logs, b=self._sizes))
+    def _counts_at_once(self) -> dict[int, int]:
+        """Those of all shells, if one short list of the marked strings gives them."""
+        spectrum = self._spectrum
+        if spectrum.space.size > MAX_SMALL or spectrum.count(self._threshold) > MAX_LISTED:
+            return {}
+        marked = spectrum.marked(self._threshold)
+        assert marked is not None
+        swaps = (marked > self._centre).sum(axis=1)
+        return dict(enumerate(np.bincount(swaps, minlength=len(self._sizes)).tolist()))
 
     def sample(self, amplifier: Amplifier, shots: int, rng: np.random.Generator) -> Bits:
         draws = rng.random(shots)
@@ -121,7 +143,7 @@ class Shells:
         """Draw from the biased state until ``count`` strings are of the wanted class and shell."""
         found, batch = np.empty((0, len(self._centre)), dtype=np.uint8), 4 * count
         while len(found) < count:
-            bits = np.tile(self._centre, (batch, 1))
+            bits = self._centre[None].repeat(batch, axis=0)
             for (held, rest), sizes in zip(self._sides, self._block_sizes, strict=True):
                 logs = sizes + np.arange(len(sizes)) * math.log(ratio)
                 swaps = (logs + rng.gumbel(size=(batch, len(logs)))).argmax(axis=1)[:, None]
@@ -130,7 +152,10 @@ class Shells:
             wanted = (self._spectrum.values(bits) < self._threshold) == marked
             if shell is not None:
                 wanted &= (bits != self._centre).sum(axis=1) == 2 * shell
-            found, batch = np.vstack([found, bits[wanted]]), min(8 * batch, max(4096, 4 * count))
+            found, batch = (
+                np.concatenate([found, bits[wanted]]),
+                min(8 * batch, max(4096, 4 * count)),
+            )
             if batch >= 4096:
                 report()
         return found[:count]

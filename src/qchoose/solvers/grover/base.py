@@ -19,6 +19,8 @@ from qchoose.solvers.grover.circuits import angle_count, form_wires, wire_count
 from qchoose.solvers.grover.cost import rotation_cost
 from qchoose.solvers.grover.schedule import (
     BIASED,
+    HASTY,
+    HASTY_FAILURE,
     TOTAL_SHARE,
     UNIFORM,
     Tuning,
@@ -63,10 +65,8 @@ class GroverSolver(SearchSettings):
         if self.follows_paper:
             search.descend(prep, self._patience(space.size)[0])
         else:
-            is_biased, ramp = self._is_biased(space), self._ramp(search, space)
-            run_adaptively(
-                search, space, prep, self.failure_probability, self.shots, is_biased, ramp
-            )
+            biased, ramp = self._biased_tuning(space, is_answer), self._ramp(search, space)
+            run_adaptively(search, space, prep, self.failure_probability, self.shots, biased, ramp)
         return prep
 
     def _uniform(self, search: Search) -> list[Operator]:
@@ -78,8 +78,13 @@ class GroverSolver(SearchSettings):
     def _ramp(self, search: Search, space: Space) -> list[Operator] | None:
         return None
 
+    def _biased_tuning(self, space: Space, is_answer: bool) -> Tuning | None:
+        if not self._is_biased(space):
+            return None
+        return BIASED if is_answer or self.failure_probability < HASTY_FAILURE else HASTY
+
     def _tuning(self, space: Space, is_answer: bool) -> Tuning:
-        return BIASED if self._is_biased(space) else UNIFORM
+        return self._biased_tuning(space, is_answer) or UNIFORM
 
     def _patience(self, size: int) -> tuple[int, float]:
         return patience(size, self.xi, self.shots, self.failure_probability)

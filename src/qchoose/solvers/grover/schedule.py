@@ -43,6 +43,9 @@ BIASED, UNIFORM = Tuning(1.35, 0.7, 0.9, 1.9), Tuning(1.3, 0.9, 3.3, 2.4)
 RAMPED, RAMP_REACH = Tuning(1.35, 0.7, 0.45, 1.4, stall=6), 0.06
 # Its costs are those of the whole search, with the biased rounds that follow.
 TILTED, TILT_REACH = Tuning(1.35, 0.7, 0.65, 1.7, stall=1, sequences=1.1), 0.02
+# For a subproblem that may be missed at least this often. It starts from an incumbent, so short
+# rounds seldom find anything, and fewer of them cost no more queries.
+HASTY, HASTY_FAILURE = Tuning(2.5, 0.5, 0.45, 0.65, sequences=1.1), 0.5
 
 
 def can_bias(space: Space) -> bool:
@@ -59,19 +62,20 @@ def run_adaptively(
     uniform: list[Operator],
     failure: float,
     shots: int,
-    is_biased: bool,
+    biased: Tuning | None,
     ramp: list[Operator] | None = None,
 ) -> None:
+    """``biased`` tunes the rounds around the incumbent. Without it they start uniformly."""
     root, ratio = math.sqrt(space.size), swap_ratio(space.n)
     tuning, longest = UNIFORM, 0.6 * root
-    if is_biased:
+    if biased:
         # Long enough to find one better neighbour, and on a large set a few swaps further.
         total = math.prod(_total_weight(len(items), k or 0, ratio) for items, k in space.blocks)
-        tuning, longest = BIASED, min(max(0.8 * math.sqrt(total / ratio), 0.15 * root), 0.8 * root)
+        tuning, longest = biased, min(max(0.8 * math.sqrt(total / ratio), 0.15 * root), 0.8 * root)
     longest, length, allowed = max(longest / math.sqrt(shots), 1), 1.0, FIRST_SHARE * failure
 
     def around_incumbent() -> tuple[list[Operator], str]:
-        centre = search.centre if is_biased else None
+        centre = search.centre if biased else None
         if centre is None:
             return uniform, "search"
         return search.circuits.biased(centre, ratio), "biased"

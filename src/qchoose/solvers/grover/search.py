@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +53,8 @@ class Search:
         self.encoding = encoding
         self.circuits = Circuits(encoding, run.backend, solver.oracle, solver.form)
         noise.check_device(run, self.circuits)
+        self._sampler = cache(partial(run.backend.sampler, self.circuits.wire_count))
+        self._prepared = encoding.space.limited(None)
         self.incumbent, self._value = start, float(run.evaluate(loss, start[None])[0])
         self.threshold_is_feasible, self.rng = True, run.rng
         # The norm by which inexact queries can have moved the states, in all.
@@ -197,10 +200,9 @@ class Search:
         run, keys = self._run, self.circuits.keys
         # Without a query the value wires are idle, and some devices refuse to measure those.
         witnesses = noise.witness_wires(run, self.circuits) if rotations else ()
-        sample = run.backend.sampler(self.circuits.wire_count, [*keys, *witnesses])
-        rows, is_new = measure(run, sample, circuit, rotations, count)
-        shots, rest = np.hsplit(rows, [len(keys)])
-        noise.check_shots(run, self.encoding.space.limited(None), shots, rest)
+        rows, is_new = measure(run, self._sampler((*keys, *witnesses)), circuit, rotations, count)
+        shots, rest = rows[:, : len(keys)], rows[:, len(keys) :]
+        noise.check_shots(run, self._prepared, shots, rest)
         return shots, is_new
 
     def _lower(self, shots: Shots) -> bool:
