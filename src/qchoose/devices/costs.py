@@ -14,6 +14,14 @@ def enumeration_seconds(size: float, degree: int) -> float:
     return min(size, 1e300) * (2e-9 if degree <= 2 else 1e-7) / core_count()
 
 
+def search_seconds(size: float, items: int, has_fixed_weight: bool) -> float:
+    """A whole search of a quadratic on ``qchoose.subspace``, as measured on two cores.
+
+    It is the same on every machine, so that the choice of a solver is too.
+    """
+    return min(size, 1e300) * (3e-9 if has_fixed_weight else 1e-8) + 2.5e-6 * items**2
+
+
 def describe_bytes(count: int) -> str:
     if count >= 1e18:
         return f"1e{math.log10(count):.0f} bytes"

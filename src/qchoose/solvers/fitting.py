@@ -9,8 +9,8 @@ import numpy as np
 from qchoose.algebra.objectives.polynomial import TooManyTerms
 from qchoose.algebra.spaces.space import Space
 from qchoose.devices.backend import Backend
-from qchoose.devices.costs import TooLarge
-from qchoose.devices.kinds import IBM_TWO_QUBIT_GATES
+from qchoose.devices.costs import TooLarge, describe_seconds, search_seconds
+from qchoose.devices.kinds import IBM_TWO_QUBIT_GATES, Memory
 from qchoose.devices.workload import Workload
 from qchoose.problems.base import Problem
 from qchoose.solvers.base import Solver, spaces_to_solve
@@ -21,15 +21,21 @@ from qchoose.solvers.grover.base import LEAST_SURVIVAL
 MAX_DEFAULT_GATES = IBM_TWO_QUBIT_GATES / 2
 # About those of a short search of 3 of 6. A smaller one may survive, but a guess does as well.
 LEAST_USEFUL_GATES = 4000
+# On a simulator, a quadratic whose whole search would take longer is cut.
+MAX_WHOLE_SECONDS = 20.0
 
 
 class Fit(NamedTuple):
-    """A solver with its settled device. ``work`` is ``None`` if it runs no circuit."""
+    """A solver with its settled device. ``work`` is ``None`` if it runs no circuit.
+
+    ``whole_seconds`` is the time of a whole search that would fit, but was passed over.
+    """
 
     solver: Solver
     backend: Backend
     spaces: list[Space]
     work: Workload | None
+    whole_seconds: float | None = None
 
 
 def fit_to_device(
@@ -52,12 +58,44 @@ def fit_to_device(
     shallow = choices.shallow if choices.shallow and device.gate_error else ()
     is_hopeless = shallow and device.survival(LEAST_USEFUL_GATES) < LEAST_SURVIVAL
     *preferred, last = shallow if is_hopeless else (*choices.searches, *shallow)
+    slow: Fit | None = None
     for solver in preferred:
         with contextlib.suppress(TooLarge, TooManyTerms):
             fit = admitted(solver)
-            if not choices.shallow or _is_worth_sending(fit):
-                return fit
-    return admitted(last)
+            if choices.shallow and not _is_worth_sending(fit):
+                continue
+            if solver is not choices.whole or not _is_slow(problem, fit):
+                return _quicker(fit, slow)
+            slow = fit
+    if slow is not None and last is not choices.cut:
+        return slow
+    return _quicker(admitted(last), slow)
+
+
+def _is_slow(problem: Problem, whole: Fit) -> bool:
+    """Only a quadratic gets a proof or a gap when it is cut."""
+    loss = problem.largest_loss
+    is_quadratic = loss.degree == 2 and loss.is_polynomial and loss.split is None
+    return is_quadratic and _simulated_seconds(whole) > MAX_WHOLE_SECONDS
+
+
+def _quicker(fit: Fit, whole: Fit | None) -> Fit:
+    if whole is None:
+        return fit
+    seconds = _simulated_seconds(whole)
+    return fit._replace(whole_seconds=seconds) if _simulated_seconds(fit) < seconds else whole
+
+
+def _simulated_seconds(fit: Fit) -> float:
+    """The expected time on a simulator, or 0 on any other device."""
+    work, kind = fit.work, fit.backend.kind
+    if work is None or kind.memory in (Memory.UNKNOWN, Memory.HISTOGRAM):
+        return 0.0
+    if kind.memory is not Memory.FEASIBLE_SET:
+        return kind.seconds(work.gates_per_rotation * work.rotations, work.wires)
+    return search_seconds(
+        work.size, work.wires, len(fit.spaces) == 1 and fit.spaces[0].has_fixed_weight
+    )
 
 
 def reason_for(fit: Fit, choices: Preference) -> str | None:
@@ -65,6 +103,11 @@ def reason_for(fit: Fit, choices: Preference) -> str | None:
     name, error = fit.backend.name, fit.backend.gate_error
     if fit.solver is choices.whole:
         return None
+    if fit.whole_seconds is not None:
+        return (
+            f"A whole search would take {describe_seconds(fit.whole_seconds)} on {name}, so Hybrid "
+            f"cut the problem. {type(choices.whole).__name__}() searches it whole."
+        )
     if fit.solver is choices.cut:
         return f"The problem is too large to search whole on {name}, so Hybrid cut it."
     if not (error and fit.work and fit.work.wires):
