@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from qchoose.io.writing import write_atomically
 from qchoose.plots.control import plot_control
 from qchoose.plots.graphs import plot_subgraph
-from qchoose.plots.portfolios import plot_risk, plot_weights
+from qchoose.plots.portfolios import held_risks, plot_risk, plot_weights
 from qchoose.plots.searches import plot_search, plot_subgradient
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.results.result import Result
@@ -28,11 +28,7 @@ def write_plot(result: Result, path: str) -> None:
         panels.append(plot_weights)
     elif isinstance(problem, QuadraticProblem) and problem.maximize and not problem.mu.any():
         panels.append(plot_subgraph)
-    elif (
-        problem.formulation.integers is None
-        and hasattr(problem, "sigma")
-        and result.x @ problem.sigma @ result.x > 0
-    ):
+    elif problem.formulation.integers is None and held_risks(result) is not None:
         panels.append(plot_risk)
     if not panels:
         print("warning: this result has nothing to plot.", file=sys.stderr)

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from qchoose.algebra.spaces.space import Floats, Indices
 from qchoose.plots.style import AS_TEXT, CHOSEN, OTHER, axes_or_new, short
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.results.result import Result
@@ -25,11 +26,14 @@ def plot_subgraph(result: Result, ax: Axes | None = None) -> Axes:
     if not isinstance(problem, QuadraticProblem):
         raise ValueError("Only a quadratic problem is a graph. Build one with densest_subgraph.")
     ax = axes_or_new(ax)
-    weights = abs(problem.sigma + problem.sigma.T)
-    by_ties = np.argsort(-(weights @ result.x), kind="stable")
+
+    def edge_weights(rows: Indices, columns: Indices) -> Floats:
+        return abs(problem.sigma_between(rows, columns) + problem.sigma_between(columns, rows).T)
+
+    by_ties = np.argsort(-edge_weights(chosen, np.arange(problem.n)).sum(axis=0), kind="stable")
     others = by_ties[result.x[by_ties] == 0][: max(MAX_DRAWN_NODES - len(chosen), 0)]
     nodes = np.concatenate([chosen, others])
-    weights = np.triu(weights[np.ix_(nodes, nodes)], 1)
+    weights = np.triu(edge_weights(nodes, nodes), 1)
     inner = np.exp(2j * np.pi * np.arange(len(chosen)) / max(len(chosen), 1))
     # Each other node goes on an outer ring, in the order of the direction it is pulled in.
     pulls = np.angle(inner @ weights[: len(chosen), len(chosen) :])

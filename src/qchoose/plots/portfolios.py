@@ -6,10 +6,22 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
+from qchoose.algebra.spaces.space import Floats
 from qchoose.plots.style import ACCENT, AS_TEXT, CHOSEN, OTHER, axes_or_new, short
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.problems.risk_parity import RiskParityProblem
 from qchoose.results.result import Result
+
+
+def held_risks(result: Result) -> Floats | None:
+    """What each held item adds to the variance, if there is a positive one."""
+    problem, held = result.problem, np.flatnonzero(result.x)
+    if result.risk_shares and (result.volatility or isinstance(problem, RiskParityProblem)):
+        return np.array(list(result.risk_shares.values()))
+    if not isinstance(problem, QuadraticProblem):
+        return None
+    risks = problem.sigma_between(held, held).sum(axis=1)
+    return risks if risks.sum() > 0 else None
 
 
 def plot_risk(result: Result, ax: Axes | None = None) -> Axes:
@@ -20,12 +32,8 @@ def plot_risk(result: Result, ax: Axes | None = None) -> Axes:
         >>> len(qc.plot_risk(qc.solve(problem, qc.Exhaustive())).patches)
         2
     """
-    problem, x = result.problem, result.x
-    if result.volatility and result.risk_shares:
-        risks = np.array(list(result.risk_shares.values()))
-    elif isinstance(problem, QuadraticProblem | RiskParityProblem) and x @ problem.sigma @ x > 0:
-        risks = (problem.sigma @ x)[x == 1]
-    else:
+    risks = held_risks(result)
+    if risks is None:
         raise ValueError("Risk shares need a covariance, and a choice with positive variance.")
     ax, places = axes_or_new(ax), np.arange(len(risks))
     ax.barh(places, 100 * risks / risks.sum(), color=CHOSEN)

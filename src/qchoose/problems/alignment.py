@@ -6,10 +6,21 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array, issparse
 
 from qchoose.algebra.spaces.space import Floats
 from qchoose.common.checks import as_finite_array
-from qchoose.problems.labels import Labels, as_labels, check_item_count, own_labels
+from qchoose.problems.labels import (
+    MAX_ITEMS,
+    Labels,
+    as_labels,
+    check_item_count,
+    check_structured_size,
+    own_labels,
+)
+
+# A sparse matrix of up to this many items, or with this share of its entries, is made dense.
+MAX_SMALL_ITEMS, SPARSE_SHARE = 1000, 0.2
 
 
 def label_order(own: Labels, wanted: Labels) -> list[int]:
@@ -75,8 +86,35 @@ def aligned(
     matrix, vector = as_finite_array(sigma, "sigma"), as_finite_array(mu, "mu")
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
         raise ValueError(f"sigma must be a square n × n matrix, but has shape {matrix.shape}.")
-    if vector.shape != (len(matrix),):
+    return matrix, vector, _matching(len(matrix), vector, labels)
+
+
+def is_worth_keeping_sparse(sigma: Any) -> bool:
+    if not issparse(sigma) or sigma.ndim != 2 or sigma.shape[0] != sigma.shape[1]:
+        return False
+    n = sigma.shape[0]
+    return bool(n > MAX_ITEMS or (n > MAX_SMALL_ITEMS and sigma.nnz < SPARSE_SHARE * n**2))
+
+
+def aligned_sparse(
+    sigma: Any, mu: ArrayLike, labels: Iterable[Hashable] | None
+) -> tuple[csr_array, Floats, Labels | None]:
+    """The same for a square SciPy sparse matrix, which stays one."""
+    check_structured_size(sigma.shape[0], sigma.nnz, "nonzero entries")
+    labels, (mu,) = in_one_order(labels, mu=mu)
+    entries, vector = sigma.tocoo(), as_finite_array(mu, "mu")
+    if entries.dtype.kind in "fc" and not (is_finite := np.isfinite(entries.data)).all():
+        place = is_finite.argmin()
         raise ValueError(
-            f"mu must have shape ({len(matrix)},) to match sigma, but has shape {vector.shape}."
+            f"sigma[{entries.row[place]}, {entries.col[place]}] is {entries.data[place]}. Remove "
+            "or fill that entry."
         )
-    return matrix, vector, None if labels is None else as_labels(labels, len(vector))
+    values = as_finite_array(entries.data, "sigma")
+    matrix = csr_array((values, (entries.row, entries.col)), shape=sigma.shape)
+    return matrix, vector, _matching(sigma.shape[0], vector, labels)
+
+
+def _matching(n: int, mu: Floats, labels: Labels | None) -> Labels | None:
+    if mu.shape != (n,):
+        raise ValueError(f"mu must have shape ({n},) to match sigma, but has shape {mu.shape}.")
+    return None if labels is None else as_labels(labels, n)

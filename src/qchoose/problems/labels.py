@@ -8,14 +8,27 @@ from typing import cast
 
 import numpy as np
 
-MAX_ITEMS = 10_000
+from qchoose.algebra.objectives.structured import MAX_DENSE_ITEMS
+
+MAX_ITEMS = MAX_DENSE_ITEMS
+# For a sparse matrix or a factor model: the items, and the numbers that are stored.
+MAX_STRUCTURED_ITEMS, MAX_ENTRIES = 200_000, 10_000_000
 
 Labels = tuple[Hashable, ...]
 
 
-def check_item_count(n: int) -> None:
-    if n > MAX_ITEMS:
-        raise ValueError(f"There are {n:,} items, and the limit is {MAX_ITEMS:,}. Keep fewer.")
+def check_item_count(n: int, limit: int = MAX_ITEMS) -> None:
+    if n > limit:
+        raise ValueError(f"There are {n:,} items, and the limit is {limit:,}. Keep fewer.")
+
+
+def check_structured_size(n: int, entries: int = 0, name: str = "entries") -> None:
+    check_item_count(n, MAX_STRUCTURED_ITEMS)
+    if n > MAX_ITEMS and entries > MAX_ENTRIES:
+        raise ValueError(
+            f"There are {entries:,} {name} or more, and beyond {MAX_ITEMS:,} items the limit is "
+            f"{MAX_ENTRIES:,}. Keep fewer."
+        )
 
 
 def as_labels(labels: Iterable[Hashable], n: int | None = None) -> Labels:

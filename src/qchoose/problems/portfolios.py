@@ -10,6 +10,7 @@ from qchoose.algebra.mandates.mandate import Mandate
 from qchoose.algebra.objectives.equal_risk import EqualRiskLoss
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.objectives.sharpe import SharpeLoss
+from qchoose.algebra.objectives.structured import Quadratic
 from qchoose.algebra.spaces.space import Floats
 from qchoose.problems.constraints import Cardinality, LabelledOptions, as_cardinality
 from qchoose.problems.holdings import Holdings, Moments
@@ -33,7 +34,7 @@ class EqualWeightPortfolio(QuadraticProblem):
         self.moments, self.risk_aversion = moments, risk_aversion
         super().__init__(moments.sigma, moments.mu, at_least_one(k, len(moments.mu)), **options)
         most = self._most
-        self.sigma, self.mu = risk_aversion * moments.sigma / most**2, moments.mu / most
+        self._stored, self.mu = risk_aversion * moments.sigma / most**2, moments.mu / most
 
     @property
     def has_one_loss(self) -> bool:
@@ -43,7 +44,7 @@ class EqualWeightPortfolio(QuadraticProblem):
     def _most(self) -> int:
         return self.formulation.constraints.k_range[1]
 
-    def loss(self, weight: int) -> Polynomial:
+    def loss(self, weight: int) -> Quadratic:
         if weight == self._most:
             return super().loss(weight)
         ratio = self._most / max(weight, 1)

@@ -1,20 +1,26 @@
 """The quadratic problem, Eq. 1 of the paper."""
 
-from dataclasses import dataclass, field
+import math
 from functools import cached_property
 from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array, issparse
 
 from qchoose.algebra.objectives.polynomial import Polynomial
-from qchoose.algebra.objectives.squares import Square, SumOfSquares
-from qchoose.algebra.spaces.space import Floats, Space
-from qchoose.common.checks import as_finite_array, as_real
-from qchoose.problems.alignment import aligned, in_one_order
+from qchoose.algebra.objectives.structured import FactorLoss, Quadratic, SparseLoss
+from qchoose.algebra.spaces.space import Floats, Indices
+from qchoose.common.checks import OVERFLOW, as_finite_array, as_real
+from qchoose.problems.alignment import (
+    aligned,
+    aligned_sparse,
+    in_one_order,
+    is_worth_keeping_sparse,
+)
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, Groups, Items, LabelledOptions, LinearLimits
-from qchoose.problems.labels import check_item_count
+from qchoose.problems.labels import MAX_ITEMS, as_labels, check_structured_size
 
 
 class QuadraticProblem(Problem):
@@ -22,7 +28,8 @@ class QuadraticProblem(Problem):
 
     Args:
         sigma: the n × n matrix Σ, which may be indefinite or not symmetric. A labelled DataFrame
-            gives the labels, and is aligned with ``mu`` by label.
+            gives the labels, and is aligned with ``mu`` by label. A large SciPy sparse matrix
+            stays sparse.
         mu: the vector μ
         k: see :class:`Problem`, also for ``labels`` and the constraints
         maximize: look for the largest objective instead
@@ -49,11 +56,50 @@ class QuadraticProblem(Problem):
         maximize: bool = False,
         offset: float = 0.0,
     ) -> None:
-        self.sigma, self.mu, names = aligned(sigma, mu, labels)
+        self._stored: Floats | csr_array
+        if is_worth_keeping_sparse(sigma):
+            self._stored, self.mu, names = aligned_sparse(sigma, mu, labels)
+        else:
+            self._stored, self.mu, names = aligned(sigma, mu, labels)
         self.offset = as_real(offset, "offset")
         super().__init__(
             len(self.mu), k, names, include, exclude, groups, maximize, self.offset, limits
         )
+
+    @property
+    def sigma(self) -> Floats:
+        """Σ as an array. A sparse or a factor model builds it on demand, up to 10,000 items."""
+        return self._dense
+
+    @cached_property
+    def _dense(self) -> Floats:
+        if isinstance(self._stored, np.ndarray):
+            return self._stored
+        if self.n > MAX_ITEMS:
+            raise ValueError(
+                f"sigma as an array would have {self.n:,}² entries, and the limit is "
+                f"{MAX_ITEMS:,}². Keep the sparse matrix or the loadings that you gave."
+            )
+        everything = np.arange(self.n)
+        matrix = self.sigma_between(everything, everything)
+        matrix.flags.writeable = False
+        return matrix
+
+    @property
+    def stored_sigma(self) -> Floats | csr_array:
+        """Σ as it is held, unless this is a factor model.
+
+        :meta private:
+        """
+        return self._stored
+
+    def sigma_between(self, rows: Indices, columns: Indices) -> Floats:
+        """A block of Σ.
+
+        :meta private:
+        """
+        block = self._stored[np.ix_(rows, columns)]
+        return np.asarray(block.toarray() if issparse(block) else block)
 
     @staticmethod
     def from_factors(
@@ -65,7 +111,8 @@ class QuadraticProblem(Problem):
     ) -> "QuadraticProblem":
         """The problem with Σ = loadings·loadingsᵀ + diag(specific).
 
-        ``GAS(oracle="squares")`` then adds one square a factor in place of n² products.
+        Σ is never built whole, and ``GAS(oracle="squares")`` adds one square a factor in place of
+        n² products.
 
         Args:
             loadings: one row an item and one column a factor. A DataFrame gives the labels, and
@@ -82,32 +129,12 @@ class QuadraticProblem(Problem):
         return FactorProblem(loadings, specific, mu, k, **constraints)
 
     @cached_property
-    def _polynomial(self) -> Polynomial:
-        return Polynomial.from_form(
-            self.formulation.sign * self.sigma, -self.formulation.sign * self.mu
-        )
+    def _loss(self) -> Quadratic:
+        sign, kind = self.formulation.sign, SparseLoss if issparse(self._stored) else Polynomial
+        return kind.from_form(sign * self._stored, -sign * self.mu)
 
-    def loss(self, weight: int) -> Polynomial:
-        return self._polynomial
-
-
-@dataclass(frozen=True, eq=False)
-class FactorLoss(Polynomial):
-    """A quadratic whose pairs are those of ``sign·loadings·loadingsᵀ``."""
-
-    loadings: Floats = field(default_factory=lambda: np.zeros((0, 0)))
-    sign: float = 1.0
-
-    def squares(self, space: Space) -> SumOfSquares:
-        free, no_pairs = space.open_items, np.zeros((len(space.open_items),) * 2)
-        rest = self.linear - self.sign * (self.loadings**2).sum(axis=1) / 2
-
-        def form(weights: Floats) -> Polynomial:
-            return Polynomial(weights[free], no_pairs, (), float(weights @ space.forced))
-
-        return SumOfSquares(
-            form(rest), tuple(Square(form(own), self.sign / 2) for own in self.loadings.T)
-        )
+    def loss(self, weight: int) -> Quadratic:
+        return self._loss
 
 
 class FactorProblem(QuadraticProblem):
@@ -119,26 +146,45 @@ class FactorProblem(QuadraticProblem):
         specific: ArrayLike,
         mu: ArrayLike,
         k: Cardinality,
-        **options: Unpack[LabelledOptions],
+        *,
+        labels: Items | None = None,
+        include: Items = (),
+        exclude: Items = (),
+        groups: Groups = None,
+        limits: LinearLimits = None,
+        maximize: bool = False,
+        offset: float = 0.0,
     ) -> None:
-        check_item_count(len(np.atleast_1d(np.asarray(mu))))
-        options["labels"], (loadings, specific, mu) = in_one_order(
-            options.get("labels"), loadings=loadings, specific=specific, mu=mu
+        n = len(np.atleast_1d(np.asarray(mu)))
+        check_structured_size(n, math.prod(getattr(loadings, "shape", ())), "loadings")
+        names, (loadings, specific, mu) = in_one_order(
+            labels, loadings=loadings, specific=specific, mu=mu
         )
-        self.loadings = as_finite_array(loadings, "loadings")
-        n = len(np.atleast_1d(self.loadings))
-        self.specific = as_finite_array(specific, "specific")
-        if self.loadings.ndim != 2 or self.specific.shape != (n,) or np.shape(mu) != (n,):
+        self.loadings, self.mu = as_finite_array(loadings, "loadings"), as_finite_array(mu, "mu")
+        self.specific, self.offset = (
+            as_finite_array(specific, "specific"),
+            as_real(offset, "offset"),
+        )
+        shapes = self.loadings.shape[:-1], self.specific.shape, self.mu.shape
+        if not n or set(shapes) != {(n,)}:
             raise ValueError(
                 f"loadings has shape {self.loadings.shape}, specific {self.specific.shape} and mu "
-                f"{np.shape(mu)}. They must be (n, factors), (n,) and (n,)."
+                f"{self.mu.shape}. They must be (n, factors), (n,) and (n,)."
             )
-        super().__init__(self.loadings @ self.loadings.T + np.diag(self.specific), mu, k, **options)
+        check_structured_size(n, self.loadings.size, "loadings")
+        with np.errstate(over="ignore"):
+            if not np.isfinite((self.loadings**2).sum(axis=1) + self.specific).all():
+                raise ValueError(OVERFLOW)
+        self._stored, names = None, names and as_labels(names, n)
+        Problem.__init__(self, n, k, names, include, exclude, groups, maximize, self.offset, limits)
 
-    def loss(self, weight: int) -> Polynomial:
-        return self._factored
+    def sigma_between(self, rows: Indices, columns: Indices) -> Floats:
+        block = self.loadings[rows] @ self.loadings[columns].T
+        _, down, across = np.intersect1d(rows, columns, return_indices=True)
+        block[down, across] += self.specific[rows[down]]
+        return block
 
     @cached_property
-    def _factored(self) -> FactorLoss:
-        linear, pairs = self._polynomial.linear, self._polynomial.pairs
-        return FactorLoss(linear, pairs, loadings=self.loadings, sign=self.formulation.sign)
+    def _loss(self) -> FactorLoss:
+        sign = self.formulation.sign
+        return FactorLoss(sign * (self.specific / 2 - self.mu), self.loadings, sign)

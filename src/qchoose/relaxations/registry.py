@@ -6,11 +6,13 @@ from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Space
 from qchoose.relaxations.base import Relaxation
 from qchoose.relaxations.box import BoxRelaxation
+from qchoose.relaxations.factors import FactorRelaxation
 from qchoose.relaxations.leaps.relaxation import LeapsAndBounds
 from qchoose.relaxations.perspective.relaxation import PerspectiveRelaxation
 from qchoose.relaxations.perspective.sharpe import SharpeRelaxation
 
 RELAXATIONS: list[Callable[[Loss, Space], Relaxation | None]] = [
+    FactorRelaxation.of,
     BoxRelaxation.of,
     SharpeRelaxation.of,
     PerspectiveRelaxation.of,

@@ -151,7 +151,7 @@ def estimate_resources(
         spaces = spaces_to_solve(choices.whole, problem)
         return _counted(problem, choices.whole, Backend(SUBSPACE, None, rng), spaces, iterations)
     backend = Backend("auto" if device is None else device, device_options, rng, gate_error)
-    solver, backend, spaces, work = fit_to_device(problem, choices, backend, rng)
+    solver, backend, spaces, work, _ = fit_to_device(problem, choices, backend, rng)
     counted = _counted(problem, solver, backend, spaces, iterations)
     assert work is not None
     gates = work.longest.two_qubit_gates

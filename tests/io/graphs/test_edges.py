@@ -118,7 +118,7 @@ def test_a_first_line_in_doubt(tmp_path):
         ("*Vertices 3\n*Edgeslist\n1 2 3\n", "Edgeslist"),
         ("5 9\n1 2 1\n2 3 1\n", "cut off"),
         ("p edge 5 9\ne 1 2\n", "declares 9 edges"),
-        ("p edge 999999999 1\ne 1 2\n", "limit is 10,000"),
+        ("p edge 999999999 1\ne 1 2\n", "limit is 200,000"),
         ('<!DOCTYPE g [<!ENTITY a "b">]><graphml></graphml>', "entities"),
     ],
 )

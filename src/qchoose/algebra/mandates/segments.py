@@ -9,12 +9,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qchoose.algebra.mandates.mandate import Mandate
-from qchoose.algebra.spaces.space import Floats
-
-Indices = NDArray[np.intp]
+from qchoose.algebra.spaces.space import Floats, Indices
 
 
 class Moves(NamedTuple):

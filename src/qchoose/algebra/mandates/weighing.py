@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from qchoose.algebra.mandates.segments import Indices, Segments
+from qchoose.algebra.mandates.segments import Segments
 from qchoose.algebra.qp import NotSolved, Program
-from qchoose.algebra.spaces.space import Floats
+from qchoose.algebra.spaces.space import Floats, Indices
 
 # It keeps the program bounded where some weights have a gain and no risk.
 MAX_SCALE = 1e9

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qchoose.algebra.mandates.segments import Indices
 from qchoose.algebra.objectives.weighted_loss import WeightedLoss
-from qchoose.algebra.spaces.space import Bits, Floats
+from qchoose.algebra.spaces.space import Bits, Floats, Indices
 
 # On the correlations. Where a long mix has no risk at all, the weights then tend to that mix.
 RIDGE = 1e-14

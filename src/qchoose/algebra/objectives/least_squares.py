@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import nnls
 
-from qchoose.algebra.mandates.segments import Indices
 from qchoose.algebra.objectives.weighted_loss import Weighing, WeightedLoss
-from qchoose.algebra.spaces.space import Bits, Floats
+from qchoose.algebra.spaces.space import Bits, Floats, Indices
 from qchoose.common.watch import report
 
 # A combination of columns that is this small, in units of their sizes, is rounding error.

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qchoose.algebra.objectives.terms import Terms, merged, sum_on
-from qchoose.algebra.spaces.space import Bits, Floats, Space, combinations
+from qchoose.algebra.spaces.space import Bits, Floats, Indices, Space, combinations
 
 MAX_TERMS = 4_000_000
 # From this many items on, a few strings are evaluated on their ones alone.
@@ -89,6 +89,13 @@ class Polynomial:
     @property
     def has_dense_pairs(self) -> bool:
         return bool(np.count_nonzero(self.pairs) > math.comb(self.n, 2))
+
+    def pairs_among(self, items: Indices) -> Floats:
+        return self.pairs[np.ix_(items, items)]
+
+    def pair_sizes(self, items: Indices) -> float:
+        """The sum of the absolute values of the pairs among ``items``."""
+        return float(abs(self.pairs_among(items)).sum()) / 2
 
     def terms(self) -> list[Terms]:
         """The nonzero monomials by degree, without the constant."""

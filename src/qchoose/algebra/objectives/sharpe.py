@@ -3,10 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from qchoose.algebra.mandates.segments import Indices
 from qchoose.algebra.mandates.weighing import best_risk_aversion
 from qchoose.algebra.objectives.weighted_loss import WeightedLoss
-from qchoose.algebra.spaces.space import Floats
+from qchoose.algebra.spaces.space import Floats, Indices
 
 # A variance below this share of the assets' own is rounding error.
 LEAST_VARIANCE = 1e-16

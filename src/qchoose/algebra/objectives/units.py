@@ -13,7 +13,11 @@ def coefficient_sizes(polynomial: Polynomial) -> np.ndarray:
 
 def common_unit(polynomial: Polynomial) -> float | None:
     """The number of which every coefficient is a whole multiple, whatever the data's units."""
-    sizes = coefficient_sizes(polynomial)
+    return unit_of(coefficient_sizes(polynomial))
+
+
+def unit_of(sizes: np.ndarray) -> float | None:
+    """The same for any positive numbers."""
     if not len(sizes):
         return 1.0
     largest = float(sizes.max())

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qchoose.algebra.mandates.mandate import Mandate
-from qchoose.algebra.mandates.segments import Indices, Segments
+from qchoose.algebra.mandates.segments import Segments
 from qchoose.algebra.mandates.weighing import best_weights
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.objectives.polynomial import Polynomial
-from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.algebra.spaces.space import Bits, Floats, Indices, Space
 from qchoose.common.watch import report
 
 ROWS_BETWEEN_REPORTS = 256

@@ -15,6 +15,7 @@ from qchoose.algebra.spaces.pool import Pool, Range, tightened
 
 Bits = NDArray[np.uint8]
 Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
 # For each position 0, 1 or OPEN.
 Fixings = NDArray[np.int8]
 OPEN = -1

@@ -8,7 +8,7 @@ from qchoose.io.graphs.edge_list import Edges
 from qchoose.io.text.cells import Grid
 from qchoose.io.text.numbers import decimal_mark, is_number, parse_number
 from qchoose.io.text.vocabulary import NODE
-from qchoose.problems.labels import check_item_count
+from qchoose.problems.labels import check_structured_size
 
 Rows = list[list[str]]
 
@@ -101,7 +101,7 @@ def _counts(rows: Rows, path: str, notes: list[str]) -> tuple[int, int | None] |
             )
         if len(top) == 1 and len(nodes) > n and n != len(rest):
             return None
-        check_item_count(n if len(nodes) <= n else 0)
+        check_structured_size(n if len(nodes) <= n else 0)
         is_mdplib = len(top) == 2 and is_complete and not counts_edges
         return n * (len(nodes) <= n), numbers[1] if is_mdplib else None
     largest = max((int(node) for node in nodes if _INTEGER.fullmatch(node)), default=n - 1)
@@ -111,7 +111,7 @@ def _counts(rows: Rows, path: str, notes: list[str]) -> tuple[int, int | None] |
     if len(top) == 2 and set(top) <= nodes and top[0] != top[1] and len(rest) < 20:
         notes.append(f"The first line, {top}, was read as an edge; heading=True skips it.")
         return None
-    check_item_count(n)
+    check_structured_size(n)
     notes.append(f"The first line, {top}, was read as counts; heading=False makes it an edge.")
     return n, None
 

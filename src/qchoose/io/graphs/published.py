@@ -9,7 +9,7 @@ import scipy.io
 import scipy.sparse
 
 from qchoose.io.graphs.edge_list import Edges
-from qchoose.problems.labels import check_item_count
+from qchoose.problems.labels import check_structured_size
 
 
 def networkx_list_format(text: str) -> str | None:
@@ -60,7 +60,7 @@ def _pajek(text: str) -> nx.Graph:
     lines = [line.strip() for line in text.splitlines() if line.strip()[:1] not in ("", "%")]
     top = next(row for row, line in enumerate(lines) if line.lower().startswith("*vertices"))
     count = int(lines[top].split()[1])
-    check_item_count(count)
+    check_structured_size(count)
     if lines[top + 1].startswith("*"):  # the vertices need not be listed
         lines[top + 1 : top + 1] = [f"{number} {number}" for number in range(1, count + 1)]
     lines[top] = f"*Vertices {count}"
@@ -97,7 +97,7 @@ def _matrix_market(text: str, path: str) -> Edges:
     ):
         raise ValueError(f"{path} is not a real square Matrix Market matrix, so it is no graph.")
     n = int(sizes[1])
-    check_item_count(n)
+    check_structured_size(n)
     entries = int(sizes[3] or (n * n if "general" in banner else n * (n + 1) // 2))
     if entries != len(rows) - 1 or (sizes[3] is None) != ("array" in banner):
         raise ValueError(
@@ -136,7 +136,7 @@ def _dimacs(text: str, path: str) -> Edges:
                 f"{path}, line {number}: expected a DIMACS edge between nodes 1 to {n}, but found "
                 f"{line[:40]!r}."
             ) from None
-    check_item_count(n)
+    check_structured_size(n)
     # Some files count each edge twice, or list it twice.
     if len(edges) not in (declared, declared / 2, 2 * declared):
         raise ValueError(

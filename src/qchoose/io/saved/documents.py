@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import coo_array, issparse
 
 from qchoose.algebra.mandates.mandate import Exposure, Mandate
 from qchoose.problems.base import Problem
@@ -36,12 +37,12 @@ Document = dict[str, Any]
 
 _PROBLEMS: dict[type, tuple[str, ...]] = {
     EqualWeightPortfolio: ("risk_aversion", "moments", "maximize", "offset"),
-    EqualRiskPortfolio: ("risk_aversion", "moments"),
-    SharpePortfolio: ("risk_free", "mandate", "moments"),
+    EqualRiskPortfolio: ("risk_aversion", "moments", "offset"),
+    SharpePortfolio: ("risk_free", "mandate", "moments", "offset"),
     LeastSquaresProblem: ("factor", "mandate", "positive", "centres", "moments"),
     WeightedProblem: ("matrix", "vector", "mandate", "offset", "centres", "moments"),
     FactorProblem: ("loadings", "specific", "mu", "maximize", "offset"),
-    QuadraticProblem: ("sigma", "mu", "maximize", "offset"),
+    QuadraticProblem: ("stored_sigma", "mu", "maximize", "offset"),
     RiskParityProblem: ("sigma", "mu", "tradeoff", "pairs"),
     PolynomialProblem: ("n", "maximize", "terms"),
 }
@@ -114,6 +115,8 @@ def _problem_to_document(problem: Problem) -> Document:
     kind = next(kind for kind in _PROBLEMS if isinstance(problem, kind))
     constraints, coding = problem.formulation.constraints, problem.formulation.integers
     document: Document = {name: _plain(getattr(problem, name)) for name in _PROBLEMS[kind]}
+    if "stored_sigma" in document:
+        document["sigma"] = _matrix_to_document(document.pop("stored_sigma"))
     if document.get("moments"):
         document["moments"] = _fields(document["moments"])
     if "mandate" in document:
@@ -155,6 +158,9 @@ def problem_from_document(document: Document) -> Problem:
     if "weight_range" in arguments:
         del arguments["weight_range"]
         arguments["mandate"] = _mandate_from_document(document)
+    if isinstance(sparse := arguments.get("sigma"), dict):
+        places, n = (sparse["rows"], sparse["columns"]), len(document["mu"])
+        arguments["sigma"] = coo_array((sparse["values"], places), shape=(n, n))
     if "terms" in arguments:
         arguments["terms"] = {tuple(monomial): coeff for monomial, coeff in document["terms"]}
     coding = arguments.pop("integers")
@@ -163,6 +169,15 @@ def problem_from_document(document: Document) -> Problem:
         ends = (tuple(coding[name]) for name in ("low", "high", "step"))
         problem.stand_for(IntegerCoding(tuple(map(_loaded_label, coding["labels"])), *ends))
     return problem
+
+
+def _matrix_to_document(matrix: Any) -> object:
+    """A sparse matrix is saved as its entries."""
+    if not issparse(matrix):
+        return matrix
+    entries = matrix.tocoo()
+    parts = {"rows": entries.row, "columns": entries.col, "values": entries.data}
+    return {name: part.tolist() for name, part in parts.items()}
 
 
 def _mandate_to_document(mandate: Mandate | None) -> Document:

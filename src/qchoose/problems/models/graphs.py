@@ -1,13 +1,15 @@
 """The densest subgraph."""
 
+from array import array
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from qchoose.common.checks import as_real
 from qchoose.problems.constraints import Cardinality, ConstraintOptions
-from qchoose.problems.labels import check_item_count
+from qchoose.problems.labels import check_structured_size
 from qchoose.problems.quadratic import QuadraticProblem
 
 if TYPE_CHECKING:
@@ -39,33 +41,36 @@ def densest_subgraph(
     """
     nodes: dict[Hashable, int] = {}
     if hasattr(graph, "nodes"):
+        check_structured_size(len(graph.nodes))
         nodes = {node: place for place, node in enumerate(graph.nodes)}
     graph = getattr(graph, "edges", graph)
     # A multigraph's view lists (u, v, key), where the key is no weight.
     has_keys = getattr(graph, "keys", None) is True
     if callable(listed := getattr(graph, "data", None)):
         graph = listed()
-    edges, named = [], []
+    ends, values, named = array("i"), array("d"), set()
     for edge in graph:
         parts = [*edge] if isinstance(edge, Iterable) and not isinstance(edge, str) else []
         if has_keys:
             del parts[2]
         if len(parts) == 3 and isinstance(attributes := parts[2], Mapping):
-            named.append(weight in attributes)
+            named.add(weight in attributes)
             parts[2] = attributes.get(weight, 1)
         if len(parts) not in (2, 3):
             raise ValueError(f"An edge must be (u, v) or (u, v, weight), not {edge!r}.")
-        u, v = (nodes.setdefault(node, len(nodes)) for node in parts[:2])
-        edges.append((u, v, as_real([*parts, 1][2], f"The weight of the edge {parts[:2]}")))
+        ends.extend([nodes.setdefault(node, len(nodes)) for node in parts[:2]])
+        values.append(as_real([*parts, 1][2], f"The weight of the edge {parts[:2]}"))
+        check_structured_size(len(nodes), len(ends), "ends of edges")
     if weight is not None and named and not any(named):
         raise ValueError(f"No edge has the attribute {weight!r}. Check its name, or omit it.")
     if not nodes:
         raise ValueError("The graph has no nodes.")
-    check_item_count(len(nodes))
-    adjacency = np.zeros((len(nodes), len(nodes)))
-    for u, v, value in edges:
-        adjacency[u, v] += value
-        adjacency[v, u] += value
+    one_way = csr_array((values, (ends[::2], ends[1::2])), shape=(len(nodes),) * 2)
     return QuadraticProblem(
-        adjacency, np.zeros(len(nodes)), k, labels=list(nodes), maximize=True, **constraints
+        one_way + one_way.T,
+        np.zeros(len(nodes)),
+        k,
+        labels=list(nodes),
+        maximize=True,
+        **constraints,
     )

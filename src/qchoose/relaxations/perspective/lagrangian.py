@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qchoose.algebra.mandates.mandate import Mandate
-from qchoose.algebra.mandates.segments import Indices, Segments
+from qchoose.algebra.mandates.segments import Segments
 from qchoose.algebra.spaces.limits import Limits
-from qchoose.algebra.spaces.space import OPEN, Fixings, Floats, Space, range_limits
+from qchoose.algebra.spaces.space import OPEN, Fixings, Floats, Indices, Space, range_limits
 
 # The stiffness across the budget, in typical variances. More would let little more be spared.
 STIFFNESS = 4.0

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qchoose.algebra.mandates.segments import Indices
 from qchoose.algebra.qp import Program
-from qchoose.algebra.spaces.space import OPEN, Fixings, Floats
+from qchoose.algebra.spaces.space import OPEN, Fixings, Floats, Indices
 from qchoose.relaxations.perspective.lagrangian import Model
 
 NEGLIGIBLE = 1e-9

@@ -9,6 +9,7 @@ from pennylane.operation import Operator
 
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.objectives.polynomial import MAX_TERMS, check_term_count
+from qchoose.algebra.objectives.structured import term_count
 from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES
 from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.devices.backend import Backend
@@ -180,7 +181,7 @@ class GroverSolver(SearchSettings):
             encoding = self.encode(loss, space, width)
             terms, forms = encoding.integers.term_count + width**2, form_wires(encoding)
         elif terms > MAX_TERMS:
-            check_term_count(loss.restricted(space).term_count)
+            check_term_count(term_count(loss, space))
         if searched.size > 1 and n <= 20 and width < MAX_VALUE_WIRES:
             encoding = self.encode(loss, space, width)
             width, terms = encoding.width, encoding.integers.term_count

@@ -1,0 +1,107 @@
+"""The least value of a convex quadratic in the box, under a space's constraints.
+
+The bound is the least value of the tangent plane at the solver's point, with the solver's
+multipliers on the constraints. That holds for any point and any multipliers, so an inexact or a
+failed solve only weakens it.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import daqp
+import numpy as np
+
+from qchoose.algebra.spaces.pool import Range
+from qchoose.algebra.spaces.space import Floats, Indices, Space, range_limits
+
+# A larger relaxation is solved on a growing set of the items that are likeliest to move.
+WORKING_SET = 160
+MAX_PASSES = 12
+_EQUALITY, _SOFT = 5, 8
+
+
+class Hessian(NamedTuple):
+    """Its product with a vector, and a positive definite matrix near its block on some items."""
+
+    times: Callable[[Floats], Floats]
+    among: Callable[[Indices], Floats]
+
+
+class Tangent(NamedTuple):
+    """The bound is the sum of ``parts``, whose sizes tell its rounding error."""
+
+    parts: Floats
+    point: Floats
+    reduced_costs: Floats
+
+
+def tangent_bound(hessian: Hessian, slope: Floats, centre: Floats, space: Space) -> Tangent:
+    """A bound on slope·d + ½dᵀ·hessian·d, where centre + d is a member of a reduced space."""
+    rows, low, high = _rows(space)
+    point, multipliers = _solve(hessian, slope - hessian.times(centre), rows, low, high, space)
+    gradient = slope + hessian.times(point - centre)
+    reduced_costs = gradient + multipliers @ rows
+    parts = [
+        (slope + gradient) @ (point - centre) / 2,
+        -gradient @ point,
+        -multipliers @ np.where(multipliers > 0, high, low),
+        np.minimum(reduced_costs, 0).sum(),
+    ]
+    return Tangent(np.array(parts), point, reduced_costs)
+
+
+def _rows(space: Space) -> tuple[Floats, Floats, Floats]:
+    """The space's constraints as low ≤ rows·x ≤ high, each row with entries up to 1."""
+    blocks = [Range(items, k, k) for items, k in space.blocks if k is not None]
+    limits = range_limits(blocks, space.n) + space.rows
+    sizes = abs(limits.weights).max(axis=1, initial=0)
+    limits, sizes = limits[sizes > 0], sizes[sizes > 0]
+    rows = limits.weights / sizes[:, None]
+    # An open end becomes one that the box meets anyway.
+    low = np.maximum(limits.low / sizes, np.minimum(rows, 0).sum(axis=1) - 1)
+    return rows, low, np.minimum(limits.high / sizes, np.maximum(rows, 0).sum(axis=1) + 1)
+
+
+def _solve(
+    hessian: Hessian, linear: Floats, rows: Floats, low: Floats, high: Floats, space: Space
+) -> tuple[Floats, Floats]:
+    """Minimise ½xᵀ·hessian·x + linear·x in the box. Also returns the rows' multipliers."""
+    n = len(linear)
+    point, multipliers, free = np.zeros(n), np.zeros(len(rows)), np.ones(n, dtype=bool)
+    # A soft limit that cannot be met gets a large multiplier, which lifts the bound out of reach.
+    senses = np.full(len(rows), _SOFT if space.limits else 0)
+    senses[: sum(k is not None for _, k in space.blocks)] = _EQUALITY
+    if n > WORKING_SET:
+        point = space.sample(np.random.default_rng(0), 1)[0].astype(np.float64)
+        gradient = linear + hessian.times(point)
+        free[:] = False
+        for bit, sign in ((0, 1), (1, -1)):
+            side = np.flatnonzero(point == bit)
+            free[side[np.argsort(sign * gradient[side])[: WORKING_SET // 2]]] = True
+    for _ in range(MAX_PASSES):
+        rest = np.where(free, 0, point)
+        used, count, live = rows @ rest, int(free.sum()), rows[:, free].any(axis=1)
+        found, _, flag, details = daqp.solve(
+            hessian.among(np.flatnonzero(free)),
+            (linear + hessian.times(rest))[free],
+            np.ascontiguousarray(rows[np.ix_(live, free)]),
+            np.concatenate([np.ones(count), (high - used)[live]]),
+            np.concatenate([np.zeros(count), (low - used)[live]]),
+            np.concatenate([np.zeros(count), senses[live]]).astype(np.intc),
+            primal_tol=1e-9,
+        )
+        if flag < 0 or not np.isfinite(found).all() or not np.isfinite(details["lam"]).all():
+            break
+        point[free], multipliers[live] = np.clip(found, 0, 1), details["lam"][count:]
+        if free.all():
+            break
+        violation = np.where(
+            free, 0, (linear + hessian.times(point) + multipliers @ rows) * (2 * point - 1)
+        )
+        if violation.max() <= 1e-9:
+            break
+        free &= (point > 1e-9) & (point < 1 - 1e-9) | (count < 3 * WORKING_SET)
+        point[~free] = point[~free].round()
+        worst = np.argsort(-violation)[:WORKING_SET]
+        free[worst[violation[worst] > 1e-9]] = True
+    return point, multipliers
