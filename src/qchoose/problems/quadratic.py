@@ -99,7 +99,7 @@ class QuadraticProblem(Problem):
         :meta private:
         """
         block = self._stored[np.ix_(rows, columns)]
-        return np.asarray(block.toarray() if issparse(block) else block)
+        return np.asarray(block if isinstance(block, np.ndarray) else block.toarray())
 
     @staticmethod
     def from_factors(

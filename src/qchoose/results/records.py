@@ -180,7 +180,10 @@ class Decomposition:
         leaves: the subproblems that belong to the proof
         nodes: the relaxations, which were solved classically
         fixed_items: the items that the bound decided before any branching
-        classical_improvements: the better points that a relaxation or a random perturbation gave
+        classical_improvements: the better points that the tabu search, a relaxation or a random
+            perturbation gave
+        polish_steps: the steps of the classical tabu search
+        polish_improvements: those of ``classical_improvements`` that it gave
 
     Example:
         >>> problem = qc.QuadraticProblem(np.eye(200), np.arange(200), k=20)
@@ -196,3 +199,5 @@ class Decomposition:
     nodes: int = 0
     fixed_items: int = 0
     classical_improvements: int = 0
+    polish_steps: int = 0
+    polish_improvements: int = 0

@@ -142,6 +142,8 @@ def _decomposition_text(work: Decomposition) -> str:
     )
     if work.nodes:
         text += f"; classically, {work.nodes:,} relaxations, which fixed {work.fixed_items:,} items"
+    if work.polish_steps:
+        text += f"; {work.polish_steps:,} steps of classical tabu search"
     if work.classical_improvements:
         text += f"; {work.classical_improvements:,} classical improvements"
     return text

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.objectives.nearby import Nearby
 from qchoose.algebra.objectives.weighted_loss import WeightedLoss
 from qchoose.algebra.spaces.space import Bits, Floats, Indices
 
@@ -40,6 +42,10 @@ class EqualRiskLoss(WeightedLoss):
     def _best_weights(self, matrix: Floats, vector: Floats, held: Indices) -> Floats:
         amounts = equal_risk_amounts(self.sigma[held[:, None], held])
         return amounts / amounts.sum()
+
+    def nearby(self, bits: Bits) -> Nearby:
+        """These weights minimise nothing that a sensitivity could follow."""
+        return Loss.nearby(self, bits)
 
     def marginal_costs(self, bits: Bits) -> tuple[Floats, int]:
         """As though an item came in at the weight of its volatility, and the others shrank."""

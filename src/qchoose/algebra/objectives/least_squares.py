@@ -36,6 +36,10 @@ class LeastSquaresLoss(WeightedLoss):
     def _is_batched(self) -> bool:
         return not self.is_positive and not self.can_refuse
 
+    @property
+    def _least_free_weight(self) -> float:
+        return 0.0 if self.is_positive else -np.inf
+
     def evaluate(self, bits: Bits) -> Floats:
         if not self._is_batched:
             return super().evaluate(bits)

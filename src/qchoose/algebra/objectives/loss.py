@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple, Protocol
 
+from qchoose.algebra.objectives.nearby import Nearby, from_marginal_costs
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 
@@ -57,3 +58,10 @@ class Loss(Protocol):
 
     def marginal_costs(self, bits: Bits) -> tuple[Floats, int]:
         """What holding each item costs near ``bits``, and the evaluations that it took to tell."""
+
+    def nearby(self, bits: Bits) -> Nearby:
+        """For a tabu search. A loss that can refuse a string must supply its own."""
+        value, operations = float(self.evaluate(bits[None])[0]), 3e6 + 10 * int(bits.sum()) ** 3
+        return from_marginal_costs(
+            value, bits, self.marginal_costs, self.solves_weights, operations
+        )

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qchoose.algebra.objectives.nearby import Nearby, from_marginal_costs
 from qchoose.algebra.objectives.terms import Terms, merged, sum_on
 from qchoose.algebra.spaces.space import Bits, Floats, Indices, Space, combinations
 
@@ -129,6 +130,18 @@ class Polynomial:
             others_held = present.sum(axis=1, keepdims=True) - present == rows.shape[1] - 1
             costs += np.bincount(rows.ravel(), (others_held * coeffs[:, None]).ravel(), self.n)
         return costs, self.n
+
+    def nearby(self, bits: Bits) -> Nearby:
+        """Only the terms that two flips can complete are looked at again."""
+        near, cells = [], 0
+        for rows, coeffs in self.higher:
+            is_near = bits[rows].sum(axis=1) >= rows.shape[1] - 2
+            near += [Terms(rows[is_near], coeffs[is_near])] if is_near.any() else []
+            cells += rows.size + 30 * rows.shape[1] * int(is_near.sum())
+        part = replace(self, higher=tuple(near))
+        value = float(part.evaluate(bits[None])[0])
+        operations = 3e5 + 10 * (cells + self.n * int(bits.sum()))
+        return from_marginal_costs(value, bits, part.marginal_costs, False, operations)
 
     def map(self, function: Callable[[Floats], Floats]) -> "Polynomial":
         """Apply a function that keeps 0 to every coefficient, and drop the constant."""

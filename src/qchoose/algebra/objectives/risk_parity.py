@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qchoose.algebra.objectives.loss import Loss, Split
+from qchoose.algebra.objectives.nearby import Nearby, flipped
 from qchoose.algebra.objectives.polynomial import Polynomial, check_term_count
 from qchoose.algebra.objectives.squares import Square, SumOfSquares
 from qchoose.algebra.objectives.terms import Terms
@@ -33,10 +34,12 @@ class RiskParityLoss(Loss):
 
     def evaluate(self, bits: Bits) -> Floats:
         x = bits.astype(np.float64)
-        risks = x * (x @ self.sigma)
+        return self._from_risks(x * (x @ self.sigma), x @ self.mu)
+
+    def _from_risks(self, risks: Floats, returns: Floats) -> Floats:
         variance = risks.sum(axis=1)
         disparity = 2 * self.compared * (risks**2).sum(axis=1) - 2 * variance**2
-        return disparity + self.tradeoff * (variance / 2 - x @ self.mu)
+        return disparity + self.tradeoff * (variance / 2 - returns)
 
     def restricted(self, space: Space) -> Polynomial:
         free, held, p = space.open_items, np.flatnonzero(space.forced), self.compared
@@ -110,3 +113,28 @@ class RiskParityLoss(Loss):
         left = returns - self.mu[held]
         costs[held] = -loss((shrunk**2).sum(axis=0), shrunk.sum(axis=0), left, self.compared - step)
         return costs, len(bits)
+
+    def nearby(self, bits: Bits) -> Nearby:
+        """Exactly, in closed form."""
+        values, costs = self._with_flips(bits[None])
+        return Nearby(
+            float(values[0]),
+            costs[0],
+            lambda items: (self._with_flips(flipped(bits, items))[1], 0),
+            0,
+            len(bits) * (400 + 30 * int(bits.sum())),
+        )
+
+    def _with_flips(self, bits: Bits) -> tuple[Floats, Floats]:
+        """The loss of each row, and the loss with each item less the loss without it."""
+        used, own = np.flatnonzero(bits.any(axis=0)), np.diagonal(self.sigma)
+        x, rows, signs = bits[:, used].astype(np.float64), self.sigma[used], 1 - 2.0 * bits
+        exposures = x @ rows
+        risks = x * exposures[:, used]
+        variance = risks.sum(axis=1, keepdims=True)
+        more_squares = 2 * signs * (risks @ rows) + x @ rows**2
+        more_squares += signs * (exposures + signs * own) ** 2
+        more_variance = 2 * signs * exposures + own
+        changes = 2 * self.compared * more_squares - self.tradeoff * signs * self.mu
+        changes += more_variance * (self.tradeoff / 2 - 4 * variance - 2 * more_variance)
+        return self._from_risks(risks, x @ self.mu[used]), signs * changes

@@ -11,7 +11,9 @@ from qchoose.algebra.mandates.mandate import Mandate
 from qchoose.algebra.mandates.segments import Segments
 from qchoose.algebra.mandates.weighing import best_weights
 from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.objectives.nearby import Nearby
 from qchoose.algebra.objectives.polynomial import Polynomial
+from qchoose.algebra.objectives.sensitivity import Sensitivity
 from qchoose.algebra.spaces.space import Bits, Floats, Indices, Space
 from qchoose.common.watch import report
 
@@ -63,6 +65,9 @@ class WeightedLoss(Loss):
         return every
 
     def weigh(self, held: Indices) -> Weighing:
+        return self._weigh_by_matrix(held)
+
+    def _weigh_by_matrix(self, held: Indices) -> Weighing:
         matrix, vector = self.matrix[held[:, None], held], self.vector[held]
         weights = self._best_weights(matrix, vector, held)
         if weights is None:
@@ -76,29 +81,22 @@ class WeightedLoss(Loss):
         )
 
     def marginal_costs(self, bits: Bits) -> tuple[Floats, int]:
-        """From one solve: what each item adds if the weights inside their range make way."""
-        weights, mandate = self.weights(bits), self.mandate
-        low, high = (-np.inf, np.inf) if mandate is None else (mandate.low, mandate.high)
-        held, gamma = np.flatnonzero(bits), self._risk_aversion(weights)
-        free = held[((weights > low + 1e-9) & (weights < high - 1e-9))[held]]
-        free = free if len(free) else held
-        system, sides = gamma * self.matrix[np.ix_(free, free)], gamma * self.matrix[free]
-        slopes = gamma * weights[held] @ self.matrix[held] - self.vector
-        if mandate is not None and len(free):
-            unit = abs(system).max() or 1.0
-            system = np.pad(system, (0, 1), constant_values=unit)
-            system[-1, -1], sides = 0, np.vstack([sides, np.full(len(bits), unit)])
-            slopes -= slopes[free].mean()
-        inverse, own = np.linalg.pinv(system, hermitian=True), gamma * np.diagonal(self.matrix)
-        curvature = np.maximum(own - (sides * (inverse @ sides)).sum(axis=0), 1e-9 * own + 1e-300)
-        curvature[free] = 1 / np.maximum(np.diagonal(inverse)[: len(free)], 1e-100)
-        with np.errstate(over="ignore"):
-            amounts = np.where(bits, -weights, np.clip(-slopes / curvature, low, high))
-        changes = amounts * (slopes + curvature * amounts / 2)
-        if mandate is not None and mandate.costs is not None and mandate.previous is not None:
-            trades = weights - mandate.previous
-            changes += mandate.costs * (abs(trades + amounts) - abs(trades))
-        return np.nan_to_num(np.where(bits, -changes, changes)).clip(-1e100, 1e100), 1
+        return self._sensitivity(bits, self.weights(bits)).costs, 1
+
+    def nearby(self, bits: Bits) -> Nearby:
+        held, weights = np.flatnonzero(bits), np.zeros(len(bits))
+        weights[held], value = self._weigh_by_matrix(held)
+        local = self._sensitivity(bits, weights)
+        operations = 4e5 + len(bits) * (300 + 2 * len(held) ** 2) + 10 * len(held) ** 3
+        return Nearby(value, local.costs, lambda own: (local.costs_after(own), 0), 1, operations)
+
+    def _sensitivity(self, bits: Bits, weights: Floats) -> Sensitivity:
+        gamma, least = self._risk_aversion(weights), self._least_free_weight
+        return Sensitivity(self.matrix, self.vector, gamma, self.mandate, least, bits, weights)
+
+    @property
+    def _least_free_weight(self) -> float:
+        return -math.inf
 
     def _risk_aversion(self, weights: Floats) -> float:
         """The factor on the matrix at which these weights are the best."""

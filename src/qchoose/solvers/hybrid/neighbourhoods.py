@@ -76,18 +76,22 @@ class Improvement:
 
     def _perturb(self) -> None:
         """Redraw a few items of the best point, and keep them out of the next subproblem."""
-        work, space = self._work, self._work.space
+        work = self._work
         if self._value <= work.value:  # a tie moves the centre, which crosses plateaus
             self._centre = self._point
         elif work.evaluate(self._centre) > work.value:
             self._centre = work.best
-        fewer = min(space.reduced.weight, space.reduced.n - space.reduced.weight) or space.n
-        width = 2 * int(self._rng.integers(2, max(fewer, 3) + 1))
-        part = neighbourhood(space, self._centre, self._rng.permutation(space.open_items), width)
-        drawn = work.run.feasible_point(part)
+        drawn = work.run.feasible_point(around(work.space, self._centre, self._rng))
         self._point = self._centre if drawn is None else drawn
         self._value, self._stalled = work.offer(self._point), 0
         self._banned = self._point != self._centre
+
+
+def around(space: Space, bits: Bits, rng: np.random.Generator) -> Space:
+    """A random neighbourhood of random width, to draw a perturbed point from."""
+    items, most = len(space.open_items), space.weight - int(space.forced.sum())
+    width = 2 * int(rng.integers(2, max(min(most, items - most) or space.n, 3) + 1))
+    return neighbourhood(space, bits, rng.permutation(space.open_items), width)
 
 
 def neighbourhood(space: Space, bits: Bits, order: NDArray[np.intp], width: int) -> Space:

@@ -20,6 +20,7 @@ class Origin(StrEnum):
     START = "The start was not improved."
     SUBPROBLEM = "A subproblem found it."
     CLASSICAL = "Classical work found it."
+    POLISH = "The classical tabu search found it."
 
 
 class Subproblems:
@@ -52,7 +53,7 @@ class Subproblems:
             self.run.incumbents.ranking.add([(value, bits)])
         if value < self.value:
             self.best, self.value, self.origin = bits, value, origin
-            self.tally.count_improvement(origin is Origin.SUBPROBLEM)
+            self.tally.count_improvement(origin is Origin.SUBPROBLEM, origin is Origin.POLISH)
             self.run.consider(bits, value if self.is_objective else None)
         return value
 

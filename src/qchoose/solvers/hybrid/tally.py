@@ -12,6 +12,7 @@ class Tally(Record):
     def __init__(self) -> None:
         self.max_items = self.subproblems = self.leaves = self.nodes = self.fixed_items = 0
         self.improvements = self.classical_improvements = 0
+        self.polish_steps = self.polish_improvements = 0
 
     def allow_items(self, count: int) -> None:
         self.max_items = max(self.max_items, count)
@@ -28,7 +29,11 @@ class Tally(Record):
     def count_nodes(self, count: int) -> None:
         self.nodes += count
 
-    def count_improvement(self, by_subproblem: bool) -> None:
+    def count_polish(self, steps: int) -> None:
+        self.polish_steps += steps
+
+    def count_improvement(self, by_subproblem: bool, by_polish: bool) -> None:
+        self.polish_improvements += by_polish
         if by_subproblem:
             self.improvements += 1
         else:

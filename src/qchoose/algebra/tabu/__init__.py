@@ -1,0 +1,1 @@
+"""Tabu search (Glover, 1989) over single moves and pairs of moves, compiled."""

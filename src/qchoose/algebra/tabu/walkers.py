@@ -1,0 +1,125 @@
+"""One walk of a tabu search: wholly compiled on a quadratic, and step by step on any other loss."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.objectives.polynomial import Polynomial
+from qchoose.algebra.objectives.structured import FactorLoss, Quadratic, SparseLoss, as_quadratic
+from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.algebra.tabu import moves
+from qchoose.algebra.tabu.integers import Integer
+from qchoose.algebra.tabu.lattice import Lattice
+from qchoose.algebra.tabu.moves import Couplings
+
+# The moves that may open a step. Among very many moves they are fewer, since each takes a pass.
+SHORTLIST, SHORT_SHORTLIST, MANY_MOVES = 8, 3, 20_000
+# A walk's most operations, which keep it to about a tenth of a second.
+MAX_OPERATIONS = 1e8
+# What a step costs beside its moves, if it is compiled and if it is not.
+COMPILED_STEP, INTERPRETED_STEP = 3000, 3e5
+
+
+class Trip(NamedTuple):
+    """The best feasible point of a walk, if it met one, and what the walk took.
+
+    Attributes:
+        evaluations: the moves that were valued
+        solves: the solves for weights
+        operations: a count that goes with the time, at about a billion a second
+    """
+
+    bits: Bits | None
+    steps: int
+    evaluations: int
+    solves: int
+    operations: float
+
+
+class Walker(Protocol):
+    def walk(self, start: Bits, rng: np.random.Generator, check: Callable[[], None]) -> Trip:
+        """``start`` has the blocks' weights, and may break any other constraint."""
+
+
+def walker_for(loss: Loss, space: Space, integers: Sequence[Integer]) -> Walker:
+    quadratic = as_quadratic(loss)
+    if quadratic is None:
+        return AnyWalker(loss, Lattice(space))
+    return QuadraticWalker(quadratic, Lattice(space, integers, _fixed_costs(quadratic)))
+
+
+def _fixed_costs(loss: Quadratic) -> Floats | None:
+    if not isinstance(loss, Polynomial):
+        return None
+    return np.where(loss.pairs.any(axis=1), np.nan, loss.linear)
+
+
+class QuadraticWalker:
+    def __init__(self, loss: Quadratic, lattice: Lattice) -> None:
+        self._lattice, self._linear, self._couplings = lattice, loss.linear, _couplings(loss)
+        for slack in lattice.slacks:
+            self._linear = self._linear - loss.linear[slack.integer.digits[0]] * slack.others
+        self._curvatures = np.zeros(len(loss.linear))
+        for digits, _ in lattice.integers:
+            self._curvatures[digits[0]] = loss.pairs_among(digits[:2])[0, 1] / 2
+        self._count = SHORTLIST if lattice.move_count < MANY_MOVES else SHORT_SHORTLIST
+        one_pass = 2.5 * lattice.move_count + 4 * lattice.entry_count
+        one_pass += 0.5 * (len(loss.linear) + self._couplings.factors.size)
+        self._step_cost = COMPILED_STEP + (self._count + 1) * one_pass
+
+    def walk(self, start: Bits, rng: np.random.Generator, check: Callable[[], None]) -> Trip:
+        lattice, values = self._lattice, self._lattice.values(start)
+        slopes, held = self._linear + self._curvatures * (values - 0.5), np.flatnonzero(values)
+        for item in held.tolist():
+            moves.add_pairs(self._couplings, item, values[item], slopes)
+        walk, best = lattice.walk_from(values, slopes, self._curvatures, rng), values.copy()
+        steps = math.ceil(min(10 * lattice.move_count, MAX_OPERATIONS / self._step_cost))
+        has_met = moves.walk_quadratic(walk, self._couplings, slopes, steps, self._count, best)
+        evaluations = steps * (self._count + 1) * lattice.move_count
+        operations = (steps + len(held) / self._count) * self._step_cost + INTERPRETED_STEP
+        return Trip(lattice.bits(best) if has_met else None, steps, evaluations, 0, operations)
+
+
+def _couplings(loss: Quadratic) -> Couplings:
+    no_matrix, no_indices = np.zeros((0, 0)), np.zeros(0, dtype=np.intp)
+    empty = Couplings(no_matrix, no_indices, no_indices, np.zeros(0), no_matrix, 1.0)
+    if isinstance(loss, FactorLoss):
+        return empty._replace(factors=loss.loadings.T.copy(), sign=loss.sign)
+    if isinstance(loss, SparseLoss):
+        starts, partners = (own.astype(np.intp) for own in (loss.pairs.indptr, loss.pairs.indices))
+        return empty._replace(starts=starts, partners=partners, entries=loss.pairs.data)
+    assert isinstance(loss, Polynomial)
+    return empty._replace(dense=np.require(loss.pairs, requirements=["C", "W"]))
+
+
+class AnyWalker:
+    """The loss estimates each step's moves, and gives the value of the point that it reaches."""
+
+    def __init__(self, loss: Loss, lattice: Lattice) -> None:
+        self._loss, self._lattice = loss, lattice
+
+    def walk(self, start: Bits, rng: np.random.Generator, check: Callable[[], None]) -> Trip:
+        lattice, here = self._lattice, self._loss.nearby(start)
+        walk = lattice.walk_from(lattice.values(start), here.costs, np.zeros(len(start)), rng)
+        best, least, steps, valued, operations = None, math.inf, 0, 0, here.operations
+        solves = here.solves
+        while steps < lattice.move_count and operations < MAX_OPERATIONS:
+            check()
+            firsts = moves.shortlist(walk, here.costs, SHORTLIST)
+            afters, more_solves = here.costs_after(walk.moves.item[firsts])
+            first, second = moves.best_step(walk, firsts, here.costs, afters)
+            is_feasible = moves.advance(walk, first, second)
+            there = self._loss.nearby(bits := lattice.bits(walk.values))
+            if there.value == math.inf:  # a refused choice has no estimates, so the step is undone
+                moves.advance(walk, first, second)
+            else:
+                here = there
+            if is_feasible and there.value < least:
+                best, least = bits, there.value
+            steps, valued = steps + 1, valued + (len(firsts) + 1) * lattice.move_count
+            solves += there.solves + more_solves
+            operations += INTERPRETED_STEP + here.operations + 20 * lattice.entry_count
+        return Trip(best, steps, valued, solves, operations)
