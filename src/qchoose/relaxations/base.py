@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeVar
 
 from qchoose.algebra.spaces.space import Bits, Floats, Space
@@ -66,3 +67,26 @@ class Relaxation(Protocol):
 
     def tie_tolerance(self, incumbent: Bits) -> float:
         """A loss that is lower by less than this is no improvement. It may take one evaluation."""
+
+    def stronger(self, space: Space) -> "Relaxation | None":
+        """A slower bound to try on ``space`` if a tree stalls with this one."""
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class Variant(Relaxation):
+    """It bounds nodes in its own way, and leaves the rest to ``plain``."""
+
+    plain: Relaxation
+
+    def crude_bound(self, space: Space) -> float:
+        return self.plain.crude_bound(space)
+
+    def rounded_up(self, bounds: Values) -> Values:
+        return self.plain.rounded_up(bounds)
+
+    def tie_tolerance(self, incumbent: Bits) -> float:
+        return self.plain.tie_tolerance(incumbent)
+
+    def stronger(self, space: Space) -> Relaxation | None:
+        return self.plain.stronger(space)

@@ -10,8 +10,9 @@ from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.objectives.structured import Quadratic, StructuredLoss, as_quadratic
 from qchoose.algebra.objectives.units import common_unit
 from qchoose.algebra.spaces.space import Bits, Floats, Space
-from qchoose.relaxations.base import Relaxed, Request, Values
+from qchoose.relaxations.base import Relaxation, Relaxed, Request, Values, Work
 from qchoose.relaxations.convexity import convexifying_diagonal, projected
+from qchoose.relaxations.semidefinite import relaxation as semidefinite
 from qchoose.relaxations.tangent import Hessian, tangent_bound
 
 # Beyond this, a solve would take minutes and gigabytes.
@@ -74,7 +75,15 @@ class BoxRelaxation:
                 pairs / unit, space.reduced, weights, check
             )
             tuned = replace(self, diagonal=diagonal, unit=unit, tuned_items=len(items))
-        return Relaxed(*_relax(quadratic, space.reduced, diagonal[items], tuned.unit), tuned)
+        inner = space.reduced
+        effort = len(items) * (len(items) + 2 * len(inner.rows or ())) / 12_000 + space.n / 2000
+        bounded = _relax(quadratic, inner, diagonal[items], tuned.unit)
+        return Relaxed(*bounded, tuned, work=Work(effort=effort))
+
+    def stronger(self, space: Space) -> Relaxation | None:
+        if not 1 < len(space.open_items) <= semidefinite.MAX_ITEMS:
+            return None
+        return semidefinite.SemidefiniteRelaxation(self, self.loss, self.grid)
 
     def rounded_up(self, bounds: Values) -> Values:
         if self.grid is None:

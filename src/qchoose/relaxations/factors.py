@@ -10,8 +10,8 @@ import numpy as np
 
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.objectives.structured import FactorLoss
-from qchoose.algebra.spaces.space import Bits, Floats, Indices, Space
-from qchoose.relaxations.base import Relaxation, Relaxed, Request, Values, Work
+from qchoose.algebra.spaces.space import Floats, Indices, Space
+from qchoose.relaxations.base import Relaxed, Request, Variant, Work
 from qchoose.relaxations.box import BoxRelaxation
 from qchoose.relaxations.tangent import WORKING_SET, Hessian, tangent_bound
 
@@ -20,31 +20,21 @@ RIDGE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class FactorRelaxation(Relaxation):
+class FactorRelaxation(Variant):
     loss: FactorLoss
-    dense: BoxRelaxation
 
     @classmethod
     def of(cls, loss: Loss, space: Space) -> "FactorRelaxation | None":
         if not isinstance(loss, FactorLoss) or loss.sign < 0:
             return None
         dense = BoxRelaxation.of(loss, space)
-        return None if dense is None else cls(loss, dense)
-
-    def crude_bound(self, space: Space) -> float:
-        return self.dense.crude_bound(space)
-
-    def rounded_up(self, bounds: Values) -> Values:
-        return self.dense.rounded_up(bounds)
-
-    def tie_tolerance(self, incumbent: Bits) -> float:
-        return self.dense.tie_tolerance(incumbent)
+        return None if dense is None else cls(dense, loss)
 
     def solve(self, request: Request) -> Relaxed | None:
         space, loss = request.space, self.loss
         items, held = space.open_items, np.flatnonzero(space.forced)
         if len(items) <= WORKING_SET:
-            return self.dense.solve(request)
+            return self.plain.solve(request)
         loadings = loss.loadings[items]
         slope = loss.own[items] + loadings @ loss.loadings[held].sum(axis=0)
         unit = float(max((loadings**2).sum(axis=1).max(), 1e-4 * abs(slope).max())) or 1.0
@@ -57,4 +47,4 @@ class FactorRelaxation(Relaxation):
         constant = float(loss.evaluate(space.forced[None])[0])
         sizes = abs(constant) + unit * (abs(parts).sum() + space.weight**2)
         bound = constant + unit * float(parts.sum()) - 1e-14 * sizes
-        return Relaxed(bound, point, unit * costs, self, work=Work(effort=10 + space.n / 500))
+        return Relaxed(bound, point, unit * costs, self, work=Work(effort=5 + space.n / 1000))

@@ -1,0 +1,1 @@
+"""A semidefinite bound with triangle cuts, as in BiqCrunch (Krislock, Malick, Roupin, 2017)."""
