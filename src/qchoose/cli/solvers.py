@@ -27,7 +27,7 @@ def build_solver(options: Namespace) -> SolverSettings:
     if name != "admm":
         refuse(options, ("no_refine",), "--solver admm")
     if options.solver not in (None, "hybrid"):
-        refuse(options, ("max_items", "no_prove", "effort"), "--solver hybrid")
+        refuse(options, ("max_items", "no_prove", "no_polish", "effort"), "--solver hybrid")
     if options.solver not in ("hybrid", "admm", "paper-admm"):
         refuse(options, ("inner",), "--solver hybrid, admm or paper-admm")
     if "qaoa" in (name, options.inner):
@@ -71,4 +71,5 @@ def _around(sampler: QAOA, name: str, options: Namespace) -> Solver:
 
 def _hybrid(inner: GAS | QAOA, options: Namespace) -> Hybrid:
     sizes = given(options, ("max_items", "effort"))
-    return Hybrid(inner=inner, prove=not options.no_prove, **sizes)
+    polish = False if options.no_polish else None
+    return Hybrid(inner=inner, prove=not options.no_prove, polish=polish, **sizes)

@@ -57,7 +57,7 @@ def preference(problem: Problem, solver: SolverSettings | None) -> Preference:
             f"solver must be such as qc.GAS(), not {solver!r}. A device goes in device=."
         )
     if isinstance(solver, SplitSolver) and not isinstance(solver.inner, Hybrid):
-        cut = Hybrid(inner=solver.inner, effort=BINARY_STEP_EFFORT)
+        cut = Hybrid(polish=False, inner=solver.inner, effort=BINARY_STEP_EFFORT)
         return Preference(solver, replace(solver, inner=cut))
     return Preference(solver)
 

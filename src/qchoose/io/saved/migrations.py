@@ -48,7 +48,13 @@ def _from_version_2(document: Document) -> Document:
         problem[kind] = [[name, *rest] for name, rest in rows.items()]
     if problem["type"] in ("FactorProblem", "EqualWeightPortfolio"):
         problem |= _sense_and_offset(document)
-    return document | {"problem": problem}
+    return document | {"problem": problem, "solver": _without_polish(document["solver"])}
+
+
+def _without_polish(solver: Document) -> Document:
+    if "inner" in solver:
+        solver = solver | {"inner": _without_polish(solver["inner"])}
+    return solver | {"polish": False} if solver["type"] == "Hybrid" else solver
 
 
 def _sense_and_offset(document: Document) -> Document:

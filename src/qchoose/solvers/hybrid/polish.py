@@ -25,12 +25,12 @@ class Polish:
         self._spots: Iterator[Bits] = iter(())
         if isinstance(work.loss, SparseLoss):
             self._spots = dense_spots(work.loss, work.space, self._rng)
-        self.spent = self.idle = 0.0
+        self._spent = self._idle = 0.0
 
     def explore(self, patience: float, limit: float) -> None:
         """Walk until ``patience`` is spent without a better point, or ``limit`` in all."""
         work = self._work
-        while self.idle < patience and self.spent < limit:
+        while self._spent < limit and (self._idle < patience or work.value < self._best_value):
             work.run.check()
             trip = self._walker.walk(self._start(), self._rng, work.run.check)
             work.tally.count_polish(trip.steps)
@@ -41,8 +41,8 @@ class Polish:
                 value = work.offer(trip.bits, Origin.POLISH)
                 if value <= self._centre_value:  # a tie moves the centre, which crosses plateaus
                     self._centre, self._centre_value = trip.bits, value
-            self.spent += trip.operations
-            self.idle = 0 if work.value < self._best_value else self.idle + trip.operations
+            self._spent += trip.operations
+            self._idle = 0 if work.value < self._best_value else self._idle + trip.operations
             work.run.show_progress()
 
     def _start(self) -> Bits:

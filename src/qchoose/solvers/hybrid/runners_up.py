@@ -26,7 +26,7 @@ def prove_ranking(
     for bits in _neighbours(work):
         work.offer(bits)
     tree = Tree(work, relaxation, failure, ranks=True)
-    tree.advance(sizing.nodes, sizing.patience * math.ceil(math.sqrt(work.ranking.length)))
+    tree.advance(sizing.nodes, sizing.leaves * math.ceil(math.sqrt(work.ranking.length)))
     proof.advance(sizing.nodes, 0)  # noise may have shown meanwhile
     best, rest = proof.bound, tree.bound
     return best._replace(

@@ -18,8 +18,12 @@ PATIENCE_PER_ITEM, MAX_PATIENCE, NODES = 4, 400, 10_000
 MAX_MODEL_PATIENCE = 50
 # Those of a tree and of the improvement.
 TURNS = 10
-# A tree goes on while it would close at this many times its pace so far.
-OPTIMISM = 3.0
+# A tree of fewer nodes could not pay for the root of a stronger bound.
+STRONGER_NODES = 1000
+# The idle operations of the polish, for n³ and at most, and its most operations in such patiences.
+POLISH_PER_CUBE, MAX_POLISH_PATIENCE, POLISH_PATIENCES = 2000, 4e9, 4
+# Beside the polish, subproblems seldom pay, so they get this share of their patience.
+POLISHED_SHARE = 0.1
 # The solves for weights that take the time of one node.
 SOLVES_PER_NODE = 8
 # The idle subproblems, and the leaves, on a device that runs every gate.
@@ -37,6 +41,7 @@ class Sizing:
     max_items: int
     effort: float
     is_quick: bool
+    polishes: bool
 
     @classmethod
     def of(
@@ -47,6 +52,7 @@ class Sizing:
         space: Space,
         max_items: int | None,
         effort: float,
+        polishes: bool,
     ) -> "Sizing":
         items = (
             inner.affordable_items(backend) if inner.uses_device else kind_of(SUBSPACE).open_items
@@ -54,15 +60,20 @@ class Sizing:
         is_quadratic = loss.degree == 2 and loss.is_polynomial
         share = 1 if is_quadratic or inner.traits.max_degree == 2 else HIGHER_DEGREE_SHARE
         is_quick = not inner.uses_device or backend.kind.memory is Memory.FEASIBLE_SET
-        return cls(loss, space.reduced, max_items or max(round(share * items), 2), effort, is_quick)
+        max_items = max_items or max(round(share * items), 2)
+        return cls(loss, space.reduced, max_items, effort, is_quick, polishes)
 
     @property
     def nodes(self) -> int:
         return math.ceil(self.effort * NODES)
 
     @property
-    def patience(self) -> int:
-        """The subproblems without progress after which an improvement ends."""
+    def affords_stronger_bound(self) -> bool:
+        return self.nodes >= STRONGER_NODES
+
+    @property
+    def leaves(self) -> int:
+        """Those of a tree. It is also the patience of an improvement that has no polish."""
         steps = min(PATIENCE_PER_ITEM * self.whole.n, MAX_PATIENCE)
         if not self.loss.is_polynomial:  # a step sees only a model, so restarts still pay
             steps = min(steps, MAX_MODEL_PATIENCE)
@@ -70,22 +81,31 @@ class Sizing:
             steps = min(steps, 4 * STALL)
         return math.ceil(self.effort * (steps if self.is_quick else GATE_PATIENCE))
 
+    @property
+    def patience(self) -> int:
+        """The subproblems without progress after which an improvement ends."""
+        if not self.polishes:
+            return self.leaves
+        return max(math.ceil(POLISHED_SHARE * self.leaves), min(self.leaves, STALL))
+
+    @property
+    def polish_patience(self) -> float:
+        """The operations without progress after which the polish ends."""
+        per_cube = POLISH_PER_CUBE * (
+            1 if self.loss.degree == 2 and self.loss.is_polynomial else 10
+        )
+        return self.effort * min(per_cube * self.whole.n**3, MAX_POLISH_PATIENCE)
+
+    def polish_until(self, turn: int) -> float:
+        """The operations of the polish by the end of a turn. The first is short."""
+        share = POLISH_PATIENCES if turn >= TURNS - 2 else max(turn / 4, 0.01)
+        return share * self.polish_patience
+
     def steps_in(self, turn: int) -> float:
         """The subproblems after one turn of a tree. With weights, its own guesses find more."""
         if self.loss.solves_weights:
             return 1 if turn < TURNS - 1 else math.inf
         return self.patience / TURNS if turn < TURNS - 2 else math.inf
-
-    def is_out_of_reach(self, gaps: list[float]) -> bool:
-        """Whether a tree with weights, which left these gaps after its turns, should give up.
-
-        Each doubling of the nodes lifts a bound by about as much as the last one did.
-        """
-        if not self.loss.solves_weights or len(gaps) < 2:
-            return False
-        turns, earlier = len(gaps), len(gaps) // 2
-        rate = (gaps[earlier - 1] - gaps[-1]) / math.log(turns / earlier)
-        return gaps[-1] > OPTIMISM * rate * math.log(TURNS / turns)
 
     def lists_at_once(self, has_bound: bool) -> bool:
         """Whether a search's local models would solve for more weights than there are choices.

@@ -23,11 +23,12 @@ from qchoose.solvers.grover.gas import GAS
 from qchoose.solvers.hybrid.local_admm import LocalADMM
 from qchoose.solvers.hybrid.neighbourhoods import FAILURE_PROBABILITY, Improvement
 from qchoose.solvers.hybrid.runners_up import prove_ranking
-from qchoose.solvers.hybrid.sizing import TURNS, Sizing
+from qchoose.solvers.hybrid.sizing import Sizing
 from qchoose.solvers.hybrid.starts import run_starts
 from qchoose.solvers.hybrid.subproblems import Origin, Subproblems
 from qchoose.solvers.hybrid.tally import Tally
 from qchoose.solvers.hybrid.tree import Tree
+from qchoose.solvers.hybrid.turns import take_turns
 from qchoose.solvers.inner import Inner, as_minimiser, point_within, repeated_workload
 from qchoose.solvers.ledger.budget import Budget
 from qchoose.solvers.ledger.run import Run
@@ -42,19 +43,21 @@ class Hybrid(Minimiser):
 
     It improves a point by searching neighbourhoods. For a quadratic objective it also bounds by a
     convex relaxation, fixes the items that the bound decides, and branches until a node fits the
-    device. The bound is classical work, and ``result.decomposition`` says how much each part did.
-    For risk parity it ends with ADMM's certificate.
+    device. The bound and the polish are classical work, and ``result.decomposition`` says how much
+    each part did. For risk parity it ends with ADMM's certificate.
 
     Args:
         max_items: the most open items of a subproblem. By default 20 on ``qchoose.subspace``, 8 on
             Lightning, 6 on a plugin or hardware, and a quarter fewer with weights or a higher
             degree. With :class:`QAOA` it is always up to 16, by the device's error and wires.
         prove: whether to bound a quadratic objective, and try to close the gap
+        polish: whether a classical tabu search joins in after the first descent. By default it
+            follows ``prove``, so that ``prove=False`` shows the device unaided.
         inner: the solver of the subproblems: :class:`GAS`, :class:`PenaltyGAS`, :class:`QAOA`,
             :class:`Exhaustive`, :class:`ADMM`, or a function as in :class:`PaperADMM`. Its
             ``failure_probability`` is for the whole proof; a neighbourhood's search stops earlier.
-        effort: multiplies the steps after which it gives up: subproblems without progress, nodes
-            and leaves
+        effort: multiplies the steps after which it gives up: subproblems and tabu steps without
+            progress, nodes and leaves
         starts: the number of independent improvements, from ``start`` and from random points
         executor: a ``concurrent.futures.Executor`` or a Dask ``Client`` to spread the starts over,
             with the same result. It is not saved or pickled.
@@ -71,6 +74,7 @@ class Hybrid(Minimiser):
 
     max_items: int | None = None
     prove: bool = True
+    polish: bool | None = None
     inner: Inner | ADMM = GAS()
     effort: float = 1.0
     starts: int = 1
@@ -81,6 +85,7 @@ class Hybrid(Minimiser):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "prove", bool(self.prove))
+        object.__setattr__(self, "polish", None if self.polish is None else bool(self.polish))
         self._check(as_integer, "max_items", 2)
         self._check(as_positive, "effort")
         self._check(as_integer, "starts", 1, 10_000)
@@ -192,7 +197,7 @@ class Hybrid(Minimiser):
             return found
         # The binary steps are quadratic, and the bound shows that they keep the point.
         admm = self.inner if isinstance(self.inner, ADMM) else ADMM(inner=self.inner)
-        binary = Hybrid(max_items=self.max_items, inner=admm.inner, effort=0.01)
+        binary = Hybrid(max_items=self.max_items, polish=False, inner=admm.inner, effort=0.01)
         final = certify(run, binary, space, admm.epsilon, admm.delta, spread(run, space))
         return replace(found, certificate=final.certificate)
 
@@ -201,7 +206,8 @@ class Hybrid(Minimiser):
         return getattr(self.inner, "failure_probability", FAILURE_PROBABILITY)
 
     def _sizing(self, backend: Backend, loss: Loss, space: Space) -> Sizing:
-        return Sizing.of(self._inner, backend, loss, space, self.max_items, self.effort)
+        polishes = self.prove if self.polish is None else self.polish
+        return Sizing.of(self._inner, backend, loss, space, self.max_items, self.effort, polishes)
 
     def _improve_and_prove(self, work: Subproblems, sizing: Sizing, starts: int) -> Evidence:
         relaxation = relaxation_for(work.loss, work.space) if self.prove else None
@@ -212,7 +218,8 @@ class Hybrid(Minimiser):
         ranks = work.ranking.length > 1
         failure = self._failure_probability / 2 if ranks else self._failure_probability
         tree = None if relaxation is None else Tree(work, relaxation, failure)
-        self._take_turns(work, tree, sizing, starts)
+        spread = partial(self._spread, work, sizing.patience) if starts > 1 else None
+        take_turns(work, tree, sizing, spread)
         bound, account = tree.bound if tree else None, str(work.origin)
         if relaxation and tree and tree.is_closed and ranks:
             bound = prove_ranking(work, tree, relaxation, sizing, failure)
@@ -224,29 +231,10 @@ class Hybrid(Minimiser):
             account += " Classical work settled it all."
         return Evidence(work.best, bound, account=account)
 
-    def _take_turns(
-        self, work: Subproblems, tree: Tree | None, sizing: Sizing, starts: int
-    ) -> None:
-        """The tree and the improvement alternate, so an easy proof waits for no long search."""
-        improvement, patience = Improvement(work), sizing.patience
-        if tree:
-            tree.bound_root()
-        if work.space.size > 1 and not (tree and tree.is_closed):
-            improvement.descend()
-        gaps: list[float] = []
-        for turn in range(TURNS if tree else 1):
-            if tree and not sizing.is_out_of_reach(gaps):
-                tree.advance(math.ceil(sizing.nodes / TURNS), math.ceil(patience / TURNS))
-                gaps.append(work.value - tree.bound.value)
-            if tree and tree.is_closed:
-                return
-            if starts == 1:
-                improvement.explore(patience, sizing.steps_in(turn) if tree else math.inf)
-            elif turn == 0:
-                improve = partial(_improve, self._inner, work.space, work.max_items, patience)
-                executor = None if self.executor is None else as_executor(self.executor)
-                run_starts(work.run, work.space, improve, starts, executor)
-                work.catch_up()
+    def _spread(self, work: Subproblems, patience: int) -> None:
+        improve = partial(_improve, self._inner, work.space, work.max_items, patience)
+        executor = None if self.executor is None else as_executor(self.executor)
+        run_starts(work.run, work.space, improve, self.starts, executor)
 
 
 def _listed(work: Subproblems) -> Evidence:

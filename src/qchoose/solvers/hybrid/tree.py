@@ -15,6 +15,8 @@ from qchoose.solvers.ledger.ranking import Entry
 
 # Without a device to trust, a leaf of up to this many choices is enumerated.
 MAX_ENUMERATED = 10**6
+# A stronger bound takes over if its root leaves at most this share of the tree's gap.
+STRONGER_GAP = 0.7
 
 
 @dataclass(frozen=True, order=True)
@@ -46,14 +48,15 @@ class Tree:
         self._work, self._relaxation, self._allowed_failure = work, relaxation, failure_probability
         self._ranks, self._reports = ranks, work.is_objective and not ranks
         self._numbers, self._failure = itertools.count(1), 0.0
-        self._searched = self._enumerated = 0
+        self._searched = self._enumerated = self._shares = 0
         # The leaves that a device ruled on, as they were before, and the least of their bounds.
         self._trusted: list[Node] = []
         self._least_trusted = math.inf
         # The least bound of the leaves that a solver without a guarantee has tried.
         self._unsettled = math.inf
         crude = relaxation.rounded_up(relaxation.crude_bound(work.space))
-        self._heap = [Node(crude, 0, work.space.fixings, relaxation)]
+        self._root = Node(crude, 0, work.space.fixings, relaxation)
+        self._heap = [self._root]
         self._is_tuned, self._tolerance = False, (math.nan, math.nan)
         self._guessed: set[bytes] = set()
         self._effort = 0.0
@@ -75,6 +78,11 @@ class Tree:
             self._enumerated,
             covers_ranking=False,
         )
+
+    @property
+    def tie(self) -> float:
+        """A gap below this is none."""
+        return self._to_beat[0] - self._cutoff
 
     @property
     def _asks_inner(self) -> bool:
@@ -108,8 +116,25 @@ class Tree:
             self._heap[0] = solved[0]
         self.advance(0, 0)
 
-    def advance(self, nodes: int, max_leaves: float) -> None:
-        """Work on until the gap is closed, for at most this many ordinary nodes, and leaves."""
+    def strengthen(self) -> bool:
+        """Bound the root by a stronger relaxation, and start anew from it if that pays."""
+        space, value = self._work.space.fixed(self._root.fixings), self._to_beat[0]
+        if space is None or (stronger := self._relaxation.stronger(space)) is None:
+            return False
+        solved = self._relax(replace(self._root, relaxation=stronger), space)
+        if solved is None or value - solved[0].bound > STRONGER_GAP * (value - self._least_open):
+            return False
+        self._heap, self._is_tuned, self._unsettled = [solved[0]], True, math.inf
+        self._trusted, self._least_trusted = [], math.inf
+        self._searched = self._enumerated = 0
+        self._publish()
+        return True
+
+    def advance(self, nodes: int, max_leaves: float) -> bool:
+        """Work on until the gap is closed, for at most this many ordinary nodes, and leaves.
+
+        Says whether the nodes ran out.
+        """
         last_leaf, last_effort = self._searched + max_leaves, self._effort + nodes
         self._reopen_if_discredited()
         while (effort := self._effort) < last_effort:
@@ -130,13 +155,15 @@ class Tree:
         if self.is_closed and self._heap and self._heap[0].is_root:
             self._count_fixed(0)
         self._publish()
+        return self._effort >= last_effort
 
     def _reopen_if_discredited(self) -> None:
         """Noise that shows now also voids the earlier searches."""
-        if self._work.run.findings.discredit and (self._trusted or self._searched):
+        if self._work.run.findings.discredit and (self._trusted or self._shares):
             kept = [node for node in self._heap if not node.rests_on_device]
             self._heap, self._trusted = sorted([*kept, *self._trusted]), []
-            self._searched, self._failure, self._least_trusted = 0, 0.0, math.inf
+            self._searched = self._shares = 0
+            self._failure, self._least_trusted = 0.0, math.inf
 
     def _publish(self) -> None:
         if self._reports:
@@ -152,6 +179,7 @@ class Tree:
         work = self._work
         space = work.space.fixed(node.fixings)
         if node.is_root:
+            self._root = node
             self._count_fixed(0 if space is None else len(space.open_items))
         if space is None:
             return []
@@ -218,10 +246,10 @@ class Tree:
 
     def _search_leaf(self, node: Node, space: Space) -> list[Node]:
         work = self._work
-        self._searched += 1
+        self._searched, self._shares = self._searched + 1, self._shares + 1
         work.tally.count_leaf()
         # These shares add up to 1, however many leaves there are.
-        share = self._allowed_failure / (self._searched * (self._searched + 1))
+        share = self._allowed_failure / (self._shares * (self._shares + 1))
         found = work.solve(space, self._to_beat[1], share).bound
         work.catch_up()
         if found is None and not work.inner.traits.gives_bounds:
