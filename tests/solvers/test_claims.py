@@ -151,7 +151,7 @@ def test_a_flat_space_keeps_its_constant():
 
 
 def test_coin_flips_leave_a_classical_proof():
-    problem = random_quadratic(25, 14, 6)
+    problem = random_quadratic(26, 14, 6)
     result = qc.solve(problem, qc.Hybrid(), device=Noisy(0), seed=0)
     assert (result.status, result.failure_bound) == ("proven", None)
     assert math.isclose(result.bound, qc.solve(problem, qc.Exhaustive()).objective)

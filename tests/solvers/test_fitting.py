@@ -159,3 +159,25 @@ def test_a_resumed_run_keeps_its_plan_and_pays_for_no_job_twice(tmp_path):
     rest = qc.solve(LARGE, device=device, start=qc.load_result(tmp_path / "run.json"))
     assert (rest.circuits, rest.selected) == (whole.circuits - 3, whole.selected)
     assert np.array_equal(rest.control.device, whole.control.device)
+
+
+@pytest.mark.parametrize(
+    ("n", "k", "device", "whole"),
+    [(32, None, "auto", "PenaltyGAS"), (38, 19, "auto", "GAS"), (14, 7, "lightning.qubit", "GAS")],
+)
+def test_a_quadratic_that_fits_is_cut_if_its_whole_search_would_be_slow(n, k, device, whole):
+    problem = qc.QuadraticProblem(np.ones((n, n)) + np.eye(n), np.arange(n) * np.pi, k)
+    result = qc.solve(problem, device=device, seed=0)
+    assert (type(result.solver), result.status) == (qc.Hybrid, "proven")
+    assert f"{whole}() searches it whole" in result.message
+    stopped = qc.solve(problem, getattr(qc, whole)(max_circuits=0), device=device, seed=0)
+    assert stopped.status == "max_circuits"
+
+
+def test_a_device_that_is_set_up_for_long_searches_gets_them():
+    problem = qc.QuadraticProblem(np.eye(38), np.arange(38), 19)
+    plain, sampled = (
+        qc.estimate_resources(problem, device="qchoose.subspace", device_options=options)
+        for options in (None, {"share_samples": 2**20})
+    )
+    assert plain.jobs > 10 * sampled.jobs  # many subproblems, against one search

@@ -32,7 +32,7 @@ def test_ctrl_c_ends_an_enumeration(capsys):
     threading.Timer(1.5, signal.raise_signal, [signal.SIGINT]).start()
     try:
         with pytest.warns(UserWarning, match="interrupted"):
-            result = qc.solve(HARD, seed=0, progress=True)
+            result = qc.solve(HARD, qc.GAS(), seed=0, progress=True)
     finally:
         signal.signal(signal.SIGINT, before)
     assert result.status == "interrupted"

@@ -76,7 +76,7 @@ class BoxRelaxation:
             )
             tuned = replace(self, diagonal=diagonal, unit=unit, tuned_items=len(items))
         inner = space.reduced
-        effort = len(items) * (len(items) + 2 * len(inner.rows or ())) / 12_000 + space.n / 2000
+        effort = len(items) * (len(items) + 2 * len(inner.rows or ())) / 12_000 + space.n / 10_000
         bounded = _relax(quadratic, inner, diagonal[items], tuned.unit)
         return Relaxed(*bounded, tuned, work=Work(effort=effort))
 

@@ -9,7 +9,7 @@ import numpy as np
 from qchoose.algebra.objectives.polynomial import TooManyTerms
 from qchoose.algebra.spaces.space import Space
 from qchoose.devices.backend import Backend
-from qchoose.devices.costs import TooLarge, describe_seconds, search_seconds
+from qchoose.devices.costs import TooLarge, describe_seconds
 from qchoose.devices.kinds import IBM_TWO_QUBIT_GATES, Memory
 from qchoose.devices.workload import Workload
 from qchoose.problems.base import Problem
@@ -93,9 +93,8 @@ def _simulated_seconds(fit: Fit) -> float:
         return 0.0
     if kind.memory is not Memory.FEASIBLE_SET:
         return kind.seconds(work.gates_per_rotation * work.rotations, work.wires)
-    return search_seconds(
-        work.size, work.wires, len(fit.spaces) == 1 and fit.spaces[0].has_fixed_weight
-    )
+    is_fixed = len(fit.spaces) == 1 and fit.spaces[0].has_fixed_weight
+    return float(fit.backend.device(work.wires).search_seconds(work.size, work.wires, is_fixed))
 
 
 def reason_for(fit: Fit, choices: Preference) -> str | None:

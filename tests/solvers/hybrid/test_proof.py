@@ -4,36 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import optimum, random_quadratic, reaches, strings, synthetic_market
+from quadratics import generated
+from support import optimum, random_quadratic, reaches
 
 import qchoose as qc
 
 FAST = "qchoose.subspace"
-
-
-def generated(seed):
-    """A small quadratic problem of any kind, and its feasible points."""
-    rng = np.random.default_rng(seed)
-    n = int(rng.integers(7, 13))
-    sigma, mu = [
-        synthetic_market(seed, n),
-        (rng.normal(size=(n, n)), rng.normal(size=n)),
-        (rng.integers(-2, 3, size=(n, n)), rng.integers(-2, 3, size=n)),
-        (np.zeros((n, n)), rng.normal(size=n)),
-        (np.outer(*[rng.normal(size=n)] * 2), np.zeros(n)),
-        (rng.normal(size=(n, n)) * 10 ** rng.uniform(-4, 4, size=(n, n)), rng.normal(size=n)),
-    ][rng.integers(6)]
-    low = int(rng.integers(3, 6))
-    k = [low, low, (low, low + 2), None][rng.integers(4)]
-    rows, options = strings(n), {"maximize": rng.random() < 0.3, "offset": rng.choice([0, 5.0])}
-    if k is not None:
-        rows = rows[np.isin(rows.sum(axis=1), range(low, np.max(k) + 1))]
-    if rng.random() < 0.4:
-        options |= {"include": [0], "groups": [([1, 2, 3], 1)]}
-        rows = rows[(rows[:, 0] == 1) & (rows[:, 1:4].sum(axis=1) == 1)]
-    unit = 10.0 ** rng.choice([0, 0, -6, 6])
-    options["offset"] *= unit
-    return qc.QuadraticProblem(unit * sigma, unit * mu, k, **options), rows
 
 
 def check(seed):
@@ -94,7 +70,8 @@ def test_a_solver_without_a_guarantee_proves_no_leaf():
         sizes.append(subproblem.n)
         return start
 
-    result = qc.solve(problem, qc.Hybrid(max_items=12, inner=lazy), seed=0)
+    # At a higher effort, the semidefinite bound would need no leaf.
+    result = qc.solve(problem, qc.Hybrid(max_items=12, inner=lazy, effort=0.09), seed=0)
     assert result.status == "best_found"
     assert result.bound <= optimum(problem)
     assert max(sizes) == 12

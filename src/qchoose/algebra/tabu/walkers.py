@@ -7,13 +7,14 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.objectives.nearby import Nearby
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.objectives.structured import FactorLoss, Quadratic, SparseLoss, as_quadratic
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.algebra.tabu import moves
 from qchoose.algebra.tabu.integers import Integer
 from qchoose.algebra.tabu.lattice import Lattice
-from qchoose.algebra.tabu.moves import Couplings
+from qchoose.algebra.tabu.moves import NO_MOVE, Couplings, Walk
 
 # The moves that may open a step. Among very many moves they are fewer, since each takes a pass.
 SHORTLIST, SHORT_SHORTLIST, MANY_MOVES = 8, 3, 20_000
@@ -21,6 +22,8 @@ SHORTLIST, SHORT_SHORTLIST, MANY_MOVES = 8, 3, 20_000
 MAX_OPERATIONS = 1e8
 # What a step costs beside its moves, if it is compiled and if it is not.
 COMPILED_STEP, INTERPRETED_STEP = 3000, 3e5
+# A walk ends where the loss refuses this many steps.
+MAX_REFUSALS = 16
 
 
 class Trip(NamedTuple):
@@ -100,26 +103,48 @@ class AnyWalker:
 
     def __init__(self, loss: Loss, lattice: Lattice) -> None:
         self._loss, self._lattice = loss, lattice
+        self._solves, self._operations = 0, 0.0
 
     def walk(self, start: Bits, rng: np.random.Generator, check: Callable[[], None]) -> Trip:
-        lattice, here = self._lattice, self._loss.nearby(start)
+        self._solves, self._operations = 0, 0.0
+        lattice, here = self._lattice, self._visit(start)
         walk = lattice.walk_from(lattice.values(start), here.costs, np.zeros(len(start)), rng)
-        best, least, steps, valued, operations = None, math.inf, 0, 0, here.operations
-        solves = here.solves
-        while steps < lattice.move_count and operations < MAX_OPERATIONS:
+        best, least, steps = None, math.inf, 0
+        while steps < lattice.move_count and self._operations < MAX_OPERATIONS:
             check()
-            firsts = moves.shortlist(walk, here.costs, SHORTLIST)
-            afters, more_solves = here.costs_after(walk.moves.item[firsts])
+            steps += 1
+            if (found := self._next_step(walk, here, rng)) is None:
+                break
+            first, second, here = found
+            if moves.advance(walk, first, second) and here.value < least:
+                best, least = lattice.bits(walk.values), here.value
+        evaluations = steps * (SHORTLIST + 1) * lattice.move_count
+        return Trip(best, steps, evaluations, self._solves, self._operations)
+
+    def _next_step(
+        self, walk: Walk, here: Nearby, rng: np.random.Generator
+    ) -> tuple[int, int, Nearby] | None:
+        """The best step that the loss does not refuse, among the first few."""
+        items, firsts = walk.moves.item, moves.shortlist(walk, here.costs, SHORTLIST)
+        afters, solves = here.costs_after(items[firsts])
+        self._solves += solves
+        for _ in range(MAX_REFUSALS):
             first, second = moves.best_step(walk, firsts, here.costs, afters)
-            is_feasible = moves.advance(walk, first, second)
-            there = self._loss.nearby(bits := lattice.bits(walk.values))
-            if there.value == math.inf:  # a refused choice has no estimates, so the step is undone
-                moves.advance(walk, first, second)
+            if first == NO_MOVE:
+                break
+            bits = self._lattice.bits(walk.values)
+            bits[[items[move] for move in (first, second) if move != NO_MOVE]] ^= 1
+            if (there := self._visit(bits)).value < math.inf:
+                return first, second, there
+            # Either move may be to blame.
+            if second == NO_MOVE or rng.random() < 1 / 3:
+                firsts, afters = firsts[firsts != first], afters[firsts != first]
             else:
-                here = there
-            if is_feasible and there.value < least:
-                best, least = bits, there.value
-            steps, valued = steps + 1, valued + (len(firsts) + 1) * lattice.move_count
-            solves += there.solves + more_solves
-            operations += INTERPRETED_STEP + here.operations + 20 * lattice.entry_count
-        return Trip(best, steps, valued, solves, operations)
+                afters[firsts == first, items[second]] = walk.moves.step[second] * math.inf
+        return None
+
+    def _visit(self, bits: Bits) -> Nearby:
+        nearby = self._loss.nearby(bits)
+        self._solves += nearby.solves
+        self._operations += INTERPRETED_STEP + nearby.operations + 20 * self._lattice.entry_count
+        return nearby

@@ -17,7 +17,7 @@ from pennylane.wires import Wires
 
 from qchoose.common.checks import as_choice, as_integer, as_positive
 from qchoose.common.executors import Client, as_executor
-from qchoose.devices.costs import MAX_STRINGS
+from qchoose.devices.costs import MAX_STRINGS, search_seconds
 from qchoose.devices.subspace.batches import unbatched
 from qchoose.devices.subspace.gate_rules import supported
 from qchoose.devices.subspace.measurements import (
@@ -86,6 +86,14 @@ class SubspaceDevice(Device):
             as_positive(max_strings, "max_strings"), executor, share_samples
         )
         self.share_error = 0.0
+        self._is_for_long_searches = bool(executor or share_samples or max_strings > MAX_STRINGS)
+
+    def search_seconds(self, size: int, items: int, has_fixed_weight: bool) -> float:
+        """The time to expect of a whole search, or 0 if its options were set for a long one.
+
+        :meta private:
+        """
+        return 0.0 if self._is_for_long_searches else search_seconds(size, items, has_fixed_weight)
 
     def check_size(self, size: int, degree: int) -> None:
         """Raise ``DeviceError`` if a search over ``size`` strings would be refused.

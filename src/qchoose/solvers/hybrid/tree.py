@@ -72,7 +72,7 @@ class Tree:
         return LowerBound(
             value,
             Basis.CLOSED_TREE if self.is_closed else Basis.OPEN_TREE,
-            self._failure,
+            self._failure if self._searched else 0.0,
             min(value, self._least_trusted) if self._trusted else None,
             self._searched,
             self._enumerated,

@@ -48,7 +48,7 @@ class Proof:
 
     def __init__(self, work: Subproblems, tree: Tree, sizing: Sizing) -> None:
         self._work, self._tree, self._sizing = work, tree, sizing
-        self._turns = 0
+        self._turns, self._may_strengthen = 0, sizing.affords_stronger_bound
         # After each turn that had all its nodes.
         self._gaps: list[float] = []
 
@@ -56,11 +56,15 @@ class Proof:
         """Says whether the tree is closed."""
         tree, sizing = self._tree, self._sizing
         self._turns += 1
-        if tree.is_closed or self._is_out_of_reach:
-            return tree.is_closed
-        if self._turns == 2 and sizing.affords_stronger_bound and tree.strengthen():
-            self._gaps.clear()
-        if tree.advance(math.ceil(sizing.nodes / TURNS), math.ceil(sizing.leaves / TURNS)):
+        if not tree.is_closed and self._is_out_of_reach:
+            return False
+        # A tree that only waits for its leaves gets some turns more, since those are the device's.
+        if self._may_strengthen and not tree.is_closed and (self._gaps or self._turns > TURNS / 2):
+            self._may_strengthen = False
+            if tree.strengthen():
+                self._gaps.clear()
+        leaves = self._turns * math.ceil(sizing.leaves / TURNS) - tree.bound.searched_leaves
+        if tree.advance(math.ceil(sizing.nodes / TURNS), leaves):
             self._gaps.append(self._work.value - tree.bound.value)
         return tree.is_closed
 
