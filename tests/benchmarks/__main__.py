@@ -13,7 +13,9 @@ sys.path.insert(1, str(Path(__file__).resolve().parents[1]))
 BENCHMARKS = {
     "large_portfolios": "large",
     "large_graphs": "large",
-    "many_assets": "large",
+    "public_instances": "large",
+    "many_items": "large",
+    "subproblem": "large",
     "real_gates": "large",
     "weighted_proofs": "weights",
     "weighted_gaps": "weights",

@@ -1,12 +1,18 @@
 """Problems that are too large to search whole."""
 
+import itertools
+import time
+
+import networkx as nx
+import numpy as np
 import peers
-from harness import heading, isolated, row, timed
+from harness import heading, isolated, median_seconds, row, timed
+from public_instances import public_problem, public_rows
 from support import large_problem, large_rows, row_name, shortfall, synthetic_market
 
 import qchoose as qc
 
-SCIP_SECONDS = 8
+PEER_SECONDS = 60
 
 
 def _cell(problem, known, seconds, x):
@@ -14,34 +20,81 @@ def _cell(problem, known, seconds, x):
     return f"{seconds:.2g} s" + (f", {100 * missed:.2g}% short" if missed > 1e-9 else "")
 
 
+def _until_reached(search, problem, known):
+    """A heuristic does not know when to stop, so it runs until it has the value, or a minute."""
+    began, found = time.perf_counter(), []
+    for seed in itertools.count():
+        found.append(search(problem, seed))
+        best = min(found, key=lambda x: shortfall(problem, problem.objective(x), known))
+        found, seconds = [best], time.perf_counter() - began
+        if seconds > PEER_SECONDS or shortfall(problem, problem.objective(best), known) < 1e-9:
+            return _cell(problem, known, seconds, best)
+
+
+def _warm_up():
+    market = synthetic_market(0, 40)
+    qc.solve(qc.RiskParityProblem(*market, 10), qc.Hybrid(effort=0.01), seed=0)
+    qc.solve(qc.densest_subgraph(nx.gnp_random_graph(60, 0.5, seed=0), 15), seed=0)
+
+
+def _outcome(result):
+    if result.decomposition is None:
+        return "searched whole"
+    if result.status == "proven":
+        return "proven"
+    return "no bound" if result.gap is None else f"gap {100 * result.gap:.3g}%"
+
+
+def _finder(result):
+    kinds = {"subproblem found": "device", "tabu search found": "polish", "work found": "bound"}
+    return next((name for words, name in kinds.items() if words in result.message), "device")
+
+
 def _table(*models):
-    for degree in (qc.QuadraticProblem, qc.RiskParityProblem):  # compile before timing
-        qc.solve(degree(*synthetic_market(0, 30), 10), qc.Hybrid(effort=0.01), seed=0)
-    names = ("default", "gap", "fixed", "subproblems, improving", "queries", "`inner=Exhaustive()`")
-    heading("problem", *names, "SCIP", "tabu", "swap descents")
+    _warm_up()
+    heading("problem", "default", "outcome", "found by", "SCIP", "D-Wave's tabu", "swap descents")
     for known in large_rows(*models):
         problem = large_problem(known)
-        ours = qc.solve(problem, seed=0)
-        cells = [_cell(problem, known, ours.seconds, ours.x)]
-        cells.append("" if ours.gap is None else f"{100 * ours.gap:.2g}%")
-        if work := ours.decomposition:
-            cells += [
-                f"{work.fixed_items} of {problem.n}",
-                f"{work.subproblems}, {work.improvements}",
-            ]
-        else:
-            cells += ["", "searched whole"]
-        plain = qc.solve(problem, qc.Hybrid(inner=qc.Exhaustive()), seed=0)
-        cells += [ours.oracle_queries, _cell(problem, known, plain.seconds, plain.x)]
+        ours, others = qc.solve(problem, seed=0), ["", ""]
         if isinstance(problem, qc.QuadraticProblem):
-            seconds, x = timed(peers.scip, problem, SCIP_SECONDS)
-            cells.append(_cell(problem, known, seconds, x) + ", stopped" * (seconds > SCIP_SECONDS))
-            cells.append(_cell(problem, known, *timed(peers.tabu, problem, 0)))
-        else:
-            cells += ["", ""]
-        starts = 400 if isinstance(problem, qc.QuadraticProblem) else 100
-        cells.append(_cell(problem, known, *timed(peers.repeated_descent, problem, 0, starts)))
-        row(row_name(known), *cells)
+            seconds, x = timed(peers.scip, problem, PEER_SECONDS)
+            others[0] = _cell(problem, known, seconds, x) + ", stopped" * (seconds > PEER_SECONDS)
+            others[1] = _until_reached(peers.tabu, problem, known)
+        others.append(_until_reached(lambda *a: peers.repeated_descent(*a, 1), problem, known))
+        own = _cell(problem, known, ours.seconds, ours.x)
+        row(row_name(known), own, _outcome(ours), _finder(ours), *others)
+
+
+def public_instances():
+    """Default solves of benchmarks.json at seeds 0 to 2: the rows but market split."""
+    _warm_up()
+    heading("problem", "n", "reached", "most seconds", "outcome at seed 0", "found by")
+    for known in public_rows():
+        problem = public_problem(known)
+        results = [qc.solve(problem, seed=seed) for seed in range(3)]
+        reached = sum(shortfall(problem, own.objective, known) < 1e-8 for own in results)
+        name = f"{known['file'].split('/')[1].split('.')[0]}, k = {known['k']}"
+        seconds = max(own.seconds for own in results)
+        row(name, problem.n, f"{reached} of 3", seconds, _outcome(results[0]), _finder(results[0]))
+
+
+def subproblem():
+    """The time of a neighbourhood of 20 items on qchoose.subspace, and of listing it."""
+    known = next(r for r in large_rows("minimum-variance") if "port4" in r["file"])
+    problem, counts = large_problem(known), {}
+
+    def solver(inner):
+        def solve():
+            result = qc.solve(problem, qc.Hybrid(prove=False, inner=inner, effort=0.5), seed=0)
+            counts[inner] = result.decomposition.subproblems
+
+        return solve
+
+    inners = qc.GAS(), qc.Exhaustive()
+    seconds = median_seconds(list(map(solver, inners)), 3)
+    each = [1e3 * own / counts[inner] for own, inner in zip(seconds, inners, strict=True)]
+    heading("search, ms", "listing, ms", "ratio")
+    row(*each, each[0] / each[1])
 
 
 def large_portfolios():
@@ -54,17 +107,41 @@ def large_graphs():
     _table("densest-subgraph")
 
 
-def _many_assets():
+def _dense_assets():
     sigma, mu = synthetic_market(0, 2000)
-    result = qc.solve(qc.QuadraticProblem(4 * sigma / 50**2, mu / 50, 50), seed=0)
-    return result.seconds, result.status, result.gap, result.decomposition.subproblems
+    return qc.QuadraticProblem(4 * sigma / 50**2, mu / 50, 50)
 
 
-def many_assets():
-    """50 of 2,000 synthetic assets, equally weighted at risk aversion 4, in a fresh process."""
-    heading("seconds", "status", "gap", "subproblems", "peak memory")
-    figures, memory = isolated(_many_assets)
-    row(*figures, memory)
+def _factor_assets():
+    rng, n = np.random.default_rng(0), 10_000
+    loadings, specific = rng.normal([0.15, 0, 0], 0.07, (n, 3)), rng.uniform(0.01, 0.08, n)
+    mu = rng.normal(0.08, 0.06, n)
+    return qc.QuadraticProblem.from_factors(loadings / 15, specific / 15**2, mu / 30, 30)
+
+
+def _planted_clique():
+    rng, n = np.random.default_rng(0), 100_000
+    clique = itertools.combinations(rng.choice(n, 20, replace=False), 2)
+    edges = np.unique(np.sort([*rng.integers(n, size=(10 * n, 2)), *clique]), axis=0)
+    return qc.densest_subgraph(map(tuple, edges[edges[:, 0] != edges[:, 1]].tolist()), 20)
+
+
+def _built_and_solved(build):
+    seconds, result = timed(lambda: qc.solve(build(), seed=0))
+    return seconds, result.objective, _outcome(result), _finder(result)
+
+
+def many_items():
+    """Synthetic problems, each built and solved in a fresh process. The assets are equally
+    weighted at risk aversion 4."""
+    heading("problem", "seconds", "objective", "outcome", "found by", "peak memory")
+    for name, build in (
+        ("50 of 2,000 assets, dense", _dense_assets),
+        ("30 of 10,000 assets, 3 factors", _factor_assets),
+        ("a 20-clique in 100,000 nodes and a million edges", _planted_clique),
+    ):
+        figures, memory = isolated(_built_and_solved, build)
+        row(name, *figures, memory)
 
 
 def real_gates():

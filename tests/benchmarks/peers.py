@@ -36,25 +36,55 @@ def grover_optimizer(problem, seed):
 
 
 def scip(problem, seconds=None):
-    """SCIP at its defaults, on data scaled so that its tolerances do not matter."""
+    """SCIP's best choice, on data scaled so that its tolerances do not matter.
+
+    A covariance becomes Σ − diag(d) = FᵀF with our diagonal, a square for each factor, and d in the
+    linear term. A graph gets a variable for each edge, under both its ends.
+    """
     from pyscipopt import Model, quicksum
 
-    scale, items = (-1 if problem.maximize else 1) / abs(problem.sigma).max(), range(problem.n)
+    scale, items = (-100 if problem.maximize else 100) / abs(problem.sigma).max(), range(problem.n)
     model = Model()
     model.hideOutput()
-    x, risk = [model.addVar(vtype="B") for _ in items], model.addVar(lb=None)
-    sigma, mu = (scale * problem.sigma).tolist(), (scale * problem.mu).tolist()
+    x = [model.addVar(vtype="B") for _ in items]
     model.addCons(quicksum(x) == problem.k)
     for _, members, low, high in problem.formulation.constraints.groups:
         model.addCons(low <= (quicksum(x[i] for i in members) <= high))
     for _, weights, _, most in problem.formulation.constraints.limits:
         model.addCons(quicksum(weights[i] * x[i] for i in items) <= most)
-    model.addCons(quicksum(sigma[i][j] / 2 * x[i] * x[j] for i in items for j in items) <= risk)
-    model.setObjective(risk - quicksum(mu[i] * x[i] for i in items))
-    if seconds:
-        model.setParam("limits/time", seconds)
+    terms = _edge_terms if problem.maximize else _factor_terms
+    gains = (scale * problem.mu).tolist()
+    quadratic = terms(model, x, scale * problem.sigma, problem.k)
+    model.setObjective(quicksum(quadratic) - quicksum(gains[i] * x[i] for i in items))
+    model.setParams({"nlp/disable": True} | ({"limits/time": seconds} if seconds else {}))
     model.optimize()
     return np.array([round(model.getVal(variable)) for variable in x])
+
+
+def _factor_terms(model, x, matrix, k):
+    from pyscipopt import quicksum
+
+    spare = 0.999 * spare_diagonal(matrix, np.ones(len(x)), lambda: None)
+    for i, loadings in enumerate(np.linalg.cholesky(matrix - np.diag(spare)).T.tolist()):
+        factor, square = model.addVar(lb=None), model.addVar()
+        model.addCons(factor == quicksum(a * x[j] for j, a in enumerate(loadings) if a))
+        model.addCons(factor * factor <= square)
+        yield (square + float(spare[i]) * x[i]) / 2
+
+
+def _edge_terms(model, x, matrix, k):
+    """A held node has at most k − 1 edges, which tightens the model much on dense graphs."""
+    from pyscipopt import quicksum
+
+    edges_at = [[] for _ in x]
+    for i, j in np.argwhere(np.triu(matrix)).tolist():
+        edge = model.addVar(ub=1)
+        for end in (i, j):
+            model.addCons(edge <= x[end])
+            edges_at[end].append(edge)
+        yield float(matrix[i, j]) * edge
+    for node, edges in zip(x, edges_at, strict=True):
+        model.addCons(quicksum(edges) <= (k - 1) * node)
 
 
 def scip_weights(problem, seconds):

@@ -1,11 +1,9 @@
 """Choices with weights: their proofs, their gaps, and SCIP and skfolio beside them."""
 
-import json
-
 import numpy as np
 import peers
 from harness import heading, row, timed
-from support import DATA, orlib, weighted_problem, weighted_rows
+from support import orlib, weighted_problem, weighted_rows
 
 import qchoose as qc
 
@@ -39,35 +37,17 @@ def weighted_proofs():
         row(name, *counts, np.median(seconds), seconds.max(), int(nodes.max()))
 
 
-def _hard_problems():
-    known = json.loads((DATA / "benchmarks.json").read_text())
-    stocks = qc.read_covariance(DATA / "cesarone/Cov476.txt.gz", DATA / "cesarone/MRet476.txt")
-    for own, gamma in zip([r for r in known if "476" in r["file"]], (20, 200, 200), strict=True):
-        problem = qc.portfolio(stocks, own["k"], gamma, (0.01, 1))
-        yield f"476 stocks, k = {own['k']}, γ = {gamma}", problem, own["objective"]
-    for own in (r for r in known if "indtrack" in r["file"]):
-        n, _, *numbers = np.array((DATA / own["file"]).read_text().split(), dtype=float)
-        prices = np.reshape(numbers, (int(n) + 1, -1)).T
-        returns = (prices[1:] / prices[:-1] - 1)[:145]
-        problem = qc.index_tracking(returns[:, 1:], returns[:, 0], own["k"], (0.01, 1))
-        yield f"tracking, {own['k']} of {int(n)}", problem, own["objective"]
+def weighted_gaps():
+    """Default solves at seed 0 that are hard to prove."""
+    _warm_up()
+    heading("problem", "gap", "seconds")
     for number in (2, 4, 5):
         for gamma in (18, 198):
-            problem = qc.portfolio(orlib(number), 10, gamma, (-0.3, 1), gross=1.6)
-            yield f"130/30, port{number}, γ = {gamma}", problem, None
-
-
-def weighted_gaps():
-    """Default solves at seed 0 that are hard to prove, beside the best known values."""
-    _warm_up()
-    heading("problem", "against the known value", "gap", "seconds")
-    for name, problem, known in _hard_problems():
-        result = qc.solve(problem, seed=0)
-        excess = "" if known is None else f"{(result.objective - known) / abs(known):+.3%}"
-        row(name, excess, f"{result.gap:.1%}", result.seconds)
+            result = qc.solve(qc.portfolio(orlib(number), 10, gamma, (-0.3, 1), gross=1.6), seed=0)
+            row(f"130/30, port{number}, γ = {gamma}", f"{result.gap:.1%}", result.seconds)
     for number in (2, 4, 5):
         result = qc.max_sharpe(orlib(number), 10, (0.02, 0.3), seed=0)
-        row(f"`max_sharpe`, port{number}", "", f"{result.gap:.1%}", result.seconds)
+        row(f"`max_sharpe`, port{number}", f"{result.gap:.1%}", result.seconds)
 
 
 def _beside(ours, seconds, x, has_finished):
