@@ -29,7 +29,7 @@ def _choose(name, problem, seed):
         return (peers.scip if name == "SCIP" else peers.bare_enumeration)(problem)
     if name == "Exhaustive":
         return qc.solve(problem, qc.Exhaustive()).x
-    return qc.solve(problem, device=name, seed=seed).x
+    return qc.solve(problem, qc.GAS(), device=name, seed=seed).x
 
 
 def _runs(name, problems):
@@ -123,7 +123,7 @@ def _known(number, k):
 
 def portfolios():
     """Whole solves of OR-Library sets after a warm-up: the median over 9 seeds for GAS on
-    qchoose.subspace, and over 3 runs for the others. SCIP has its default settings."""
+    qchoose.subspace, and over 3 runs for the others."""
     heading(
         "problem", "sets", "solver", "seconds", "in bare enumerations", "optimal", "peak memory"
     )

@@ -68,9 +68,7 @@ def _solve(
     """Minimise ½xᵀ·hessian·x + linear·x in the box. Also returns the rows' multipliers."""
     n = len(linear)
     point, multipliers, free = np.zeros(n), np.zeros(len(rows)), np.ones(n, dtype=bool)
-    # A soft limit that cannot be met gets a large multiplier, which lifts the bound out of reach.
-    senses = np.full(len(rows), _SOFT if space.limits else 0)
-    senses[: sum(k is not None for _, k in space.blocks)] = _EQUALITY
+    is_block = np.arange(len(rows)) < sum(k is not None for _, k in space.blocks)
     if n > WORKING_SET:
         point = space.sample(np.random.default_rng(0), 1)[0].astype(np.float64)
         gradient = linear + hessian.times(point)
@@ -81,15 +79,19 @@ def _solve(
     for _ in range(MAX_PASSES):
         rest = np.where(free, 0, point)
         used, count, live = rows @ rest, int(free.sum()), rows[:, free].any(axis=1)
-        found, _, flag, details = daqp.solve(
+        program = (
             hessian.among(np.flatnonzero(free)),
             (linear + hessian.times(rest))[free],
             np.ascontiguousarray(rows[np.ix_(live, free)]),
             np.concatenate([np.ones(count), (high - used)[live]]),
             np.concatenate([np.zeros(count), (low - used)[live]]),
-            np.concatenate([np.zeros(count), senses[live]]).astype(np.intc),
-            primal_tol=1e-9,
         )
+        # Limits that cannot be met are made soft, and their multipliers then lift the bound.
+        for sense in (0, _SOFT) if space.limits else (0,):
+            senses = np.append(np.zeros(count), np.where(is_block, _EQUALITY, sense)[live])
+            found, _, flag, details = daqp.solve(*program, senses.astype(np.intc), primal_tol=1e-9)
+            if flag > 0:
+                break
         if flag < 0 or not np.isfinite(found).all() or not np.isfinite(details["lam"]).all():
             break
         point[free], multipliers[live] = np.clip(found, 0, 1), details["lam"][count:]

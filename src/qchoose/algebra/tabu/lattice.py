@@ -12,6 +12,8 @@ from qchoose.algebra.tabu.moves import JITTER, Moves, Rows, Walk
 
 # The range from which each walk draws how long a move stays tabu.
 TENURES = (3, 20)
+# Among many moves the range goes up to this share of them, since there are more to idle with.
+LONG_TENURE = 0.1
 
 
 class Lattice:
@@ -45,6 +47,10 @@ class Lattice:
     @property
     def move_count(self) -> int:
         return len(self._moves.item)
+
+    @property
+    def is_unconstrained(self) -> bool:
+        return not self._limits and not self._moves.is_swap.any()
 
     @property
     def entry_count(self) -> int:
@@ -90,7 +96,8 @@ class Lattice:
             columns @ values,
             np.full(len(limits), scale),
         )
-        tenure, is_open = rng.integers(*TENURES), self.spans > 0
+        longest = max(TENURES[1], LONG_TENURE * len(items))
+        tenure, is_open = TENURES[0] * (longest / TENURES[0]) ** rng.random(), self.spans > 0
         can_fall, can_rise = (is_open & (values > 0)).sum(), (is_open & (values < self.spans)).sum()
         tenures = np.array([min(tenure, can_fall // 2), min(2 * tenure, can_rise // 2)], np.intp)
         clock = np.array([0, rng.integers(1, 2**31 - 1)], dtype=np.intp)

@@ -69,6 +69,8 @@ class QuadraticWalker:
         for digits, _ in lattice.integers:
             self._curvatures[digits[0]] = loss.pairs_among(digits[:2])[0, 1] / 2
         self._count = SHORTLIST if lattice.move_count < MANY_MOVES else SHORT_SHORTLIST
+        if lattice.is_unconstrained and not lattice.integers:  # one flip after another will do
+            self._count = 1
         one_pass = 2.5 * lattice.move_count + 4 * lattice.entry_count
         one_pass += 0.5 * (len(loss.linear) + self._couplings.factors.size)
         self._step_cost = COMPILED_STEP + (self._count + 1) * one_pass

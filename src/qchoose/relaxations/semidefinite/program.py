@@ -87,8 +87,10 @@ class Program:
         return self._rows.size
 
     def start(self) -> Iterate:
-        pairs = self._cost[1:, 1:] - np.diag(self._cost.diagonal()[1:])
-        size = float(max(np.linalg.norm(pairs), 0.1 * np.linalg.norm(self._cost))) or 1.0
+        unit = float(abs(self._cost).max()) or 1.0
+        cost = self._cost / unit
+        pairs = cost[1:, 1:] - np.diag(cost.diagonal()[1:])
+        size = unit * float(max(np.linalg.norm(pairs), 0.1 * np.linalg.norm(cost), 0.1))
         no_cuts, primal = np.zeros((0, 4), dtype=np.int16), np.diag(self.diagonal)
         return Iterate(primal, 0 * primal, no_cuts, np.zeros(0), size / len(primal))
 

@@ -88,9 +88,10 @@ class Improvement:
 
 
 def around(space: Space, bits: Bits, rng: np.random.Generator) -> Space:
-    """A random neighbourhood of random width, to draw a perturbed point from."""
+    """A random neighbourhood to draw a perturbed point from. Each scale of width is as likely."""
     items, most = len(space.open_items), space.weight - int(space.forced.sum())
-    width = 2 * int(rng.integers(2, max(min(most, items - most) or space.n, 3) + 1))
+    widest = max(min(most, items - most) or space.n, 3)
+    width = 2 * int(2 * ((widest + 1) / 2) ** rng.random())
     return neighbourhood(space, bits, rng.permutation(space.open_items), width)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from qchoose.algebra.spaces.space import Bits
 from qchoose.relaxations.base import Relaxation
 from qchoose.solvers.evidence import LowerBound
-from qchoose.solvers.hybrid.sizing import Sizing
+from qchoose.solvers.hybrid.sizing import TURNS, Sizing
 from qchoose.solvers.hybrid.subproblems import Subproblems
 from qchoose.solvers.hybrid.tree import Tree
 
@@ -26,7 +26,10 @@ def prove_ranking(
     for bits in _neighbours(work):
         work.offer(bits)
     tree = Tree(work, relaxation, failure, ranks=True)
-    tree.advance(sizing.nodes, sizing.leaves * math.ceil(math.sqrt(work.ranking.length)))
+    leaves, first = sizing.leaves * math.ceil(math.sqrt(work.ranking.length)), sizing.nodes // TURNS
+    if tree.advance(first, leaves) and sizing.affords_stronger_bound and not tree.is_closed:
+        tree.strengthen()
+    tree.advance(sizing.nodes - first, leaves - tree.bound.searched_leaves)
     proof.advance(sizing.nodes, 0)  # noise may have shown meanwhile
     best, rest = proof.bound, tree.bound
     return best._replace(

@@ -73,7 +73,11 @@ class Sizing:
 
     @property
     def leaves(self) -> int:
-        """Those of a tree. It is also the patience of an improvement that has no polish."""
+        """Those of a tree. Without gates, a leaf takes a third of the time of a neighbourhood."""
+        return self._unaided_patience * (3 if self.is_quick else 1)
+
+    @property
+    def _unaided_patience(self) -> int:
         steps = min(PATIENCE_PER_ITEM * self.whole.n, MAX_PATIENCE)
         if not self.loss.is_polynomial:  # a step sees only a model, so restarts still pay
             steps = min(steps, MAX_MODEL_PATIENCE)
@@ -84,9 +88,8 @@ class Sizing:
     @property
     def patience(self) -> int:
         """The subproblems without progress after which an improvement ends."""
-        if not self.polishes:
-            return self.leaves
-        return max(math.ceil(POLISHED_SHARE * self.leaves), min(self.leaves, STALL))
+        steps = self._unaided_patience
+        return max(math.ceil(POLISHED_SHARE * steps), min(steps, STALL)) if self.polishes else steps
 
     @property
     def polish_patience(self) -> float:
