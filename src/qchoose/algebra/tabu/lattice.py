@@ -10,11 +10,6 @@ from qchoose.algebra.spaces.space import Bits, Floats, Indices, Space, range_lim
 from qchoose.algebra.tabu.integers import Integer, Slack, slacks
 from qchoose.algebra.tabu.moves import JITTER, Moves, Rows, Walk
 
-# The range from which each walk draws how long a move stays tabu.
-TENURES = (3, 20)
-# Among many moves the range goes up to this share of them, since there are more to idle with.
-LONG_TENURE = 0.1
-
 
 class Lattice:
     """An integer steps by one, and by the higher powers of two. A slack follows the other items.
@@ -77,8 +72,14 @@ class Lattice:
         return bits
 
     def walk_from(
-        self, values: Floats, slopes: Floats, curvatures: Floats, rng: np.random.Generator
+        self,
+        values: Floats,
+        slopes: Floats,
+        curvatures: Floats,
+        tenures: tuple[float, float],
+        rng: np.random.Generator,
     ) -> Walk:
+        """It draws from the range ``tenures`` how long its moves stay tabu."""
         limits, columns, items = self._limits, self._columns, self._moves.item
         sizes = abs(slopes[items][slopes[items] != 0])
         scale = float(np.median(sizes)) if len(sizes) else 1.0
@@ -96,12 +97,12 @@ class Lattice:
             columns @ values,
             np.full(len(limits), scale),
         )
-        longest = max(TENURES[1], LONG_TENURE * len(items))
-        tenure, is_open = TENURES[0] * (longest / TENURES[0]) ** rng.random(), self.spans > 0
+        shortest, longest = tenures
+        tenure, is_open = shortest * (longest / shortest) ** rng.random(), self.spans > 0
         can_fall, can_rise = (is_open & (values > 0)).sum(), (is_open & (values < self.spans)).sum()
-        tenures = np.array([min(tenure, can_fall // 2), min(2 * tenure, can_rise // 2)], np.intp)
+        most = np.array([min(tenure, can_fall // 2), min(2 * tenure, can_rise // 2)], np.intp)
         clock = np.array([0, rng.integers(1, 2**31 - 1)], dtype=np.intp)
-        return Walk(moves, rows, values, self.spans, curvatures, scale, tenures, clock)
+        return Walk(moves, rows, values, self.spans, curvatures, scale, most, clock)
 
     def _in_integers(self, limits: Limits) -> Limits:
         """A row that counts an integer's digits only says what its span says, and is dropped."""

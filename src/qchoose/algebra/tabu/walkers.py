@@ -18,6 +18,10 @@ from qchoose.algebra.tabu.moves import NO_MOVE, Couplings, Walk
 
 # The moves that may open a step. Among very many moves they are fewer, since each takes a pass.
 SHORTLIST, SHORT_SHORTLIST, MANY_MOVES = 8, 3, 20_000
+# The steps for which a move stays tabu. Among many moves it is up to a share of them.
+TENURES, LONG_TENURE = (3, 20), 0.1
+# Where steps are slow, a walk does better by looking at more moves, and by staying near.
+SLOW_SHORTLIST, SLOW_TENURES = 12, (2, 6)
 # A walk's most operations, which keep it to about a tenth of a second.
 MAX_OPERATIONS = 1e8
 # What a step costs beside its moves, if it is compiled and if it is not.
@@ -80,7 +84,11 @@ class QuadraticWalker:
         slopes, held = self._linear + self._curvatures * (values - 0.5), np.flatnonzero(values)
         for item in held.tolist():
             moves.add_pairs(self._couplings, item, values[item], slopes)
-        walk, best = lattice.walk_from(values, slopes, self._curvatures, rng), values.copy()
+        tenures = TENURES[0], max(TENURES[1], LONG_TENURE * lattice.move_count)
+        walk, best = (
+            lattice.walk_from(values, slopes, self._curvatures, tenures, rng),
+            values.copy(),
+        )
         steps = math.ceil(min(10 * lattice.move_count, MAX_OPERATIONS / self._step_cost))
         has_met = moves.walk_quadratic(walk, self._couplings, slopes, steps, self._count, best)
         evaluations = steps * (self._count + 1) * lattice.move_count
@@ -110,7 +118,8 @@ class AnyWalker:
     def walk(self, start: Bits, rng: np.random.Generator, check: Callable[[], None]) -> Trip:
         self._solves, self._operations = 0, 0.0
         lattice, here = self._lattice, self._visit(start)
-        walk = lattice.walk_from(lattice.values(start), here.costs, np.zeros(len(start)), rng)
+        values, no_curvature = lattice.values(start), np.zeros(len(start))
+        walk = lattice.walk_from(values, here.costs, no_curvature, SLOW_TENURES, rng)
         best, least, steps = None, math.inf, 0
         while steps < lattice.move_count and self._operations < MAX_OPERATIONS:
             check()
@@ -120,14 +129,14 @@ class AnyWalker:
             first, second, here = found
             if moves.advance(walk, first, second) and here.value < least:
                 best, least = lattice.bits(walk.values), here.value
-        evaluations = steps * (SHORTLIST + 1) * lattice.move_count
+        evaluations = steps * (SLOW_SHORTLIST + 1) * lattice.move_count
         return Trip(best, steps, evaluations, self._solves, self._operations)
 
     def _next_step(
         self, walk: Walk, here: Nearby, rng: np.random.Generator
     ) -> tuple[int, int, Nearby] | None:
         """The best step that the loss does not refuse, among the first few."""
-        items, firsts = walk.moves.item, moves.shortlist(walk, here.costs, SHORTLIST)
+        items, firsts = walk.moves.item, moves.shortlist(walk, here.costs, SLOW_SHORTLIST)
         afters, solves = here.costs_after(items[firsts])
         self._solves += solves
         for _ in range(MAX_REFUSALS):
