@@ -180,4 +180,4 @@ def test_a_device_that_is_set_up_for_long_searches_gets_them():
         qc.estimate_resources(problem, device="qchoose.subspace", device_options=options)
         for options in (None, {"share_samples": 2**20})
     )
-    assert (plain.solver, sampled.solver) == ("Hybrid with GAS", "GAS")
+    assert (type(plain.solver), type(sampled.solver)) == (qc.Hybrid, qc.GAS)

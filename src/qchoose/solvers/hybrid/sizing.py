@@ -20,8 +20,10 @@ MAX_MODEL_PATIENCE = 50
 TURNS = 10
 # A tree of fewer nodes could not pay for the root of a stronger bound.
 STRONGER_NODES = 1000
-# The idle operations of the polish, for n³ and at most, and its most operations in such patiences.
-POLISH_PER_CUBE, MAX_POLISH_PATIENCE, POLISH_PATIENCES = 2000, 4e9, 4
+# The idle operations of the polish: for n³ on a quadratic, at least and at most.
+POLISH_PER_CUBE, LEAST_POLISH, MOST_POLISH = 2000, 3e7, 4e9
+# All its operations, in such patiences.
+POLISH_PATIENCES = 4
 # Beside the polish, subproblems seldom pay, so they get this share of their patience.
 POLISHED_SHARE = 0.1
 # The solves for weights that take the time of one node.
@@ -94,10 +96,9 @@ class Sizing:
     @property
     def polish_patience(self) -> float:
         """The operations without progress after which the polish ends."""
-        per_cube = POLISH_PER_CUBE * (
-            1 if self.loss.degree == 2 and self.loss.is_polynomial else 10
-        )
-        return self.effort * min(per_cube * self.whole.n**3, MAX_POLISH_PATIENCE)
+        is_quadratic = self.loss.degree == 2 and self.loss.is_polynomial
+        operations = POLISH_PER_CUBE * self.whole.n**3 * (1 if is_quadratic else 10)
+        return self.effort * min(max(operations, LEAST_POLISH), MOST_POLISH)
 
     def polish_until(self, turn: int) -> float:
         """The operations of the polish by the end of a turn. The first is short."""
