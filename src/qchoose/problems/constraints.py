@@ -107,10 +107,7 @@ class Constraints:
         limits: LinearLimits,
     ) -> "Constraints":
         grouped, limited = named_pairs(groups, "group", "(items, quota)"), named_limits(limits)
-        if n * (len(grouped) + len(limited)) > MAX_CELLS:
-            raise ValueError(
-                f"Groups and limits times items pass the limit of {MAX_CELLS:,}. Keep fewer."
-            )
+        check_cell_count(n, len(grouped) + len(limited))
         return cls(
             n,
             as_cardinality(k, n),
@@ -125,6 +122,13 @@ class Constraints:
         if self.k is None:
             return 0, self.n
         return self.k if isinstance(self.k, tuple) else (self.k, self.k)
+
+
+def check_cell_count(n: int, rows: int) -> None:
+    if n * rows > MAX_CELLS:
+        raise ValueError(
+            f"Groups and limits times items pass the limit of {MAX_CELLS:,}. Keep fewer."
+        )
 
 
 def as_cardinality(k: Cardinality, n: int) -> int | tuple[int, int] | None:

@@ -40,7 +40,7 @@ def test_a_constrained_model_against_dimods_exact_solver(seed):
 def test_what_is_not_supported_is_named():
     a, b = dimod.Binaries("ab")
     model = dimod.ConstrainedQuadraticModel()
-    model.set_objective(a + dimod.Real("flow") + dimod.Integer("count"))
+    model.set_objective(a - dimod.Real("flow") + dimod.Integer("count"))
     model.add_constraint(a * b <= 0, label="clash")
     model.add_constraint(a + b <= 1, label="wish", weight=2.0)
     names = (
@@ -108,7 +108,7 @@ def test_the_command_line_solves_an_lp_file(tmp_path, capsys):
     ("old", "new", "message"),
     [
         ("End\n", "", "not a whole LP file"),
-        (" a <= 5\n", "", "integer 'a'"),
+        (" a + b = 6\nBounds\n a <= 5\n", "Bounds\n", "integer 'a'"),
         ("Generals\n a b", "Generals\n a", "continuous variable 'b'"),
         ("+ pick +", "+ pick * b +", "outside brackets"),
         ("End", "SOS\n s1: S1:: a:1 b:2\nEnd", "section 'SOS'"),
@@ -139,6 +139,11 @@ def test_a_qiskit_portfolio_against_qiskits_exact_solver():
     result = qc.solve(problem, seed=0)
     assert (problem.k, result.x.tolist()) == (3, exact.x.tolist())
     assert np.isclose(result.objective, exact.fval)
+    program.continuous_var(0, 2, "spare")
+    program.linear_constraint({"x0": 1, "x1": 1, "x2": 1, "spare": 1}, "==", 2)
+    assert qc.from_qiskit(program).labels == problem.labels
+    assert qc.from_qiskit(program).is_feasible([1, 1, 0, 1, 0, 0, 0, 0])
     program.continuous_var(name="cash")
+    program.maximize(quadratic={("cash", "x0"): 1})
     with pytest.raises(ValueError, match="continuous variable 'cash'"):
         qc.from_qiskit(program)

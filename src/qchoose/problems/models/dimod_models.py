@@ -8,6 +8,7 @@ import numpy as np
 from qchoose.common.extras import require
 from qchoose.problems.constraints import Cardinality, Group, SignedOptions
 from qchoose.problems.labels import check_item_count
+from qchoose.problems.models.algebraic import Expression, Row
 from qchoose.problems.models.programs import Program
 from qchoose.problems.quadratic import QuadraticProblem
 
@@ -24,7 +25,8 @@ def from_dimod(
 
     A ``BinaryQuadraticModel`` gets its constraints from the other arguments; in a spin model, +1
     is picked. A ``ConstrainedQuadraticModel`` brings its own, which stay hard: those that count
-    variables go into the state, and other linear ones into the oracle. It may have integers.
+    variables go into the state, and other linear ones into the oracle. It may have integers,
+    and continuous slacks as in :func:`read_lp`.
 
     Args:
         model: the model
@@ -42,7 +44,7 @@ def from_dimod(
             raise ValueError(
                 "A ConstrainedQuadraticModel has its own constraints. Add these to it."
             )
-        return from_constrained_model(model, constraints.get("maximize", False))
+        return _program(model, constraints.get("maximize", False)).problem()
     if not hasattr(model, "change_vartype") or not hasattr(model, "to_numpy_vectors"):
         raise ValueError(
             "from_dimod takes a BinaryQuadraticModel or a ConstrainedQuadraticModel, not a "
@@ -57,30 +59,22 @@ def from_dimod(
     return QuadraticProblem(sigma, -linear, k, labels=labels, offset=offset, **constraints)
 
 
-def from_constrained_model(
-    model: "dimod.ConstrainedQuadraticModel", maximize: bool
-) -> QuadraticProblem:
+def _program(model: "dimod.ConstrainedQuadraticModel", maximize: bool) -> Program:
     own = Program()
     for name in model.variables:
-        kind = model.vartype(name).name
-        if kind == "REAL":
-            own.unsupported.append(f"the continuous variable {name!r}")
-        else:
-            own.add_integer(
-                name, model.lower_bound(name), model.upper_bound(name), 1 + (kind == "SPIN")
-            )
+        kind, ends = model.vartype(name).name, (model.lower_bound(name), model.upper_bound(name))
+        own.add_variable(name, *ends, kind != "REAL", 1 + (kind == "SPIN"))
     for name, constraint in model.constraints.items():
-        left = constraint.lhs
-        if left.is_soft():
+        if constraint.lhs.is_soft():
             own.unsupported.append(f"the soft constraint {name!r}")
-        elif any(left.quadratic.values()):
-            own.unsupported.append(f"the quadratic constraint {name!r}")
-        else:
-            own.add_constraint(
-                name, left.linear, constraint.sense.value, constraint.rhs, left.offset
-            )
-    objective = model.objective
-    return own.problem(objective.linear, objective.quadratic.items(), objective.offset, maximize)
+        row = own.add_row(Row(str(name), _expression(constraint.lhs)))
+        row.bound(constraint.sense.value, constraint.rhs)
+    own.objective, own.maximize = _expression(model.objective), maximize
+    return own
+
+
+def _expression(model: "dimod.QuadraticModel") -> Expression:
+    return Expression(model.linear, model.quadratic.items(), model.offset)
 
 
 def to_dimod(problem: QuadraticProblem) -> "dimod.ConstrainedQuadraticModel":

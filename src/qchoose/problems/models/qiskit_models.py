@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from qchoose.problems.models.algebraic import Expression, Row
 from qchoose.problems.models.programs import Program
 from qchoose.problems.quadratic import QuadraticProblem
 
@@ -14,8 +15,8 @@ _SENSES = {"LE": "<=", "GE": ">=", "EQ": "=="}
 def from_qiskit(program: "QuadraticProgram") -> QuadraticProblem:
     """The problem of a Qiskit ``QuadraticProgram``, with its constraints kept hard.
 
-    It takes binary and bounded integer variables and linear constraints. Those that count
-    variables go into the state, and the others into the oracle.
+    It takes binary and integer variables, continuous slacks as in :func:`read_lp`, and linear
+    constraints. Those that count variables go into the state, and the others into the oracle.
 
     Example:
         >>> from qiskit_optimization import QuadraticProgram  # doctest: +SKIP
@@ -30,15 +31,17 @@ def from_qiskit(program: "QuadraticProgram") -> QuadraticProblem:
         raise ValueError(f"from_qiskit takes a QuadraticProgram, not a {type(program).__name__}.")
     own = Program()
     for variable in program.variables:
-        if variable.vartype.name == "CONTINUOUS":
-            own.unsupported.append(f"the continuous variable {variable.name!r}")
-        elif variable.vartype.name == "SPIN":
-            own.add_integer(variable.name, -1, 1, 2)
+        kind = variable.vartype.name
+        if kind == "SPIN":
+            own.add_variable(variable.name, -1, 1, True, 2)
         else:
-            own.add_integer(variable.name, variable.lowerbound, variable.upperbound)
+            ends = variable.lowerbound, variable.upperbound
+            own.add_variable(variable.name, *ends, kind != "CONTINUOUS")
     for constraint in program.linear_constraints:
-        weights = constraint.linear.to_dict(use_name=True)
-        own.add_constraint(constraint.name, weights, _SENSES[constraint.sense.name], constraint.rhs)
+        row = own.add_row(
+            Row(constraint.name, Expression(constraint.linear.to_dict(use_name=True)))
+        )
+        row.bound(_SENSES[constraint.sense.name], constraint.rhs)
     others = (*program.quadratic_constraints, *getattr(program, "higher_order_constraints", ()))
     own.unsupported += [f"the nonlinear constraint {constraint.name!r}" for constraint in others]
     objective = program.objective
@@ -47,6 +50,6 @@ def from_qiskit(program: "QuadraticProgram") -> QuadraticProblem:
     linear, products = (
         part.to_dict(use_name=True) for part in (objective.linear, objective.quadratic)
     )
-    return own.problem(
-        linear, products.items(), objective.constant, objective.sense.name == "MAXIMIZE"
-    )
+    own.objective = Expression(linear, products.items(), objective.constant)
+    own.maximize = objective.sense.name == "MAXIMIZE"
+    return own.problem()
