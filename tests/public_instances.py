@@ -1,12 +1,8 @@
 """The public instances of benchmarks.json."""
 
 import json
-import lzma
 import re
-import tempfile
-from pathlib import Path
 
-import numpy as np
 from support import DATA
 
 import qchoose as qc
@@ -21,18 +17,12 @@ def public_rows(*names):
 
 def public_problem(row):
     path, k = DATA / row["file"], row["k"]
-    if path.suffix == ".xz":
-        with tempfile.TemporaryDirectory() as folder:
-            (plain := Path(folder) / path.stem).write_bytes(lzma.decompress(path.read_bytes()))
-            return qc.read_lp(plain)
     if row["model"] == "read_lp":
         return qc.read_lp(path)
     if row["model"] == "densest_subgraph":
         return qc.densest_subgraph(qc.read_edges(path), k)
     if "indtrack" in row["file"]:
-        count, _, *prices = np.array(path.read_text().split(), dtype=float)
-        prices = np.reshape(prices, (int(count) + 1, -1)).T[:146]
-        returns = prices[1:] / prices[:-1] - 1
-        return qc.index_tracking(returns[:, 1:], returns[:, 0], k, (0.01, 1))
+        returns, index = qc.read_index_tracking(path)
+        return qc.index_tracking(returns[:145], index[:145], k, (0.01, 1))
     market = qc.read_covariance(path, path.with_name("MRet476.txt"))
     return qc.portfolio(market, k, int(re.search(r"k, (\d+)", row["model"])[1]), (0.01, 1))

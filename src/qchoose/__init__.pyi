@@ -2,8 +2,9 @@
 
 from .devices.subspace.device import SubspaceDevice as SubspaceDevice
 from .io.graphs.edges import read_edges as read_edges
-from .io.models.lp import read_lp as read_lp
-from .io.models.lp import write_lp as write_lp
+from .io.models.reading import read_lp as read_lp
+from .io.models.reading import read_mps as read_mps
+from .io.models.writing import write_lp as write_lp
 from .io.saved.files import load_result as load_result
 from .io.saved.files import save_result as save_result
 from .io.tables.market import Market as Market
@@ -11,6 +12,7 @@ from .io.tables.moments import read_covariance as read_covariance
 from .io.tables.orlib import read_orlib as read_orlib
 from .io.tables.prices import read_prices as read_prices
 from .io.tables.prices import read_returns as read_returns
+from .io.tables.tracking import read_index_tracking as read_index_tracking
 from .learning.encoded import EncodedProblem as EncodedProblem
 from .learning.encoded import encode as encode
 from .learning.hamiltonian import cost_hamiltonian as cost_hamiltonian

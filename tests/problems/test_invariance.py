@@ -229,7 +229,7 @@ def test_every_constructor_of_a_problem_is_covered():
     ]
     # A file or a Qiskit model is one input, and shares its path with dimod's models.
     missing = {name for name in returning if f"qc.{name}(" not in source}
-    assert missing == {"EncodedProblem", "encode", "Problem", "read_lp", "from_qiskit"}
+    assert missing == {"EncodedProblem", "encode", "Problem", "read_lp", "read_mps", "from_qiskit"}
 
 
 def test_a_labelled_choice_is_read_by_label():

@@ -13,7 +13,7 @@ from qchoose._version import __version__
 
 Number = TypeVar("Number", int, float)
 
-MODELS = ("quadratic", "risk-parity", "densest-subgraph")
+MODELS = ("quadratic", "risk-parity", "densest-subgraph", "index-tracking")
 SOLVERS = ("gas", "penalty-gas", "admm", "paper-admm", "exhaustive", "hybrid", "qaoa")
 
 
@@ -81,7 +81,7 @@ def _add_problem(parser: argparse.ArgumentParser) -> Callable[..., object]:
         "file",
         nargs="?",
         metavar="FILE",
-        help="prices, a folder of them, an OR-Library file, a covariance, a graph or an LP file",
+        help="prices, a folder of them, a covariance, a graph, or an OR-Library, LP or MPS file",
     )
     parser.add_argument(
         "more_files", nargs="*", default=[], metavar="FILE", help="further tables, to join by date"
@@ -114,6 +114,7 @@ def _add_problem(parser: argparse.ArgumentParser) -> Callable[..., object]:
         help="free weights, each end a number or a file of one column; or 'risk-parity' "
         "(default: equal)",
     )
+    add("--periods", type=int, metavar="T", help="index-tracking: use the first T returns only")
     add("--max-sharpe", action="store_true", help="a portfolio of the highest Sharpe ratio")
     add("--risk-free", type=float, metavar="R", help="max-sharpe: the riskless return (default: 0)")
     add("--maximize", action="store_true", help="maximise the quadratic objective")

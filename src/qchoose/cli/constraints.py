@@ -8,8 +8,8 @@ from typing import Any
 
 from qchoose.cli.flags import given
 from qchoose.io.saved.files import load_result
+from qchoose.io.tables.labelled import read_vector
 from qchoose.io.tables.market import Market
-from qchoose.io.tables.moments import read_vector
 from qchoose.io.text.numbers import is_number
 
 MANDATE_FLAGS = ("exposure", "previous", "costs", "turnover", "budget", "gross")

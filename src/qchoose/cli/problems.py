@@ -15,14 +15,16 @@ from qchoose.cli.flags import given, refuse
 from qchoose.common.checks import as_integer
 from qchoose.common.text import printable
 from qchoose.io.graphs.edges import read_edges
-from qchoose.io.models.lp import read_lp
+from qchoose.io.models.reading import read_lp, read_mps
 from qchoose.io.tables.market import Market
 from qchoose.io.tables.moments import read_covariance
 from qchoose.io.tables.orlib import looks_like_orlib, read_orlib
 from qchoose.io.tables.prices import read_prices, read_returns
+from qchoose.io.tables.tracking import read_index_tracking
 from qchoose.problems.base import Problem
 from qchoose.problems.labels import MAX_ITEMS
 from qchoose.problems.models.graphs import densest_subgraph
+from qchoose.problems.models.regression import index_tracking
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.problems.risk_parity import RiskParityProblem
 from qchoose.workflows.portfolios import portfolio, sharpe_portfolio
@@ -42,32 +44,18 @@ _PORTFOLIO_FLAGS = ("risk_aversion", "weights", "max_sharpe", "risk_free", *MAND
 
 
 def build_problem(options: Namespace) -> Problem:
-    if options.file and re.search(r"\.lp(\.(gz|bz2|xz|zip))?$", options.file, re.I):
-        stated = (
-            "k",
-            "include",
-            "exclude",
-            "group",
-            "limit",
-            "maximize",
-            "more_files",
-            "tradeoff",
-            "pairs",
-            *_PORTFOLIO_FLAGS,
-        )
-        is_stated = any(getattr(options, name) for name in stated) or given(options, MANDATE_FLAGS)
-        if options.model != "quadratic" or is_stated:
-            raise ValueError(
-                "An LP file states its own objective and constraints. Put these there."
-            )
-        refuse(options, (*sorted(set(_TABLE_FLAGS) - {"encoding"}), *_KIND_FLAGS), "a table")
-        return read_lp(options.file, encoding=options.encoding)
+    if options.model != "index-tracking":
+        refuse(options, ("periods",), "--model index-tracking")
+    if ending := re.search(r"\.(lp|mps|qps)(\.(gz|bz2|xz|zip))?$", options.file or "", re.I):
+        return _model(options, read_lp if ending[1].lower() == "lp" else read_mps)
     if options.more_files and (
         options.model == "densest-subgraph" or options.covariance or options.means
     ):
         raise ValueError("Only tables of prices or returns can be given as several files.")
     if options.model != "risk-parity":
         refuse(options, ("tradeoff", "pairs"), "--model risk-parity")
+    if options.model == "index-tracking":
+        return _tracking(options)
     if options.model != "quadratic":
         refuse(options, ("maximize", *_PORTFOLIO_FLAGS), "--model quadratic")
     if options.model == "densest-subgraph":
@@ -98,6 +86,30 @@ def build_problem(options: Namespace) -> Problem:
         )
     arguments |= given(options, ("tradeoff", "pairs"))
     return RiskParityProblem(market.sigma, market.mu, options.k, **arguments)
+
+
+def _model(options: Namespace, read: Callable[..., Problem]) -> Problem:
+    stated = ("k", "include", "exclude", "group", "limit", "maximize", "more_files", "tradeoff")
+    is_stated = any(getattr(options, name) for name in (*stated, "pairs", *_PORTFOLIO_FLAGS))
+    if options.model != "quadratic" or is_stated or given(options, MANDATE_FLAGS):
+        raise ValueError(
+            "An MPS or LP file states its own objective and constraints. Put these there."
+        )
+    refuse(options, (*sorted(set(_TABLE_FLAGS) - {"encoding"}), *_KIND_FLAGS), "a table")
+    return read(options.file, encoding=options.encoding)
+
+
+def _tracking(options: Namespace) -> Problem:
+    if options.file is None or options.more_files:
+        raise ValueError("--model index-tracking needs one OR-Library tracking file as FILE.")
+    refuse(options, ("maximize", "risk_aversion", "max_sharpe", "risk_free"), "--model quadratic")
+    refuse(options, (*_TABLE_FLAGS, *_KIND_FLAGS, "heading"), "a table")
+    returns, index = read_index_tracking(options.file)
+    periods = len(index) if options.periods is None else options.periods
+    used = slice(as_integer(periods, "--periods", 2, len(index)))
+    flags = ConstraintFlags(options, are_numbers=True)
+    stated = flags.on_weights() | flags.on_choice()
+    return index_tracking(returns[used], index[used], _count(options), **stated)
 
 
 def _market(options: Namespace) -> Market:

@@ -39,6 +39,7 @@ def build_solver(options: Namespace) -> SolverSettings:
         return Exhaustive(**settings)
     cut = _hybrid(GAS(**settings), options)
     has_weights = options.weights or options.max_sharpe or given(options, MANDATE_FLAGS)
+    has_weights = has_weights or options.model == "index-tracking"
     if name == "hybrid" or (options.solver is None and has_weights):
         return cut
     whole: Solver

@@ -45,6 +45,11 @@ def read_orlib(path: PathLike) -> Market:
     n = int(count)
     check_item_count(n)
     block = list(islice(lines, n))
+    if n > 1 and block and block[0][1].strip().isdecimal():
+        raise ValueError(
+            f"{path} opens with two counts, as an index tracking file does. Use "
+            "read_index_tracking (--model index-tracking)."
+        )
     mu, deviations = _table(block, 2, "a mean and a standard deviation", path).T
     if len(block) < n:
         raise ValueError(f"{path} is cut off after {len(block)} of {n} assets. Fetch it again.")
