@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 
 from qchoose.common.checks import as_choice
 from qchoose.io.graphs.edge_list import Edges
@@ -28,6 +29,7 @@ def read_plain(grid: Grid, path: str, decimal: str | None, heading: bool | None)
     if first and _recurs(rows[first - 1], rows[first:]) and not heading:
         first = 0
     if first and (columns := _named_columns(rows[first - 1], path)):
+        grid.notes.extend(_column_notes(rows[first - 1], columns, rows[first : first + 20]))
         rows[first:] = [
             _trimmed([row[c] if c < len(row) else "" for c in columns]) for row in rows[first:]
         ]
@@ -78,6 +80,16 @@ def _named_columns(heading: list[str], path: str) -> list[int] | None:
         names = [heading[c] for c in weights]
         raise ValueError(f"{path}: any of {names} may be the weight. Name one of them 'weight'.")
     return nodes + weights if others or not all(heading) else None
+
+
+def _column_notes(heading: list[str], used: list[int], sample: Rows) -> Iterator[str]:
+    for column, name in enumerate(heading):
+        cells = [row[column] for row in sample if column < len(row) and row[column]]
+        if column in used[2:] and not _WEIGHT.fullmatch(name):
+            yield f"The column {name!r} was taken as the weight. Remove it if it is none."
+        is_left = column not in used and name.lower() not in ("", "id", "label")
+        if is_left and cells and all(map(is_number, cells)):
+            yield f"The numeric column {name!r} was left out."
 
 
 def _counts(rows: Rows, path: str, notes: list[str]) -> tuple[int, int | None] | None:

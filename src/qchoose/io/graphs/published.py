@@ -2,14 +2,19 @@
 
 import io
 import re
+import warnings
 from collections.abc import Callable
+from typing import Any
 
 import networkx as nx
 import scipy.io
 import scipy.sparse
 
 from qchoose.io.graphs.edge_list import Edges
+from qchoose.io.text.numbers import is_number
 from qchoose.problems.labels import check_structured_size
+
+_NO_WEIGHTS = ("id", "key", "networkx_key", "label")
 
 
 def networkx_list_format(text: str) -> str | None:
@@ -20,14 +25,13 @@ def _through_networkx(name: str, parse: Callable[[str], nx.Graph]) -> Callable[[
     def read(text: str, path: str) -> Edges:
         try:
             graph = parse(text)
-            edges = [
-                (u, v, float(data.get("weight", data.get("value", 1))))
-                for u, v, data in graph.edges(data=True)
-            ]
+            edges, notes = _weighted_edges(graph)
         except Exception as error:  # these parsers raise whatever the damage leads to
             raise ValueError(
                 f"{path} is not a readable {name} file ({error!r}). Mend it."
             ) from None
+        for note in notes:
+            warnings.warn(f"{path}: {note}", stacklevel=3)
         if all(
             isinstance(node, str) and re.fullmatch(r"0|-?[1-9]\d{0,17}", node) for node in graph
         ):
@@ -35,6 +39,36 @@ def _through_networkx(name: str, parse: Callable[[str], nx.Graph]) -> Callable[[
         return Edges(edges, graph)
 
     return read
+
+
+def _weighted_edges(graph: nx.Graph) -> tuple[list[tuple[Any, Any, float]], list[str]]:
+    """The edges, and notes on what was assumed or left out."""
+    defaults = graph.graph.get("edge_default", {})
+    listed = [(u, v, defaults | data) for u, v, data in graph.edges(data=True)]
+    names = list(dict.fromkeys(name for _, _, data in listed for name in data))
+    spellings = (*(n for n in names if n == "weight"), *(n for n in names if n.lower() == "weight"))
+    weight = next(iter((*spellings, *(n for n in names if n.lower() == "value"))), None)
+    notes = [
+        f"The numeric edge attribute {name!r} was left out. Name it 'weight' to use it."
+        for name in names
+        if name != weight
+        and name.lower() not in _NO_WEIGHTS
+        and all(is_number(str(data[name])) for _, _, data in listed if name in data)
+    ]
+    # GEXF's writers leave a weight of 1 out.
+    if weight and "mode" not in graph.graph and any(weight not in data for _, _, data in listed):
+        notes.append(f"Some edges have no {weight!r}, and count as 1.")
+    return [(u, v, float(data.get(weight, 1))) for u, v, data in listed], notes
+
+
+def _gexf(stream: io.BytesIO) -> nx.Graph:
+    """NetworkX knows only some of the namespaces that Gephi has used."""
+
+    def known(root: re.Match[bytes]) -> bytes:
+        others = re.sub(rb"\s(xmlns|version)\s*=\s*([\"']).*?\2", b"", root[1])
+        return b'<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2"' + others + b">"
+
+    return nx.read_gexf(io.BytesIO(re.sub(rb"<gexf\b([^>]*)>", known, stream.read(), count=1)))
 
 
 def _gml(text: str) -> nx.Graph:
@@ -169,7 +203,7 @@ READERS: dict[str | None, Callable[[str, str], Edges]] = {
     "KONECT": _konect,
     "GML": _through_networkx("GML", _gml),
     "GraphML": _through_networkx("GraphML", _xml(nx.read_graphml)),
-    "GEXF": _through_networkx("GEXF", _xml(nx.read_gexf)),
+    "GEXF": _through_networkx("GEXF", _xml(_gexf)),
     "Pajek": _through_networkx("Pajek", _pajek),
     "NetworkX": _through_networkx("NetworkX edge list", _networkx_list),
 }
