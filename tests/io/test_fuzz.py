@@ -4,8 +4,10 @@ import gzip
 import io
 import re
 import zipfile
+from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import qchoose as qc
@@ -21,6 +23,10 @@ FRENCH = (
     "Monthly\n,A,B\n202001,1,2\n202002,-99.99,1\n202003,2,-1\n"
     "202004,0,3\n202005,1,1\n\nAnnual\n,A,B\n2019,3,4\n"
 )
+TIMED = "n,Date,Time,A,B\n" + "".join(
+    f"{i},{DAYS[i // 3]},1{i % 3}:30,{9 + i % 4},{20.5 - i % 5}\n" for i in range(12)
+)
+EYE = pd.DataFrame(2 * np.eye(2), ["A", "B"], ["A", "B"])
 
 
 def zipped(text):
@@ -49,6 +55,18 @@ SAMPLES = {
     "Pajek": (qc.read_edges, '*Vertices 2\n1 "a"\n2 "b"\n*Edges\n1 2 1\n'),
     "GML": (qc.read_edges, "graph [ node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 ] ]"),
     "LP": (qc.read_lp, "Max\n a + 3 b + [ 2 a * b ] / 2\nst\n c: a + b <= 1\nBinary\n a b\nEnd\n"),
+    "LP with a slack": (
+        qc.read_lp,
+        "Min\n 2a - s + 3\nst\n 1 <= a + x[0] <= 4\n a - s = 1\nBound\n s<2\nGen\n a x[0]\nEnd",
+    ),
+    "MPS": (
+        qc.read_mps,
+        "NAME\nOBJSENSE MAX\nROWS\n N o\n L r\nCOLUMNS\n M 'MARKER' 'INTORG'\n a o 1 r 2\n b r 1\n"
+        "RHS\n R r 3\nRANGES\n R r 2\nBOUNDS\n UP B a 4\nQUADOBJ\n a b 1\nENDATA\n",
+    ),
+    "index tracking": (qc.read_index_tracking, "2\n2\n100 110.5 99\n10 12 9\n50 50 55\n"),
+    "times": (partial(qc.read_prices, periods_per_year=1), TIMED),
+    "means": (lambda path: qc.read_covariance(EYE, path), ",name,mean,sd\n0,A,1,2\n1,B,3,4\n"),
     "NetworkX": (qc.read_edges, "1 2 {'weight': 2}\n2 3 {}\n"),
 }
 PIECES = [
@@ -83,10 +101,11 @@ def test_damaged_files(name, rounds, tmp_path):
             found = reader(path)
         except ValueError as error:
             # Ours name the file, or are about a limit or the labels.
-            is_clear = str(path) in str(error) or re.search("limit|label|sigma", str(error))
+            is_clear = str(path) in str(error) or re.search("limit|label|sigma|mu", str(error))
             assert is_clear, (path.read_bytes(), error)  # noqa: PT017
         except Exception as error:
             raise AssertionError(path.read_bytes()) from error
         else:
-            numbers = [edge[2] for edge in found] if isinstance(found, list) else found.sigma
+            numbers = [edge[2] for edge in found] if isinstance(found, list) else found
+            numbers = found[0] if isinstance(found, tuple) else getattr(found, "sigma", numbers)
             assert np.isfinite(numbers).all(), path.read_bytes()

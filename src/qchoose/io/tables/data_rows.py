@@ -135,10 +135,14 @@ def _file_body(whole: Grid, source: str, reading: Reading) -> Body:
             )
     columns = _checked_columns(headings, sample, reading, source, grid.margin + 1)
     if columns.date is None and width > 1 and grid.lines[0].strip().isdecimal():
-        raise ValueError(f"{source} opens with a count, as OR-Library files do. Use read_orlib.")
+        raise ValueError(
+            f"{source} opens with a count, as OR-Library files do. Use read_orlib, "
+            "or read_index_tracking for an index."
+        )
     check_size(len(kept), len(columns.values))
     decimal = reading.decimal or _decimal(sample, columns, grid.delimiter, source)
-    texts = [column for column in (columns.date, columns.ticker) if column is not None]
+    worded = (columns.date, columns.time, columns.ticker)
+    texts = [column for column in worded if column is not None]
     # The first line fixes the width, however ragged the others are.
     lines = [grid.delimiter.join(map(str, range(width))), *(grid.lines[row] for row in kept)]
     try:

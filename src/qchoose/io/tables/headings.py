@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from qchoose.io.tables.dates import is_compact_date, is_date
 from qchoose.io.tables.lookalikes import (
     ALL_COLUMNS,
+    MAX_FIELDS,
     edge_list_refusal,
     matrix_refusal,
     single_asset_refusal,
 )
+from qchoose.io.tables.roles import are_period_labels, is_time_column, tells_rows_apart
 from qchoose.io.text.numbers import is_missing, is_number
 from qchoose.io.text.vocabulary import (
     COUNTER_NAMES,
@@ -31,7 +34,7 @@ Rows = Sequence[Sequence[str]]
 
 @dataclass(frozen=True)
 class Columns:
-    """The place of the dates, of the tickers in long format, and of the values with their names."""
+    """The place of the dates and times, of the tickers in long format, and of the named values."""
 
     date: int | None
     ticker: int | None
@@ -39,6 +42,7 @@ class Columns:
     labels: list[str] | None
     notes: list[str]
     field: str | None = None
+    time: int | None = None
 
 
 def find_headings(rows: Rows, source: str) -> tuple[list[int], int]:
@@ -104,43 +108,96 @@ def read_columns(
     # pandas writes the names of two levels above the row labels.
     is_level_name = len(levels) == 2 and not any(key(level[0]) in FIELDS for level in levels)
     is_level_name |= len(levels) == 2 and date is None
+    notes = []
     if levels and rest and rest[0] == 0 and (keys[0] in COUNTER_NAMES or is_level_name):
         rest = rest[1:]
+        if keys[0] and not is_level_name:
+            notes.append(f"Left out the column {names[0]!r}, which counts the rows.")
+    time = (
+        None if date is None else next((c for c in rest if is_time_column(keys[c], cells[c])), None)
+    )
+    if time is not None:
+        rest.remove(time)
+        notes.append(f"Read the column {names[time] or time + 1!r} as the time of day.")
+    table = _Table(levels, sample, cells, names, keys, source)
     if len(levels) == 2:
-        return _from_two_levels(levels, date, rest, field, prices, source)
+        columns = _from_two_levels(levels, date, rest, field, prices, source)
+    elif date is not None and (ticker := _ticker_column(table, date, time, rest)) is not None:
+        columns = _long(table, date, ticker, rest, field, prices)
+    else:
+        columns = _wide(table, date, rest, field, prices, own_name)
+    return replace(columns, notes=notes + columns.notes, time=time)
 
-    worded = [
-        c for c in rest if 2 * sum(is_number(x) or is_missing(x) for x in cells[c]) < len(cells[c])
-    ]
-    ticker = next((c for name in TICKER_NAMES for c in rest if keys[c] == name), None)
-    if ticker is not None and ticker not in worded:
-        is_code = all(map(str.isdecimal, cells[ticker])) and 2 * len(set(cells[ticker])) <= len(
-            sample
-        )
-        if (len(rest) > 2 or not is_code) and not FIELDS & set(keys):
-            ticker = None
-    if ticker is None and len(worded) == 1 and (len(rest) == 2 or FIELDS & set(keys)):
-        ticker = None if keys[worded[0]] in FIELDS else worded[0]
-    repeats_dates = date is not None and 2 * len(set(cells[date])) <= len(cells[date])
-    if (
-        ticker is None
-        and repeats_dates
-        and len(rest) == 2
-        and not all(map(is_number, cells[rest[0]]))
-    ):
-        ticker = rest[0]
-    if ticker is not None and date is not None:
-        numeric = {names[c]: c for c in rest if c != ticker and c not in worded}
-        chosen = _pick_field(list(numeric), field, prices, source)
-        notes = [f"Used the column {chosen!r}."] if len(numeric) > 1 else []
-        return Columns(date, ticker, [numeric[chosen]], None, notes, chosen)
 
+class _Table(NamedTuple):
+    """Its headings and a sample of its rows, and each column's cells, name and key."""
+
+    levels: list[list[str]]
+    sample: Rows
+    cells: list[list[str]]
+    names: list[str]
+    keys: list[str]
+    source: str
+
+    def worded(self, columns: list[int]) -> list[int]:
+        def numbers(column: int) -> int:
+            return sum(is_number(x) or is_missing(x) for x in self.cells[column])
+
+        return [c for c in columns if 2 * numbers(c) < len(self.cells[c])]
+
+
+def _ticker_column(table: _Table, date: int, time: int | None, rest: list[int]) -> int | None:
+    cells, keys, worded = table.cells, table.keys, table.worded(rest)
+    has_fields = bool(FIELDS & set(keys))
+    named = next((c for name in TICKER_NAMES for c in rest if keys[c] == name), None)
+    if named is not None:
+        is_code = all(map(str.isdecimal, cells[named]))
+        repeats = 2 * len(set(cells[named])) <= len(table.sample)
+        if named in worded or has_fields or (len(rest) <= 2 and is_code and repeats):
+            return named
+    if len(worded) == 1 and (len(rest) == 2 or has_fields) and keys[worded[0]] not in FIELDS:
+        return worded[0]
+    repeats_dates = time is None and 2 * len(set(cells[date])) <= len(cells[date])
+    if repeats_dates and len(rest) == 2 and not all(map(is_number, cells[rest[0]])):
+        return rest[0]
+    moments, others = [date] if time is None else [date, time], rest if len(rest) > 1 else []
+    candidates = (c for c in others[:MAX_FIELDS] if keys[c] not in FIELDS)
+    return next((c for c in candidates if tells_rows_apart(table.sample, moments, c)), None)
+
+
+def _long(
+    table: _Table, date: int, ticker: int, rest: list[int], field: str | None, prices: bool
+) -> Columns:
+    names, worded = table.names, table.worded(rest)
+    numeric = {names[c]: c for c in rest if c != ticker and c not in worded}
+    chosen = _pick_field(list(numeric), field, prices, table.source)
+    notes = [f"Used the column {chosen!r}."] if len(numeric) > 1 else []
+    if table.keys[ticker] not in TICKER_NAMES:
+        notes.append(f"Took the column {names[ticker] or ticker + 1!r} as the tickers.")
+    return Columns(date, ticker, [numeric[chosen]], None, notes, chosen)
+
+
+def _wide(
+    table: _Table,
+    date: int | None,
+    rest: list[int],
+    field: str | None,
+    prices: bool,
+    own_name: str | None,
+) -> Columns:
+    levels, _, cells, names, keys, source = table
+    worded = table.worded(rest)
     is_pair = len(rest) > 1 and (
         worded[:2] == rest[:2] or all(NODE.fullmatch(names[c]) for c in rest[:2])
     )
     if date is None and is_pair and len(rest) <= 3:
         raise edge_list_refusal(source)
     remarks = [c for c in worded if levels and not re.search(r"\d", "".join(cells[c]))]
+    notes = [f"Left out the column {names[c]!r}, which holds text." for c in remarks]
+    is_first_worded = date is None and worded[:1] == [0] and 0 not in remarks
+    if is_first_worded and are_period_labels(cells[0], names[0], source):
+        remarks.append(0)
+        notes.append(f"Left out the column {names[0] or 1!r}, which labels the periods.")
     rest = [c for c in rest if c not in remarks]
     if not rest:
         raise ValueError(f"{source} has no column of numbers.")
@@ -156,7 +213,6 @@ def read_columns(
         raise single_asset_refusal(source, [names[c] for c in rest])
     if field not in (None, ALL_COLUMNS):
         raise ValueError(f"{source} has one column an asset, so field={field!r} picks nothing.")
-    notes = [f"Left out the column {names[c]!r}, which holds text." for c in remarks]
     return Columns(date, None, rest, [names[c] for c in rest] if levels else None, notes)
 
 

@@ -2,20 +2,19 @@
 
 import os
 import warnings
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from qchoose.common.checks import as_choice
-from qchoose.io.tables.data_rows import read_parquet, table_grid
+from qchoose.common.text import listing
+from qchoose.io.tables.labelled import only_vector, read_labelled
 from qchoose.io.tables.market import Market
 from qchoose.io.text.decoding import PathLike
-from qchoose.io.text.formats import binary_format
-from qchoose.io.text.numbers import decimal_mark, is_missing, is_number, parse_number
-from qchoose.io.text.unpacking import only_file
+from qchoose.io.text.vocabulary import MEAN_NAMES, key
 from qchoose.problems.alignment import aligned
-from qchoose.problems.labels import check_item_count
+from qchoose.problems.labels import own_labels
 
 
 def read_covariance(
@@ -32,7 +31,8 @@ def read_covariance(
         source: a file or a DataFrame with the matrix, whole or as its lower triangle, with or
             without the assets' names along its sides
         means: a file with one row or one column of expected returns, or a vector. Names are
-            matched with those of the matrix. By default all are zero, for minimum variance.
+            matched with those of the matrix, in any letter case. Of several columns, the one named
+            such as ``mean`` is used. By default all are zero, for minimum variance.
         sheet: the matrix's sheet; ``decimal`` and ``encoding`` are as in :func:`read_prices`
 
     Example:
@@ -45,7 +45,9 @@ def read_covariance(
     """
     name, matrix = "The DataFrame", source
     if isinstance(source, str | os.PathLike):
-        name, matrix = str(source), _labelled(source, sheet, decimal, encoding, is_square=True)
+        name, matrix = str(source), read_labelled(source, sheet, decimal, encoding, is_square=True)
+        if own_labels(matrix, "index"):
+            matrix.index = _respelt(matrix.index, own_labels(matrix, "columns") or ())
     if not isinstance(matrix, pd.DataFrame):
         raise ValueError(f"source must be a path or a DataFrame, not {type(source).__name__}.")
     if len(matrix) == len(matrix.columns) and np.array_equal(
@@ -53,15 +55,15 @@ def read_covariance(
     ):
         matrix = matrix.mask(matrix.isna(), matrix.to_numpy().T)
     vector = np.zeros(len(matrix)) if means is None else means
+    notes = ["No expected returns were given, so they are zero."] if means is None else []
     if isinstance(vector, str | os.PathLike):
-        vector = read_vector(vector, decimal, encoding)
+        vector, notes = _read_means(vector, matrix, decimal, encoding)
     sigma, mu, labels = aligned(matrix, vector, None)
     if abs(sigma - sigma.T).max() > 1e-4 * abs(sigma).max() or np.diagonal(sigma).min() < 0:
         raise ValueError(
             f"{name} is not symmetric with variances on its diagonal, so it is no covariance. For "
             "prices or returns, use read_prices or read_returns."
         )
-    notes = ["No expected returns were given, so they are zero."] if means is None else []
     if len(sigma) > 1 and np.allclose(np.diagonal(sigma), 1):
         notes.append(
             "The diagonal is 1, as in a correlation matrix, so all assets are equally risky."
@@ -71,60 +73,39 @@ def read_covariance(
     return Market(np.array(mu), (sigma + sigma.T) / 2, names, notes=tuple(notes))
 
 
-def read_vector(path: PathLike, decimal: str | None, encoding: str | None) -> pd.Series:
-    table = _labelled(path, None, decimal, encoding, is_square=False)
+def _read_means(
+    path: PathLike, matrix: pd.DataFrame, decimal: str | None, encoding: str | None
+) -> tuple[pd.Series, list[str]]:
+    """The means under the matrix's spelling of their names, and notes on what was left out."""
+    table = read_labelled(path, None, decimal, encoding, is_square=False)
+    notes: list[str] = []
     if 1 not in table.shape:
-        raise ValueError(f"{path} must hold one row or one column of numbers.")
-    return table.iloc[:, 0] if table.shape[1] == 1 else table.iloc[0]
+        for word, own in (("column", table), ("row", table.T)):
+            named = [name for name in own.columns if key(str(name)) in MEAN_NAMES]
+            if len(named) == 1 and not notes:
+                others = [str(name) for name in own.columns if name != named[0]]
+                notes.append(f"Used the {word} {named[0]!r}, and left out {listing(others, 5)}.")
+                table = own[named]
+    means = only_vector(table, path)
+    if len(means) == len(matrix) + 1 and means.iloc[0] == 0:  # pandas heads an unnamed Series so
+        means = means.iloc[1:]
+        notes.append("The opening 0 of the means was read as their heading.")
+    names, known = list(map(str, means.index)), own_labels(matrix, "columns") or ()
+    if not all(map(str.isdecimal, names)) or set(names) == set(map(str, known)):
+        return means.set_axis(_respelt(means.index, known)), notes
+    if names in ([str(first + n) for n in range(len(names))] for first in (0, 1)):
+        return means.reset_index(drop=True), notes
+    if not known:
+        raise ValueError(
+            f"{path} has two columns of numbers, {names[:3]} and {means.iloc[:3].tolist()}, and "
+            "the matrix has no names to match the first with. Keep the means alone."
+        )
+    return means, notes
 
 
-def _labelled(
-    path: PathLike, sheet: str | None, decimal: str | None, encoding: str | None, is_square: bool
-) -> pd.DataFrame:
-    """The numbers of a file, with any names above them and to their left."""
-    file = only_file(path)
-    if binary_format(file.content) == "Parquet":
-        return read_parquet(file)
-    grid = table_grid(file, encoding, sheet)
-    check_item_count(len(grid.lines) - 20)
-    rows = [grid.cells(row) for row in range(len(grid.lines))]
-    filled = [row for row, cells in enumerate(rows) if any(map(is_number, cells[-1:] + cells[:2]))]
-    if not filled:
-        raise ValueError(f"{path} has no numbers.")
-    top, body = filled[0], rows[filled[0] : filled[-1] + 1]
-    width = max(c + 1 for cells in body for c, cell in enumerate(cells) if cell)
-    check_item_count(width - 1)
-    # Names that are numbers show by an empty corner, or by a column that repeats the first row.
-    is_mirrored = is_square and body[0][1:width] == [row[0] for row in body[1:]]
-    has_corner = not body[0][0] or (is_mirrored and not is_number(body[0][0]))
-    if (has_corner and len(body) > 1) or (is_square and len(body) == width + 1):
-        top, body = top + 1, body[1:]
-    has_names = has_corner or not all(is_number(row[0]) for row in body)
-    has_names |= width == len(body) + 1 if is_square else width == 2 and len(body) > 1
-    if width <= has_names:
-        raise ValueError(f"{path} has names, and no numbers beside them.")
-    cells = [[*row, *[""] * width][has_names:width] for row in body]
-    sample = (cell for row in cells[:200] for cell in row[:200])
-    mark = as_choice(
-        decimal or decimal_mark(sample, grid.delimiter, str(path)), "decimal", (".", ",")
-    )
-    values = np.empty((len(cells), width - has_names))
-    for number, (row, own) in enumerate(zip(cells, values, strict=True)):
-        parsed = [parse_number(cell, mark) for cell in row]
-        if None in parsed:
-            place = f"{path}, line {grid.numbers[top + number]}"
-            raise ValueError(f"{place}: {row[parsed.index(None)]!r} is not a number. Mend it.")
-        own[:] = parsed
-    heading = (
-        [cell for cell in rows[top - 1] if not is_missing(cell) or cell == "NA"] if top else []
-    )
-    columns = heading[-values.shape[1] :] if len(heading) >= values.shape[1] else None
-    index = [row[0] for row in body] if has_names else None
-    if is_square and values.shape[0] == values.shape[1]:
-        index, columns = index or columns, columns or index
-    # pandas numbers unnamed rows and columns from 0, and writes those numbers out.
-    plain = [str(number) for number in range(max(values.shape))]
-    index, columns = (
-        None if names == plain[: len(names or ())] else names for names in (index, columns)
-    )
-    return pd.DataFrame(values, index, columns)
+def _respelt(names: pd.Index, known: Sequence[Hashable]) -> pd.Index:
+    """The names as ``known`` has them, where they differ in letter case alone."""
+    spellings = {str(name).casefold(): name for name in known}
+    if len(spellings) < len(known) or not known:
+        return names
+    return pd.Index([spellings.get(str(name).casefold(), name) for name in names])

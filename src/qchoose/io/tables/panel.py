@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -16,8 +17,10 @@ from qchoose.io.tables.lookalikes import (
     check_prices_of_assets,
     check_undated,
 )
+from qchoose.io.tables.roles import is_row_counter, seconds_of_day
 from qchoose.io.text.numbers import parse_number
 from qchoose.io.text.unpacking import File
+from qchoose.io.text.vocabulary import key
 from qchoose.problems.labels import check_item_count
 
 
@@ -52,6 +55,8 @@ def read_panel(source: File | pd.DataFrame, reading: Reading) -> Panel:
         _check_readable_columns(body, reading)
         raise
     labels, dates = body.columns.labels, None
+    if reading.field != ALL_COLUMNS and body.columns.field is None:
+        values, labels = _without_counters(body, values)
     rows = np.broadcast_to(body.rows[:, None], values.shape)
     if body.columns.date is not None:
         dates, order = _dates(body, reading.dayfirst)
@@ -69,6 +74,23 @@ def read_panel(source: File | pd.DataFrame, reading: Reading) -> Panel:
             check_prices_of_assets(values, labels or ["without headings"], body.source)
     parts = (values, rows, dates, labels, has_percent_signs, notes, body.doubts, body.columns.field)
     return Panel(body.source, body.row_word, *parts)
+
+
+def _without_counters(body: Body, values: Floats) -> tuple[Floats, list[str] | None]:
+    """A row counter stands first, last or beside the dates."""
+    columns, labels, kept = body.columns, body.columns.labels, np.ones(values.shape[1], dtype=bool)
+    for place in {0, 1, len(kept) - 1} if len(kept) > 1 and len(values) > 2 else ():
+        name, column = labels[place] if labels else "", columns.values[place]
+        is_before_dates = columns.date is not None and column < columns.date == place + 1
+        if is_row_counter(key(name) if labels else None, values[:, place], is_before_dates):
+            kept[place] = False
+            body.doubts.append(
+                f"Left out the column {name or column + 1!r}, which counts the rows; "
+                f"field={ALL_COLUMNS!r} keeps it."
+            )
+    if kept.all():
+        return values, labels
+    return values[:, kept], labels and list(compress(labels, kept))
 
 
 def _check_readable_columns(body: Body, reading: Reading) -> None:
@@ -130,8 +152,20 @@ def _dates(body: Body, dayfirst: bool | None) -> tuple[Dates, NDArray[np.intp]]:
     assert body.columns.date is not None
     codes, texts = _texts(body, body.columns.date, "date")
     parsed = parse_dates(texts, dayfirst, lambda code: body.place(int(np.argmax(codes == code))))
+    if body.columns.time is not None:
+        parsed, codes = parsed[codes] + _times(body, body.columns.time), np.arange(len(codes))
     dates, order = np.unique(parsed, return_inverse=True)
     return dates, order[codes]
+
+
+def _times(body: Body, column: int) -> NDArray[np.timedelta64]:
+    codes, texts = _texts(body, column, "time")
+    seconds = list(map(seconds_of_day, texts))
+    if None in seconds:
+        code = seconds.index(None)
+        place = body.place(int(np.argmax(codes == code)))
+        raise ValueError(f"{place}: {texts[code]!r} is not a time like the others. Mend it.")
+    return np.array(seconds, dtype="timedelta64[s]")[codes]
 
 
 def _widened(

@@ -7,12 +7,14 @@ import unicodedata
 import warnings
 import zipfile
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from qchoose.common.extras import require
 from qchoose.io.text.decoding import MAX_BYTES, PathLike, decode
 from qchoose.io.text.formats import binary_format
+from qchoose.io.text.numbers import is_number
 from qchoose.io.text.unpacking import ZIP_MARK, File
 
 if TYPE_CHECKING:
@@ -123,7 +125,7 @@ def _workbook_text(content: bytes, path: PathLike, sheet: str | None, notes: lis
             for page in book.worksheets
             if sheet in (None, page.title)
         )
-        title, text = next(((t, text) for t, text in texts if text.count("\n") > 2), (None, ""))
+        title, text = _first_table(texts)
     except MemoryError:
         raise ValueError(
             f"{path} unpacks to more than {MAX_BYTES >> 20:,} MiB. Save it as CSV."
@@ -139,6 +141,20 @@ def _workbook_text(content: bytes, path: PathLike, sheet: str | None, notes: lis
     if sheet is None and len(book.sheetnames) > 1:
         notes.append(f"Read the sheet {title!r} of {book.sheetnames}; sheet= picks another.")
     return text
+
+
+def _first_table(sheets: Iterable[tuple[str, str]]) -> tuple[str | None, str]:
+    """The first sheet of numbers, or else the first of several rows, which may be named edges."""
+    worded: tuple[str | None, str] = None, ""
+    for title, text in sheets:
+        if text.count("\n") <= 2:
+            continue
+        lines = [line for line in text.split("\n", 200)[:200] if not _BLANK.fullmatch(line)]
+        numbered = sum(any(map(is_number, _split(line, ","))) for line in lines)
+        if numbered > 1 and 2 * numbered >= len(lines):
+            return title, text
+        worded = worded if worded[0] else (title, text)
+    return worded
 
 
 def _sheet_text(page: "Worksheet") -> str:

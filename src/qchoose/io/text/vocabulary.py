@@ -16,7 +16,11 @@ def _keys(words: str) -> tuple[str, ...]:
 
 
 DATE_NAMES = set(_keys("date dates datetime timestamp datum fecha tradedate caldt дата 日期 日付"))
-COUNTER_NAMES = {"", *_keys("# index unnamed0 period day week month year time obs")}
+COUNTER_NAMES = {"", *_keys("# index unnamed0 period day week month year time obs rownames")}
+# These are also tickers, so the numbers under them decide.
+ROW_NUMBER_NAMES = set(_keys("x id no nr num row rowid n 1 v1"))
+TIME_NAMES = set(_keys("time hour zeit uhrzeit heure hora 时间"))
+MEAN_NAMES = set(_keys("mean means mu average return returns meanreturn expectedreturn er"))
 TICKER_NAMES = _keys("ticker symbol asset stock security permno isin code id name")
 # In order of preference.
 PRICE_FIELDS = _keys(
