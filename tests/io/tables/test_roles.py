@@ -63,6 +63,8 @@ def test_a_time_column_joins_the_dates(saved, hours):
     table = PRICES.set_axis(DAYS[:6].repeat(2)).reset_index().assign(Time=hours * 6)[::-1]
     check(saved(table), "'Time' as the time of day")
     check(saved(table.melt(["Date", "Time"], var_name="ticker")), "'Time' as the time of day")
+    daily = PRICES.reset_index().melt("Date", var_name="ticker").assign(Time=np.repeat(hours, 12))
+    check(saved(daily), "'Time' as the time of day")
     bars = table.rename(columns={"A": "open", "B": "close"}).assign(volume=range(500, 380, -10))
     with pytest.raises(ValueError, match="single asset"):
         qc.read_prices(saved(bars))
@@ -84,6 +86,13 @@ def test_period_labels(saved, label):
         qc.read_prices(saved(table[::-1]))
 
 
+@pytest.mark.parametrize("first", ["T1,about 5,6", "5,about 5,6"])
+def test_a_bad_cell_does_not_make_the_first_row_a_heading(saved, first):
+    rows = [first.replace("1", str(n)).replace("about 5", str(5 + n % 3)) for n in range(2, 9)]
+    with pytest.raises(ValueError, match=r"line 2.*about 5"):
+        qc.read_prices(saved("\n".join(["P,A,B", first, *rows])))
+
+
 def test_a_sheet_of_notes_is_passed_over(tmp_path):
     notes = pd.DataFrame([["Source", "ours"], ["Unit", "USD"], ["Assets", 2], ["By", "us"]])
     with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
@@ -100,6 +109,7 @@ MATRIX = ",A,B,C\nA,4,1,0\nB,1,9,2\nC,0,2,6\n"
     [
         ",A,B,C\n0,0.05,0.07,0.11\n",
         '"A" "B" "C"\n"1" 0.05 0.07 0.11\n',
+        "C,B,A,\n0.11,0.07,0.05,0\n",
         "0,1,2\n0.05,0.07,0.11\n",
         "0\n0.05\n0.07\n0.11\n",
         ",0\nC,0.11\nA,0.05\nB,0.07\n",
@@ -132,6 +142,7 @@ def test_two_unnamed_columns_of_means_are_refused(saved, text):
         '"","A","B","C"\n"1",4,1,0\n"2",1,9,2\n"3",0,2,6\n',
         ",A,B,C\n0,4,1,0\n1,1,9,2\n2,0,2,6\n",
         "A,B,C,ticker\n1,9,2,B\n4,1,0,A\n0,2,6,C\n",
+        "A,B,C,ticker,\n4,1,0,A,0\n1,9,2,B,1\n0,2,6,C,2\n",
         ",A,B,C\nc,0,2,6\na,4,1,0\nb,1,9,2\n",
     ],
 )

@@ -63,6 +63,8 @@ def find_headings(rows: Rows, source: str) -> tuple[list[int], int]:
         )
     if first is None:
         first = next((r for r, row in enumerate(rows) if _is_plain_data(row, width)), None)
+        while first and first > 1 and _is_faulty_data(rows[first - 2 : first + 1], width):
+            first -= 1
     if first is None and len(rows) > 2 and all(len(row) in (2, 3) for row in rows):
         raise edge_list_refusal(source)
     if first is None:
@@ -305,3 +307,10 @@ def _is_plain_data(row: Sequence[str], width: int) -> bool:
     filled = [cell for cell in row[1:] or row if not is_missing(cell)]
     is_heading = key(row[0]) in DATE_NAMES | COUNTER_NAMES - {""}
     return not is_heading and 2 * len(filled) >= max(width - 1, 1) and all(map(is_number, filled))
+
+
+def _is_faulty_data(rows: Rows, width: int) -> bool:
+    """Whether the middle row is data with a bad cell, and no heading: it is like the next."""
+    above, row, below = rows
+    is_alike = re.sub(r"\d+", "0", row[0]) == re.sub(r"\d+", "0", below[0]) and row[0] != ""
+    return _is_full(above, width) and (is_alike or 2 * sum(map(is_number, row)) >= width)

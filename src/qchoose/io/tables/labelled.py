@@ -97,21 +97,26 @@ def _opens_with_heading(body: Rows, is_square: bool) -> bool:
 
 
 def _names_first(above: list[str], body: Rows) -> tuple[list[str], Rows]:
-    """Move a column of names to the front, in place of any row numbers there."""
+    """Move the names to the front, or else the row numbers. Beside names, those are left out."""
     width = len(body[0])
 
-    def is_worded(column: int) -> bool:
-        return not any(is_number(row[column]) or not row[column] for row in body)
+    def cells(column: int) -> list[str]:
+        return [row[column] for row in body]
 
-    names = next((c for c in (1, width - 1) if 0 < c < width and is_worded(c)), None)
-    if names is None or is_worded(0):
-        return above, body
+    worded = [c for c in range(width) if all(x and not is_number(x) for x in cells(c))]
+    worded = [c for c in worded if not all(map(is_missing, cells(c))) or c == 0]
     # R leaves the heading of its row numbers out, where pandas leaves it empty.
-    above = [*[""] * (width - len(above)), *above]
-    is_counted = all(row[0].isdecimal() for row in body) and width > 2
-    is_counted &= not above[0] or _are_row_numbers([row[0] for row in body])
-    order = [names, *(c for c in range(is_counted, width) if c != names)]
-    return [above[c] for c in order], [[row[c] for c in order] for row in body]
+    full = [*[""] * (width - len(above)), *above]
+    counters = [
+        c
+        for c in range(width if width > 1 + len(worded) else 0)
+        if all(map(str.isdecimal, cells(c)))
+        and ((any(above) and not full[c]) or (c == 0 and worded and _are_row_numbers(cells(c))))
+    ]
+    if len(worded) > 1 or len(counters) > 1 or worded + counters in ([], [0]):
+        return above, body
+    order = [(worded or counters)[0], *(c for c in range(width) if c not in worded + counters)]
+    return [full[c] for c in order], [[row[c] for c in order] for row in body]
 
 
 def _has_names(above: list[str], body: Rows, is_square: bool) -> bool:

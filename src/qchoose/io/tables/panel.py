@@ -152,10 +152,16 @@ def _dates(body: Body, dayfirst: bool | None) -> tuple[Dates, NDArray[np.intp]]:
     assert body.columns.date is not None
     codes, texts = _texts(body, body.columns.date, "date")
     parsed = parse_dates(texts, dayfirst, lambda code: body.place(int(np.argmax(codes == code))))
-    if body.columns.time is not None:
+    # Daily rows may tell the time of their last trade, which must not set them apart.
+    if body.columns.time is not None and _repeats_dates(body):
         parsed, codes = parsed[codes] + _times(body, body.columns.time), np.arange(len(codes))
     dates, order = np.unique(parsed, return_inverse=True)
     return dates, order[codes]
+
+
+def _repeats_dates(body: Body) -> bool:
+    columns = [own for own in (body.columns.date, body.columns.ticker) if own is not None]
+    return bool(body.frame.duplicated(columns).any())
 
 
 def _times(body: Body, column: int) -> NDArray[np.timedelta64]:
