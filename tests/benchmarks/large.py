@@ -31,6 +31,15 @@ def _until_reached(search, problem, known):
             return _cell(problem, known, seconds, best)
 
 
+def _by_scip(problem, known):
+    """A graph has two models, and the better run counts."""
+    runs = [timed(peers.scip, problem, PEER_SECONDS, own) for own in {False, problem.maximize}]
+    seconds, x = min(
+        runs, key=lambda run: (shortfall(problem, problem.objective(run[1]), known), run[0])
+    )
+    return _cell(problem, known, seconds, x) + ", stopped" * (seconds > PEER_SECONDS)
+
+
 def _warm_up():
     market = synthetic_market(0, 40)
     qc.solve(qc.RiskParityProblem(*market, 10), qc.Hybrid(effort=0.01), seed=0)
@@ -57,8 +66,7 @@ def _table(*models):
         problem = large_problem(known)
         ours, others = qc.solve(problem, seed=0), ["", ""]
         if isinstance(problem, qc.QuadraticProblem):
-            seconds, x = timed(peers.scip, problem, PEER_SECONDS)
-            others[0] = _cell(problem, known, seconds, x) + ", stopped" * (seconds > PEER_SECONDS)
+            others[0] = _by_scip(problem, known)
             others[1] = _until_reached(peers.tabu, problem, known)
         others.append(_until_reached(lambda *a: peers.repeated_descent(*a, 1), problem, known))
         own = _cell(problem, known, ours.seconds, ours.x)
@@ -73,7 +81,7 @@ def public_instances():
         problem = public_problem(known)
         results = [qc.solve(problem, seed=seed) for seed in range(3)]
         reached = sum(shortfall(problem, own.objective, known) < 1e-8 for own in results)
-        name = f"{known['file'].split('/')[1].split('.')[0]}, k = {known['k']}"
+        name = known["file"].split("/")[1].split(".")[0] + f", k = {known['k']}" * bool(known["k"])
         seconds = max(own.seconds for own in results)
         row(name, problem.n, f"{reached} of 3", seconds, _outcome(results[0]), _finder(results[0]))
 

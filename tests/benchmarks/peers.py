@@ -35,11 +35,12 @@ def grover_optimizer(problem, seed):
         return optimizer.solve(program).x.round().astype(int)
 
 
-def scip(problem, seconds=None):
+def scip(problem, seconds=None, by_edges=False):
     """SCIP's best choice, on data scaled so that its tolerances do not matter.
 
     A covariance becomes Σ − diag(d) = FᵀF with our diagonal, a square for each factor, and d in the
-    linear term. A graph gets a variable for each edge, under both its ends.
+    linear term. A graph is made convex on the choices of k by its least eigenvalue there; or, with
+    ``by_edges``, gets a variable for each edge.
     """
     from pyscipopt import Model, quicksum
 
@@ -52,7 +53,7 @@ def scip(problem, seconds=None):
         model.addCons(low <= (quicksum(x[i] for i in members) <= high))
     for _, weights, _, most in problem.formulation.constraints.limits:
         model.addCons(quicksum(weights[i] * x[i] for i in items) <= most)
-    terms = _edge_terms if problem.maximize else _factor_terms
+    terms = _edge_terms if by_edges else _eigen_terms if problem.maximize else _factor_terms
     gains = (scale * problem.mu).tolist()
     quadratic = terms(model, x, scale * problem.sigma, problem.k)
     model.setObjective(quicksum(quadratic) - quicksum(gains[i] * x[i] for i in items))
@@ -61,15 +62,31 @@ def scip(problem, seconds=None):
     return np.array([round(model.getVal(variable)) for variable in x])
 
 
-def _factor_terms(model, x, matrix, k):
+def _half_squares(model, x, factors):
     from pyscipopt import quicksum
 
-    spare = 0.999 * spare_diagonal(matrix, np.ones(len(x)), lambda: None)
-    for i, loadings in enumerate(np.linalg.cholesky(matrix - np.diag(spare)).T.tolist()):
+    for loadings in factors.tolist():
         factor, square = model.addVar(lb=None), model.addVar()
         model.addCons(factor == quicksum(a * x[j] for j, a in enumerate(loadings) if a))
         model.addCons(factor * factor <= square)
-        yield (square + float(spare[i]) * x[i]) / 2
+        yield square / 2
+
+
+def _factor_terms(model, x, matrix, k):
+    spare = 0.999 * spare_diagonal(matrix, np.ones(len(x)), lambda: None)
+    yield from _half_squares(model, x, np.linalg.cholesky(matrix - np.diag(spare)).T)
+    yield from (own / 2 * bit for own, bit in zip(spare.tolist(), x, strict=True))
+
+
+def _eigen_terms(model, x, matrix, k):
+    """Up to a constant."""
+    n = len(x)
+    centring = np.eye(n) - 1 / n
+    least = 1.0001 * np.linalg.eigvalsh(centring @ matrix @ centring)[0]
+    values, vectors = np.linalg.eigh(centring @ (matrix - least * np.eye(n)) @ centring)
+    yield from _half_squares(model, x, (vectors * np.sqrt(values.clip(0))).T[values > 1e-8])
+    slopes = matrix.sum(axis=1) * k / n
+    yield from (own * bit for own, bit in zip(slopes.tolist(), x, strict=True))
 
 
 def _edge_terms(model, x, matrix, k):
