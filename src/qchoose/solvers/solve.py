@@ -48,9 +48,10 @@ def solve(
     Args:
         problem: what to solve
         solver: by default :class:`ADMM` for risk parity, :class:`PenaltyGAS` with ``k=None``, and
-            otherwise :class:`GAS`; or :class:`Hybrid` if the device cannot search it whole.
-            Where a search would not survive the device's noise it is :class:`QAOA`, inside
-            :class:`Hybrid` or :class:`ADMM` if need be.
+            otherwise :class:`GAS`; or :class:`Hybrid` if the device cannot search it whole,
+            or if a simulator would take over 20 seconds on a quadratic. Where a search would not
+            survive the device's noise it is :class:`QAOA`, inside :class:`Hybrid` or
+            :class:`ADMM` if need be.
         device: the name of a PennyLane device, or a device. ``"auto"`` takes ``lightning.qubit``
             while a solve there takes seconds, and ``qchoose.subspace`` beyond.
         device_options: keyword arguments for a device given by name

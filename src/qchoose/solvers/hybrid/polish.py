@@ -25,6 +25,7 @@ class Polish:
         self._spots: Iterator[Bits] = iter(())
         if isinstance(work.loss, SparseLoss):
             self._spots = dense_spots(work.loss, work.space, self._rng)
+            work.run.spent.add_evaluations(work.space.n)  # a score for each item
         self._spent = self._idle = 0.0
 
     def explore(self, patience: float, limit: float) -> None:
