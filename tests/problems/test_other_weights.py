@@ -148,3 +148,10 @@ def test_a_features_sample_weight_is_a_repeated_row(categorical):
         table.repeat(counts, 0), target.repeat(counts), 2, categorical=categorical
     )
     assert np.allclose([weighted.mu, *weighted.sigma], [repeated.mu, *repeated.sigma])
+
+
+def test_an_offset_is_saved_with_risk_parity_weights(tmp_path):
+    problem = qc.portfolio(synthetic_market(0, 5), 2, 4, "risk-parity", offset=3.0)
+    result = qc.solve(problem, qc.Exhaustive())
+    qc.save_result(result, tmp_path / "run.json")
+    assert qc.load_result(tmp_path / "run.json").problem.objective(result.x) == result.objective > 2

@@ -11,8 +11,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from qchoose.common.extras import require
+from qchoose.io.tables.columns import Columns, read_columns
 from qchoose.io.tables.dates import is_compact_date, is_date
-from qchoose.io.tables.headings import Columns, Rows, find_headings, read_columns
+from qchoose.io.tables.headings import find_headings
+from qchoose.io.tables.roles import Rows
 from qchoose.io.tables.sections import is_text_row, pick_table
 from qchoose.io.text import decoding
 from qchoose.io.text.cells import Grid, as_grid, read_text
