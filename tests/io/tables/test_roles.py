@@ -177,3 +177,10 @@ def test_the_command_line_tracks_an_index(capsys):
     flags = "--model index-tracking -k 5 --weights 0.01:1 --periods 145 --seed 0 --json"
     assert main(["solve", str(DATA / "indtrack/indtrack1.txt"), *flags.split()]) == 0
     assert json.loads(capsys.readouterr().out)["objective"] == pytest.approx(4.134875273566925e-05)
+
+
+@pytest.mark.parametrize("text", ["Title\nA,4,1\nB,1,9\n", ",2,1\n1,1,4\n2,9,1\n"])
+def test_whole_covariances_and_numeric_names_are_no_row_numbers(saved, text):
+    market = qc.read_covariance(saved(text))
+    order = np.argsort(market.labels)
+    assert market.sigma[np.ix_(order, order)].tolist() == [[4, 1], [1, 9]]

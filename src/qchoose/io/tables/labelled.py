@@ -69,8 +69,9 @@ def read_labelled(
     columns = heading[-values.shape[1] :] if len(heading) >= values.shape[1] else None
     index = [row[0] for row in body] if has_names else None
     if is_square and values.shape[0] == values.shape[1]:
-        if index and columns and _are_row_numbers(index) != _are_row_numbers(columns):
-            index = columns = columns if _are_row_numbers(index) else index
+        differ = index and columns and set(index) != set(columns)
+        if differ and _are_row_numbers(index or []) != _are_row_numbers(columns or []):
+            index = columns = columns if _are_row_numbers(index or []) else index
         index, columns = index or columns, columns or index
     # pandas numbers unnamed rows and columns from 0, and writes those numbers out.
     index, columns = (None if own and _counts_from(0, own) else own for own in (index, columns))
@@ -107,11 +108,12 @@ def _names_first(above: list[str], body: Rows) -> tuple[list[str], Rows]:
     worded = [c for c in worded if not all(map(is_missing, cells(c))) or c == 0]
     # R leaves the heading of its row numbers out, where pandas leaves it empty.
     full = [*[""] * (width - len(above)), *above]
+    unheaded = full.index("") if full[:width].count("") == 1 else None
     counters = [
         c
         for c in range(width if width > 1 + len(worded) else 0)
         if all(map(str.isdecimal, cells(c)))
-        and ((any(above) and not full[c]) or (c == 0 and worded and _are_row_numbers(cells(c))))
+        and (c == unheaded or (c == 0 and worded and _are_row_numbers(cells(c))))
     ]
     if len(worded) > 1 or len(counters) > 1 or worded + counters in ([], [0]):
         return above, body
