@@ -19,7 +19,7 @@ def structured(seed, patch):
     """A small problem that takes the paths of a large one, its matrix and its feasible points."""
     for module, name in (
         (alignment, "MAX_ITEMS"),
-        (box, "MAX_STRUCTURED_ITEMS"),
+        (box, "MAX_DENSIFIED_ITEMS"),
         (factors, "WORKING_SET"),
     ):
         patch.setattr(module, name, 7)

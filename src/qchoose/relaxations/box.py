@@ -18,7 +18,7 @@ from qchoose.relaxations.tangent import Hessian, tangent_bound
 # Beyond this, a solve would take minutes and gigabytes.
 MAX_ITEMS = 4000
 # A sparse or a factor model is made dense on up to this many open items.
-MAX_STRUCTURED_ITEMS = 1500
+MAX_DENSIFIED_ITEMS = 1500
 # Two values this close, relative to the terms that they add up, count as a tie.
 TIE = 1e-12
 # The root gets a new diagonal once it has this share of the items that the last one was made for.
@@ -44,13 +44,13 @@ class BoxRelaxation:
     def of(cls, loss: Loss, space: Space) -> "BoxRelaxation | None":
         if (quadratic := as_quadratic(loss)) is None:
             return None
-        if isinstance(quadratic, StructuredLoss) and len(space.open_items) > MAX_STRUCTURED_ITEMS:
+        if isinstance(quadratic, StructuredLoss) and _is_too_large(quadratic, space):
             return cls(quadratic, quadratic.unit, 0.0)
         whole = quadratic.restricted(space)
         return cls(quadratic, common_unit(whole), whole.constant)
 
     def crude_bound(self, space: Space) -> float:
-        if isinstance(self.loss, StructuredLoss) and len(space.open_items) > MAX_STRUCTURED_ITEMS:
+        if isinstance(self.loss, StructuredLoss) and _is_too_large(self.loss, space):
             bound = self.loss.crude_bound(space)
             return bound - 1e-14 * abs(bound)
         whole = self.loss.restricted(space)
@@ -59,8 +59,7 @@ class BoxRelaxation:
     def solve(self, request: Request) -> Relaxed | None:
         space, check, is_root, _, guide = request
         items = space.open_items
-        is_structured = isinstance(self.loss, StructuredLoss)
-        if len(items) > (MAX_STRUCTURED_ITEMS if is_structured else MAX_ITEMS):
+        if _is_too_large(self.loss, space):
             return None
         # restricted drops pairs that cannot both be held, but the diagonal was made for them.
         pairs = self.loss.pairs_among(items)
@@ -95,6 +94,11 @@ class BoxRelaxation:
         held = np.flatnonzero(incumbent)
         size = abs(self.loss.linear[held]).sum() + self.loss.pair_sizes(held)
         return max(TIE * size, (self.grid or 0) / 2)
+
+
+def _is_too_large(loss: Quadratic, space: Space) -> bool:
+    limit = MAX_DENSIFIED_ITEMS if isinstance(loss, StructuredLoss) else MAX_ITEMS
+    return len(space.open_items) > limit
 
 
 def _relax(

@@ -22,10 +22,14 @@ MARGIN = 1e-7
 
 def projected(matrix: Floats, space: Space) -> Floats:
     """The matrix along the directions that keep each block's weight, and the identity across."""
-    across = across_blocks(space)
-    side = matrix @ across
-    side -= across @ (across.T @ side + np.eye(across.shape[1])) / 2
-    cross = side @ across.T
+    return on_face(matrix, across_blocks(space), 1.0)
+
+
+def on_face(matrix: Floats, normals: Floats, across: float = 0.0) -> Floats:
+    """The matrix at right angles to the orthonormal ``normals``, and ``across`` along them."""
+    side = matrix @ normals
+    side -= normals @ (normals.T @ side + across * np.eye(normals.shape[1])) / 2
+    cross = side @ normals.T
     return matrix - cross - cross.T
 
 

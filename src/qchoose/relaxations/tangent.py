@@ -54,12 +54,11 @@ def _rows(space: Space) -> tuple[Floats, Floats, Floats]:
     """The space's constraints as low ≤ rows·x ≤ high, each row with entries up to 1."""
     blocks = [Range(items, k, k) for items, k in space.blocks if k is not None]
     limits = range_limits(blocks, space.n) + space.rows
-    sizes = abs(limits.weights).max(axis=1, initial=0)
-    limits, sizes = limits[sizes > 0], sizes[sizes > 0]
-    rows = limits.weights / sizes[:, None]
+    limits = limits[np.count_nonzero(limits.weights, axis=1) > 0].normalised()
+    rows = limits.weights
     # An open end becomes one that the box meets anyway.
-    low = np.maximum(limits.low / sizes, np.minimum(rows, 0).sum(axis=1) - 1)
-    return rows, low, np.minimum(limits.high / sizes, np.maximum(rows, 0).sum(axis=1) + 1)
+    low = np.maximum(limits.low, np.minimum(rows, 0).sum(axis=1) - 1)
+    return rows, low, np.minimum(limits.high, np.maximum(rows, 0).sum(axis=1) + 1)
 
 
 def _solve(

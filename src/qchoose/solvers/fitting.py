@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qchoose.algebra.objectives.loss import is_quadratic
 from qchoose.algebra.objectives.polynomial import TooManyTerms
 from qchoose.algebra.spaces.space import Space
 from qchoose.devices.backend import Backend
@@ -75,8 +76,8 @@ def fit_to_device(
 def _is_slow(problem: Problem, whole: Fit) -> bool:
     """Only a quadratic gets a proof or a gap when it is cut."""
     loss = problem.largest_loss
-    is_quadratic = loss.degree == 2 and loss.is_polynomial and loss.split is None
-    return is_quadratic and _simulated_seconds(whole) > MAX_WHOLE_SECONDS
+    is_bounded = is_quadratic(loss) and loss.split is None
+    return is_bounded and _simulated_seconds(whole) > MAX_WHOLE_SECONDS
 
 
 def _quicker(fit: Fit, whole: Fit | None) -> Fit:

@@ -65,3 +65,7 @@ class Loss(Protocol):
         return from_marginal_costs(
             value, bits, self.marginal_costs, self.solves_weights, operations
         )
+
+
+def is_quadratic(loss: Loss) -> bool:
+    return loss.is_polynomial and loss.degree == 2

@@ -87,24 +87,27 @@ class SparseLoss(StructuredLoss):
     def evaluate(self, bits: Bits) -> Floats:
         used = np.flatnonzero(bits.any(axis=0))
         x = bits[:, used].astype(np.float64)
-        return np.asarray(((x @ self.pairs[used][:, used] / 2 + self.linear[used]) * x).sum(axis=1))
+        return np.asarray(((x @ self._among(used) / 2 + self.linear[used]) * x).sum(axis=1))
+
+    def _among(self, items: Indices) -> csr_array:
+        return self.pairs[items][:, items]
 
     def pairs_among(self, items: Indices) -> Floats:
-        return np.asarray(self.pairs[items][:, items].toarray())
+        return np.asarray(self._among(items).toarray())
 
     def pair_sums(self, held: Indices) -> Floats:
         return np.asarray(self.pairs[held].sum(axis=0))
 
     def pair_count(self, items: Indices) -> int:
-        return int(self.pairs[items][:, items].nnz) // 2
+        return int(self._among(items).nnz) // 2
 
     def pair_sizes(self, items: Indices) -> float:
-        return float(abs(self.pairs[items][:, items]).sum()) / 2
+        return float(abs(self._among(items)).sum()) / 2
 
     def crude_bound(self, space: Space) -> float:
         """Each item with its k − 1 cheapest partners."""
         items, inner = space.open_items, space.reduced
-        pairs = self.pairs[items][:, items].tocoo()
+        pairs = self._among(items).tocoo()
         order = np.lexsort((pairs.data, pairs.row))
         rows, values = pairs.row[order], pairs.data[order]
         ranks = np.arange(len(rows)) - np.searchsorted(rows, rows)

@@ -241,6 +241,17 @@ class Space:
                 bits[rows, np.where(bits[rows, drawn], positions[top], drawn)] = 1
         return bits
 
+    def lowest(self, ranks: Floats, below: float) -> Bits:
+        """Each block's k items of lowest rank, or if it has no k, those ``below`` a rank.
+
+        The pool's ranges and the limits may be broken.
+        """
+        bits = (ranks < below).astype(np.uint8)
+        for (_, k), items in zip(self.blocks, self.positions, strict=True):
+            if k is not None:
+                bits[items[np.argsort(ranks[items], kind="stable")]] = np.arange(len(items)) < k
+        return bits
+
     def members(self) -> Bits:
         """List all members; without a pool, each block in lexicographic order."""
         if self.pool:

@@ -4,7 +4,7 @@ A step is one move or two. The blocks of fixed weight are kept, by pairing a dro
 other constraints have a price that rises while they are broken, so a walk crosses infeasible points
 between those that meet an equality or an assignment.
 
-Every compiled function of the search is in this file, since Numba's cache sees no other.
+The compiled functions that call each other share this file, since Numba's cache sees no other.
 """
 
 from typing import NamedTuple

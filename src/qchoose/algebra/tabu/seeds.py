@@ -26,16 +26,10 @@ def dense_spots(loss: SparseLoss, space: Space, rng: np.random.Generator) -> Ite
         spot = np.append(links.indices[links.indptr[item] : links.indptr[item + 1]], item)
         spot = spot[np.argsort(-scores[spot], kind="stable")][: space.weight]
         is_used[spot], is_used[item] = True, True
-        yield _holding(spot, space, rng)
-
-
-def _holding(spot: Indices, space: Space, rng: np.random.Generator) -> Bits:
-    """As much of ``spot`` as each block takes, and random items for the rest."""
-    ranks, bits = 1 + rng.random(space.n), np.zeros(space.n, dtype=np.uint8)
-    ranks[spot] = np.arange(len(spot)) / len(spot)
-    for (_, k), items in zip(space.blocks, space.positions, strict=True):
-        bits[items[ranks[items] < 1] if k is None else items[np.argsort(ranks[items])[:k]]] = 1
-    return bits
+        # Random items make up what the spot leaves of each block's count.
+        ranks = 1 + rng.random(space.n)
+        ranks[spot] = np.arange(len(spot)) / len(spot)
+        yield space.lowest(ranks, 1)
 
 
 def _triangle_weights(links: csr_array, degrees: Indices) -> Floats:

@@ -60,7 +60,7 @@ class Shells:
     def __init__(self, spectrum: Spectrum, threshold: int, centre: Bits, ratio: float) -> None:
         self._spectrum, self._centre, self._ratio = spectrum, centre, ratio
         self._threshold = min(threshold, spectrum.high + 1)
-        blocks = [np.array(items) for items, _ in spectrum.space.blocks]
+        blocks = spectrum.space.positions
         self._sides = [(own[centre[own] == 1], own[centre[own] == 0]) for own in blocks]
         counts = tuple((len(held), len(rest)) for held, rest in self._sides)
         self._block_sizes, self._sizes, self._weights = _geometry(counts, ratio)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable
 
 from qchoose.io.models.errors import LineError
 from qchoose.io.models.lp_tokens import END, MARK, NAME, NUMBER, SENSE, SIGN, Tokens
-from qchoose.problems.models.algebraic import Expression, Row, Variable, as_end
+from qchoose.problems.models.algebraic import Expression, Row, Variable
 from qchoose.problems.models.programs import Program
 
 _GOALS = dict.fromkeys(("min", "minimize", "minimise", "minimum"), False)
@@ -48,11 +48,11 @@ class _Parser:
         self._title_line = tokens.last.line
         self._label()
         program.objective = self._expression(is_objective=True)
-        readers: dict[int, Callable[[], None]] = {
+        readers: dict[int, Callable[[], object]] = {
             _ROWS: self._row,
             _BOUNDS: self._bound,
             _BINARY: lambda: self._binaries.append(self._integer()),
-            _GENERAL: self._general,
+            _GENERAL: self._integer,
         }
         while (title := self._title()) is None or _SECTIONS[title] != _END:
             if title is None:
@@ -138,11 +138,7 @@ class _Parser:
         if len(ends) == 2 and {sense for sense, _ in ends} != {"<=", ">="}:
             raise LineError(tokens.last.line, "two bounds are written as 0 <= a <= 5")
         for sense, value in ends:
-            own.low = own.low if sense == "<=" else as_end(value)
-            own.high = own.high if sense == ">=" else as_end(value)
-
-    def _general(self) -> None:
-        self._integer()
+            own.bound(sense, value)
 
     def _integer(self) -> Variable:
         own = self._variable()

@@ -72,6 +72,17 @@ class _Parser:
         self._negative_uppers: dict[Hashable, int] = {}
         self._matrix: _Matrix | None = None
         self._line = 0
+        self._readers: dict[str, Callable[[list[str]], None]] = {
+            "OBJSENSE": self._goal,
+            "OBJNAME": self._objective_name,
+            "ROWS": self._row,
+            "LAZYCONS": self._row,
+            "COLUMNS": self._column,
+            "RHS": self._vector,
+            "RANGES": self._vector,
+            "BOUNDS": self._bound,
+            **dict.fromkeys(_QUADRATIC, self._product),
+        }
 
     def parse(self, text: str) -> Program:
         # PuLP says in a comment alone that it maximises.
@@ -95,24 +106,13 @@ class _Parser:
         if is_title and not (rest and title.upper() in _PLAIN):
             self._open(title.upper(), rest)
             return
-        readers: dict[str, Callable[[list[str]], None]] = {
-            "OBJSENSE": self._goal,
-            "OBJNAME": self._objective_name,
-            "ROWS": self._row,
-            "LAZYCONS": self._row,
-            "COLUMNS": self._column,
-            "RHS": self._vector,
-            "RANGES": self._vector,
-            "BOUNDS": self._bound,
-            **dict.fromkeys(_QUADRATIC, self._product),
-        }
         if self._section in _REFUSED:
             raise _Fault(
                 f"the section {self._section} is not empty, and qchoose does not support it"
             )
-        if self._section not in readers:
+        if self._section not in self._readers:
             raise _Fault(f"expected a section such as ROWS, but found {title[:40]!r}")
-        readers[self._section](self._split(line))
+        self._readers[self._section](self._split(line))
 
     def _open(self, title: str, rest: list[str]) -> None:
         if self._matrix is not None:

@@ -15,8 +15,18 @@ def as_end(value: float) -> float:
     return math.copysign(math.inf, value) if abs(value) >= INFINITY else float(value)
 
 
+class Bounded:
+    low: float
+    high: float
+
+    def bound(self, sense: str, value: float) -> None:
+        """Set the end or ends that ``sense`` names: <=, >= or ==."""
+        self.low = self.low if sense == "<=" else as_end(value)
+        self.high = self.high if sense == ">=" else as_end(value)
+
+
 @dataclass
-class Variable:
+class Variable(Bounded):
     """A spin is an integer of step 2."""
 
     name: Hashable
@@ -89,16 +99,10 @@ class Expression:
 
 
 @dataclass
-class Row:
+class Row(Bounded):
     """``low ≤ body ≤ high``."""
 
     name: str
     body: Expression = field(default_factory=Expression)
     low: float = -math.inf
     high: float = math.inf
-
-    def bound(self, sense: str, value: float) -> "Row":
-        """Set the end or ends that ``sense`` names: <=, >= or ==."""
-        self.low = self.low if sense == "<=" else as_end(value)
-        self.high = self.high if sense == ">=" else as_end(value)
-        return self

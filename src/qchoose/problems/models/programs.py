@@ -50,11 +50,17 @@ class Program:
         return row
 
     def problem(self) -> QuadraticProblem:
-        self._presolve()
+        costly = self._presolve()
         if unsupported := [*self._leftovers(), *self.unsupported]:
             raise ValueError(
                 f"The model has what qchoose does not support: {listing(unsupported, 8, '; ')}. It "
                 "takes binary and bounded integer variables, and hard linear constraints."
+            )
+        if costly:
+            warnings.warn(
+                f"The continuous variables {listing(list(map(repr, costly)), 8)} follow from the "
+                "others. They count in the objective, and results leave them out.",
+                stacklevel=3,
             )
         if not self.variables:
             raise ValueError("The model has no binary or integer variables.")
@@ -82,7 +88,8 @@ class Program:
         coding = IntegerCoding(names, *map(tuple, zip(*ranges, strict=True)))
         return expanded(coding, matrix, vector, self.objective.constant, limits, self.maximize)
 
-    def _presolve(self) -> None:
+    def _presolve(self) -> list[Hashable]:
+        """Returns the variables that were taken out though they have a cost."""
         if values := fixed_values(self.variables, self.rows):
             self.objective = self.objective.at(values)
             for row in self.rows:
@@ -92,13 +99,7 @@ class Program:
         self.variables = {name: own for name, own in rest.items() if name not in gone}
         self.rows = [row for row in self.rows if _says_something(row)]
         imply_bounds(self.variables, self.rows)
-        costly = [repr(name) for name, has_cost in gone.items() if has_cost]
-        if costly and not any(self._leftovers()):
-            warnings.warn(
-                f"The continuous variables {listing(costly, 8)} follow from the others. They count "
-                "in the objective, and results leave them out.",
-                stacklevel=4,
-            )
+        return [name for name, has_cost in gone.items() if has_cost]
 
     def _leftovers(self) -> Iterator[str]:
         for name, own in self.variables.items():

@@ -11,6 +11,7 @@ import numpy as np
 
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.space import Floats, Indices, Space
+from qchoose.relaxations.convexity import on_face
 from qchoose.relaxations.semidefinite.cuts import ANCHOR, Cuts, fit_rows, project, violated
 
 OVERRELAXATION, PASSES = 1.6, 2
@@ -78,7 +79,7 @@ class Program:
             if k is not None
         ]
         self._normals = np.linalg.qr(np.reshape(normals, (-1, space.n + 1)).T)[0]
-        self._cost = self._on_face(self._cost)
+        self._cost = on_face(self._cost, self._normals)
         self._rows, self._ends = _half_spaces(space)
         self._row_multipliers = np.zeros(len(self._ends))
 
@@ -100,7 +101,7 @@ class Program:
         for _ in range(steps):
             nearest = self._nearest(primal - dual - cost, cuts, multipliers)
             mixed = OVERRELAXATION * nearest + (1 - OVERRELAXATION) * primal + dual
-            values, vectors = np.linalg.eigh(self._on_face(mixed))
+            values, vectors = np.linalg.eigh(on_face(mixed, self._normals))
             roots = vectors[:, values > 0] * np.sqrt(values[values > 0])
             primal = roots @ roots.T
             dual = mixed - primal
@@ -115,7 +116,7 @@ class Program:
         level = (slack.diagonal() + dual.diagonal()) @ self.diagonal
         level += 2 * (self._row_multipliers @ self._ends - multipliers.sum())
         slack = _symmetric(slack, -dual.diagonal())
-        values, vectors = np.linalg.eigh(self._on_face(slack))
+        values, vectors = np.linalg.eigh(on_face(slack, self._normals))
         level += self.diagonal.sum() * values[0]
         sizes = abs(slack).sum() + multipliers.sum() + self._row_multipliers @ abs(self._ends)
         rounding = 1e-13 * (self._size + step * len(slack) * sizes)
@@ -130,12 +131,6 @@ class Program:
             project(matrix, cuts, multipliers, True)
             fit_rows(matrix[0, 1:], self._rows, self._ends, self._row_multipliers)
         return _symmetric(matrix, self.diagonal)
-
-    def _on_face(self, matrix: Floats) -> Floats:
-        side = matrix @ self._normals
-        side -= self._normals @ (self._normals.T @ side) / 2
-        cross = side @ self._normals.T
-        return np.asarray(matrix - cross - cross.T)
 
 
 def _symmetric(upper: Floats, diagonal: Floats) -> Floats:

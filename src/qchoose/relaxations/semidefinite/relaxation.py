@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qchoose.algebra.objectives.structured import Quadratic
-from qchoose.algebra.spaces.space import Bits, Floats, Indices, Space
+from qchoose.algebra.spaces.space import Floats, Indices
 from qchoose.relaxations.base import Relaxed, Request, Variant, Work
 from qchoose.relaxations.semidefinite.cuts import ANCHOR
 from qchoose.relaxations.semidefinite.program import Dual, Iterate, Program
@@ -65,7 +65,7 @@ class SemidefiniteRelaxation(Variant):
             point,
             _reduced_costs(best, cutoff, program.diagonal.sum()),
             replace(self, items=space.open_items, iterate=iterate),
-            _rounded(point, space),
+            space.expand(space.reduced.lowest(-point, -0.5)[None])[0],
             priorities,
             Work(effort=effort),
         )
@@ -94,11 +94,3 @@ def _reduced_costs(dual: Dual, cutoff: float, trace: float) -> Floats:
         hold, leave = (4 / ((anchor + sign * signs) ** 2 @ inverse) for sign in (1, -1))
     lifts = (0.999 * np.maximum(hold, leave) - room).clip(0, 2 * room)
     return np.where(hold > leave, lifts, -lifts)
-
-
-def _rounded(point: Floats, space: Space) -> Bits:
-    inner, bits = space.reduced, (point > 0.5).astype(np.uint8)
-    for (_, k), items in zip(inner.blocks, inner.positions, strict=True):
-        if k is not None:
-            bits[items[np.argsort(-point[items], kind="stable")]] = np.arange(len(items)) < k
-    return np.asarray(space.expand(bits[None])[0])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.objectives.loss import Loss, is_quadratic
 from qchoose.algebra.spaces.limits import Limits
 from qchoose.algebra.spaces.space import Space
 from qchoose.devices.backend import Backend
@@ -59,8 +59,7 @@ class Sizing:
         items = (
             inner.affordable_items(backend) if inner.uses_device else kind_of(SUBSPACE).open_items
         )
-        is_quadratic = loss.degree == 2 and loss.is_polynomial
-        share = 1 if is_quadratic or inner.traits.max_degree == 2 else HIGHER_DEGREE_SHARE
+        share = 1 if is_quadratic(loss) or inner.traits.max_degree == 2 else HIGHER_DEGREE_SHARE
         is_quick = not inner.uses_device or backend.kind.memory is Memory.FEASIBLE_SET
         max_items = max_items or max(round(share * items), 2)
         return cls(loss, space.reduced, max_items, effort, is_quick, polishes)
@@ -96,8 +95,7 @@ class Sizing:
     @property
     def polish_patience(self) -> float:
         """The operations without progress after which the polish ends."""
-        is_quadratic = self.loss.degree == 2 and self.loss.is_polynomial
-        operations = POLISH_PER_CUBE * self.whole.n**3 * (1 if is_quadratic else 10)
+        operations = POLISH_PER_CUBE * self.whole.n**3 * (1 if is_quadratic(self.loss) else 10)
         return self.effort * min(max(operations, LEAST_POLISH), MOST_POLISH)
 
     def polish_until(self, turn: int) -> float:

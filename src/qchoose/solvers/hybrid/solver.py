@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.objectives.loss import Loss, is_quadratic
 from qchoose.algebra.objectives.polynomial import typical_loss
 from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.common.checks import as_integer, as_positive
@@ -142,10 +142,9 @@ class Hybrid(Minimiser):
     def _closing_workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
         """One search of a proof's leaf or of a certificate, which may be the longest of a solve."""
         inner = self._inner.failing_with(FAILURE_PROBABILITY)
-        is_quadratic = loss.is_polynomial and loss.degree == 2
         if loss.split is not None:
             loss = typical_loss(2)
-        elif self.prove and is_quadratic and backend.noise is not Noise.PRESENT:
+        elif self.prove and is_quadratic(loss) and backend.noise is not Noise.PRESENT:
             inner = self._inner.failing_with(self._failure_probability / 2)
         part = self._sizing(backend, loss, space).typical_subproblem()
         return repeated_workload(inner, backend, part, 1, loss.degree)
