@@ -1,11 +1,15 @@
-"""Small convex quadratic programs, by DAQP."""
+"""Small convex quadratic programs, by DAQP. The bounds and the weights of a choice all use it.
+
+Two active-set methods of our own do what DAQP cannot: ``learning/active_set.py`` runs inside JAX,
+and ``algebra/objectives/least_squares.py`` never forms a Hessian.
+"""
 
 from typing import NamedTuple
 
 import daqp
 import numpy as np
 
-from qchoose.algebra.spaces.space import Floats
+from qchoose.algebra.spaces.space import Floats, Indices
 
 # How far a point may pass an end, for rows whose largest entry is about 1.
 TOLERANCE = 1e-9
@@ -14,7 +18,9 @@ ROUNDING = 1e-13
 # Each attempt's proximal weight, and the least size that scaling allows a variable, as a share of
 # the largest. Proximal steps reach the true optimum also where the Hessian is singular.
 ATTEMPTS = ((1e-6, 1e-12), (1e-6, 1.0), (1e-4, 1e-8), (1e-3, 1.0), (1e-2, 1e-4), (1e-1, 1.0))
-_SOFT, _NO_END = 8, 1e30
+# DAQP's codes for a row: it must lie between its ends, equal them, or may be broken at a price.
+HARD, EQUALITY, SOFT = 0, 5, 8
+_NO_END = 1e30
 
 
 class NotSolved(ValueError):
@@ -53,28 +59,37 @@ class Program(NamedTuple):
         )
 
     def attempt(self, proximal: float, least_size: float, soft_rows: int = 0) -> Solution | None:
-        """One call of DAQP, unchecked. The first ``soft_rows`` may be broken, at a price."""
+        """One scaled solve, unchecked. The first ``soft_rows`` may be broken, at a price."""
         n, sizes = len(self.linear), np.maximum(self.hessian.diagonal(), abs(self.linear))
         unit = sizes.max() or 1.0
         scale = np.maximum(sizes / unit, least_size) ** -0.5
         ends = np.array([self.high, self.low]).clip(-_NO_END, _NO_END)
         ends[:, :n] /= scale
-        senses = np.zeros(len(self.low), dtype=np.intc)
-        senses[n : n + soft_rows] = _SOFT
-        point, _, flag, details = daqp.solve(
-            np.ascontiguousarray(self.hessian * (scale / unit) * scale[:, None]),
+        scaled = Program(
+            self.hessian * (scale / unit) * scale[:, None],
             self.linear * (scale / unit),
-            np.ascontiguousarray(self.rows * scale),
-            *ends,
-            senses,
-            primal_tol=TOLERANCE / 10,
-            eps_prox=proximal,
-            eta_prox=1e-12,
+            self.rows * scale,
+            *ends[::-1],
+        )
+        senses = np.where(np.arange(len(self.rows)) < soft_rows, SOFT, HARD)
+        found = scaled.by_daqp(senses, primal_tol=TOLERANCE / 10, eps_prox=proximal, eta_prox=1e-12)
+        if found is None:
+            return None
+        point = np.minimum(np.maximum(found.point * scale, self.low[:n]), self.high[:n])
+        return Solution(point, unit * found.multipliers)
+
+    def by_daqp(self, senses: Indices, **settings: float) -> Solution | None:
+        """The program as it stands, with a code for each row."""
+        n = len(self.linear)
+        codes = np.zeros(len(self.low), dtype=np.intc)
+        codes[n:] = senses
+        hessian, rows = np.ascontiguousarray(self.hessian), np.ascontiguousarray(self.rows)
+        point, _, flag, details = daqp.solve(
+            hessian, self.linear, rows, self.high, self.low, codes, **settings
         )
         if flag <= 0 or not np.isfinite(point.sum() + details["lam"].sum()):
             return None
-        point = np.minimum(np.maximum(point * scale, self.low[:n]), self.high[:n])
-        return Solution(point, unit * details["lam"][n:])
+        return Solution(point, details["lam"][n:])
 
     def _is_feasible(self) -> bool:
         """By the point nearest to 0, since a badly scaled objective can hide feasible points."""

@@ -1,7 +1,8 @@
 """A small convex quadratic over weights, by an active-set method that JAX can trace.
 
 It is ½ wᵀAw − bᵀw with low ≤ w ≤ high and Σw = 1, on the slots that a mask holds (Nocedal and
-Wright, 2006, Algorithm 16.3). A must be positive semidefinite where Σw = 0.
+Wright, 2006, Algorithm 16.3). A must be positive semidefinite where Σw = 0. A callback to DAQP
+would leave a compiled training step once for each element of a ``vmap``.
 """
 
 import jax

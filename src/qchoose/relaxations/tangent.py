@@ -8,16 +8,15 @@ failed solve only weakens it.
 from collections.abc import Callable
 from typing import NamedTuple
 
-import daqp
 import numpy as np
 
+from qchoose.algebra.qp import EQUALITY, HARD, SOFT, Program
 from qchoose.algebra.spaces.pool import Range
 from qchoose.algebra.spaces.space import Floats, Indices, Space, range_limits
 
 # A larger relaxation is solved on a growing set of the items that are likeliest to move.
 WORKING_SET = 160
 MAX_PASSES = 12
-_EQUALITY, _SOFT = 5, 8
 
 
 class Hessian(NamedTuple):
@@ -78,22 +77,21 @@ def _solve(
     for _ in range(MAX_PASSES):
         rest = np.where(free, 0, point)
         used, count, live = rows @ rest, int(free.sum()), rows[:, free].any(axis=1)
-        program = (
+        program = Program(
             hessian.among(np.flatnonzero(free)),
             (linear + hessian.times(rest))[free],
-            np.ascontiguousarray(rows[np.ix_(live, free)]),
-            np.concatenate([np.ones(count), (high - used)[live]]),
+            rows[np.ix_(live, free)],
             np.concatenate([np.zeros(count), (low - used)[live]]),
+            np.concatenate([np.ones(count), (high - used)[live]]),
         )
         # Limits that cannot be met are made soft, and their multipliers then lift the bound.
-        for sense in (0, _SOFT) if space.limits else (0,):
-            senses = np.append(np.zeros(count), np.where(is_block, _EQUALITY, sense)[live])
-            found, _, flag, details = daqp.solve(*program, senses.astype(np.intc), primal_tol=1e-9)
-            if flag > 0:
-                break
-        if flag < 0 or not np.isfinite(found).all() or not np.isfinite(details["lam"]).all():
+        attempts = (
+            program.by_daqp(np.where(is_block, EQUALITY, sense)[live], primal_tol=1e-9)
+            for sense in ((HARD, SOFT) if space.limits else (HARD,))
+        )
+        if (found := next(filter(None, attempts), None)) is None:
             break
-        point[free], multipliers[live] = np.clip(found, 0, 1), details["lam"][count:]
+        point[free], multipliers[live] = np.clip(found.point, 0, 1), found.multipliers
         if free.all():
             break
         violation = np.where(

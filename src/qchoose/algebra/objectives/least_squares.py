@@ -115,7 +115,8 @@ def _fit_shares(
 ) -> Floats:
     """With weights from ``low`` to ``high`` that add up to 1, by a primal active-set method.
 
-    It is Algorithm 16.3 of Nocedal and Wright (2006), on all rows of the batch at once.
+    It is Algorithm 16.3 of Nocedal and Wright (2006), on all rows of the batch at once. DAQP
+    would need the Gram matrix, and so lose half the digits on nearly collinear columns.
     """
     even = 1 / np.maximum(held.sum(axis=1, keepdims=True), 1)
     # A count that cannot meet the range gets the nearest range that it can.
