@@ -5,7 +5,7 @@ which is one less its process fidelity. Where qubits differ, the median stands f
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -46,15 +46,16 @@ def of_model(model: Any) -> float | None:
 
 
 def of_qiskit_target(backend: object) -> float | None:
-    """A target maps each gate to its properties on each tuple of qubits."""
+    return _median(error for qubits, error in qiskit_errors(backend) if qubits == 2)
+
+
+def qiskit_errors(backend: object) -> Iterator[tuple[int, float]]:
+    """The number of qubits and the error of each calibrated instruction."""
     target = getattr(backend, "target", None)
-    gates = target.values() if isinstance(target, Mapping) else ()
-    return _median(
-        own.error
-        for by_qubits in gates
-        for qubits, own in by_qubits.items()
-        if own and own.error is not None and len(qubits or ()) == 2
-    )
+    for by_qubits in target.values() if isinstance(target, Mapping) else ():
+        for qubits, properties in by_qubits.items():
+            if properties and properties.error is not None:
+                yield len(qubits or ()), properties.error
 
 
 def of_iqm_calibration(device: Device) -> float | None:

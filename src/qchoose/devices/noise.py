@@ -1,7 +1,7 @@
 """What a device tells of its noise and its size before any job."""
 
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from enum import Enum
 from functools import partial
 from typing import NamedTuple
@@ -44,7 +44,8 @@ def survey(device: Device | None, kind: DeviceKind, options: Options) -> Survey:
         lambda: kind.gate_error if model is not None or not kind.tells_its_noise else None,
     )
     has_source = model is not None or any(name in _NOISE_TRANSFORMS for name in transforms)
-    if error or has_source or getattr(plain, "readout_err", None) or _is_calibrated(backend):
+    is_calibrated = any(own for _, own in gate_errors.qiskit_errors(backend))
+    if error or has_source or is_calibrated or getattr(plain, "readout_err", None):
         noise = Noise.PRESENT
     else:
         is_read = not transforms and (device is not None or not options)
@@ -72,9 +73,3 @@ def _first_known(*readers: Callable[[], float | None]) -> float | None:
             if (figure := read()) is not None:
                 return figure
     return None
-
-
-def _is_calibrated(qiskit_backend: object) -> bool:
-    target = getattr(qiskit_backend, "target", None)
-    gates = target.values() if isinstance(target, Mapping) else ()
-    return any(own and own.error for by_qubits in gates for own in by_qubits.values())

@@ -10,7 +10,7 @@ from pennylane.typing import TensorLike
 from pennylane.wires import Wires
 
 from qchoose.algebra.objectives.polynomial import Polynomial
-from qchoose.algebra.registers.encoding import Encoding
+from qchoose.algebra.registers.encoding import ON_A_STEP, Encoding
 from qchoose.algebra.spaces.space import Space
 from qchoose.devices.backend import Backend
 from qchoose.devices.costs import TooLarge
@@ -22,11 +22,8 @@ from qchoose.solvers.grover.gas import GAS
 from qchoose.templates.bases.arguments import as_data, as_wires
 from qchoose.templates.bases.template import reflector_about
 from qchoose.templates.dicke_state import DickeState
-from qchoose.templates.gates.lists import Gates, is_constant, unrecorded
+from qchoose.templates.gates.lists import Gates, is_constant, queued, unrecorded
 from qchoose.templates.gates.mixers import ring_mixer
-
-# A threshold within this share of a step is on it, so that float64's rounding marks no tie.
-ON_A_STEP = 1e-6
 
 
 class EncodedProblem:
@@ -65,7 +62,7 @@ class EncodedProblem:
         first, *others = self._circuits.uniform()
         with unrecorded():
             whole = Preparations(*others[::-1], first) if others else first
-        return _queued([whole])[0]
+        return queued([whole])[0]
 
     def oracle(self, threshold: TensorLike) -> Operator:
         """−1 on every feasible choice whose objective is better than ``threshold``.
@@ -78,9 +75,9 @@ class EncodedProblem:
             raise ValueError(f"threshold must be one number, not {threshold!r}.")
         own = self._encoding
         loss = self.problem.formulation.to_loss(threshold)
-        steps = (loss - own.shift - own.error_range[0]) * own.scale
+        steps = own.in_steps(loss - own.error_range[0])
         level = qp.math.clip(qp.math.ceil(steps - ON_A_STEP), own.low, own.high + 1)
-        return _queued([self._circuits.new_oracle(level)])[0]
+        return queued([self._circuits.new_oracle(level)])[0]
 
     def decode(self, samples: ArrayLike) -> NDArray[np.int64]:
         """From a row of the key wires' bits, or an array of rows, to 0/1 rows over all items."""
@@ -137,7 +134,7 @@ class EncodedProblem:
         """
         with unrecorded():
             gates = [gate for op in self._circuits.uniform() for gate in _mixer(op, beta)]
-        _queued(gates)
+        queued(gates)
 
     def __repr__(self) -> str:
         return (
@@ -226,8 +223,3 @@ def _mixer(prep: Operator, beta: TensorLike) -> Gates:
     if isinstance(prep, DickeState):
         return ring_mixer(prep.wires, beta)
     return reflector_about([prep], subspace=False).phase(beta, [])
-
-
-def _queued(gates: Gates) -> Gates:
-    is_queuing = qp.QueuingManager.recording() or qp.capture.enabled()
-    return [qp.apply(gate) for gate in gates] if is_queuing else gates

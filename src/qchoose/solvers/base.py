@@ -10,7 +10,7 @@ from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.devices.backend import Backend
 from qchoose.devices.workload import Workload
 from qchoose.problems.base import Problem
-from qchoose.solvers.evidence import Evidence
+from qchoose.solvers.evidence import Basis, Evidence, LowerBound
 from qchoose.solvers.ledger.budget import Budget
 from qchoose.solvers.ledger.run import Run
 
@@ -146,6 +146,13 @@ class Minimiser(Solver):
 
     def solve_space(self, run: Run, space: Space, start: Bits) -> Evidence:
         return self.minimise(run, run.loss, space, start)
+
+
+def single_choice(run: Run, loss: Loss, space: Space, start: Bits) -> Evidence:
+    """A space of one member needs no circuit."""
+    is_feasible = space.contains(space.forced[None])[0]
+    least = float(run.evaluate(loss, space.forced[None])[0]) if is_feasible else math.inf
+    return Evidence(start, LowerBound(least, Basis.ENUMERATION))
 
 
 def spaces_to_solve(solver: Solver, problem: Problem, keep: int = 1) -> list[Space]:

@@ -1,7 +1,7 @@
 """The classical ground truth."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -84,7 +84,7 @@ def _least_by_walking(run: Run, loss: Loss, space: Space) -> list[Bits]:
     if space.size == 1:
         run.spent.add_evaluations(1)
         return [space.forced] if space.contains(space.forced[None])[0] else []
-    polynomial = centred(loss.restricted(space), space.reduced).map(lambda c: c)
+    polynomial = replace(centred(loss.restricted(space), space.reduced), constant=0.0)
     if not all(np.isfinite(terms.coeffs).all() for terms in polynomial.terms()):
         raise ValueError(OVERFLOW)
     passes = Enumeration(polynomial, space.reduced)

@@ -20,6 +20,8 @@ MAX_VALUE_WIRES = 48
 TOLERANCE = 2.0**-22
 # And the median coefficient gets this many steps, even if a few huge ones stretch the range.
 DETAIL = 2.0**12
+# A threshold within this share of a step is on it, so that float64's rounding marks no tie.
+ON_A_STEP = 1e-6
 
 
 @dataclass(frozen=True)
@@ -47,10 +49,17 @@ class Encoding:
         """How far the rounded optimum can be from the true one, in the objective's units."""
         return self.error_range[1] - self.error_range[0]
 
+    def in_steps(self, loss: float) -> float:
+        """Where ``loss`` lies on the register's scale. It may be traced."""
+        return (loss - self.shift) * self.scale
+
+    def in_range(self, level: int) -> int:
+        """The threshold that marks the same points, and cannot overflow the register."""
+        return min(max(level, self.low), self.high + 1)
+
     def threshold_covering(self, loss: float) -> int:
         """A threshold that marks every feasible point whose true loss is below ``loss``."""
-        level = math.ceil((loss - self.shift - self.error_range[0]) * self.scale)
-        return min(max(level, self.low), self.high + 1)
+        return self.in_range(math.ceil(self.in_steps(loss - self.error_range[0])))
 
     def least_unmarked(self, threshold: int) -> float:
         """The least true loss of a feasible point that ``threshold`` does not mark."""

@@ -15,6 +15,7 @@ from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.devices.backend import Backend
 from qchoose.devices.workload import Workload
 from qchoose.results.records import Status
+from qchoose.solvers.base import single_choice
 from qchoose.solvers.evidence import Basis, Evidence, LowerBound
 from qchoose.solvers.grover.circuits import angle_count, form_wires, wire_count
 from qchoose.solvers.grover.cost import rotation_cost
@@ -220,9 +221,7 @@ class GroverSolver(SearchSettings):
     def _search(self, run: Run, loss: Loss, space: Space, start: Bits, is_answer: bool) -> Evidence:
         """Only the search for the answer settles ties and ranks. An outer solver does its own."""
         if space.size == 1:
-            is_feasible = space.contains(space.forced[None])[0]
-            least = float(loss.evaluate(space.forced[None])[0]) if is_feasible else math.inf
-            return Evidence(start, LowerBound(least, Basis.ENUMERATION))
+            return single_choice(run, loss, space, start)
         if self.shots < run.backend.min_shots:
             solver = replace(self, shots=run.backend.min_shots)
             return GroverSolver._search(solver, run, loss, space, start, is_answer)

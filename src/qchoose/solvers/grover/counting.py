@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from qchoose.algebra.registers.encoding import ON_A_STEP
 from qchoose.common.checks import as_integer, as_real, checked_seed
 from qchoose.devices.backend import Backend, DeviceLike, Workload, rows_of
 from qchoose.devices.noise import Noise
@@ -98,10 +99,9 @@ def count_solutions(
     announce(backend, replace(backend.admit(plan), circuits=1, shots=shots), Budget())
     shots = max(shots, backend.min_shots)
     encoding = settings.encode(loss, space, settings.max_width(backend, space))
-    # The margin keeps a tie unmarked when the scaling is not exact in floating point.
-    level = math.ceil(round((loss_limit - encoding.shift) * encoding.scale, 6))
     circuits = Circuits(encoding, backend, "dictionary", None, extra=precision)
-    oracle = circuits.oracle(min(max(level, encoding.low), encoding.high + 1))
+    level = math.ceil(encoding.in_steps(loss_limit) - ON_A_STEP)
+    oracle = circuits.oracle(encoding.in_range(level))
     if backend.noise is Noise.PRESENT:
         warnings.warn(
             "The device is noisy, so the count's error_bound does not hold.", stacklevel=2

@@ -12,11 +12,11 @@ from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.registers.encoding import Encoding
 from qchoose.algebra.spaces.space import Bits, Floats, Space
-from qchoose.results.records import Round
 from qchoose.solvers.grover import noise
 from qchoose.solvers.grover.circuits import Circuits
 from qchoose.solvers.grover.settings import SearchSettings
 from qchoose.solvers.grover.stopping import ranking_choices, ranking_patience, rotation_choices
+from qchoose.solvers.jobs.outcome import evaluate_shots
 from qchoose.solvers.jobs.rounds import Rounds
 from qchoose.solvers.jobs.sending import measure
 from qchoose.solvers.ledger.run import Run
@@ -168,32 +168,16 @@ class Search:
         self.oracle_error += rotations * len(shots) * getattr(oracle, "error", 0.0)
 
         points = space.expand(shots)
-        feasible = space.contains(points)
-        # Limits are not in the state, so a shot that breaks only those shows no noise.
-        prepared = feasible if space.limits is None else self._state.contains(points)
-        values = np.full(len(points), math.inf)
-        values[feasible] = run.evaluate(self._loss, points[feasible])
-        best, before = int(values.argmin()), self._value
-        accepted = bool(values[best] < before and (points[best] != self.incumbent).any())
-        is_true_loss = self._loss is run.loss
-        if is_true_loss:
-            run.incumbents.ranking.add(zip(values[feasible], points[feasible], strict=True))
-        if accepted:
-            self.incumbent, self._value = points[best], float(values[best])
-            run.consider(self.incumbent, self._value if is_true_loss else None)
+        outcome = evaluate_shots(run, self._loss, space, points, self.incumbent, self._value)
+        if outcome.is_better:
+            self.incumbent, self._value = outcome.best, outcome.value
         if is_new:
-            shown = run.problem.formulation.to_objective if is_true_loss else float
-            sample = tuple(np.flatnonzero(points[best]).tolist())
-            objective = shown(values[best]) if math.isfinite(values[best]) else None
-            head = (self._number, phase, shown(before), rotations)
-            tail = (accepted, run.spent.oracle_queries, self.encoding.width)
-            run.record(Rounds).add(Round(*head, sample, objective, *tail))
-            run.spent.add(Spending(infeasible_shots=int((~prepared).sum())))
-            run.show_progress(1)
+            # Limits are not in the state, so a shot that breaks only those shows no noise.
+            run.spent.add(Spending(infeasible_shots=int((~self._state.contains(points)).sum())))
+            outcome.record(run, self._number, phase, rotations, self.encoding.width)
         is_searched = self.encoding.space.contains(shots)
-        return Shots(
-            points, values, np.where(is_searched, self.encoding.integers.evaluate(shots), math.inf)
-        )
+        levels = np.where(is_searched, self.encoding.integers.evaluate(shots), math.inf)
+        return Shots(points, outcome.values, levels)
 
     def _measure(self, circuit: Operator, rotations: int, count: int) -> tuple[Bits, bool]:
         """The key wires of each shot, and whether the job is new."""

@@ -41,16 +41,16 @@ WHOLE_SIZE, WHOLE_ITEMS = 200_000, 256
 class Hybrid(Minimiser):
     """Solve a problem of any size through subproblems that fit the device.
 
-    It improves a point by searching neighbourhoods. For a quadratic objective it also bounds by a
-    convex relaxation, fixes the items that the bound decides, and branches until a node fits the
-    device. The bound and the polish are classical work, and ``result.decomposition`` says how much
-    each part did. For risk parity it ends with ADMM's certificate.
+    The device improves the best choice by searching its neighbourhoods, and a classical tabu
+    search, the polish, joins in. For a quadratic objective or free weights, a classical branch and
+    bound then proves the optimum or states a gap. ``result.decomposition`` says how much each part
+    did. For risk parity it ends with ADMM's certificate.
 
     Args:
         max_items: the most open items of a subproblem. By default 20 on ``qchoose.subspace``, 8 on
             Lightning, 6 on a plugin or hardware, and a quarter fewer with weights or a higher
             degree. With :class:`QAOA` it is always up to 16, by the device's error and wires.
-        prove: whether to bound a quadratic objective, and try to close the gap
+        prove: whether to bound the objective where that is possible, and try to close the gap
         polish: whether a classical tabu search joins in after the first descent. By default it
             follows ``prove``, so that ``prove=False`` shows the device unaided.
         inner: the solver of the subproblems: :class:`GAS`, :class:`PenaltyGAS`, :class:`QAOA`,
@@ -239,7 +239,7 @@ class Hybrid(Minimiser):
 def _listed(work: Subproblems) -> Evidence:
     work.enumerate(work.space)
     work.run.findings.remark(
-        "So few choices take less work to list than to search, which is classical."
+        "The choices are so few that they were enumerated classically, and not searched."
     )
     return Evidence(work.best, LowerBound(work.value, Basis.ENUMERATION))
 

@@ -1,6 +1,5 @@
 """The solver for noisy devices."""
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,9 +13,9 @@ from qchoose.common.checks import as_choice, as_finite_array, as_integer, as_pos
 from qchoose.devices.backend import Backend
 from qchoose.devices.workload import CircuitSize, Workload
 from qchoose.problems.base import Problem
-from qchoose.results.records import Round
-from qchoose.solvers.base import Minimiser, Traits
-from qchoose.solvers.evidence import Basis, Evidence, LowerBound
+from qchoose.solvers.base import Minimiser, Traits, single_choice
+from qchoose.solvers.evidence import Evidence
+from qchoose.solvers.jobs.outcome import evaluate_shots
 from qchoose.solvers.jobs.rounds import Rounds
 from qchoose.solvers.jobs.sending import measure
 from qchoose.solvers.ledger.budget import Budget
@@ -160,9 +159,7 @@ class QAOA(Minimiser):
 
     def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Evidence:
         if space.size == 1:
-            is_feasible = space.contains(space.forced[None])[0]
-            least = float(run.evaluate(loss, space.forced[None])[0]) if is_feasible else math.inf
-            return Evidence(start, LowerBound(least, Basis.ENUMERATION))
+            return single_choice(run, loss, space, start)
         cost, reduced = loss.restricted(space), space.reduced
         lines, angles = lines_of(cost, reduced), self._angles(reduced)
         wires = run.backend.wires(reduced.n)
@@ -195,38 +192,14 @@ class QAOA(Minimiser):
 def _keep_best(
     run: Run, loss: Loss, space: Space, start: Bits, points: Bits, is_new: bool
 ) -> Evidence:
-    feasible = space.contains(points)
-    values = np.full(len(points), math.inf)
-    values[feasible] = run.evaluate(loss, points[feasible])
-    best, before = int(values.argmin()), float(run.evaluate(loss, start[None])[0])
-    accepted = bool(values[best] < before and (points[best] != start).any())
-    is_true_loss = loss is run.loss
-    if is_true_loss:
-        run.incumbents.ranking.add((values[place], points[place]) for place in values.argsort())
-    if accepted:
-        run.consider(points[best], float(values[best]) if is_true_loss else None)
-    rounds, shown = (
-        run.record(Rounds),
-        run.problem.formulation.to_objective if is_true_loss else float,
-    )
-    number = rounds.begin_search(value_wires=0)
+    threshold = float(run.evaluate(loss, start[None])[0])
+    outcome = evaluate_shots(run, loss, space, points, start, threshold)
+    search = run.record(Rounds).begin_search(value_wires=0)
     if is_new:
-        entry = Round(
-            search=number,
-            phase="sample",
-            threshold=shown(before),
-            rotations=0,
-            sample=tuple(np.flatnonzero(points[best]).tolist()),
-            objective=shown(values[best]) if math.isfinite(values[best]) else None,
-            accepted=accepted,
-            queries=run.spent.oracle_queries,
-            value_wires=0,
-        )
-        rounds.add(entry)
-        run.show_progress(1)
-    if accepted:
-        return Evidence(points[best], account="It is the best of the repaired shots.")
-    if feasible.any():
+        outcome.record(run, search, "sample", rotations=0, value_wires=0)
+    if outcome.is_better:
+        return Evidence(outcome.best, account="It is the best of the repaired shots.")
+    if space.contains(points).any():
         return Evidence(start, account="No repaired shot was better than the start.")
     return Evidence(start, account="No shot could be repaired to meet the limits: it is the start.")
 

@@ -13,7 +13,7 @@ from pennylane.wires import Wires
 
 from qchoose.templates.bases.arguments import WiresLike, as_data, as_wires, frozen
 from qchoose.templates.bases.digest import digest
-from qchoose.templates.gates.lists import Gates, is_constant, unrecorded
+from qchoose.templates.gates.lists import Gates, is_constant, queued, unrecorded
 from qchoose.templates.gates.reflection import Reflector
 
 # A hyperparameter. PennyLane passes them by name, and each template has its own.
@@ -104,10 +104,7 @@ class Template(Operation):
         return value
 
     def decomposition(self) -> Gates:
-        gates = self._remembered("gates", self._gates)
-        if qp.QueuingManager.recording() or qp.capture.enabled():
-            return [qp.apply(gate) for gate in gates]
-        return list(gates)
+        return queued(self._remembered("gates", self._gates))
 
     @classmethod
     def compute_decomposition(

@@ -26,6 +26,12 @@ def unrecorded() -> Iterator[None]:
         yield
 
 
+def queued(gates: Sequence[Operator]) -> Gates:
+    """The gates, added to the tape or the captured program if there is one."""
+    is_recording = qp.QueuingManager.recording() or qp.capture.enabled()
+    return [qp.apply(gate) for gate in gates] if is_recording else list(gates)
+
+
 def is_constant(value: object) -> bool:
     """Whether no gradient can flow through ``value``, so that its zeros may be dropped."""
     return type(value) is np.ndarray or isinstance(value, float | int | np.number)
