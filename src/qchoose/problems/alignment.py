@@ -1,15 +1,16 @@
 """Labelled inputs meet by label, whatever their order."""
 
+import math
 import warnings
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, issparse
 
-from qchoose.algebra.spaces.space import Floats
-from qchoose.common.checks import as_finite_array
+from qchoose.algebra.spaces.space import Floats, Indices
+from qchoose.common.checks import OVERFLOW, as_finite_array
 from qchoose.problems.labels import (
     MAX_ITEMS,
     Labels,
@@ -21,6 +22,20 @@ from qchoose.problems.labels import (
 
 # A sparse matrix of up to this many items, or with this share of its entries, is made dense.
 MAX_SMALL_ITEMS, SPARSE_SHARE = 1000, 0.2
+
+
+class Factors(NamedTuple):
+    """Σ = loadings·loadingsᵀ + diag(specific)."""
+
+    loadings: Any
+    specific: Any
+
+    def between(self, rows: Indices, columns: Indices) -> Floats:
+        """A block of Σ."""
+        block: Floats = self.loadings[rows] @ self.loadings[columns].T
+        _, down, across = np.intersect1d(rows, columns, return_indices=True)
+        block[down, across] += self.specific[rows[down]]
+        return block
 
 
 def label_order(own: Labels, wanted: Labels) -> list[int]:
@@ -112,6 +127,27 @@ def aligned_sparse(
     values = as_finite_array(entries.data, "sigma")
     matrix = csr_array((values, (entries.row, entries.col)), shape=sigma.shape)
     return matrix, vector, _matching(sigma.shape[0], vector, labels)
+
+
+def aligned_factors(
+    factors: Factors, mu: ArrayLike, labels: Iterable[Hashable] | None
+) -> tuple[Factors, Floats, Labels | None]:
+    """The same for a factor model."""
+    n = len(np.atleast_1d(np.asarray(mu)))
+    check_structured_size(n, math.prod(getattr(factors.loadings, "shape", ())), "loadings")
+    given = {"loadings": factors.loadings, "specific": factors.specific, "mu": mu}
+    labels, arrays = in_one_order(labels, **given)
+    loadings, specific, vector = map(as_finite_array, arrays, given)
+    if not n or {loadings.shape[:-1], specific.shape, vector.shape} != {(n,)}:
+        raise ValueError(
+            f"loadings has shape {loadings.shape}, specific {specific.shape} and mu "
+            f"{vector.shape}. They must be (n, factors), (n,) and (n,)."
+        )
+    check_structured_size(n, loadings.size, "loadings")
+    with np.errstate(over="ignore"):
+        if not np.isfinite((loadings**2).sum(axis=1) + specific).all():
+            raise ValueError(OVERFLOW)
+    return Factors(loadings, specific), vector, _matching(n, vector, labels)
 
 
 def _matching(n: int, mu: Floats, labels: Labels | None) -> Labels | None:

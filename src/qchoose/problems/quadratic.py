@@ -1,6 +1,5 @@
 """The quadratic problem, Eq. 1 of the paper."""
 
-import math
 from functools import cached_property
 from typing import Unpack
 
@@ -11,16 +10,17 @@ from scipy.sparse import csr_array, issparse
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.objectives.structured import FactorLoss, Quadratic, SparseLoss
 from qchoose.algebra.spaces.space import Floats, Indices
-from qchoose.common.checks import OVERFLOW, as_finite_array, as_real
+from qchoose.common.checks import as_real
 from qchoose.problems.alignment import (
+    Factors,
     aligned,
+    aligned_factors,
     aligned_sparse,
-    in_one_order,
     is_worth_keeping_sparse,
 )
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, Groups, Items, LabelledOptions, LinearLimits
-from qchoose.problems.labels import MAX_ITEMS, as_labels, check_structured_size
+from qchoose.problems.labels import MAX_ITEMS
 
 
 class QuadraticProblem(Problem):
@@ -56,8 +56,10 @@ class QuadraticProblem(Problem):
         maximize: bool = False,
         offset: float = 0.0,
     ) -> None:
-        self._stored: Floats | csr_array
-        if is_worth_keeping_sparse(sigma):
+        self._stored: Floats | csr_array | Factors
+        if isinstance(sigma, Factors):
+            self._stored, self.mu, names = aligned_factors(sigma, mu, labels)
+        elif is_worth_keeping_sparse(sigma):
             self._stored, self.mu, names = aligned_sparse(sigma, mu, labels)
         else:
             self._stored, self.mu, names = aligned(sigma, mu, labels)
@@ -86,8 +88,8 @@ class QuadraticProblem(Problem):
         return matrix
 
     @property
-    def stored_sigma(self) -> Floats | csr_array:
-        """Σ as it is held, unless this is a factor model.
+    def stored_sigma(self) -> Floats | csr_array | Factors:
+        """Σ as it is held.
 
         :meta private:
         """
@@ -98,6 +100,8 @@ class QuadraticProblem(Problem):
 
         :meta private:
         """
+        if isinstance(self._stored, Factors):
+            return self._stored.between(rows, columns)
         block = self._stored[np.ix_(rows, columns)]
         return np.asarray(block if isinstance(block, np.ndarray) else block.toarray())
 
@@ -130,8 +134,11 @@ class QuadraticProblem(Problem):
 
     @cached_property
     def _loss(self) -> Quadratic:
-        sign, kind = self.formulation.sign, SparseLoss if issparse(self._stored) else Polynomial
-        return kind.from_form(sign * self._stored, -sign * self.mu)
+        sign, stored = self.formulation.sign, self._stored
+        if isinstance(stored, Factors):
+            return FactorLoss(sign * (stored.specific / 2 - self.mu), stored.loadings, sign)
+        kind = SparseLoss if issparse(stored) else Polynomial
+        return kind.from_form(sign * stored, -sign * self.mu)
 
     def loss(self, weight: int) -> Quadratic:
         return self._loss
@@ -146,45 +153,7 @@ class FactorProblem(QuadraticProblem):
         specific: ArrayLike,
         mu: ArrayLike,
         k: Cardinality,
-        *,
-        labels: Items | None = None,
-        include: Items = (),
-        exclude: Items = (),
-        groups: Groups = None,
-        limits: LinearLimits = None,
-        maximize: bool = False,
-        offset: float = 0.0,
+        **options: Unpack[LabelledOptions],
     ) -> None:
-        n = len(np.atleast_1d(np.asarray(mu)))
-        check_structured_size(n, math.prod(getattr(loadings, "shape", ())), "loadings")
-        names, (loadings, specific, mu) = in_one_order(
-            labels, loadings=loadings, specific=specific, mu=mu
-        )
-        self.loadings, self.mu = as_finite_array(loadings, "loadings"), as_finite_array(mu, "mu")
-        self.specific, self.offset = (
-            as_finite_array(specific, "specific"),
-            as_real(offset, "offset"),
-        )
-        shapes = self.loadings.shape[:-1], self.specific.shape, self.mu.shape
-        if not n or set(shapes) != {(n,)}:
-            raise ValueError(
-                f"loadings has shape {self.loadings.shape}, specific {self.specific.shape} and mu "
-                f"{self.mu.shape}. They must be (n, factors), (n,) and (n,)."
-            )
-        check_structured_size(n, self.loadings.size, "loadings")
-        with np.errstate(over="ignore"):
-            if not np.isfinite((self.loadings**2).sum(axis=1) + self.specific).all():
-                raise ValueError(OVERFLOW)
-        self._stored, names = None, names and as_labels(names, n)
-        Problem.__init__(self, n, k, names, include, exclude, groups, maximize, self.offset, limits)
-
-    def sigma_between(self, rows: Indices, columns: Indices) -> Floats:
-        block = self.loadings[rows] @ self.loadings[columns].T
-        _, down, across = np.intersect1d(rows, columns, return_indices=True)
-        block[down, across] += self.specific[rows[down]]
-        return block
-
-    @cached_property
-    def _loss(self) -> FactorLoss:
-        sign = self.formulation.sign
-        return FactorLoss(sign * (self.specific / 2 - self.mu), self.loadings, sign)
+        super().__init__(Factors(loadings, specific), mu, k, **options)
+        self.loadings, self.specific = self._stored

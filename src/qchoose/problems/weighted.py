@@ -93,11 +93,12 @@ class WeightedProblem(Problem):
         return self._may_be_idle and not constraints.groups and not constraints.limits
 
     def held(self, bits: Bits) -> Bits:
-        if not self._may_be_idle:
-            return bits
+        return self._with_weight(self.weights(bits)) if self._may_be_idle else bits
+
+    def _with_weight(self, weights: Floats) -> Bits:
         # A coefficient has units, and its solver gives an exact 0.
         least = 0 if self.mandate is None else NEGLIGIBLE_WEIGHT
-        return (abs(self.weights(bits)) > least).astype(np.uint8)
+        return (abs(weights) > least).astype(np.uint8)
 
     @cached_property
     def _loss(self) -> WeightedLoss:
@@ -127,8 +128,9 @@ class WeightedProblem(Problem):
         return self._loss.weights(self.formulation.as_bits(x))
 
     def holdings(self, x: ArrayLike) -> Holdings:
-        held = np.flatnonzero(self.held(self.formulation.as_bits(x)))
-        weights, centres, mandate = self.weights(x), self.centres, self.mandate
+        bits, centres, mandate = self.formulation.as_bits(x), self.centres, self.mandate
+        weights = self.weights(bits)
+        held = np.flatnonzero(self._with_weight(weights) if self._may_be_idle else bits)
         if self.moments is None:
             intercept = None if centres is None else float(centres[-1] - centres[:-1] @ weights)
             return Holdings(weights[held], intercept=intercept)
