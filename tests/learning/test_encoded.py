@@ -2,6 +2,7 @@
 
 import jax
 import numpy as np
+import pandas as pd
 import pennylane as qp
 import pytest
 from support import (
@@ -139,6 +140,13 @@ def test_the_layers_keep_the_feasible_set_and_measure_the_objective(problem):
     assert not np.allclose(abs(mixed), abs(start))
 
 
+def test_a_labelled_linear_term_meets_the_items_by_label():
+    code = qc.encode(qc.QuadraticProblem(np.eye(3), [1, 2, 3], 1, labels=list("abc")))
+    for linear in (pd.Series({"c": 0.0, "b": 0.0, "a": 5.0}), {"a": 5.0}):
+        energies = np.diagonal(qp.matrix(code.cost(linear), wire_order=code.key_wires))
+        assert np.allclose(energies[[4, 2, 1]], [0.5 - 1 + 5, 0.5 - 2, 0.5 - 3])
+
+
 def test_a_gradient_back_to_mu(x64):
     problem = qc.QuadraticProblem(SIGMA, MU, 2, exclude=[1])
     code = qc.encode(problem)
@@ -221,6 +229,8 @@ def test_the_parts_run_on_the_subspace_device(name):
         (lambda: qc.encode(PROBLEMS["plain"], 6, wires=range(8)), "8 labels, too few"),
         (lambda: qc.encode(PROBLEMS["plain"], wires="aab"), "distinct"),
         (lambda: qc.encode(PROBLEMS["plain"]).oracle(np.nan), "one number"),
+        (lambda: qc.encode(PROBLEMS["plain"]).oracle("0.1"), "one number"),
+        (lambda: qc.cost_hamiltonian(qc.portfolio((SIGMA, MU), (2, 3))), "for each count"),
         (lambda: qc.encode(PROBLEMS["plain"]).decode(np.zeros((3, 17))), "key_wires"),
         (lambda: qc.encode(PROBLEMS["plain"]).cost([1, 2]), r"needs \(5,\)"),
     ],

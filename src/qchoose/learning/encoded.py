@@ -1,6 +1,6 @@
 """A problem as parts for the user's own QNode. They are the parts that the solvers send."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 import pennylane as qp
@@ -17,6 +17,7 @@ from qchoose.devices.costs import TooLarge
 from qchoose.devices.kinds import LIGHTNING
 from qchoose.learning.hamiltonian import pauli_sum
 from qchoose.problems.base import Problem
+from qchoose.problems.constraints import item_vector
 from qchoose.solvers.grover.circuits import Circuits
 from qchoose.solvers.grover.gas import GAS
 from qchoose.templates.bases.arguments import as_data, as_wires
@@ -71,7 +72,8 @@ class EncodedProblem:
         marks more: choices within ``rounding_bound`` of it, and those just beyond a limit with real
         weights. So check a sample with ``problem.is_feasible`` and ``problem.objective``.
         """
-        if is_constant(threshold) and (np.ndim(threshold) or np.isnan(threshold)):
+        is_number = not is_constant(threshold) or not (np.ndim(threshold) or np.isnan(threshold))
+        if not is_number or threshold is None or isinstance(threshold, str):
             raise ValueError(f"threshold must be one number, not {threshold!r}.")
         own = self._encoding
         loss = self.problem.formulation.to_loss(threshold)
@@ -98,6 +100,7 @@ class EncodedProblem:
         Args:
             linear: a trainable vector over all items; linear·x is added to the objective. For a
                 :class:`QuadraticProblem` with other returns ``mu``, it is ``problem.mu - mu``.
+                A Series or a mapping is read by label.
         """
         formulation, space = self.problem.formulation, self._space
         polynomial: Polynomial = self.problem.loss(space.weight).restricted(space)
@@ -105,6 +108,8 @@ class EncodedProblem:
             fixed = pauli_sum(polynomial, self.key_wires.labels, -formulation.to_loss(0.0))
             if linear is None:
                 return fixed
+            if isinstance(linear, Mapping) or hasattr(linear, "reindex"):
+                linear = item_vector(linear, formulation.labels, space.n, "linear")
             extra = formulation.sign * as_data(linear)
             if qp.math.shape(extra) != (space.n,):
                 raise ValueError(

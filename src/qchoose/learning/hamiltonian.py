@@ -36,7 +36,7 @@ def cost_hamiltonian(problem: Problem, wires: Sequence[Hashable] | None = None) 
         raise ValueError(f"wires must be {problem.n} distinct labels, one for each item.")
     weights = [space.weight for space in problem.formulation.spaces]
     if len(weights) > 1 and not problem.has_one_loss:
-        raise ValueError('With pairs="held" each k has a Hamiltonian of its own. Give a single k.')
+        raise ValueError("This objective has another Hamiltonian for each count. Give a single k.")
     polynomial = problem.loss(max(weights)).restricted(Space.of_weight(problem.n, None))
     return pauli_sum(polynomial, wires, -problem.formulation.to_loss(0.0))
 
