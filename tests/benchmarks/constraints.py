@@ -1,10 +1,11 @@
 """Constraints on the choice, against SCIP and Qiskit's penalties."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import peers
-from harness import heading, row, timed
+from harness import heading, median_run, median_solve, row, timed
 from support import orlib, sector_problem, synthetic_market
 
 import qchoose as qc
@@ -14,7 +15,8 @@ def sectors():
     """port2 with k = 10, at most two of each of 8 synthetic sectors, and a synthetic budget."""
     problem = sector_problem(orlib(2), 10)
     qc.solve(sector_problem(orlib(1), 4), qc.Hybrid(), seed=0)
-    result, (seconds, x) = qc.solve(problem, seed=0), timed(peers.scip, problem)
+    result = median_solve(partial(qc.solve, problem))
+    seconds, x = median_run(lambda _: timed(peers.scip, problem))
     heading("solver", "seconds", "objective")
     row(f"default, {result.status}", result.seconds, f"{result.objective:.10f}")
     row("SCIP", seconds, f"{problem.objective(x):.10f}")

@@ -8,12 +8,27 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+# Every time is the median of so many runs, unless a benchmark takes more.
+RUNS = 3
+# What each run of a classical peer may take.
+PEER_SECONDS = 30
+
 
 def timed(function, *arguments, **options):
     """The seconds that a call takes, and its value."""
     began = time.perf_counter()
     value = function(*arguments, **options)
     return time.perf_counter() - began, value
+
+
+def median_run(run, seconds=lambda outcome: outcome[0]):
+    """Of ``run(0)``, ``run(1)`` and so on, the outcome whose time is the median."""
+    return sorted(map(run, range(RUNS)), key=seconds)[RUNS // 2]
+
+
+def median_solve(solve):
+    """The same for results of qchoose. ``solve`` takes the seed."""
+    return median_run(lambda seed: solve(seed=seed), lambda result: result.seconds)
 
 
 def median_seconds(functions, turns, repeats=1):
@@ -33,6 +48,11 @@ def isolated(function, *arguments):
     """The value of a call in a fresh process, and that process's peak memory, imports included."""
     with pool(1) as process:
         return process.submit(_with_peak_memory, function, *arguments).result()
+
+
+def median_isolated(function, *arguments):
+    """The same for the median of several processes. The value opens with its time."""
+    return median_run(lambda _: isolated(function, *arguments), lambda outcome: outcome[0][0])
 
 
 def _with_peak_memory(function, *arguments):

@@ -2,17 +2,31 @@
 
 import itertools
 import time
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import peers
-from harness import heading, isolated, median_seconds, row, timed
+from harness import (
+    PEER_SECONDS,
+    RUNS,
+    heading,
+    median_isolated,
+    median_run,
+    median_seconds,
+    row,
+    timed,
+)
 from public_instances import public_problem, public_rows
 from support import large_problem, large_rows, row_name, shortfall, synthetic_market
 
 import qchoose as qc
 
-PEER_SECONDS = 60
+# From 80 nodes on SCIP takes all its time, so a few sizes stand for the rest.
+GRAPHS = [
+    f"kcluster{name}_1"
+    for name in ("40_025_20", "40_050_20", "80_025_20", "120_025_30", "140_025_35")
+]
 
 
 def _cell(problem, known, seconds, x):
@@ -21,23 +35,38 @@ def _cell(problem, known, seconds, x):
 
 
 def _until_reached(search, problem, known):
-    """A heuristic does not know when to stop, so it runs until it has the value, or a minute."""
-    began, found = time.perf_counter(), []
-    for seed in itertools.count():
-        found.append(search(problem, seed))
-        best = min(found, key=lambda x: shortfall(problem, problem.objective(x), known))
-        found, seconds = [best], time.perf_counter() - began
-        if seconds > PEER_SECONDS or shortfall(problem, problem.objective(best), known) < 1e-9:
-            return _cell(problem, known, seconds, best)
+    """A heuristic does not know when to stop, so it runs until it has the value or no time."""
+
+    def missed(x):
+        return shortfall(problem, problem.objective(x), known)
+
+    def run(number):
+        began, seeds = time.perf_counter(), itertools.count(number, RUNS)
+        best = search(problem, next(seeds))
+        while missed(best) >= 1e-9 and time.perf_counter() - began < PEER_SECONDS:
+            best = min(best, search(problem, next(seeds)), key=missed)
+        return time.perf_counter() - began, best
+
+    return _cell(problem, known, *median_run(run))
 
 
 def _by_scip(problem, known):
-    """A graph has two models, and the better run counts."""
-    runs = [timed(peers.scip, problem, PEER_SECONDS, own) for own in {False, problem.maximize}]
-    seconds, x = min(
-        runs, key=lambda run: (shortfall(problem, problem.objective(run[1]), known), run[0])
-    )
+    """A graph has two models, and the one whose first run is better counts."""
+
+    def run(by_edges):
+        return timed(peers.scip, problem, PEER_SECONDS, by_edges)
+
+    def merit(outcome):
+        return shortfall(problem, problem.objective(outcome[1]), known), outcome[0]
+
+    firsts = {by_edges: run(by_edges) for by_edges in {False, problem.maximize}}
+    model = min(firsts, key=lambda by_edges: merit(firsts[by_edges]))
+    seconds, x = median_run(lambda number: run(model) if number else firsts[model])
     return _cell(problem, known, seconds, x) + ", stopped" * (seconds > PEER_SECONDS)
+
+
+def _descents(problem, known):
+    return _until_reached(lambda *run: peers.repeated_descent(*run, starts=1), problem, known)
 
 
 def _warm_up():
@@ -55,35 +84,38 @@ def _outcome(result):
 
 
 def _finder(result):
-    kinds = {"subproblem found": "device", "tabu search found": "polish", "work found": "bound"}
+    kinds = {
+        "subproblem found": "device",
+        "tabu search found": "tabu search",
+        "work found": "bound",
+    }
     return next((name for words, name in kinds.items() if words in result.message), "device")
 
 
-def _table(*models):
-    _warm_up()
-    heading("problem", "default", "outcome", "found by", "SCIP", "D-Wave's tabu", "swap descents")
-    for known in large_rows(*models):
-        problem = large_problem(known)
-        ours, others = qc.solve(problem, seed=0), ["", ""]
-        if isinstance(problem, qc.QuadraticProblem):
-            others[0] = _by_scip(problem, known)
-            others[1] = _until_reached(peers.tabu, problem, known)
-        others.append(_until_reached(lambda *a: peers.repeated_descent(*a, 1), problem, known))
-        own = _cell(problem, known, ours.seconds, ours.x)
-        row(row_name(known), own, _outcome(ours), _finder(ours), *others)
+def _distinct(describe, results):
+    return " or ".join(dict.fromkeys(map(describe, results)))
+
+
+def _by_default(problem, known):
+    """The median time with the worst value, the outcome, and who found the answer."""
+    results = [qc.solve(problem, seed=seed) for seed in range(RUNS)]
+    worst = max(results, key=lambda result: shortfall(problem, result.objective, known))
+    cell = _cell(problem, known, np.median([result.seconds for result in results]), worst.x)
+    return cell, _distinct(_outcome, results), _distinct(_finder, results)
 
 
 def public_instances():
     """Default solves of benchmarks.json at seeds 0 to 2: the rows but market split."""
     _warm_up()
-    heading("problem", "n", "reached", "most seconds", "outcome at seed 0", "found by")
+    heading("problem", "n", "reached", "median s", "most s", "outcome", "found by")
     for known in public_rows():
         problem = public_problem(known)
-        results = [qc.solve(problem, seed=seed) for seed in range(3)]
+        results = [qc.solve(problem, seed=seed) for seed in range(RUNS)]
         reached = sum(shortfall(problem, own.objective, known) < 1e-8 for own in results)
         name = known["file"].split("/")[1].split(".")[0] + f", k = {known['k']}" * bool(known["k"])
-        seconds = max(own.seconds for own in results)
-        row(name, problem.n, f"{reached} of 3", seconds, _outcome(results[0]), _finder(results[0]))
+        seconds = [own.seconds for own in results]
+        ends = _distinct(_outcome, results), _distinct(_finder, results)
+        row(name, problem.n, f"{reached} of {RUNS}", np.median(seconds), max(seconds), *ends)
 
 
 def subproblem():
@@ -106,13 +138,24 @@ def subproblem():
 
 
 def large_portfolios():
-    """The OR-Library rows of large.json, at seed 0. A time alone means the value was reached."""
-    _table("quadratic", "minimum-variance", "risk-parity")
+    """The OR-Library rows of large.json. A time alone means that the value was reached."""
+    _warm_up()
+    heading("problem", "default", "outcome", "found by", "SCIP", "swap descents")
+    for known in large_rows("quadratic", "minimum-variance", "risk-parity"):
+        problem = large_problem(known)
+        scip = _by_scip(problem, known) if isinstance(problem, qc.QuadraticProblem) else ""
+        row(row_name(known), *_by_default(problem, known), scip, _descents(problem, known))
 
 
 def large_graphs():
-    """The graph rows of large.json, at seed 0. A time alone means the value was reached."""
-    _table("densest-subgraph")
+    """Billionnet's k-cluster graphs in large.json. A time alone means the value was reached."""
+    _warm_up()
+    heading("problem", "default", "outcome", "found by", "SCIP", "D-Wave's tabu", "swap descents")
+    for known in large_rows("densest-subgraph"):
+        if Path(known["file"]).stem in GRAPHS:
+            problem = large_problem(known)
+            others = _by_scip(problem, known), _until_reached(peers.tabu, problem, known)
+            row(row_name(known), *_by_default(problem, known), *others, _descents(problem, known))
 
 
 def _dense_assets():
@@ -148,7 +191,7 @@ def many_items():
         ("30 of 10,000 assets, 3 factors", _factor_assets),
         ("a 20-clique in 100,000 nodes and a million edges", _planted_clique),
     ):
-        figures, memory = isolated(_built_and_solved, build)
+        figures, memory = median_isolated(_built_and_solved, build)
         row(name, *figures, memory)
 
 

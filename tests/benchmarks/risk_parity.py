@@ -85,15 +85,6 @@ def admm_windows():
         row(name, f"{figures[:, 0].sum():.0f} of {count}", *np.median(figures[:, 1:], axis=0))
 
 
-def admm_time():
-    """Wall time of default ADMM after import, compilation included, with λ = 1 and all pairs."""
-    heading("problem", "seconds", "queries")
-    market = orlib(1)
-    for n, k in ((20, 5), (31, 10)):
-        result = qc.solve(qc.RiskParityProblem(market.sigma[:n, :n], market.mu[:n], k), seed=0)
-        row(f"port1, n = {n}, k = {k}", result.seconds, result.oracle_queries)
-
-
 def _cost_ratio(n, k, seed):
     problem = qc.RiskParityProblem(*real_subset(np.random.default_rng(seed), n), k, 0.1)
     return [

@@ -8,7 +8,7 @@ import jax
 import networkx as nx
 import numpy as np
 import pennylane as qp
-from harness import heading, isolated, row, timed
+from harness import RUNS, heading, isolated, median_isolated, row, timed
 from support import random_quadratic
 
 import qchoose as qc
@@ -17,9 +17,9 @@ GAMMA, BETA = 0.2, 0.4
 
 
 def _calls(function, repeats):
-    """The first call's seconds, the median of the later ones, and the value."""
+    """The median seconds of the later calls, those of the first, and the value."""
     (first, value), *later = (timed(function) for _ in range(1 + repeats))
-    return first, statistics.median(seconds for seconds, _ in later), value
+    return statistics.median(seconds for seconds, _ in later), first, value
 
 
 def _ours(n, k, layers, with_gradient, repeats, mixer="ring"):
@@ -74,37 +74,32 @@ def qaoa():
     ffsim has the faster of one thread and all."""
     isolated(_ours, 6, 2, 1, True, 1)  # fills Numba's cache
     heading("n, k", "simulator", "first call, s", "later calls, ms", "times faster", "peak memory")
-    best = 1
-    for n, k in ((24, 4), (22, 7), (24, 8)):
-        # Its first call takes minutes at the largest size, so that gets the last winner only.
-        counts = [best] if k == 8 else [1, os.cpu_count()]
-        tried = {threads: isolated(_ffsim, n, k, threads) for threads in counts}
-        best = min(tried, key=lambda threads: tried[threads][0][1])
-        runs = {"ffsim": tried[best], "ours": isolated(_ours, n, k, 1, False, 9)}
-        _, peer, wanted = runs["ffsim"][0]
-        for name, ((first, later, value), memory) in runs.items():
+    for n, k in ((24, 4), (22, 7)):
+        tried = (median_isolated(_ffsim, n, k, threads) for threads in (1, os.cpu_count()))
+        runs = {"ffsim": min(tried), "ours": median_isolated(_ours, n, k, 1, False, 9)}
+        peer, _, wanted = runs["ffsim"][0]
+        for name, ((later, first, value), memory) in runs.items():
             assert np.isclose(value, wanted), (value, wanted)
             row(f"{n}, {k}", name, first, 1e3 * later, peer / later, memory)
 
 
 def gradients():
-    """Energy and gradient under jax.jit, beside the energy alone."""
-    heading(
-        "n, k", "mixer", "layers", "first call, s", "later calls, s", "in energies", "peak memory"
-    )
-    cases = [(24, 8, *case, 5) for case in itertools.product(("ring", "Grover"), (1, 10))]
-    for n, k, mixer, layers, repeats in (*cases, (28, 14, "ring", 1, 1)):
-        (_, alone, _), _ = isolated(_ours, n, k, layers, False, repeats, mixer)
-        (first, later, _), memory = isolated(_ours, n, k, layers, True, repeats, mixer)
-        row(f"{n}, {k}", mixer, layers, first, later, later / alone, memory)
+    """Energy and gradient under jax.jit, beside the energy alone, once compiled."""
+    heading("n, k", "mixer", "layers", "seconds", "in energies", "peak memory")
+    cases = [(24, 8, *case, 9) for case in itertools.product(("ring", "Grover"), (1, 10))]
+    for n, k, mixer, layers, repeats in (*cases, (28, 14, "ring", 1, RUNS)):
+        (alone, *_), _ = isolated(_ours, n, k, layers, False, repeats, mixer)
+        (both, *_), memory = isolated(_ours, n, k, layers, True, repeats, mixer)
+        row(f"{n}, {k}", mixer, layers, both, both / alone, memory)
 
 
 def _training(n, k):
-    return timed(qc.train_start, random_quadratic(0, n, k))[0]
+    return timed(qc.train_start, random_quadratic(0, n, k))[:1]
 
 
 def training():
     """train_start at its defaults, compilation included."""
     heading("n, k", "seconds", "peak memory")
     for n, k in ((20, 5), (24, 8)):
-        row(f"{n}, {k}", *isolated(_training, n, k))
+        (seconds,), memory = median_isolated(_training, n, k)
+        row(f"{n}, {k}", seconds, memory)

@@ -5,14 +5,13 @@ import math
 import numpy as np
 import peers
 import pennylane as qp
-from harness import heading, isolated, median_seconds, row, timed
+from harness import RUNS, heading, isolated, median_seconds, row, timed
 from support import (
     dense_monomials,
     integer_quadratic,
     known_optima,
     known_problem,
     optimum,
-    orlib,
     random_quadratic,
     synthetic_market,
 )
@@ -121,41 +120,21 @@ def _known(number, k):
     return next(r for r in known_optima("quadratic") if (r["file"], r["k"]) == wanted)
 
 
-def portfolios():
-    """Whole solves of OR-Library sets after a warm-up: the median over 9 seeds for GAS on
-    qchoose.subspace, and over 3 runs for the others."""
+def whole_search():
+    """Whole solves of OR-Library sets after a warm-up, with GAS on qchoose.subspace."""
     heading(
         "problem", "sets", "solver", "seconds", "in bare enumerations", "optimal", "peak memory"
     )
-    for number, k in ((1, 10), (2, 7), (5, 5)):
+    for number, k in ((1, 10), (2, 7)):
         known = _known(number, k)
         problem, bare = known_problem(known), None
         for name in ("bare enumeration", SUBSPACE, "SCIP", "Exhaustive"):
-            count = 9 if name == SUBSPACE else 3
-            runs, memory = isolated(_runs, name, [problem] * count)
+            runs, memory = isolated(_runs, name, [problem] * RUNS)
             seconds = np.median([seconds for seconds, _ in runs])
             bare = bare or seconds
             optimal = sum(np.flatnonzero(x).tolist() == known["selected"] for _, x in runs)
             title = f"port{number}, k = {k}"
-            row(title, problem.size, name, seconds, seconds / bare, f"{optimal} of {count}", memory)
-
-
-def _estimated(problem, seed):
-    return qc.solve(problem, device_options={"share_samples": 2**22}, seed=seed)
-
-
-def stretch():
-    """port2 with k = 10 (3e12 sets) on qchoose.subspace with share_samples=2**22. The optimum is
-    SCIP's."""
-    market = orlib(2)
-    problem = qc.QuadraticProblem(market.sigma, market.mu, 10)
-    seconds, best = timed(peers.scip, problem)
-    heading("run", "seconds", "optimal", "queries", "share error", "peak memory")
-    row("SCIP", seconds, "yes", "", "", "")
-    for seed in range(3):
-        result, memory = isolated(_estimated, problem, seed)
-        optimal, error = "yes" if (result.x == best).all() else "no", f"{result.share_error:.1%}"
-        row(f"GAS, seed {seed}", result.seconds, optimal, result.oracle_queries, error, memory)
+            row(title, problem.size, name, seconds, seconds / bare, f"{optimal} of {RUNS}", memory)
 
 
 def linear_solve():

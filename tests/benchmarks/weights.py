@@ -1,33 +1,37 @@
 """Choices with weights: their proofs, their gaps, and SCIP and skfolio beside them."""
 
+import itertools
+from functools import partial
+
 import numpy as np
 import peers
-from harness import heading, row, timed
+from harness import PEER_SECONDS, RUNS, heading, median_run, median_solve, row, timed
 from support import orlib, weighted_problem, weighted_rows
 
 import qchoose as qc
-
-PEER_SECONDS = 60
 
 
 def _warm_up():
     qc.solve(weighted_problem(weighted_rows()[0]), seed=0)
 
 
+def _kind(known):
+    if known["file"] is None:
+        return "diabetes, k = 4 to 8" if known["k"] <= 8 else "diabetes, k = 9 and 10"
+    return "mandates" if known["model"].startswith("portfolio-") else "Chang's points"
+
+
 def weighted_proofs():
-    """Default solves at seed 0 of every row of weighted.json, once compiled."""
+    """Default solves at seeds 0 to 2 of every row of weighted.json, once compiled."""
     kinds = {}
     _warm_up()
     qc.solve(weighted_problem(weighted_rows()[-7]), seed=0)
-    for known in weighted_rows():
-        result = qc.solve(weighted_problem(known), seed=0)
-        kind = "mandates" if known["model"].startswith("portfolio-") else "Chang's points"
-        if known["file"] is None:
-            kind = "diabetes, k = 4 to 8" if known["k"] <= 8 else "diabetes, k = 9 and 10"
+    for known, seed in itertools.product(weighted_rows(), range(RUNS)):
+        result = qc.solve(weighted_problem(known), seed=seed)
         is_reached = result.objective <= known["objective"] + 1e-8 * abs(known["objective"])
         by_device = "A subproblem found it" in result.message
         figures = is_reached, result.status == "proven", by_device, result.seconds
-        kinds.setdefault(kind, []).append((*figures, result.decomposition.nodes))
+        kinds.setdefault(_kind(known), []).append((*figures, result.decomposition.nodes))
     heading(
         "rows", "reached", "proven", "found by a subproblem", "median s", "most s", "most nodes"
     )
@@ -38,15 +42,15 @@ def weighted_proofs():
 
 
 def weighted_gaps():
-    """Default solves at seed 0 that are hard to prove."""
+    """Default solves that are hard to prove."""
     _warm_up()
     heading("problem", "gap", "seconds")
-    for number in (2, 4, 5):
+    for number in (2, 5):
         for gamma in (18, 198):
-            result = qc.solve(qc.portfolio(orlib(number), 10, gamma, (-0.3, 1), gross=1.6), seed=0)
+            problem = qc.portfolio(orlib(number), 10, gamma, (-0.3, 1), gross=1.6)
+            result = median_solve(partial(qc.solve, problem))
             row(f"130/30, port{number}, γ = {gamma}", f"{result.gap:.1%}", result.seconds)
-    for number in (2, 4, 5):
-        result = qc.max_sharpe(orlib(number), 10, (0.02, 0.3), seed=0)
+        result = median_solve(partial(qc.max_sharpe, orlib(number), 10, (0.02, 0.3)))
         row(f"`max_sharpe`, port{number}", f"{result.gap:.1%}", result.seconds)
 
 
@@ -60,20 +64,23 @@ def _beside(ours, seconds, x, has_finished):
     return ", ".join([f"{seconds:.2g} s", *notes, f"{seconds / ours.seconds:.2g}×"])
 
 
+def _beside_peers(market, gamma):
+    exact, at_most = (
+        median_solve(partial(qc.solve, qc.portfolio(market, k, gamma, (0.01, 1))))
+        for k in (10, (1, 10))
+    )
+    seconds, answer = median_run(lambda _: timed(peers.scip_weights, exact.problem, PEER_SECONDS))
+    scip = _beside(exact, seconds, *answer)
+    arguments = market, 10, gamma, 0.01, PEER_SECONDS
+    seconds, x = median_run(lambda _: timed(peers.skfolio_weights, *arguments))
+    skfolio = _beside(at_most, seconds, x, seconds < PEER_SECONDS)
+    return f"{exact.seconds:.2g} s", scip, f"{at_most.seconds:.2g} s", skfolio
+
+
 def chang():
-    """OR-Library with weights from 0.01 to 1. Each peer has a minute, and × is its time over ours.
-    SCIP holds 10 assets, and skfolio at most 10, so each has a default solve of its own problem."""
+    """OR-Library with weights from 0.01 to 1. × is a peer's time over ours. SCIP holds 10 assets,
+    and skfolio at most 10, so each has a default solve of its own problem beside it."""
     _warm_up()
     heading("set, γ", "10: default", "SCIP", "at most 10: default", "skfolio")
-    for number in range(1, 6):
-        for gamma in (18, 198):
-            exact, at_most = (
-                qc.solve(qc.portfolio(orlib(number), k, gamma, (0.01, 1)), seed=0)
-                for k in (10, (1, 10))
-            )
-            seconds, answer = timed(peers.scip_weights, exact.problem, PEER_SECONDS)
-            scip = _beside(exact, seconds, *answer)
-            seconds, x = timed(peers.skfolio_weights, orlib(number), 10, gamma, 0.01, PEER_SECONDS)
-            skfolio = _beside(at_most, seconds, x, seconds < PEER_SECONDS)
-            ours = (f"{own.seconds:.2g} s" for own in (exact, at_most))
-            row(f"port{number}, {gamma}", next(ours), scip, next(ours), skfolio)
+    for number, gamma in itertools.product((1, 2, 4, 5), (18, 198)):
+        row(f"port{number}, {gamma}", *_beside_peers(orlib(number), gamma))
