@@ -180,7 +180,7 @@ def efficient_frontier(
 ) -> list[Result]:
     """The best portfolio of k assets at each risk aversion, each solve starting from the last.
 
-    With few assets the frontier has dents, and a sweep of the risk aversion passes over those.
+    With few assets the true frontier is not convex, and such a sweep skips its non-convex parts.
 
     Args:
         market: as in :func:`portfolio`, and so are ``k``, ``weights``, the mandate and the

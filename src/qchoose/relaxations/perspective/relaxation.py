@@ -184,8 +184,8 @@ class PerspectiveRelaxation(Relaxation):
 
 def _joining(dual: Dual, fixings: Fixings, working: Mask, shares: Floats) -> NDArray[np.intp]:
     """The cheapest items outside the working set that beat one in use, or an empty place."""
-    dearest = dual.costs[(fixings == OPEN) & (shares > NEGLIGIBLE)].max(initial=-np.inf)
-    is_cheaper = dual.costs < dearest - 1e-12 * abs(dearest)
+    highest = dual.costs[(fixings == OPEN) & (shares > NEGLIGIBLE)].max(initial=-np.inf)
+    is_cheaper = dual.costs < highest - 1e-12 * abs(highest)
     is_needed = dual.chosen & (dual.costs < 0)
     items = np.flatnonzero(~working & (fixings == OPEN) & (is_cheaper | is_needed))
     return items[dual.costs[items].argsort()[:JOINING]]

@@ -58,9 +58,9 @@ class GAS(GroverSolver):
             or risk parity; or ``"signal"`` for :class:`SignalOracle`, with 5 bits by default
         form: a form of :class:`DictionaryOracle`; by default the one that suits the device
         dicke_method: a method of :class:`DickeState`
-        bias: whether the adaptive schedule's first rounds start from a state that is tilted towards
-            cheap items, and the next from a :class:`BiasedDickeState` around the incumbent. They
-            can where every count is fixed.
+        bias: whether the adaptive schedule's first rounds start from a state that favours the best
+            items, and the next from a :class:`BiasedDickeState` around the incumbent. Both need
+            a fixed count for every group.
         warm_start: ``"ramp"`` for a deep :class:`SwapNetwork` with fixed angles, on a quadratic; or
             what :func:`train_start` returns, or its angles. The search amplifies from that state
             first and from the uniform one last, so ``failure_probability`` still holds.
