@@ -113,6 +113,14 @@ def test_weights_meet_their_range_at_its_corners(ends, gamma):
     assert all(ends[0] - 1e-12 <= weight <= ends[1] + 1e-12 for weight in weights.values())
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(8))
+def test_without_risk_aversion_the_best_asset_gets_exactly_everything(seed):
+    sigma, mu = synthetic_market(seed, 7)
+    result = qc.solve(qc.portfolio((sigma, mu), 4, 0, (0, 1)), EXACT)
+    assert (result.weights, result.x.sum()) == ({mu.argmax(): 1}, 1)
+
+
 @pytest.mark.parametrize("weights", [None, (0.1, 0.6)])
 @pytest.mark.parametrize("k", [3, (2, 4)])
 def test_constraints_figures_and_files(weights, k, tmp_path):

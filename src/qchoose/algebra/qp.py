@@ -45,12 +45,14 @@ class Program(NamedTuple):
 
     def optimum(self) -> Floats | None:
         """``None`` if no point is feasible."""
-        if not len(self.linear):
+        if not (n := len(self.linear)):
             return np.zeros(0) if self._excess(np.zeros(0)) <= TOLERANCE else None
         for number, attempt in enumerate(ATTEMPTS):
             found = self.attempt(*attempt)
-            if found is not None and self._excess(found.point) <= TOLERANCE:
-                return found.point
+            if found is not None and (excess := self._excess(found.point)) <= TOLERANCE:
+                room = np.minimum(found.point - self.low[:n], self.high[:n] - found.point)
+                is_exact = excess <= 0 and room[room > ROUNDING].min(initial=1) > TOLERANCE
+                return found.point if is_exact else self._onto_its_face(found.point)
             if number == 0 and not self._is_feasible():
                 return None
         raise NotSolved(
@@ -90,6 +92,19 @@ class Program(NamedTuple):
         if flag <= 0 or not np.isfinite(point.sum() + details["lam"].sum()):
             return None
         return Solution(point, details["lam"][n:])
+
+    def _onto_its_face(self, point: Floats) -> Floats:
+        """Proximal steps leave a singular program's optimum a little off the ends that it meets."""
+        n = len(point)
+        values = np.append(point, self.rows @ point)
+        ends = np.where(values - self.low < self.high - values, self.low, self.high)
+        is_active = abs(values - ends) <= TOLERANCE
+        exact, is_free = np.where(is_active[:n], ends[:n], point), ~is_active[:n]
+        rows, sums = self.rows[is_active[n:]], ends[n:][is_active[n:]]
+        exact[is_free] += np.linalg.lstsq(rows[:, is_free], sums - rows @ exact)[0]
+        is_inside = ((self.low[:n] <= exact) & (exact <= self.high[:n])).all()
+        is_near = abs(exact - point).max() <= 100 * TOLERANCE
+        return exact if is_inside and is_near and self._excess(exact) <= TOLERANCE else point
 
     def _is_feasible(self) -> bool:
         """By the point nearest to 0, since a badly scaled objective can hide feasible points."""
