@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from sklearn.covariance import LedoitWolf
 from support import DATA, needs_data
@@ -360,6 +360,7 @@ def test_one_tickers_fields_are_refused_in_any_language(seed, columns):
 
 
 @settings(max_examples=150)
+@example(6372, 6, 12)
 @given(st.integers(0, 9999), st.sampled_from([6, 12, 25, 250]), st.integers(3, 12))
 def test_assets_at_the_same_level_are_not_taken_for_fields(seed, days, assets):
     rng = np.random.default_rng(seed)

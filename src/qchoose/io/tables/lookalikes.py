@@ -10,6 +10,8 @@ from qchoose.algebra.spaces.space import Floats
 # As field=, it says that every column is an asset, whatever it looks like.
 ALL_COLUMNS = "*"
 MAX_FIELDS, ROWS = 30, 500
+# The columns of a short table of one asset, beside its high, its low and the prices between them.
+MAX_OTHERS = 3
 
 
 def matrix_refusal(source: str, sign: str) -> ValueError:
@@ -67,7 +69,8 @@ def _has_bars(prices: Floats) -> bool:
     for high, low in itertools.permutations(range(logs.shape[1]), 2):
         inside = above[high] & above[:, low]
         inside[[high, low]] = False
-        if inside.sum() <= is_short:
+        # Among many columns, a few rows of some would fit by chance.
+        if inside.sum() <= is_short or (is_short and inside.sum() < logs.shape[1] - 2 - MAX_OTHERS):
             continue
         body, middle = logs[:, inside].mean(axis=1), logs[:, [high, low]].mean(axis=1)
         moves, span = np.diff([body, middle]), np.median(logs[:, high] - logs[:, low])
