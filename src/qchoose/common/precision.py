@@ -17,6 +17,11 @@ def float64() -> AbstractContextManager[object]:
     return home.enable_x64(True)
 
 
+def can_stage_float64() -> bool:
+    """Whether a block of ``float64`` can be part of a caller's ``jax.jit``."""
+    return bool(jax.__version_info__ >= (0, 8) or jax.config.read("jax_enable_x64"))
+
+
 def _check_not_forked() -> None:
     if os.getpid() in _safe_in:
         return

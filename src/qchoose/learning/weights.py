@@ -9,7 +9,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from qchoose.common.checks import as_integer
-from qchoose.common.precision import float64
+from qchoose.common.precision import can_stage_float64, float64
 from qchoose.learning.active_set import bounded_weights
 from qchoose.learning.parity_weights import parity_weights
 from qchoose.problems.alignment import in_one_order
@@ -18,6 +18,8 @@ from qchoose.problems.mandates import WeightRange, asks_risk_parity, checked_ran
 
 Pair = tuple[jax.Array, jax.Array]
 
+# Taken at import: inside a callback, subnormal numbers are off, and finfo then warns.
+_EPSILON = {np.dtype(kind): float(jnp.finfo(kind).eps) for kind in ("float32", "float64")}
 _NO_PARITY = "Risk parity needs a positive semidefinite sigma, and a risk for each held asset."
 
 
@@ -85,8 +87,18 @@ def _solution(
 
     The product would hold huge entries for near twins, whose rounding would swamp the rest.
     """
-    with float64():
-        return _in_float64(matrix, vector, held, low, high)
+
+    def solve(*arrays: jax.Array) -> Pair:
+        with float64():
+            return _in_float64(*arrays, low, high)
+
+    if can_stage_float64() or not any(
+        isinstance(a, jax.core.Tracer) for a in (matrix, vector, held)
+    ):
+        return solve(matrix, vector, held)
+    return jax.pure_callback(
+        solve, (vector, matrix), matrix, vector, held, vmap_method="sequential"
+    )
 
 
 @jax.jit
@@ -104,7 +116,7 @@ def _in_float64(
     validity = jnp.where(curvatures[0] < -TOLERATED * size, jnp.nan, 1)
     # Along a flat direction the weights are not unique, and are taken to stay as they are.
     curvatures, directions = _along_the_budget(convex, free)
-    is_curved = curvatures > 8 * jnp.finfo(precision).eps * size
+    is_curved = curvatures > 8 * _EPSILON[precision] * size
     factor = directions * jnp.where(is_curved, jax.lax.rsqrt(abs(curvatures)), 0)
     return (validity * weights).astype(precision), (validity * factor).astype(precision)
 
