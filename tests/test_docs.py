@@ -7,6 +7,7 @@ import io
 import re
 import shlex
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -29,6 +30,9 @@ def folder(tmp_path, monkeypatch):
     pd.DataFrame(100 * np.exp(walk), dates, tickers).to_csv(tmp_path / "prices.csv")
     (tmp_path / "edges.csv").write_text("a,b\nb,c\na,c\nc,d\n")
     monkeypatch.chdir(tmp_path)
+    had_x64 = jax.config.jax_enable_x64
+    yield
+    jax.config.update("jax_enable_x64", had_x64)  # some examples turn it on
 
 
 def run_examples(page, with_extras):

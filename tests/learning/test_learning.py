@@ -70,6 +70,7 @@ def test_a_start_that_hides_the_optimum_does_not_defeat_the_search():
     assert result.failure_bound <= 1e-3
 
 
+@pytest.mark.filterwarnings("ignore:invalid value encountered")  # an angle is infinite
 def test_a_non_finite_loss_keeps_the_last_good_angles():
     problem = random_quadratic(0, 5, 2)
     exploding = optax.sgd(lambda step: jnp.where(step < 2, 0.5, jnp.inf))

@@ -14,7 +14,7 @@ from support import optimum, random_quadratic, reaches, synthetic_market
 import qchoose as qc
 from qchoose.devices import faults
 
-pytestmark = pytest.mark.filterwarnings("ignore:vendor.qpu is not known")
+pytestmark = pytest.mark.filterwarnings("ignore:vendor.qpu is not known", "ignore:With . value")
 
 
 class Paid(qp.devices.Device):

@@ -67,7 +67,7 @@ def test_diffusion_with_its_sign(n, method, form):
 def test_work_wires_keep_any_state_and_make_the_reflection_linear():
     gates = qp.tape.QuantumScript([qc.DickeDiffusion(2, range(5), work_wires=[5])])
     (tape,), _ = qp.decompose(
-        gates, gate_set={"Toffoli", "CNOT", "RY", "H", "X", "Z", "GlobalPhase"}
+        gates, gate_set={"Toffoli", "CNOT", "RY", "RZ", "H", "X", "Z", "GlobalPhase"}
     )
     h = dicke_vector(5, 2)
     expected = np.kron(2 * np.outer(h, h) - np.eye(32), np.eye(2))

@@ -45,10 +45,10 @@ class Round:
 
     Attributes:
         search: which search of the solve this belongs to, from 0
-        phase: ``"search"`` from the uniform state, ``"tilted"`` from one that leans towards cheap
+        phase: ``"search"`` from the uniform state, ``"tilted"`` from one that favours the best
             items, ``"biased"`` from one around the incumbent, ``"warm"`` from a ramp or a trained
             one, ``"closing"`` for a fixed-point sequence, ``"ranking"`` for ``keep=``, ``"ties"``
-            for a look among points that a narrow register blurs, or ``"sample"`` for a job of
+            for a look among choices that round to the same value, or ``"sample"`` for a job of
             :class:`QAOA`, whose sample is repaired
         threshold: the objective of the incumbent, which the round tries to beat
         rotations: the number of Grover rotations

@@ -128,7 +128,8 @@ def test_constant_objectives_and_ties(mu, device):
 @pytest.mark.parametrize("width", [2, 4, 7])
 def test_a_narrow_register_is_rescaled_and_keeps_its_bound(width):
     problem = random_quadratic(2, 12, 4)
-    result = qc.solve(problem, qc.GAS(value_wires=width), device=FAST, seed=0)
+    with pytest.warns(UserWarning, match=f"With {width} value wires, rounding"):
+        result = qc.solve(problem, qc.GAS(value_wires=width), device=FAST, seed=0)
     assert result.value_wires == width
     assert 0 <= result.objective - optimum(problem) + 1e-12 <= result.rounding_bound
     assert result.trace[-1].phase == "ties"
