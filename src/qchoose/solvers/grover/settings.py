@@ -1,7 +1,7 @@
 """The settings of a Grover search."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import Self
 
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES, Encoding, encode
@@ -32,7 +32,6 @@ class SearchSettings(Minimiser):
     schedule: str | None = None
     oracle: str = "dictionary"
     form: str | None = None
-    has_penalty: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         self._check(as_positive, "failure_probability", 1)
@@ -74,6 +73,14 @@ class SearchSettings(Minimiser):
     @property
     def budget(self) -> Budget:
         return Budget(self.max_queries, self.max_circuits, self.max_seconds)
+
+    @property
+    def has_penalty(self) -> bool:
+        """Whether the counts are a penalty in the oracle, and not in the state.
+
+        :meta private:
+        """
+        return False
 
     def searched(self, space: Space) -> Space:
         """The set over which the state is spread.
