@@ -146,6 +146,12 @@ def test_a_mandate_that_cannot_be_met_names_the_conflict(options, conflict):
     assert (set(error.value.conflict), error.value.is_proven) == (conflict, True)
 
 
+def test_the_check_of_a_start_counts_as_a_solve():
+    problem = qc.portfolio((SIGMA, MU), 3, 2, (0.05, 0.8), exposures={"f": (["F"], (0.3, None))})
+    stopped = qc.solve(problem, qc.Exhaustive(max_seconds=1e-9), start=["A", "B", "F"])
+    assert stopped.weight_solves == 2  # whether it is feasible, and its value
+
+
 def test_a_choice_without_weights_is_not_feasible():
     problem = qc.portfolio((SIGMA, MU), 3, 2, (0.05, 0.8), exposures={"f": (["F"], (0.3, None))})
     assert problem.is_feasible([1, 1, 0, 0, 0, 1])

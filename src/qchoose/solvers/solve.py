@@ -93,6 +93,8 @@ def solve(
     solver, work = fit.solver, fit.work
     allowance = Allowance(solver.budget, began=began)
     run = Run(problem, fit.backend, solver_rng, allowance, keep, len(fit.spaces))
+    if given is not None and problem.largest_loss.can_refuse:  # checking it took a solve
+        run.spent.add_evaluations(1, are_weight_solves=True)
     if reason := reason_for(fit, choices):
         run.findings.remark(reason)
     resumed = repeated if repeated and repeated.device == run.backend.name else None
