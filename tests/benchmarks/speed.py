@@ -32,7 +32,11 @@ def _choose(name, problem, seed):
 
 
 def _runs(name, problems):
-    _choose(name, integer_quadratic(0, 4, 2) if name != SUBSPACE else random_quadratic(0, 26, 6), 0)
+    warm_ups = {
+        SUBSPACE: random_quadratic(0, 26, 6),
+        "SCIP": qc.QuadraticProblem(*synthetic_market(0, 4), 2),  # its model needs a covariance
+    }
+    _choose(name, warm_ups.get(name, integer_quadratic(0, 4, 2)), 0)
     return [timed(_choose, name, problem, seed) for seed, problem in enumerate(problems)]
 
 
@@ -121,20 +125,16 @@ def _known(number, k):
 
 
 def whole_search():
-    """Whole solves of OR-Library sets after a warm-up, with GAS on qchoose.subspace."""
-    heading(
-        "problem", "sets", "solver", "seconds", "in bare enumerations", "optimal", "peak memory"
-    )
-    for number, k in ((1, 10), (2, 7)):
-        known = _known(number, k)
-        problem, bare = known_problem(known), None
-        for name in ("bare enumeration", SUBSPACE, "SCIP", "Exhaustive"):
-            runs, memory = isolated(_runs, name, [problem] * RUNS)
-            seconds = np.median([seconds for seconds, _ in runs])
-            bare = bare or seconds
-            optimal = sum(np.flatnonzero(x).tolist() == known["selected"] for _, x in runs)
-            title = f"port{number}, k = {k}"
-            row(title, problem.size, name, seconds, seconds / bare, f"{optimal} of {RUNS}", memory)
+    """Whole solves of 10 of port1 after a warm-up, with GAS on qchoose.subspace."""
+    heading("solver", "seconds", "in bare enumerations", "optimal", "peak memory")
+    known = _known(1, 10)
+    problem, bare = known_problem(known), None
+    for name in ("bare enumeration", SUBSPACE, "SCIP", "Exhaustive"):
+        runs, memory = isolated(_runs, name, [problem] * RUNS)
+        seconds = np.median([seconds for seconds, _ in runs])
+        bare = bare or seconds
+        optimal = sum(np.flatnonzero(x).tolist() == known["selected"] for _, x in runs)
+        row(name, seconds, seconds / bare, f"{optimal} of {RUNS}", memory)
 
 
 def linear_solve():
