@@ -143,7 +143,7 @@ def _matrix_market(text: str, path: str) -> Edges:
         content = "\n".join([banner, *rows, ""]).encode("ascii")
         if re.search(rb"[^\s\d.eE+-]", content[len(banner) :]):
             raise ValueError("an entry is not a number")
-        matrix = scipy.sparse.coo_array(scipy.io.mmread(io.BytesIO(content)))
+        matrix = scipy.sparse.coo_array(scipy.io.mmread(io.BytesIO(content), spmatrix=False))
     except (ValueError, OverflowError, RuntimeError) as error:
         raise ValueError(f"{path} is not a readable Matrix Market file ({error}).") from None
     if "symmetric" in banner:

@@ -66,7 +66,7 @@ def parse_dates(cells: Sequence[str], dayfirst: bool | None, place: Callable[[in
     if len(possible) == 2 and (possible[0] != possible[1]).any():
         row = int(np.argmax(possible[0] != possible[1]))
         possible = [
-            dates for dates in possible if len(set(np.diff(dates) > np.timedelta64(0))) == 1
+            dates for dates in possible if len(set(np.diff(dates) > np.timedelta64(0, "s"))) == 1
         ]
         if len(possible) != 1:
             raise ValueError(
