@@ -4,13 +4,11 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Literal, TypeAlias, Unpack, cast
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from qchoose.algebra.mandates.mandate import Mandate
 from qchoose.common.checks import as_positive, as_real, checked_seed
 from qchoose.io.tables.market import Market
-from qchoose.io.tables.prices import read_prices
 from qchoose.problems.alignment import aligned
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, LabelledOptions
@@ -37,9 +35,11 @@ from qchoose.results.records import Status
 from qchoose.results.result import Result, SolverSettings
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from qchoose.devices.backend import DeviceLike
 
-MarketLike: TypeAlias = Market | pd.DataFrame | tuple[ArrayLike, ArrayLike]
+MarketLike: TypeAlias = "Market | pd.DataFrame | tuple[ArrayLike, ArrayLike]"
 
 FRONTIER_POINTS = 8
 
@@ -247,18 +247,27 @@ def _mandate(
 
 def _as_market(market: MarketLike, options: LabelledOptions) -> Market:
     """Checked, and in the order of any ``labels`` among the options."""
+    is_pair = isinstance(market, tuple | list) and len(market) == 2
+    sigma, mu = cast(tuple[ArrayLike, ArrayLike], market) if is_pair else _as_pair(market)
+    sigma, mu, labels = aligned(sigma, mu, options.get("labels"))
+    return Market(mu, sigma, cast(tuple[str, ...] | None, labels))
+
+
+def _as_pair(market: MarketLike) -> tuple[ArrayLike, ArrayLike]:
+    """Σ and μ, with their labels."""
+    import pandas as pd  # only now, since it is slow to import
+
+    from qchoose.io.tables.prices import read_prices
+
     if isinstance(market, pd.DataFrame):
         market = read_prices(market)
-    if isinstance(market, Market):
-        sigma, mu, own = aligned(market.sigma, market.mu, market.labels)
-        market = sigma, mu
-        if own is not None:
-            names = pd.Index(own, dtype=object, tupleize_cols=False)
-            market = pd.DataFrame(sigma, names, names, copy=False), pd.Series(mu, names)
-    if not isinstance(market, tuple | list) or len(market) != 2:
+    if not isinstance(market, Market):
         raise ValueError(
             "market must be a Market, a DataFrame of prices or the pair (sigma, mu), not a "
             f"{type(market).__name__}. read_prices reads a file."
         )
-    sigma, mu, labels = aligned(market[0], market[1], options.get("labels"))
-    return Market(mu, sigma, cast(tuple[str, ...] | None, labels))
+    sigma, mu, labels = aligned(market.sigma, market.mu, market.labels)
+    if labels is None:
+        return sigma, mu
+    names = pd.Index(labels, dtype=object, tupleize_cols=False)
+    return pd.DataFrame(sigma, names, names, copy=False), pd.Series(mu, names)

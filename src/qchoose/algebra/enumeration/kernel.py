@@ -32,9 +32,39 @@ class Tables(NamedTuple):
     limit_ends: ndarray  # [q, i, r, side]: where a sum up to i must lie, with q picks to come
 
 
+class Prefix(NamedTuple):
+    """The picks so far, and what follows from them. Each array but the last two is by depth."""
+
+    pick: ndarray
+    value: ndarray
+    gain: ndarray  # what each item adds to the prefix
+    bound: ndarray  # the least that the subtree under each item can add
+    sums: ndarray  # of the limits
+    active_count: ndarray
+    active: ndarray  # the trie nodes that are subsets of the prefix
+    scratch: ndarray
+
+    @classmethod
+    def empty(cls, tables: Tables) -> "Prefix":
+        n, k = len(tables.linear), len(tables.first)
+        gain, value = np.zeros((k, n)), np.zeros(k)
+        gain[0], value[0] = tables.linear, tables.constant
+        return cls(
+            np.zeros(k, np.int64),
+            value,
+            gain,
+            np.full((k, n), -np.inf),
+            np.zeros((k, tables.limit_weights.shape[1])),
+            np.ones(k, np.int64),
+            np.zeros(len(tables.node_item), np.int64),
+            np.zeros(k),
+        )
+
+
 @compiled
 def walk(
     tables: Tables,
+    prefix: Prefix,
     mode: int,
     ceiling: float,
     shard: tuple[int, int, int],
@@ -56,14 +86,7 @@ def walk(
     weights, ends = tables.limit_weights, tables.limit_ends
     n, k = len(tables.linear), len(first)
     has_trie, has_limits = len(tables.node_item) > 1, weights.shape[1] > 0
-    gain = np.zeros((k, n))  # what each item adds to the current prefix
-    bound = np.full((k, n), -np.inf)  # the least that the subtree under each item can add
-    value, pick, sums = np.zeros(k), np.zeros(k, np.int64), np.zeros((k, weights.shape[1]))
-    active = np.zeros(len(tables.node_item), np.int64)  # trie nodes that are subsets of the prefix
-    active_count, scratch = np.ones(k, np.int64), np.zeros(k)
-    for i in range(n):
-        gain[0, i] = tables.linear[i]
-    value[0] = tables.constant
+    pick, value, gain, bound, sums, active_count, active, scratch = prefix
     stored, worst, depth, entering = 0, 0, 0, True
     while depth >= 0 and not cancelled[0]:
         remaining = k - depth
@@ -121,7 +144,10 @@ def walk(
                 for d in range(k):
                     picks[slot, d] = pick[d]
                 if mode == MINIMUM and stored == len(values):
-                    worst = int(np.argmax(values))
+                    worst = 0
+                    for other in range(1, len(values)):
+                        if values[other] > values[worst]:
+                            worst = other
                     ceiling = values[worst]
     return stored
 

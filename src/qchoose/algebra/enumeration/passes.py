@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qchoose.algebra.enumeration.kernel import COLLECT, HISTOGRAM, MINIMUM, Tables, walk
+from qchoose.algebra.enumeration.kernel import COLLECT, HISTOGRAM, MINIMUM, Prefix, Tables, walk
 from qchoose.algebra.enumeration.layout import Layout
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.space import Bits, Floats, Space
@@ -155,6 +155,7 @@ def _run_shard(
         arrays = (np.require(array, requirements=["C", "W"]) for array in tables[1:])
         stored = walk(
             Tables(float(tables.constant), *arrays),
+            Prefix.empty(tables),
             request.mode,
             float(request.ceiling),
             shard,

@@ -74,6 +74,18 @@ class Walk(NamedTuple):
     clock: Indices
 
 
+class Shortlist(NamedTuple):
+    """Room for the moves that may open a step: each with its change, and the slopes after it."""
+
+    moves: Indices
+    changes: Floats
+    slopes: Floats
+
+    @classmethod
+    def empty(cls, length: int, items: int) -> "Shortlist":
+        return cls(np.empty(length, np.intp), np.empty(length), np.empty((length, items)))
+
+
 class Couplings(NamedTuple):
     """The pairs of a quadratic, in the one of three forms that is not empty."""
 
@@ -89,7 +101,7 @@ class Couplings(NamedTuple):
 def _draw(clock: Indices) -> float:
     """A number from 0 to 1, by the generator of Park and Miller."""
     clock[1] = clock[1] * 48271 % 2147483647
-    return float(clock[1] / 2147483647)
+    return clock[1] / 2147483647
 
 
 @inlined
@@ -114,7 +126,7 @@ def _shift_sums(rows: Rows, item: int, step: float) -> None:
         rows.sums[rows.numbers[place]] += step * rows.weights[place]
 
 
-@compiled
+@inlined
 def _penalty(rows: Rows) -> float:
     total = 0.0
     for row in range(len(rows.sums)):
@@ -122,11 +134,16 @@ def _penalty(rows: Rows) -> float:
     return total
 
 
-@compiled
-def shortlist(walk: Walk, slopes: Floats, count: int) -> Indices:
-    """The best moves to open a step with. In a block of fixed weight that is a drop."""
+@inlined
+def shortlist(walk: Walk, slopes: Floats, chosen: Indices, changes: Floats) -> int:
+    """Put the best moves to open a step with into ``chosen``, and say how many there are.
+
+    In a block of fixed weight a step opens with a drop.
+    """
     moves, rows, now = walk.moves, walk.rows, walk.clock[0]
-    chosen, changes = np.full(count, NO_MOVE), np.full(count, np.inf)
+    count, found = len(chosen), 0
+    for place in range(count):
+        changes[place] = np.inf
     for move in range(len(moves.item)):
         step = moves.step[move]
         if (step > 0 and moves.is_swap[move]) or moves.barred_until[move] > now:
@@ -143,76 +160,60 @@ def shortlist(walk: Walk, slopes: Floats, count: int) -> Indices:
                 chosen[place + 1], changes[place + 1] = chosen[place], changes[place]
         if place < count:
             chosen[place], changes[place] = move, change
-    return chosen[chosen != NO_MOVE]
+            found += found < count
+    return found
 
 
-@compiled
-def _best_second(
-    walk: Walk, first: int, slopes: Floats, after: Floats, penalty: float, to_beat: float
-) -> tuple[int, float]:
-    """The best move to follow ``first``, if any, and the change with prices if below ``to_beat``.
-
-    ``after`` has the slopes once ``first`` is made.
-    """
-    moves, rows, now = walk.moves, walk.rows, walk.clock[0]
-    items, steps, curvatures = moves.item, moves.step, walk.curvatures
-    own, own_step, is_swap = items[first], steps[first], moves.is_swap[first]
-    priced = _penalty_change(rows, own, own_step)
-    opening = own_step * (slopes[own] + curvatures[own] * own_step / 2) + moves.jitter[first]
-    opening += priced
-    # No second move can save more than the whole penalty.
-    relief = (penalty + priced) * (1 + 1e-9)
-    best, least = NO_MOVE, to_beat - opening if is_swap else min(to_beat - opening, 0.0)
-    _shift_sums(rows, own, own_step)
-    for move in range(np.uint64(moves.partners[first, 0]), np.uint64(moves.partners[first, 1])):
-        item, step = np.uint64(items[move]), steps[move]
-        change = step * (after[item] + curvatures[item] * step / 2)
-        if change - relief >= least or (is_swap and step < 0) or moves.barred_until[move] > now:
-            continue
-        if items[move] != own and 0 <= walk.values[item] + step <= walk.spans[item]:
-            change += moves.jitter[move] + _penalty_change(rows, items[move], step)
-            if change < least:
-                best, least = np.int64(move), change  # type: ignore[assignment]
-    _shift_sums(rows, own, -own_step)
-    if best == NO_MOVE and (is_swap or opening >= to_beat):
-        return NO_MOVE, np.inf
-    return best, opening + least
-
-
-@compiled
+@inlined
 def best_step(walk: Walk, firsts: Indices, slopes: Floats, afters: Floats) -> tuple[int, int]:
     """The two moves, given the slopes after each of ``firsts``. Either may be none."""
-    best, least, penalty = (NO_MOVE, NO_MOVE), np.inf, _penalty(walk.rows)
-    for place, first in enumerate(firsts):
-        second, change = _best_second(walk, first, slopes, afters[place], penalty, least)
-        if change < least:
-            best, least = (first, second), change
+    moves, rows, now = walk.moves, walk.rows, walk.clock[0]
+    items, steps, curvatures = moves.item, moves.step, walk.curvatures
+    best, to_beat, penalty = (NO_MOVE, NO_MOVE), np.inf, _penalty(rows)
+    for place in range(len(firsts)):
+        first, after = firsts[place], afters[place]
+        own, own_step, is_swap = items[first], steps[first], moves.is_swap[first]
+        priced = _penalty_change(rows, own, own_step)
+        opening = own_step * (slopes[own] + curvatures[own] * own_step / 2) + moves.jitter[first]
+        opening += priced
+        # No second move can save more than the whole penalty.
+        relief = (penalty + priced) * (1 + 1e-9)
+        second, least = NO_MOVE, to_beat - opening if is_swap else min(to_beat - opening, 0.0)
+        _shift_sums(rows, own, own_step)
+        for move in range(np.uint64(moves.partners[first, 0]), np.uint64(moves.partners[first, 1])):
+            item, step = np.uint64(items[move]), steps[move]
+            change = step * (after[item] + curvatures[item] * step / 2)
+            if change - relief >= least or (is_swap and step < 0) or moves.barred_until[move] > now:
+                continue
+            if items[move] != own and 0 <= walk.values[item] + step <= walk.spans[item]:
+                change += moves.jitter[move] + _penalty_change(rows, items[move], step)
+                if change < least:
+                    second, least = np.int64(move), change  # type: ignore[assignment]
+        _shift_sums(rows, own, -own_step)
+        is_step = second != NO_MOVE or (not is_swap and opening < to_beat)
+        if is_step and opening + least < to_beat:
+            best, to_beat = (first, second), opening + least
     return best
 
 
-@compiled
-def _make(walk: Walk, move: int) -> None:
-    moves, now = walk.moves, walk.clock[0]
-    item, step = moves.item[move], moves.step[move]
-    walk.values[item] += step
-    _shift_sums(walk.rows, item, step)
-    if walk.spans[item] == 1:
-        moves.step[move] = -step
-    until = now + 2 + int(_draw(walk.clock) * walk.tenures[int(step < 0)])
-    for sibling in range(moves.siblings[move, 0], moves.siblings[move, 1]):
-        moves.jitter[sibling] = JITTER * walk.scale * _draw(walk.clock)
-        if moves.step[sibling] * step < 0:
-            moves.barred_until[sibling] = until
-
-
-@compiled
+@inlined
 def advance(walk: Walk, first: int, second: int) -> bool:
     """Take a step, and say whether it ends on a feasible point."""
+    moves, rows, clock = walk.moves, walk.rows, walk.clock
     for move in (first, second):
-        if move != NO_MOVE:
-            _make(walk, move)
-    walk.clock[0] += 1
-    rows = walk.rows
+        if move == NO_MOVE:
+            continue
+        item, step = moves.item[move], moves.step[move]
+        walk.values[item] += step
+        _shift_sums(rows, item, step)
+        if walk.spans[item] == 1:
+            moves.step[move] = -step
+        until = clock[0] + 2 + np.intp(_draw(clock) * walk.tenures[np.intp(step < 0)])
+        for sibling in range(moves.siblings[move, 0], moves.siblings[move, 1]):
+            moves.jitter[sibling] = JITTER * walk.scale * _draw(clock)
+            if moves.step[sibling] * step < 0:
+                moves.barred_until[sibling] = until
+    clock[0] += 1
     is_feasible = _penalty(rows) == 0
     least, most = LEAST_PRICE * walk.scale, MOST_PRICE * walk.scale
     for row in range(len(rows.sums)):
@@ -223,8 +224,8 @@ def advance(walk: Walk, first: int, second: int) -> bool:
     return is_feasible
 
 
-@compiled
-def add_pairs(couplings: Couplings, item: int, step: float, slopes: Floats) -> None:
+@inlined
+def _add_pairs(couplings: Couplings, item: int, step: float, slopes: Floats) -> None:
     """Add ``step`` times the pairs of ``item`` to ``slopes``."""
     if len(couplings.dense):
         row = couplings.dense[item]
@@ -245,27 +246,30 @@ def add_pairs(couplings: Couplings, item: int, step: float, slopes: Floats) -> N
 
 @compiled
 def walk_quadratic(
-    walk: Walk, couplings: Couplings, slopes: Floats, steps: int, count: int, best: Floats
+    walk: Walk, couplings: Couplings, slopes: Floats, steps: int, room: Shortlist, best: Floats
 ) -> bool:
-    """Take ``steps``, each from a shortlist of ``count``. Says whether one was feasible.
+    """Take ``steps``, from the ``slopes`` without the pairs. Says whether one was feasible.
 
     ``best`` then has the values of the best such point.
     """
-    moves, afters = walk.moves, np.empty((count, len(slopes)))
-    change, least = 0.0, np.inf
+    chosen, changes, afters = room
+    moves, change, least = walk.moves, 0.0, np.inf
+    for item in range(len(slopes)):
+        if walk.values[item] != 0:
+            _add_pairs(couplings, item, walk.values[item], slopes)
     for _ in range(steps):
-        firsts = shortlist(walk, slopes, count)
-        for place, first in enumerate(firsts):
-            after = afters[place]
+        firsts = chosen[: shortlist(walk, slopes, chosen, changes)]
+        for place in range(len(firsts)):
+            first, after = firsts[place], afters[place]
             for item in range(len(slopes)):
                 after[item] = slopes[item]
-            add_pairs(couplings, moves.item[first], moves.step[first], after)
+            _add_pairs(couplings, moves.item[first], moves.step[first], after)
         first, second = best_step(walk, firsts, slopes, afters)
         for move in (first, second):
             if move != NO_MOVE:
                 item, step = moves.item[move], moves.step[move]
                 change += step * (slopes[item] + walk.curvatures[item] * step / 2)
-                add_pairs(couplings, item, step, slopes)
+                _add_pairs(couplings, item, step, slopes)
                 slopes[item] += step * walk.curvatures[item]
         if advance(walk, first, second) and change < least:
             least = change

@@ -14,7 +14,8 @@ from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.algebra.tabu import moves
 from qchoose.algebra.tabu.integers import Integer
 from qchoose.algebra.tabu.lattice import Lattice
-from qchoose.algebra.tabu.moves import NO_MOVE, Couplings, Walk
+from qchoose.algebra.tabu.moves import NO_MOVE, Couplings, Shortlist, Walk
+from qchoose.common.compiling import compiled
 
 # The moves that may open a step. Among very many moves they are fewer, since each takes a pass.
 SHORTLIST, SHORT_SHORTLIST, MANY_MOVES = 8, 3, 20_000
@@ -28,6 +29,11 @@ MAX_OPERATIONS = 1e8
 COMPILED_STEP, INTERPRETED_STEP = 3000, 3e5
 # A walk ends where the loss refuses this many steps.
 MAX_REFUSALS = 16
+
+# The steps of the compiled walk, each on its own, for a loss that is valued in between.
+_shortlist = compiled(moves.shortlist)
+_best_step = compiled(moves.best_step)
+_advance = compiled(moves.advance)
 
 
 class Trip(NamedTuple):
@@ -82,15 +88,14 @@ class QuadraticWalker:
     def walk(self, start: Bits, rng: np.random.Generator, check: Callable[[], None]) -> Trip:
         lattice, values = self._lattice, self._lattice.values(start)
         slopes, held = self._linear + self._curvatures * (values - 0.5), np.flatnonzero(values)
-        for item in held.tolist():
-            moves.add_pairs(self._couplings, item, values[item], slopes)
         tenures = TENURES[0], max(TENURES[1], LONG_TENURE * lattice.move_count)
         walk, best = (
             lattice.walk_from(values, slopes, self._curvatures, tenures, rng),
             values.copy(),
         )
         steps = math.ceil(min(10 * lattice.move_count, MAX_OPERATIONS / self._step_cost))
-        has_met = moves.walk_quadratic(walk, self._couplings, slopes, steps, self._count, best)
+        room = Shortlist.empty(self._count, len(slopes))
+        has_met = moves.walk_quadratic(walk, self._couplings, slopes, steps, room, best)
         evaluations = steps * (self._count + 1) * lattice.move_count
         operations = (steps + len(held) / self._count) * self._step_cost + INTERPRETED_STEP
         return Trip(lattice.bits(best) if has_met else None, steps, evaluations, 0, operations)
@@ -127,7 +132,7 @@ class AnyWalker:
             if (found := self._next_step(walk, here, rng)) is None:
                 break
             first, second, here = found
-            if moves.advance(walk, first, second) and here.value < least:
+            if _advance(walk, first, second) and here.value < least:
                 best, least = lattice.bits(walk.values), here.value
         evaluations = steps * (SLOW_SHORTLIST + 1) * lattice.move_count
         return Trip(best, steps, evaluations, self._solves, self._operations)
@@ -136,11 +141,12 @@ class AnyWalker:
         self, walk: Walk, here: Nearby, rng: np.random.Generator
     ) -> tuple[int, int, Nearby] | None:
         """The best step that the loss does not refuse, among the first few."""
-        items, firsts = walk.moves.item, moves.shortlist(walk, here.costs, SLOW_SHORTLIST)
+        items, (chosen, changes, _) = walk.moves.item, Shortlist.empty(SLOW_SHORTLIST, 0)
+        firsts = chosen[: _shortlist(walk, here.costs, chosen, changes)]
         afters, solves = here.costs_after(items[firsts])
         self._solves += solves
         for _ in range(MAX_REFUSALS):
-            first, second = moves.best_step(walk, firsts, here.costs, afters)
+            first, second = _best_step(walk, firsts, here.costs, afters)
             if first == NO_MOVE:
                 break
             bits = self._lattice.bits(walk.values)

@@ -13,7 +13,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from qchoose.algebra.spaces.space import Floats
-from qchoose.common.compiling import compiled
+from qchoose.common.compiling import compiled, inlined
 
 Strings = NDArray[np.int64]
 Amplitudes = NDArray[np.complex128]
@@ -128,12 +128,12 @@ def rotate_pairs(
     return slope
 
 
-@compiled
+@inlined
 def _scaled(factor: float, amplitude: complex) -> complex:
     return complex(factor * amplitude.real, factor * amplitude.imag)
 
 
-@compiled
+@inlined
 def _place(string: int, binomials: Strings) -> int:
     place = ones = 0
     while string:
