@@ -1,9 +1,19 @@
-"""Containers and read-only installations."""
+"""Containers, read-only installations, first runs, and cores that are shared."""
+
+import io
+import multiprocessing
+import threading
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numba
+import pennylane as qp
 import pytest
+import scipy.linalg
+from support import random_quadratic, synthetic_market
+from threadpoolctl import ThreadpoolController
 
-from qchoose.common import machine
+import qchoose as qc
+from qchoose.common import compiling, machine, threads
 from qchoose.common.compiling import compiled
 
 
@@ -42,3 +52,103 @@ def test_compiling_without_a_folder_for_the_cache():
     with pytest.raises(RuntimeError, match="cannot cache"):
         numba.njit(cache=True)(namespace["double"])
     assert compiled(namespace["double"])(21) == 42
+
+
+@pytest.mark.parametrize(("is_terminal", "silent", "lines"), [(1, 0, 1), (0, 0, 0), (1, 60, 0)])
+def test_a_long_compile_says_so_once_on_a_terminal(is_terminal, silent, lines, monkeypatch):
+    stream, namespace = io.StringIO(), {}
+    stream.isatty = lambda: is_terminal
+    monkeypatch.setattr("sys.stderr", stream)
+    monkeypatch.setattr(compiling, "SILENT_SECONDS", silent)
+    exec("def double(x): return 2 * x", namespace)
+    double = compiled(namespace["double"])
+    assert (double(1), double(2)) == (2, 4)
+    assert stream.getvalue().count("compiling its loop 'double'") == lines
+
+
+def test_an_easy_proof_needs_no_tabu_search():
+    result = qc.solve(qc.portfolio(synthetic_market(0, 120), 10, 4), seed=0)
+    assert (result.status, result.decomposition.polish_steps) == ("proven", 0)
+
+
+BLAS = ThreadpoolController().select(user_api="blas")
+
+
+def blas_threads():
+    return {library.num_threads for library in BLAS.lib_controllers}
+
+
+@pytest.fixture
+def three_threads():
+    with BLAS.limit(limits=3):
+        if blas_threads() != {3}:
+            pytest.skip("this BLAS has no threads to set")
+        yield
+
+
+def test_only_small_factorisations_lose_their_threads(three_threads, monkeypatch):
+    seen, factorise = set(), scipy.linalg.lapack.dpotrf
+
+    def watched(matrix, **options):
+        seen.add((len(matrix) >= 30, *blas_threads()))
+        return factorise(matrix, **options)
+
+    monkeypatch.setattr(scipy.linalg.lapack, "dpotrf", watched)
+    monkeypatch.setattr(threads, "LARGE_ORDER", 30)
+    for n in (20, 40):
+        qc.solve(random_quadratic(0, n, 4), qc.Hybrid(inner=qc.Exhaustive(), effort=0.01), seed=0)
+    assert seen == {(False, 1), (True, 3)}
+    assert blas_threads() == {3}
+
+
+def test_a_users_device_and_function_keep_their_threads_and_errors_restore_them(three_threads):
+    seen, device = set(), qp.device("lightning.qubit")
+
+    def function(*arguments, **options):
+        seen.update(blas_threads())
+        raise RuntimeError("down")
+
+    device.execute = function
+    for solver in (qc.GAS(), qc.Hybrid(inner=function, prove=False)):
+        with pytest.raises(qc.SolveError, match="down"):
+            qc.solve(random_quadratic(0, 6, 3), solver, device=device, seed=0)
+        assert seen == blas_threads() == {3}
+        seen.clear()
+
+
+def test_blocks_that_overlap_in_two_threads_leave_the_setting_as_it_was():
+    before, turn = blas_threads(), threading.Barrier(2, timeout=30)
+
+    def first():
+        with threads.one_blas_thread():
+            turn.wait(), turn.wait()
+        turn.wait()
+
+    def second():
+        turn.wait()
+        with threads.one_blas_thread():
+            turn.wait(), turn.wait()
+            with threads.one_blas_thread():
+                return blas_threads()
+
+    # Not within a with block: threadpoolctl would ignore other threads for as long as that lasts.
+    with ThreadPoolExecutor(1) as setter:
+        limiter = setter.submit(BLAS.limit, limits=3).result()
+    try:
+        raised = blas_threads()
+        with ThreadPoolExecutor(2) as pool:
+            _, inside = [job.result() for job in [pool.submit(first), pool.submit(second)]]
+        assert (inside, blas_threads()) == ({1}, raised)
+    finally:
+        with limiter:
+            pass
+    assert blas_threads() == before
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="no fork")
+def test_a_worker_that_is_forked_during_a_solve_has_the_users_threads(three_threads):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+        with threads.one_blas_thread():
+            job = pool.submit(blas_threads)
+        assert job.result() == {3}

@@ -17,6 +17,7 @@ from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES
 from qchoose.algebra.spaces.space import Bits
 from qchoose.common.checks import as_real
 from qchoose.common.machine import machine_bytes
+from qchoose.common.threads import users_blas_threads
 from qchoose.devices import costs
 from qchoose.devices.kinds import LIGHTNING, SUBSPACE, DeviceKind, Memory, kind_of
 from qchoose.devices.noise import Noise, Survey, survey
@@ -248,8 +249,11 @@ class Backend:
         def qnode(shots: int) -> qp.QNode:
             return qp.QNode(circuit, device, interface=None, diff_method=None, shots=shots)
 
+        is_ours = self.kind.memory is Memory.FEASIBLE_SET
+        threads = contextlib.nullcontext if is_ours else users_blas_threads
+
         def sample(ops: Circuit, shots: int) -> Counts:
-            with unrecorded(), fresh_seed(device, self._job_seeds):
+            with unrecorded(), fresh_seed(device, self._job_seeds), threads():
                 counts = qnode(shots)(ops)
             # Qiskit wraps a single result in a tuple.
             items = (counts[0] if isinstance(counts, tuple) else counts).items()

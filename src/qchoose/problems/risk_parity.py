@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from qchoose.algebra.objectives.risk_parity import RiskParityLoss
 from qchoose.algebra.spaces.space import Floats
 from qchoose.common.checks import as_choice, as_real
+from qchoose.common.threads import blas_threads_for
 from qchoose.problems.alignment import aligned
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, Groups, Items, LinearLimits
@@ -86,7 +87,8 @@ def _symmetric(matrix: Floats) -> Floats:
 
 
 def _least_eigenvalue(matrix: Floats) -> float:
-    eigenvalues = np.linalg.eigvalsh(matrix)
+    with blas_threads_for(len(matrix)):
+        eigenvalues = np.linalg.eigvalsh(matrix)
     least, largest = float(eigenvalues[0]), float(abs(eigenvalues).max())
     if least <= 1e-14 * largest:
         ridge = 2 * abs(least) + 1e-8 * (largest or 1)

@@ -10,6 +10,7 @@ from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.objectives.structured import Quadratic, StructuredLoss, as_quadratic
 from qchoose.algebra.objectives.units import common_unit
 from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.common.threads import blas_threads_for
 from qchoose.relaxations.base import Relaxation, Relaxed, Request, Values, Work
 from qchoose.relaxations.convexity import convexifying_diagonal, projected
 from qchoose.relaxations.semidefinite import relaxation as semidefinite
@@ -70,9 +71,9 @@ class BoxRelaxation:
             weights += 0.3 * weights.mean() + 1e-9
             unit = float(max(abs(pairs).max(), 1e-4 * abs(quadratic.linear).max())) or 1.0
             diagonal = np.zeros(space.n)
-            diagonal[items] = unit * convexifying_diagonal(
-                pairs / unit, space.reduced, weights, check
-            )
+            with blas_threads_for(len(items)):
+                found = convexifying_diagonal(pairs / unit, space.reduced, weights, check)
+            diagonal[items] = unit * found
             tuned = replace(self, diagonal=diagonal, unit=unit, tuned_items=len(items))
         inner = space.reduced
         effort = len(items) * (len(items) + 2 * len(inner.rows or ())) / 12_000 + space.n / 10_000

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.objectives.polynomial import typical_loss
 from qchoose.algebra.spaces.space import Bits, Space
+from qchoose.common.threads import users_blas_threads
 from qchoose.devices.backend import Backend
 from qchoose.devices.workload import Workload
 from qchoose.problems.quadratic import QuadraticProblem
@@ -52,7 +53,8 @@ class FunctionMinimiser(Minimiser):
             form.pairs, -form.linear, shown.weight, groups=groups, limits=limits or None
         )
         try:
-            answer = self.function(problem, first.astype(np.int64))
+            with users_blas_threads():
+                answer = self.function(problem, first.astype(np.int64))
             bits = problem.formulation.as_start(getattr(answer, "x", cast(ArrayLike, answer)))
         except Exception as error:
             raise Stop(Status.DEVICE_ERROR, f"The inner solver failed: {error!r}.") from error

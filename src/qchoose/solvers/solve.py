@@ -9,6 +9,7 @@ import numpy as np
 
 from qchoose.algebra.spaces.space import Bits
 from qchoose.common.checks import as_integer, checked_seed
+from qchoose.common.threads import one_blas_thread
 from qchoose.common.watch import watched_by
 from qchoose.devices.backend import Backend, DeviceLike
 from qchoose.problems.base import Problem
@@ -124,7 +125,7 @@ def _solve_parts(run: Run, fit: Fit, given: Bits | None, progress: bool) -> Stop
     """Gather the evidence on each part of the feasible set. Returns what ended it early."""
     bar = run.progress.shown() if progress else nullcontext()
     try:
-        with bar, watched_by(run.watch), run.allowance.noting_ctrl_c():
+        with bar, one_blas_thread(), watched_by(run.watch), run.allowance.noting_ctrl_c():
             for space, first in starting_points(run, fit.spaces, given):
                 run.enter(run.problem.loss(space.weight), first)
                 run.findings.finish_part(fit.solver.solve_space(run, space, first))

@@ -17,6 +17,7 @@ from pennylane.wires import Wires
 
 from qchoose.common.checks import as_choice, as_integer, as_positive
 from qchoose.common.executors import Client, as_executor
+from qchoose.common.threads import one_blas_thread
 from qchoose.devices.costs import MAX_STRINGS, search_seconds
 from qchoose.devices.subspace.batches import unbatched
 from qchoose.devices.subspace.gate_rules import supported
@@ -129,7 +130,7 @@ class SubspaceDevice(Device):
     def execute(
         self, circuits: Sequence[QuantumScript], execution_config: ExecutionConfig | None = None
     ) -> ResultBatch:
-        with unrecorded():
+        with unrecorded(), one_blas_thread():
             return tuple(map(self._simulate, circuits))
 
     def _simulate(self, tape: QuantumScript) -> Result:

@@ -9,6 +9,7 @@ from qchoose.algebra.objectives.least_squares import LeastSquaresLoss
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.objectives.weighted_loss import WeightedLoss
 from qchoose.algebra.spaces.space import OPEN, Bits, Fixings, Floats, Space
+from qchoose.common.threads import blas_threads_for
 from qchoose.relaxations.base import Relaxation, Relaxed, Request, Work
 from qchoose.relaxations.perspective.diagonal import spare_diagonal
 from qchoose.relaxations.perspective.lagrangian import Dual, Model
@@ -102,7 +103,8 @@ class PerspectiveRelaxation(Relaxation):
             worth = weights**2 * (1 / shares - 1)
         worth = np.where(fixings == 1, 1e-3, worth / (worth[alive].mean() or 1) + 0.1)[alive]
         diagonal = np.zeros(len(fixings))
-        diagonal[alive] = spare_diagonal(self.model.stiffened(alive), worth, request.check)
+        with blas_threads_for(len(alive)):
+            diagonal[alive] = spare_diagonal(self.model.stiffened(alive), worth, request.check)
         if is_averaged:  # tuning to one point alone would only push the weights elsewhere
             diagonal = (diagonal + self.diagonal) / 2
         return replace(self, diagonal=diagonal, tuned_items=len(alive))

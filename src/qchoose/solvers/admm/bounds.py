@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from qchoose.algebra.objectives.loss import Split
+from qchoose.common.threads import blas_threads_for
 
 # c₅ of Theorem 12, which must exceed √2.
 BETA_RATIO = 1.5
@@ -24,7 +25,8 @@ def sufficient_zeta(split: Split, epsilon: float, delta: float) -> float:
 def iteration_bound(split: Split, zeta: float, beta: float, epsilon: float) -> float:
     """Theorem 12's T: the Lagrangian's whole range (Eq. 54) over the least descent of a step."""
     n, mean, variance = len(split.mu), abs(split.mu).max(), np.diagonal(split.sigma).max()
-    k, least_eigenvalue = split.weight, np.linalg.eigvalsh(split.sigma)[0]
+    with blas_threads_for(n):
+        k, least_eigenvalue = split.weight, np.linalg.eigvalsh(split.sigma)[0]
     mean_variance = variance * n * k / 2 + mean * k + mean**2 * n / (2 * least_eigenvalue)
     drop = 2 * variance**2 * n**2 * split.compared * k + split.tradeoff * mean_variance
     least_descent = (beta / 2 - zeta**2 / beta) * (epsilon / (beta + 1)) ** 2

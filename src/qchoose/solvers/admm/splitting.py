@@ -7,6 +7,7 @@ import numpy as np
 
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.space import Bits, Space
+from qchoose.common.threads import blas_threads_for
 from qchoose.results.records import ALL_CHOICES, TRIED_CHOICES, Certificate
 from qchoose.solvers.admm.bounds import iteration_bound
 from qchoose.solvers.admm.iterations import Iterations
@@ -83,9 +84,10 @@ class Splitting:
     def _advance(self, bits: Bits, zeta: float, beta: float) -> dict[str, float]:
         # Any k from the weight on gives the same step, and each new one is compiled anew.
         step = partial(advance, k=len(bits) if len(bits) <= FEW_ITEMS else self.split.weight)
-        self._point, measured = jax.device_get(
-            in_float64(step, self._model, self._point, bits, zeta, beta)
-        )
+        with blas_threads_for(len(bits)):
+            self._point, measured = jax.device_get(
+                in_float64(step, self._model, self._point, bits, zeta, beta)
+            )
         return {name: float(value) for name, value in measured.items()}
 
     def _binary_subproblem(self, beta: float) -> Polynomial:

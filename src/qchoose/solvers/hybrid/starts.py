@@ -5,6 +5,7 @@ from concurrent.futures import Executor, Future
 from functools import partial
 
 from qchoose.algebra.spaces.space import Space
+from qchoose.common.threads import one_blas_thread
 from qchoose.common.watch import watched_by
 from qchoose.results.records import Status
 from qchoose.solvers.ledger.budget import Stop
@@ -52,7 +53,7 @@ def _start(run: Run, space: Space, improve: Callable[[Run], None], is_random: bo
     if is_random:
         run.enter(run.loss, run.random_start(space))
     try:
-        with watched_by(run.watch):
+        with one_blas_thread(), watched_by(run.watch):
             improve(run)
     except (Stop, KeyboardInterrupt) as error:
         stop = error

@@ -6,8 +6,10 @@ import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qchoose.algebra.spaces.space import OPEN, Fixings, Floats, Space
+from qchoose.common.threads import one_blas_thread
 from qchoose.relaxations.base import Relaxation, Relaxed, Request
 from qchoose.solvers.evidence import Basis, LowerBound
 from qchoose.solvers.hybrid.subproblems import Subproblems
@@ -60,6 +62,7 @@ class Tree:
         self._is_tuned, self._tolerance = False, (math.nan, math.nan)
         self._guessed: set[bytes] = set()
         self._effort = 0.0
+        self._first_relaxed: Relaxed | None = None
         self._publish()
 
     @property
@@ -113,8 +116,22 @@ class Tree:
         """This may show at once that the start is the best."""
         root, space = self._heap[0], self._work.space
         if root.bound < self._cutoff and space.size > 1 and (solved := self._relax(root, space)):
-            self._heap[0] = solved[0]
+            self._heap[0], self._first_relaxed = solved
         self.advance(0, 0)
+
+    @property
+    def leaves_one_subproblem(self) -> bool:
+        """Whether the root's bound already cuts the problem down to what the device holds."""
+        work = self._work
+        if self._first_relaxed is None or not work.loss.is_polynomial:
+            return False
+        decided = self._decided(self._first_relaxed)
+        return bool((~decided).sum() <= work.max_items < len(decided))
+
+    def _decided(self, relaxed: Relaxed) -> NDArray[np.bool_]:
+        """The open items that cannot go against their reduced cost in any point of use."""
+        bounds = self._relaxation.rounded_up(relaxed.bound + abs(relaxed.reduced_costs))
+        return bounds >= self._cutoff
 
     def strengthen(self) -> bool:
         """Bound the root by a stronger relaxation, and start anew from it if that pays."""
@@ -195,7 +212,7 @@ class Tree:
             return [node] if node.is_root else []
 
         fixings, costs = space.fixings.copy(), relaxed.reduced_costs
-        decided = self._relaxation.rounded_up(relaxed.bound + abs(costs)) >= self._cutoff
+        decided = self._decided(relaxed)
         fixings[items[decided]] = costs[decided] < 0
         fits_device = (fixings == OPEN).sum() <= work.max_items and work.loss.is_polynomial
         if decided.any() and (node.is_root or fits_device):
@@ -273,9 +290,9 @@ class Tree:
         self, node: Node, space: Space, guide: Floats | None = None
     ) -> tuple[Node, Relaxed] | None:
         run = self._work.run
-        relaxed = node.relaxation.solve(
-            Request(space, run.check, node.is_root, self._cutoff, guide)
-        )
+        request = Request(space, run.check, node.is_root, self._cutoff, guide)
+        with one_blas_thread():  # anew, in case a solve in another thread has ended
+            relaxed = node.relaxation.solve(request)
         if relaxed is None:
             return None
         self._work.tally.count_nodes(relaxed.work.nodes)

@@ -31,8 +31,10 @@ def take_turns(
     is_open = work.space.size > 1 and not (tree and tree.is_closed)
     polish = Polish(work) if sizing.polishes and is_open else None
     proof = None if tree is None else Proof(work, tree, sizing)
+    # An easy proof then needs no polish, whose first call compiles for seconds.
+    proof_goes_first = tree is not None and tree.leaves_one_subproblem and work.ranking.length == 1
     for turn in range(TURNS):
-        if polish:
+        if polish and (turn or not proof_goes_first):
             polish.explore(sizing.polish_patience, sizing.polish_until(turn if tree else TURNS))
         if proof and proof.take_turn():
             return
