@@ -1,7 +1,8 @@
+import gc
 import os
 import sys
 
-# Workers that each start a thread for every core slow each other down several times.
+# For the tests' own matrices: workers that each use every core slow each other down.
 if "PYTEST_XDIST_WORKER" in os.environ:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -22,6 +23,11 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    # Otherwise each full collection walks through all that the imports made.
+    gc.freeze()
 
 
 @pytest.fixture

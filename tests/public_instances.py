@@ -1,22 +1,21 @@
 """The public instances of benchmarks.json."""
 
-import json
 import re
 
-from support import DATA
+from real_data import data_file, data_rows
 
 import qchoose as qc
 
 
 def public_rows(*names):
     """The rows whose file has one of these in its name; or all, except market split."""
-    rows = json.loads((DATA / "benchmarks.json").read_text()) if DATA.is_dir() else []
+    rows = data_rows("benchmarks.json")
     rows = [row for row in rows if "_ms_" not in row["file"]]
     return [row for row in rows if not names or any(name in row["file"] for name in names)]
 
 
 def public_problem(row):
-    path, k = DATA / row["file"], row["k"]
+    path, k = data_file(row["file"]), row["k"]
     if row["model"] == "read_lp":
         return qc.read_lp(path)
     if row["model"] == "densest_subgraph":

@@ -10,13 +10,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pennylane as qp
-import pytest
+from real_data import data_file, data_rows
 
 import qchoose as qc
 
 ROOT = Path(__file__).resolve().parents[1]
-DATA = ROOT.parent / "shared" / "data"
-needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the real data in ../shared is absent")
 
 CNOT_AND_ROTATIONS = {"CNOT", "RX", "RY", "RZ", "GlobalPhase"}
 
@@ -131,23 +129,23 @@ def synthetic_market(seed, n):
 
 @cache
 def orlib(number):
-    return qc.read_orlib(DATA / "orlib" / f"port{number}.txt")
+    return qc.read_orlib(data_file(f"orlib/port{number}.txt"))
 
 
 def known_optima(model):
-    rows = json.loads((DATA / "optima.json").read_text()) if DATA.is_dir() else []
+    rows = data_rows("optima.json")
     return [row for row in rows if row["model"] == model]
 
 
 def known_problem(row):
-    market = qc.read_orlib(DATA / row["file"])
+    market = qc.read_orlib(data_file(row["file"]))
     if row["model"] == "quadratic":
         return qc.QuadraticProblem(market.sigma, market.mu, row["k"])
     return qc.RiskParityProblem(market.sigma, market.mu, row["k"], row["tradeoff"], row["pairs"])
 
 
 def large_rows(*models):
-    rows = json.loads((DATA / "large.json").read_text()) if DATA.is_dir() else []
+    rows = data_rows("large.json")
     return [row for row in rows if row["model"] in models]
 
 
@@ -157,10 +155,10 @@ def row_name(row):
 
 def large_problem(row):
     if row["model"] == "densest-subgraph":
-        edges = np.loadtxt(DATA / row["file"], dtype=int, skiprows=int("mdplib" in row["file"]))
+        edges = np.loadtxt(data_file(row["file"]), dtype=int, skiprows=int("mdplib" in row["file"]))
         return qc.densest_subgraph(edges.tolist(), row["k"])
     if row["model"] == "minimum-variance":
-        market = qc.read_orlib(DATA / row["file"])
+        market = qc.read_orlib(data_file(row["file"]))
         return qc.QuadraticProblem(market.sigma, 0 * market.mu, row["k"])
     return known_problem(row)
 
@@ -204,7 +202,10 @@ def real_risk_parity(seed):
 
 def price_window(seed):
     """Three years of US stock prices: n = 12–20, k = 3–6, held pairs, λ from 0.0001 to 0.01."""
-    rng, prices = np.random.default_rng(seed), pd.read_csv(DATA / "stock_prices.csv", index_col=0)
+    rng, prices = (
+        np.random.default_rng(seed),
+        pd.read_csv(data_file("stock_prices.csv"), index_col=0),
+    )
     first = rng.integers(len(prices) - 4000, len(prices) - 750)
     window = prices.iloc[first : first + 750].dropna(axis=1)
     chosen = rng.permutation(window.columns)[: rng.integers(12, 21)]
@@ -297,7 +298,7 @@ def counts_of(bits):
 
 
 def weighted_rows():
-    return json.loads((DATA / "weighted.json").read_text())
+    return json.loads(data_file("weighted.json").read_text())
 
 
 def weighted_problem(row):
@@ -305,7 +306,7 @@ def weighted_problem(row):
     kind = row["model"].removeprefix("portfolio-")
     if kind == "sparse-regression":
         return qc.sparse_regression(*diabetes(), row["k"])
-    market = qc.read_orlib(DATA / row["file"])
+    market = qc.read_orlib(data_file(row["file"]))
     n, held = len(market.mu), dict.fromkeys(range(10), 0.1)
     mandates = {
         "cap": {"weights": (0.05, 0.15)},

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import dense_monomials, needs_data, orlib, polynomial_values, strings
+from support import dense_monomials, orlib, polynomial_values, strings
 
 from qchoose.algebra.enumeration.passes import Enumeration
 from qchoose.algebra.objectives.bounds import value_bounds
@@ -117,7 +117,6 @@ def test_whole_multiples_stay_exact_and_narrow_in_any_units(factor):
     assert encoding.width <= 4
 
 
-@needs_data
 def test_shards_cover_a_large_space_exactly_once():
     market = orlib(1)
     polynomial, space = Polynomial.from_form(market.sigma, -market.mu), Space.of_weight(31, 9)

@@ -26,6 +26,8 @@ BENCHMARKS = {
     "rotation": "speed",
     "whole_search": "speed",
     "linear_solve": "speed",
+    "first_run": "machine",
+    "busy_cores": "machine",
     "qaoa": "simulation",
     "gradients": "simulation",
     "training": "simulation",
@@ -55,12 +57,10 @@ def main():
     names = parser.parse_args().names or list(BENCHMARKS)
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"there is no {min(unknown)!r}; choose from {', '.join(BENCHMARKS)}")
-    from support import DATA
+    from real_data import data_names
 
-    if not DATA.is_dir():
-        parser.error(
-            f"the OR-Library files are needed in {DATA / 'orlib'}; see docs/contributing.md"
-        )
+    if not data_names("orlib/*"):
+        parser.error("set QCHOOSE_DATA to the folder of the real data; see docs/contributing.md")
     packages = ("qchoose", "pennylane", "pennylane-lightning", "jax", "numba", "numpy")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     print(", ".join(f"{name} {metadata.version(name)}" for name in packages))

@@ -8,7 +8,8 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from support import DATA, known_optima, needs_data
+from real_data import data_file
+from support import known_optima
 
 import qchoose as qc
 from qchoose.cli import main
@@ -48,13 +49,12 @@ def test_the_shipped_example_on_lightning(capsys, run):
         assert expected in text
 
 
-@needs_data
 def test_real_files(run):
     row = known_optima("quadratic")[2]
-    assert run(f"solve {DATA / row['file']} -k 10 --seed 0")["selected"] == row["selected"]
+    assert run(f"solve {data_file(row['file'])} -k 10 --seed 0")["selected"] == row["selected"]
     row = known_optima("risk-parity")[2]
     flags = "--model risk-parity --tradeoff 0.001 --pairs held --seed 0"
-    summary = run(f"solve {DATA / row['file']} -k 4 {flags}")
+    summary = run(f"solve {data_file(row['file'])} -k 4 {flags}")
     assert (summary["selected"], summary["certificate"]["holds"]) == (row["selected"], True)
 
 
@@ -153,9 +153,8 @@ def test_a_missing_extra_names_its_install_command(monkeypatch, capsys):
     assert 'pip install ".[parquet]"' in capsys.readouterr().err
 
 
-@needs_data
 def test_an_mdplib_file_gives_its_own_k(capsys):
-    path = DATA / "mdplib" / "SOM-b_1_n100_m10.txt"
+    path = data_file("mdplib/SOM-b_1_n100_m10.txt")
     flags = ["--model", "densest-subgraph", "--seed", "0", "--json", "--effort", "0.01"]
     assert main(["solve", str(path), *flags]) == 0
     answer = json.loads(capsys.readouterr().out)

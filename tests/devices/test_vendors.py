@@ -12,7 +12,7 @@ import numpy as np
 import pennylane as qp
 import pytest
 from pennylane.exceptions import DeviceError
-from support import known_optima, known_problem, needs_data, optimum, reaches, synthetic_market
+from support import known_optima, known_problem, optimum, reaches, synthetic_market
 
 import qchoose as qc
 from qchoose.devices import faults
@@ -256,7 +256,6 @@ def fake_ibm():
     return {"device": "qiskit.remote", "device_options": {"backend": FakeGuadalupeV2(), **options}}
 
 
-@needs_data
 def test_ten_of_port1_on_a_fake_ibm_backend():
     (row,) = (
         r for r in known_optima("quadratic") if (r["file"], r["k"]) == ("orlib/port1.txt", 10)

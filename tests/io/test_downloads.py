@@ -1,16 +1,14 @@
 """Small synthetic files in the forms that real downloads take, with their right results."""
 
-import json
 import re
 
 import numpy as np
 import pytest
-from support import DATA
+from real_data import FAULTS, data_file, data_rows
 
 import qchoose as qc
 
-FILES = DATA.parent / "faults" / "files"
-ROWS = json.loads((FILES / "right.json").read_text()) if FILES.is_dir() else []
+ROWS = data_rows(f"{FAULTS}/right.json")
 NAMED = r"single asset|covariance|edge list|BiqCrunch|LP|OR-Library bqp"
 
 
@@ -18,11 +16,12 @@ NAMED = r"single asset|covariance|edge list|BiqCrunch|LP|OR-Library bqp"
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['file']} {row['reader']}")
 def test_the_right_result(row):
     reader, right = getattr(qc, row["reader"]), row["right"]
+    path = data_file(f"{FAULTS}/{row['file']}")
     if isinstance(right, str):
         with pytest.raises(ValueError, match=rf" .*{re.search(NAMED, right)[0]}"):
-            reader(FILES / row["file"], **row["options"])
+            reader(path, **row["options"])
         return
-    found = reader(FILES / row["file"], **row["options"])
+    found = reader(path, **row["options"])
     if reader is qc.read_edges:
         assert (len(found.nodes), len(found), found.k) == (
             right["nodes"],

@@ -7,7 +7,6 @@ import pennylane as qp
 import pytest
 from support import (
     integer_quadratic,
-    needs_data,
     orlib,
     random_quadratic,
     state_after,
@@ -85,7 +84,6 @@ def test_thresholds_beyond_every_value_do_not_wrap():
     assert [marked_rows(code, y)[1].mean() for y in (-np.inf, -1e9, 1e300)] == [0, 0, 1]
 
 
-@needs_data
 def test_algorithm_1_by_hand_on_a_real_portfolio():
     market, rng = orlib(1), np.random.default_rng(0)
     constraints = {"groups": [([0, 1, 2], 1)], "limits": [([3, 1, 2, 2, 4, 1, 3], (None, 7))]}
@@ -147,6 +145,7 @@ def test_a_labelled_linear_term_meets_the_items_by_label():
         assert np.allclose(energies[[4, 2, 1]], [0.5 - 1 + 5, 0.5 - 2, 0.5 - 3])
 
 
+@pytest.mark.slow
 def test_a_gradient_back_to_mu(x64):
     problem = qc.QuadraticProblem(SIGMA, MU, 2, exclude=[1])
     code = qc.encode(problem)

@@ -83,6 +83,7 @@ def test_risk_parity_with_a_perfect_hedge_and_with_cash():
     assert rest.weights == pytest.approx({1: 2 / 3, 2: 1 / 3})
 
 
+@pytest.mark.slow
 def test_the_derivative_of_risk_parity_weights():
     (sigma, mu), x = synthetic_market(2, 5), np.array([1, 0, 1, 1, 0])
     tilt = np.random.default_rng(0).normal(0, 0.01, (5, 5))

@@ -89,6 +89,7 @@ def test_the_gradient_in_float32_beside_twins(gap):
     assert slope == pytest.approx(1 / (0.13 + gap / 2), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("x64")
 def test_the_second_derivative_of_a_weight():
     def first(variance):  # 0.09 / (variance + 0.09)

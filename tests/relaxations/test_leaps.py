@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import lsq_linear
-from support import needs_data, strings, weighted_problem, weighted_rows
+from support import strings, weighted_problem, weighted_rows
 
 import qchoose as qc
 from qchoose.relaxations.leaps import relaxation
@@ -80,7 +80,6 @@ def test_a_wide_table_claims_no_more_than_0():
     assert (result.status, result.bound) == ("best_found", 0)
 
 
-@needs_data
 @pytest.mark.parametrize("k", [4, 6, pytest.param(8, marks=pytest.mark.slow)])
 def test_the_diabetes_data(k):
     row = next(row for row in weighted_rows() if row["file"] is None and row["k"] == k)

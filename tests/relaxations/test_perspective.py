@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from mandates import Instance
-from support import needs_data, synthetic_market, weighted_problem, weighted_rows
+from support import synthetic_market, weighted_problem, weighted_rows
 
 import qchoose as qc
 from qchoose.algebra.mandates import weighing
@@ -198,7 +198,6 @@ def test_the_ranking_is_proven_too():
     assert "covers the ranking" in result.message
 
 
-@needs_data
 @pytest.mark.parametrize(
     "number",
     [10, 39, 40, 41, 42, *(pytest.param(own, marks=pytest.mark.slow) for own in (23, 28, 51, 57))],

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from quadratics import generated
-from support import large_problem, large_rows, needs_data, optimum, row_name, shortfall, true_values
+from support import large_problem, large_rows, optimum, row_name, shortfall, true_values
 
 import qchoose as qc
 from qchoose.algebra.spaces.space import OPEN
@@ -73,7 +73,6 @@ HARD = [r for r in large_rows("densest-subgraph") if r["k"] in (25, 30) and r["o
 HARD += [r for r in large_rows("minimum-variance") if r["k"] == 10 and "port4" in r["file"]]
 
 
-@needs_data
 @pytest.mark.slow
 @pytest.mark.parametrize("row", HARD, ids=row_name)
 def test_hard_quadratics_are_proven(row):

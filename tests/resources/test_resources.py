@@ -122,6 +122,7 @@ def test_the_admm_bound_scales_as_equation_57():
     assert np.allclose(ratios, [2**6, 4**1.5, 2**2, 2], rtol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", [qc.GAS(), qc.GAS(shots=8), qc.PenaltyGAS()])
 def test_expected_queries_and_width_match_real_runs(solver):
     problem = random_quadratic(0, 15, 5)
@@ -165,9 +166,10 @@ FACTORS = np.random.default_rng(0).uniform(0.5, 1, (6, 2)), np.ones(6), np.sin(n
         (random_quadratic(0, 8, (2, 4), **RANGES), qc.GAS(value_wires=12)),
         (random_quadratic(0, 8, 3, **RANGES, **LIMITS), qc.GAS(value_wires=12)),
         (qc.QuadraticProblem.from_factors(*FACTORS, 3), qc.GAS(oracle="squares", value_wires=14)),
-        (
+        pytest.param(
             qc.RiskParityProblem(*synthetic_market(0, 5), 2),
             qc.GAS(oracle="squares", value_wires=18),
+            marks=pytest.mark.slow,
         ),
     ],
 )

@@ -163,7 +163,11 @@ def test_a_resumed_run_keeps_its_plan_and_pays_for_no_job_twice(tmp_path):
 
 @pytest.mark.parametrize(
     ("n", "k", "device", "whole"),
-    [(32, None, "auto", "PenaltyGAS"), (38, 19, "auto", "GAS"), (14, 7, "lightning.qubit", "GAS")],
+    [
+        (32, None, "auto", "PenaltyGAS"),
+        (38, 19, "auto", "GAS"),
+        pytest.param(14, 7, "lightning.qubit", "GAS", marks=pytest.mark.slow),
+    ],
 )
 def test_a_quadratic_that_fits_is_cut_if_its_whole_search_would_be_slow(n, k, device, whole):
     problem = qc.QuadraticProblem(np.ones((n, n)) + np.eye(n), np.arange(n) * np.pi, k)

@@ -12,7 +12,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import (
     index_of,
-    needs_data,
     optimum,
     orlib,
     random_quadratic,
@@ -82,6 +81,7 @@ def outcome(seed, solver, **options):
     return math.isclose(result.objective, optimum(problem, rows), rel_tol=1e-9, abs_tol=1e-15)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(st.integers(0, 10**6))
 @pytest.mark.parametrize("solver", [qc.GAS(), qc.PenaltyGAS(), qc.Exhaustive()], ids=repr)
@@ -265,7 +265,6 @@ def test_integers_are_shown_and_saved(tmp_path):
     assert "a = 4, b = 2" in repr(qc.load_result(tmp_path / "run.json"))
 
 
-@needs_data
 def test_port2_with_sector_caps_and_a_budget():
     result = qc.solve(sector_problem(orlib(2), 10), seed=0)
     assert result.status == "proven"

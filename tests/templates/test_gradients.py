@@ -25,7 +25,7 @@ TEMPLATES = {
     "trainable": lambda p: qc.TrainableDickeState(p, 2, range(4)),
 }
 METHODS = [
-    ("default.qubit", "backprop"),
+    pytest.param("default.qubit", "backprop", marks=pytest.mark.slow),
     ("lightning.qubit", "adjoint"),
     ("lightning.qubit", "parameter-shift"),
 ]

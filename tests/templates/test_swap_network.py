@@ -76,6 +76,7 @@ def test_three_cnots_a_pair_between_neighbours(n, layers):
     assert n != 12 or counts.cnots == 28 * 3 + 5 * 2
 
 
+@pytest.mark.slow
 def test_gradients_in_angles_and_coefficients(x64):
     def chance(*data):
         return chances(data)[0b0101]

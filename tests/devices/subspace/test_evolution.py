@@ -93,6 +93,7 @@ def test_values_and_gradients_equal_the_plain_simulation(seed, n, k, share):
     assert np.isclose(value, qp.QNode(circuit, qp.device("default.qubit"))(angles))
 
 
+@pytest.mark.slow
 def test_every_transformation_of_jax_agrees_with_finite_differences():
     energy, angles = qaoa(4, 2, FAST), jnp.array([[0.3, -0.7]])
     exact, steps = qaoa(4, 2, "lightning.qubit"), 1e-4 * np.eye(2).reshape(2, 1, 2)

@@ -7,8 +7,8 @@ import lzma
 
 import numpy as np
 import pytest
+from real_data import data_file
 from scipy.optimize import linprog
-from support import DATA, needs_data
 
 import qchoose as qc
 from qchoose.cli import main
@@ -222,9 +222,8 @@ def test_size_limits(read, monkeypatch, text, module, name):
         read(text)
 
 
-@needs_data
 @pytest.mark.slow
 @pytest.mark.parametrize("form", ["lin", "qubo"])
 def test_market_split_has_an_exact_split(form):
-    problem = qc.read_lp(DATA / f"qoblib/{form}_ms_03_050_002.lp.xz")
+    problem = qc.read_lp(data_file(f"qoblib/{form}_ms_03_050_002.lp.xz"))
     assert qc.solve(problem, seed=0).objective == 0

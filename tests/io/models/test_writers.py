@@ -5,7 +5,7 @@ import lzma
 import numpy as np
 import pytest
 import writers
-from support import DATA, needs_data
+from real_data import data_file, data_names
 
 import qchoose as qc
 
@@ -67,14 +67,12 @@ def test_a_dimod_model_with_a_slack_a_constant_and_an_unbounded_integer():
     ]
 
 
-@needs_data
 @pytest.mark.plugins
-@pytest.mark.parametrize(
-    "path", [*sorted(DATA.glob("qoblib/*")), *sorted(DATA.glob("qplib/*"))], ids=lambda p: p.name
-)
-def test_public_files_against_scip_on_the_same_points(path, tmp_path):
+@pytest.mark.parametrize("name", [*data_names("qoblib/*"), *data_names("qplib/*")])
+def test_public_files_against_scip_on_the_same_points(name, tmp_path):
     import pyscipopt
 
+    path = data_file(name)
     plain, problem = tmp_path / "model.lp", qc.read_lp(path)
     plain.write_bytes((lzma.decompress if path.suffix == ".xz" else bytes)(path.read_bytes()))
     solver = qc.Hybrid(inner=qc.Exhaustive(), prove=False, effort=0.001)

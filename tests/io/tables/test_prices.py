@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from real_data import data_file
 from sklearn.covariance import LedoitWolf
-from support import DATA, needs_data
 
 import qchoose as qc
 from qchoose.io.tables import data_rows
@@ -174,12 +174,12 @@ def test_a_gap_never_becomes_a_return():
         assert_estimates(qc.read_prices(gappy, min_coverage=1), RETURNS[["007"]])
 
 
-@needs_data
 def test_stocks_that_list_on_different_dates():
     with pytest.warns(UserWarning, match="Used 895 of 7,125 returns, 2014-09-22 to 2018-04-11"):
-        market = qc.read_prices(DATA / "stock_prices.csv")
+        market = qc.read_prices(data_file("stock_prices.csv"))
     assert_estimates(
-        market, pd.read_csv(DATA / "stock_prices.csv", index_col=0).dropna().pct_change().dropna()
+        market,
+        pd.read_csv(data_file("stock_prices.csv"), index_col=0).dropna().pct_change().dropna(),
     )
 
 

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from support import DATA, needs_data
+from real_data import data_file
 
 import qchoose as qc
 from qchoose.cli import main
@@ -172,10 +172,9 @@ def test_an_index_tracking_file(saved):
         qc.read_orlib(saved(TRACKING))
 
 
-@needs_data
 def test_the_command_line_tracks_an_index(capsys):
     flags = "--model index-tracking -k 5 --weights 0.01:1 --periods 145 --seed 0 --json"
-    assert main(["solve", str(DATA / "indtrack/indtrack1.txt"), *flags.split()]) == 0
+    assert main(["solve", str(data_file("indtrack/indtrack1.txt")), *flags.split()]) == 0
     assert json.loads(capsys.readouterr().out)["objective"] == pytest.approx(4.134875273566925e-05)
 
 

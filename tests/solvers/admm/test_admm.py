@@ -9,7 +9,6 @@ from support import (
     dense_monomials,
     known_optima,
     known_problem,
-    needs_data,
     optimum,
     price_window,
     quadratic_values,
@@ -153,7 +152,6 @@ def test_extreme_k(k):
 
 
 @pytest.mark.slow
-@needs_data
 @pytest.mark.parametrize(
     "row",
     [
@@ -168,7 +166,6 @@ def test_known_optima(row, solver):
     assert reaches(result, row["objective"])
 
 
-@needs_data
 @pytest.mark.slow
 @pytest.mark.parametrize(("refine", "count", "share"), [(True, 200, 0.98), (False, 30, 0.75)])
 def test_real_instances(refine, count, share):
@@ -180,7 +177,6 @@ def test_real_instances(refine, count, share):
     assert hits >= share * count
 
 
-@needs_data
 @pytest.mark.slow
 def test_held_pairs_on_120_price_windows():
     hits, circuits, evaluations = [], [], []

@@ -15,7 +15,6 @@ from support import (
     integer_quadratic,
     known_optima,
     known_problem,
-    needs_data,
     optimum,
     random_quadratic,
     reaches,
@@ -30,7 +29,6 @@ from qchoose.solvers.grover.stopping import mean_miss, patience, rotation_choice
 FAST = "qchoose.subspace"
 
 
-@needs_data
 @pytest.mark.parametrize(
     "row", known_optima("quadratic"), ids=lambda row: f"{row['file']}-{row['k']}"
 )
@@ -42,7 +40,7 @@ def test_proven_optima(row, solver):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("source", ["synthetic", pytest.param("real", marks=needs_data)])
+@pytest.mark.parametrize("source", ["synthetic", "real"])
 def test_defaults_on_200_instances(source):
     problems = [
         real_quadratic(seed)

@@ -4,7 +4,7 @@ import numpy as np
 import pennylane as qp
 import pytest
 from scipy.stats import chisquare
-from support import hardware_subset, index_of, state_after, strings
+from support import gaussian_quadratic, index_of, state_after, strings
 
 import qchoose as qc
 from qchoose.devices.subspace import chains
@@ -43,7 +43,7 @@ def test_samples_follow_the_real_gates(threshold, rotations, monkeypatch):
 
 
 def test_only_the_search_for_the_answer_is_tilted():
-    problem = hardware_subset(0, 12)
+    problem = gaussian_quadratic(0, 12)
 
     def phases(solver):
         result = qc.solve(problem, solver, device="qchoose.subspace", seed=0)

@@ -10,11 +10,11 @@ import pennylane as qp
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from real_data import data_file
 from support import (
     failing_device,
     large_problem,
     large_rows,
-    needs_data,
     optimum,
     orlib,
     random_quadratic,
@@ -103,6 +103,7 @@ def test_a_certificate_says_when_the_binary_step_was_not_searched_whole():
     assert result.certificate.covers.startswith("only")
 
 
+@pytest.mark.slow
 def test_hybrid_is_the_default_only_where_the_whole_search_is_refused():
     assert type(qc.solve(random_quadratic(0, 20, 3), seed=0).solver) is qc.GAS
     linear = qc.QuadraticProblem(np.eye(90), np.arange(90), 10)
@@ -184,17 +185,14 @@ def test_resources_are_those_of_the_subproblems():
     assert np.isclose(best.get_ydata()[-1], result.objective)
 
 
-@needs_data
 def test_the_command_line(tmp_path, capsys):
-    from support import DATA
-
     row = large_rows("quadratic")[0]
     outputs = ["--save", str(tmp_path / "run.json"), "--plot", str(tmp_path / "run.png")]
-    assert main(["solve", str(DATA / row["file"]), "-k", "10", "--json", *outputs]) == 0
+    assert main(["solve", str(data_file(row["file"])), "-k", "10", "--json", *outputs]) == 0
     answer = json.loads(capsys.readouterr().out)
     assert (answer["solver"], answer["selected"], answer["gap"]) == ("Hybrid", row["selected"], 0)
     assert qc.load_result(tmp_path / "run.json").decomposition.nodes > 0
-    assert main(["solve", str(DATA / row["file"]), "-k", "10", "--solver", "gas"]) == 2
+    assert main(["solve", str(data_file(row["file"])), "-k", "10", "--solver", "gas"]) == 2
     assert "Hybrid" in capsys.readouterr().err
 
 
@@ -230,7 +228,6 @@ def test_the_known_values_of_large_problems(row):
 
 
 @pytest.mark.slow
-@needs_data
 def test_a_real_portfolio_with_real_gates():
     row = next(r for r in large_rows("quadratic") if "port5" in r["file"] and r["k"] == 10)
     solver = qc.Hybrid(max_items=8, prove=False)
@@ -239,7 +236,6 @@ def test_a_real_portfolio_with_real_gates():
 
 
 @pytest.mark.plugins
-@needs_data
 def test_a_real_portfolio_on_aer():
     problem = qc.QuadraticProblem(orlib(1).sigma, orlib(1).mu, 3)
     solver = qc.Hybrid(max_items=4, prove=False, inner=qc.GAS(value_wires=6))

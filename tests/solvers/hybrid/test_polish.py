@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from public_instances import public_problem, public_rows
 from quadratics import generated
 from scipy.optimize import linear_sum_assignment
-from support import needs_data, optimum, random_quadratic, shortfall, synthetic_market
+from support import optimum, random_quadratic, shortfall, synthetic_market
 
 import qchoose as qc
 from qchoose.algebra.mandates.mandate import Mandate
@@ -33,6 +33,7 @@ def alone(monkeypatch):
     return solve
 
 
+@pytest.mark.slow
 def test_it_reaches_the_optimum_under_any_constraints_and_scales(alone):
     for seed in range(60):
         problem, rows = generated(seed, has_limits=True)
@@ -140,7 +141,6 @@ def test_it_follows_prove_and_is_credited():
     assert (solved().trace, solved().decomposition) == (polished.trace, polished.decomposition)
 
 
-@needs_data
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "row", public_rows("C125", "bqp", "2512", "MDG", "indtrack5"), ids=lambda row: row["file"]

@@ -14,7 +14,6 @@ from support import (
     Coins,
     Trajectories,
     hardware_subset,
-    needs_data,
     optimum,
     random_quadratic,
     reaches,
@@ -119,6 +118,7 @@ def test_tiny_and_flat_problems(n, k):
     assert result.control is None if k in (0, n) else not result.control.beats_noise
 
 
+@pytest.mark.slow
 def test_trained_angles_raise_the_chance_and_reach_the_solve(x64):
     problem = random_quadratic(0, 6, 3)
     is_feasible = strings(6).sum(axis=1) == 3
@@ -212,7 +212,6 @@ def test_bad_input(call, message):
         call()
 
 
-@needs_data
 @pytest.mark.parametrize(
     ("n", "count", "least"), [(12, 6, 0.22), pytest.param(16, 12, 0.09, marks=pytest.mark.slow)]
 )
