@@ -19,6 +19,7 @@ SECTIONS = {
     "solvers": "Solvers",
     "results": "Results",
     "templates": "Templates",
+    "circuits": "Circuits of a problem",
     "devices": "Device",
     "learning": "Learning",
     "resources": "Resources",

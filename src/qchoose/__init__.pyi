@@ -1,5 +1,8 @@
 # Every public name, once: the package, type checkers and the API reference all read this file.
 
+from .circuits.encoded import EncodedProblem as EncodedProblem
+from .circuits.encoded import encode as encode
+from .circuits.hamiltonian import cost_hamiltonian as cost_hamiltonian
 from .devices.subspace.device import SubspaceDevice as SubspaceDevice
 from .io.graphs.edges import read_edges as read_edges
 from .io.models.reading import read_lp as read_lp
@@ -13,9 +16,6 @@ from .io.tables.orlib import read_orlib as read_orlib
 from .io.tables.prices import read_prices as read_prices
 from .io.tables.prices import read_returns as read_returns
 from .io.tables.tracking import read_index_tracking as read_index_tracking
-from .learning.encoded import EncodedProblem as EncodedProblem
-from .learning.encoded import encode as encode
-from .learning.hamiltonian import cost_hamiltonian as cost_hamiltonian
 from .learning.layer import selection_layer as selection_layer
 from .learning.training import Training as Training
 from .learning.training import TrainingError as TrainingError

@@ -66,8 +66,8 @@ SOLVES = {
         qc.portfolio(synthetic_market(0, 16), 8), qc.QAOA(shots=20_000), seed=0
     ),
     "`ADMM`, 8 small problems": _risk_parity,
-    "risk parity, 10 of port1": lambda: qc.solve(
-        qc.RiskParityProblem(orlib(1).sigma, orlib(1).mu, 10, 0.01), seed=0
+    "risk parity, 10 of port2": lambda: qc.solve(
+        qc.RiskParityProblem(orlib(2).sigma, orlib(2).mu, 10, 0.01), qc.Hybrid(), seed=0
     ),
     "30 of 1,000 assets": lambda: qc.solve(qc.portfolio(synthetic_market(0, 1000), 30, 4), seed=0),
 }

@@ -5,7 +5,7 @@ from harness import heading, row
 from support import gaussian_quadratic, hardware_subset, reaches
 
 import qchoose as qc
-from qchoose.solvers.grover.ramp import LAYERS_PER_ITEM
+from qchoose.circuits.starts import LAYERS_PER_ITEM
 from qchoose.templates.costs import formulas
 
 N, INSTANCES = 20, 30

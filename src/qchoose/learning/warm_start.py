@@ -10,13 +10,13 @@ from pennylane.typing import TensorLike
 
 from qchoose.algebra.objectives.bounds import value_bounds
 from qchoose.algebra.spaces.space import Floats
+from qchoose.circuits.hamiltonian import pauli_sum
+from qchoose.circuits.starts import trained_preparation
 from qchoose.common.precision import float64
 from qchoose.devices.backend import Backend, DeviceLike
 from qchoose.devices.kinds import SUBSPACE
-from qchoose.learning.hamiltonian import pauli_sum
 from qchoose.learning.training import TrainingError, train
 from qchoose.problems.base import Problem
-from qchoose.solvers.grover.circuits import trained_preparation
 from qchoose.templates.trainable_dicke_state import TrainableDickeState
 
 

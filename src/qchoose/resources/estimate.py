@@ -16,8 +16,8 @@ from qchoose.results.result import SolverSettings
 from qchoose.solvers.base import Searches, Solver, spaces_to_solve
 from qchoose.solvers.defaults import preference
 from qchoose.solvers.fitting import fit_to_device
-from qchoose.solvers.grover.base import QUERIES_TO_OPTIMUM, GroverSolver
-from qchoose.solvers.grover.cost import rotation_cost
+from qchoose.solvers.grover.gas import GroverSolver
+from qchoose.solvers.grover.paper import QUERIES_TO_OPTIMUM
 from qchoose.solvers.jobs.notice import expected_jobs, survival_text
 from qchoose.solvers.qaoa.solver import QAOA
 from qchoose.templates.costs.counts import GateCounts
@@ -197,15 +197,13 @@ def _counted(
 def _of_searches(
     grover: GroverSolver, plan: Searches, backend: Backend, is_answer: bool
 ) -> Resources:
-    space = max(plan.spaces, key=lambda space: space.size)
-    searched, parts = grover.searched(space), [grover.searched(part) for part in plan.spaces]
-    rotations = sum(grover.expected_work(part, is_answer)[0] for part in parts)
-    queries = plan.repeats * grover.shots * rotations
-    roots = sum(math.sqrt(part.size) if part.size < 1e300 else math.inf for part in parts)
+    parts = [grover.plan(backend, plan.loss, space) for space in plan.spaces]
+    largest = max(parts, key=lambda part: part.space.size)
+    rotations = sum(part.expected_work(is_answer)[0] for part in parts)
+    queries = plan.repeats * largest.schedule.shots * rotations
+    sizes = [part.searched.size for part in parts]
+    roots = sum(math.sqrt(size) if size < 1e300 else math.inf for size in sizes)
     bound = plan.bound_repeats and plan.bound_repeats * QUERIES_TO_OPTIMUM * roots
-    limit = grover.register_limit(backend, plan.loss, space)
-    oracle, diffusion, width, qubits = rotation_cost(
-        grover, plan.loss, space, limit, grover.form or backend.kind.form
-    )
+    oracle, diffusion, width, qubits = largest.rotation
     solve = (oracle + diffusion) * queries
-    return Resources(qubits, width, searched.size, oracle, diffusion, solve, queries, bound)
+    return Resources(qubits, width, largest.searched.size, oracle, diffusion, solve, queries, bound)

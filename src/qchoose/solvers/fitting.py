@@ -16,7 +16,7 @@ from qchoose.devices.workload import Workload
 from qchoose.problems.base import Problem
 from qchoose.solvers.base import Solver, spaces_to_solve
 from qchoose.solvers.defaults import Preference
-from qchoose.solvers.grover.base import LEAST_SURVIVAL
+from qchoose.solvers.grover.planning import LEAST_SURVIVAL
 
 # Routing, and the longer circuits of an unlucky search, need room below a vendor's limit.
 MAX_DEFAULT_GATES = IBM_TWO_QUBIT_GATES / 2

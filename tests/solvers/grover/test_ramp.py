@@ -8,7 +8,7 @@ from pennylane.exceptions import DeviceError
 from support import gaussian_quadratic, optimum, random_quadratic, reaches, synthetic_market
 
 import qchoose as qc
-from qchoose.solvers.grover import ramp
+from qchoose.circuits import starts
 
 RAMP, FAST = qc.GAS(warm_start="ramp"), "qchoose.subspace"
 
@@ -24,8 +24,8 @@ def test_few_queries_to_the_optimum_and_to_stop():
 
 
 def test_a_ramp_that_leads_away_from_the_optimum_keeps_the_guarantee(monkeypatch):
-    angles = ramp.ramp_angles
-    monkeypatch.setattr(ramp, "ramp_angles", lambda n: angles(n) * [1, -1, -1])
+    angles = starts.ramp_angles
+    monkeypatch.setattr(starts, "ramp_angles", lambda n: angles(n) * [1, -1, -1])
     for seed in range(5):
         result = qc.solve(random_quadratic(seed, 10, 5), RAMP, device=FAST, seed=seed)
         assert reaches(result, optimum(result.problem))
@@ -46,7 +46,7 @@ def chances(device, lines, angles, rotations):
 @pytest.mark.parametrize("lines", [[([0, 1, 2, 3, 4], 2)], [([0, 3], 1), ([1, 2, 4], 1)]])
 @pytest.mark.parametrize("rotations", [0, 2])
 def test_the_subspace_device_agrees_with_the_gates(lines, rotations, x64):
-    angles = ramp.ramp_angles(1)
+    angles = starts.ramp_angles(1)
     expected = chances("lightning.qubit", lines, angles, rotations)
     assert np.allclose(chances(FAST, lines, angles, rotations), expected)
     assert np.allclose(chances(FAST, lines, jax.numpy.asarray(angles), rotations), expected)

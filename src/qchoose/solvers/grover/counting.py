@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qchoose.algebra.registers.encoding import ON_A_STEP
+from qchoose.circuits.design import Design
+from qchoose.circuits.grover import Circuits
 from qchoose.common.checks import as_integer, as_real, checked_seed
 from qchoose.devices.backend import Backend, DeviceLike, Workload, rows_of
 from qchoose.devices.noise import Noise
 from qchoose.problems.base import Problem
-from qchoose.solvers.grover.circuits import Circuits
 from qchoose.solvers.grover.gas import GAS
 from qchoose.solvers.jobs.notice import announce
 from qchoose.solvers.ledger.budget import Budget
@@ -78,16 +79,14 @@ def count_solutions(
     space, *others = problem.formulation.spaces
     if others or space.size < 2:
         raise ValueError("Counting needs a single k, and more than one feasible choice.")
-    loss, settings, steps = problem.loss(space.weight), GAS(), 2**precision
+    loss, design, steps = problem.loss(space.weight), Design(), 2**precision
     backend = Backend(device, device_options, np.random.default_rng(checked_seed(seed)))
 
     def plan() -> Workload:
-        work = settings.workload_within(settings.max_width(backend, space), backend, loss, space)
+        width = design.max_width(backend, space)
+        work = GAS().plan(backend, loss, space).workload(width)
         # A narrow register would blur the threshold, which a search can check and a count cannot.
-        exact = (
-            work.is_accurate
-            and not settings.encode(loss, space, settings.max_width(backend, space)).is_coarse
-        )
+        exact = work.is_accurate and not design.encode(loss, space, width).is_coarse
         return replace(
             work,
             wires=work.wires + precision,
@@ -98,8 +97,8 @@ def count_solutions(
 
     announce(backend, replace(backend.admit(plan), circuits=1, shots=shots), Budget())
     shots = max(shots, backend.min_shots)
-    encoding = settings.encode(loss, space, settings.max_width(backend, space))
-    circuits = Circuits(encoding, backend, "dictionary", None, extra=precision)
+    encoding = design.encode(loss, space, design.max_width(backend, space))
+    circuits = Circuits(design, encoding, backend, extra=precision)
     level = math.ceil(encoding.in_steps(loss_limit) - ON_A_STEP)
     oracle = circuits.oracle(encoding.in_range(level))
     if backend.noise is Noise.PRESENT:
@@ -107,7 +106,7 @@ def count_solutions(
             "The device is noisy, so the count's error_bound does not hold.", stacklevel=2
         )
     with unrecorded():
-        sample = backend.sampler(circuits.wire_count, circuits.extra_wires)
+        sample = backend.sampler(len(circuits.wires), circuits.extra_wires)
         bits = rows_of(
             sample(QuantumCounting(circuits.uniform(), oracle, circuits.extra_wires), shots)
         )

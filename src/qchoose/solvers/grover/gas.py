@@ -1,28 +1,29 @@
-"""Grover adaptive search, with hard constraints and with a penalty."""
+"""The solvers: Grover adaptive search with hard constraints, and with a penalty."""
 
-import math
-from dataclasses import dataclass, field
-from typing import Protocol, cast
+from abc import abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import Protocol, Self
 
 from numpy.typing import ArrayLike
-from pennylane.operation import Operator
 
 from qchoose.algebra.objectives.loss import Loss
-from qchoose.algebra.registers.encoding import Encoding, encode
-from qchoose.algebra.spaces.space import Floats, Space
-from qchoose.common.checks import as_choice, as_finite_array, as_positive
+from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES
+from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.circuits.design import Design
+from qchoose.circuits.starts import RAMP, angle_count
+from qchoose.common.checks import as_choice, as_finite_array, as_integer, as_positive
+from qchoose.devices.backend import Backend
+from qchoose.devices.workload import Workload
 from qchoose.problems.base import Problem
-from qchoose.solvers.grover.base import GroverSolver
-from qchoose.solvers.grover.circuits import angle_count
-from qchoose.solvers.grover.ramp import RAMP
-from qchoose.solvers.grover.schedule import RAMPED, TILTED, Tuning, can_bias, run_tilted
-from qchoose.solvers.grover.search import Search
-from qchoose.solvers.grover.stopping import idle_rotations
-from qchoose.solvers.grover.tilt import MAX_TILTED, tilt_angles
-from qchoose.templates.dicke_state import METHODS
-
-# A trained start is left after this many √N queries without progress.
-WARM_EFFORT = 0.5
+from qchoose.solvers.base import Minimiser
+from qchoose.solvers.evidence import Evidence
+from qchoose.solvers.grover.adaptive import AdaptiveSchedule
+from qchoose.solvers.grover.course import search_space
+from qchoose.solvers.grover.paper import PAPER_GROWTH, PaperSchedule
+from qchoose.solvers.grover.planning import Plan
+from qchoose.solvers.grover.search import Schedule
+from qchoose.solvers.ledger.budget import Budget
+from qchoose.solvers.ledger.run import Run
 
 
 class HasAngles(Protocol):
@@ -30,6 +31,73 @@ class HasAngles(Protocol):
 
     @property
     def angles(self) -> Floats: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroverSolver(Minimiser):
+    """What ``GAS`` and ``PenaltyGAS`` both take. ``GAS`` documents it."""
+
+    failure_probability: float = 1e-3
+    max_queries: int | None = None
+    max_circuits: int | None = None
+    max_seconds: float | None = None
+    shots: int = 1
+    value_wires: int | None = None
+    growth: float | None = None
+    schedule: str | None = None
+    oracle: str = "dictionary"
+    form: str | None = None
+
+    def __post_init__(self) -> None:
+        self._check(as_positive, "failure_probability", 1)
+        self._check(as_integer, "max_queries")
+        self._check(as_integer, "max_circuits")
+        self._check(as_positive, "max_seconds")
+        self._check(as_integer, "shots", 1, 10**6)
+        self._check(as_integer, "value_wires", 2, MAX_VALUE_WIRES)
+        self._check(as_positive, "growth")
+        self._check(as_choice, "schedule", ("adaptive", "paper"))
+        if self.growth is not None and self.schedule == "adaptive":
+            raise ValueError('growth goes with schedule="paper" only.')
+        if self.growth is not None and self.growth < 1.01:
+            raise ValueError(f"growth must be at least 1.01, not {self.growth:g}.")
+        self._design()  # it checks the rest
+
+    @property
+    def budget(self) -> Budget:
+        return Budget(self.max_queries, self.max_circuits, self.max_seconds)
+
+    def failing_with(self, probability: float) -> Self:
+        return replace(self, failure_probability=probability)
+
+    def plan(self, backend: Backend, loss: Loss | None, space: Space) -> Plan:
+        """One search, with at least the shots that the device takes.
+
+        :meta private:
+        """
+        schedule = self._schedule(max(self.shots, backend.min_shots))
+        return Plan(self._design(), schedule, backend, loss, space)
+
+    def workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
+        plan = self.plan(backend, loss, space)
+        return replace(plan.workload(plan.width_limit), has_budget=bool(self.budget))
+
+    def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Evidence:
+        return search_space(run, self.plan(run.backend, loss, space), start, is_answer=False)
+
+    def solve_space(self, run: Run, space: Space, start: Bits) -> Evidence:
+        return search_space(run, self.plan(run.backend, run.loss, space), start, is_answer=True)
+
+    @abstractmethod
+    def _design(self) -> Design: ...
+
+    def _schedule(self, shots: int) -> Schedule:
+        failure = self.failure_probability
+        warm_start, bias = getattr(self, "warm_start", None), getattr(self, "bias", False)
+        # The closing sequence needs the sign on a wire, which signal processing does not give.
+        if self.schedule == "paper" or self.growth is not None or self.oracle == "signal":
+            return PaperSchedule(failure, shots, warm_start, self.growth or PAPER_GROWTH)
+        return AdaptiveSchedule(failure, shots, warm_start, bias)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,74 +147,27 @@ class GAS(GroverSolver):
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "bias", bool(self.bias))
-        self._check(as_choice, "dicke_method", METHODS)
         self._check(_as_start, "warm_start")
 
-    @property
-    def _angles(self) -> tuple[float, ...]:
-        return cast(tuple[float, ...], self.warm_start)
-
     def spaces(self, problem: Problem) -> list[Space]:
-        spaces = problem.formulation.spaces
-        if (
-            self.warm_start is None
-            and len(spaces) > 1
-            and problem.has_one_loss
-            and not self.follows_paper
-        ):
-            return [problem.formulation.whole_space]
-        if self.warm_start is not None:
-            if spaces[0].pool:
-                raise ValueError("warm_start needs a count for each group, and not a range.")
-            if self.warm_start == RAMP:
-                if problem.largest_loss.degree > 2:
-                    raise ValueError(
-                        'warm_start="ramp" needs a quadratic. ADMM can have it as inner.'
-                    )
-                return spaces
-            needed = angle_count(spaces[0])
-            if len(spaces) > 1 or len(self._angles) != needed:
-                raise ValueError(
-                    f"warm_start has {len(self._angles)} angles. It needs a problem with a "
-                    f"single k, and for this one {needed} angles. Train it on this problem."
-                )
+        spaces, start = problem.formulation.spaces, self.warm_start
+        if start is None:
+            is_one = problem.has_one_loss and self._schedule(self.shots).covers_ranges
+            return [problem.formulation.whole_space] if is_one and len(spaces) > 1 else spaces
+        if spaces[0].pool:
+            raise ValueError("warm_start needs a count for each group, and not a range.")
+        if start == RAMP and problem.largest_loss.degree > 2:
+            raise ValueError('warm_start="ramp" needs a quadratic. ADMM can have it as inner.')
+        needed = angle_count(spaces[0])
+        if isinstance(start, tuple) and (len(spaces) > 1 or len(start) != needed):
+            raise ValueError(
+                f"warm_start has {len(start)} angles. It needs a problem with a single k, and for "
+                f"this one {needed} angles. Train it on this problem."
+            )
         return spaces
 
-    def _descend(self, search: Search, space: Space, is_answer: bool) -> list[Operator]:
-        start = None
-        if self.warm_start not in (None, RAMP):
-            start = search.circuits.trained(self._angles)
-        elif self.follows_paper:
-            start = self._ramp(search, space)
-        if start is not None:
-            rounds = 1
-            while idle_rotations(space.size, self.xi, rounds) < WARM_EFFORT * math.sqrt(space.size):
-                rounds += 1
-            search.descend(start, rounds, "warm")
-        # An outer solver's subproblem starts from an incumbent, which a tilt seldom beats.
-        elif is_answer and self._is_tilted(space) and (cost := search.quadratic) is not None:
-            run_tilted(search, search.circuits.trained(tilt_angles(cost, space)), self.shots)
-        return super()._descend(search, space, is_answer)
-
-    def _is_tilted(self, space: Space) -> bool:
-        is_default = self.warm_start is None and not self.follows_paper
-        return is_default and self._is_biased(space) and space.size <= MAX_TILTED
-
-    def _uniform(self, search: Search) -> list[Operator]:
-        return search.circuits.uniform(self.dicke_method)
-
-    def _is_biased(self, space: Space) -> bool:
-        return self.bias and can_bias(space)
-
-    def _ramp(self, search: Search, space: Space) -> list[Operator] | None:
-        """An outer solver's subproblem that does not suit a ramp gets the usual start."""
-        cost = search.quadratic if self.warm_start == RAMP and can_bias(space) else None
-        return None if cost is None else search.circuits.ramped(cost, self.dicke_method)
-
-    def _tuning(self, space: Space, is_answer: bool) -> Tuning:
-        if self.warm_start == RAMP and can_bias(space):
-            return RAMPED
-        return TILTED if is_answer and self._is_tilted(space) else super()._tuning(space, is_answer)
+    def _design(self) -> Design:
+        return Design(self.oracle, self.form, self.value_wires, self.dicke_method)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -169,29 +190,18 @@ class PenaltyGAS(GroverSolver):
     """
 
     penalty: float | None = None
-    has_penalty = True
 
     def __post_init__(self) -> None:
-        super().__post_init__()
         self._check(as_positive, "penalty")
-        if self.oracle == "squares":
-            raise ValueError('oracle="squares" goes with GAS only.')
+        super().__post_init__()
 
     def spaces(self, problem: Problem) -> list[Space]:
         if problem.k is None and problem.has_one_loss:
             return [problem.formulation.whole_space]
         return problem.formulation.spaces
 
-    def searched(self, space: Space) -> Space:
-        everything = Space.of_weight(space.reduced.n, None)
-        return (
-            everything.limited(space.reduced.rows).reduced
-            if space.reduced.rows and everything.n
-            else everything
-        )
-
-    def encode(self, loss: Loss, space: Space, max_width: int) -> Encoding:
-        return encode(loss, space, self.value_wires, max_width, True, self.penalty)
+    def _design(self) -> Design:
+        return Design(self.oracle, self.form, self.value_wires, is_soft=True, penalty=self.penalty)
 
 
 def _as_start(start: ArrayLike, name: str) -> tuple[float, ...] | str:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qchoose.algebra.objectives.loss import Loss
-from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.algebra.spaces.space import Bits, Floats
 from qchoose.results.records import Round
 from qchoose.solvers.jobs.rounds import Rounds
 from qchoose.solvers.ledger.run import Run
@@ -44,10 +44,10 @@ class Outcome(NamedTuple):
 
 
 def evaluate_shots(
-    run: Run, loss: Loss, space: Space, points: Bits, incumbent: Bits, threshold: float
+    run: Run, loss: Loss, points: Bits, feasible: np.ndarray, incumbent: Bits, threshold: float
 ) -> Outcome:
     """The run ranks the feasible ones, and keeps the best if it is better."""
-    feasible, values = space.contains(points), np.full(len(points), math.inf)
+    values = np.full(len(points), math.inf)
     values[feasible] = run.evaluate(loss, points[feasible])
     order, is_objective = values.argsort(kind="stable"), loss is run.loss
     best, value = points[order[0]], float(values[order[0]])

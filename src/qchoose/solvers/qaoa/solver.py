@@ -9,6 +9,7 @@ from pennylane.typing import TensorLike
 
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.circuits.lines import final_items, lines_of, network
 from qchoose.common.checks import as_choice, as_finite_array, as_integer, as_positive
 from qchoose.devices.backend import Backend
 from qchoose.devices.workload import CircuitSize, Workload
@@ -22,7 +23,6 @@ from qchoose.solvers.ledger.budget import Budget
 from qchoose.solvers.ledger.run import Run
 from qchoose.solvers.ledger.spending import Spending
 from qchoose.solvers.qaoa.control import hold_contests
-from qchoose.solvers.qaoa.lines import final_items, lines_of, network
 from qchoose.solvers.qaoa.repair import Repair
 from qchoose.templates.costs import formulas
 from qchoose.templates.costs.counts import GateCounts
@@ -193,13 +193,14 @@ def _keep_best(
     run: Run, loss: Loss, space: Space, start: Bits, points: Bits, is_new: bool
 ) -> Evidence:
     threshold = float(run.evaluate(loss, start[None])[0])
-    outcome = evaluate_shots(run, loss, space, points, start, threshold)
+    feasible = space.contains(points)
+    outcome = evaluate_shots(run, loss, points, feasible, start, threshold)
     search = run.record(Rounds).begin_search(value_wires=0)
     if is_new:
         outcome.record(run, search, "sample", rotations=0, value_wires=0)
     if outcome.is_better:
         return Evidence(outcome.best, account="It is the best of the repaired shots.")
-    if space.contains(points).any():
+    if feasible.any():
         return Evidence(start, account="No repaired shot was better than the start.")
     return Evidence(start, account="No shot could be repaired to meet the limits: it is the start.")
 

@@ -12,19 +12,18 @@ from pennylane.wires import Wires
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.registers.encoding import ON_A_STEP, Encoding
 from qchoose.algebra.spaces.space import Space
+from qchoose.circuits.design import Design
+from qchoose.circuits.grover import Circuits
+from qchoose.circuits.hamiltonian import pauli_sum
 from qchoose.devices.backend import Backend
 from qchoose.devices.costs import TooLarge
 from qchoose.devices.kinds import LIGHTNING
-from qchoose.learning.hamiltonian import pauli_sum
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import item_vector
-from qchoose.solvers.grover.circuits import Circuits
-from qchoose.solvers.grover.gas import GAS
 from qchoose.templates.bases.arguments import as_data, as_wires
 from qchoose.templates.bases.template import reflector_about
 from qchoose.templates.dicke_state import DickeState
 from qchoose.templates.gates.lists import Gates, is_constant, queued, unrecorded
-from qchoose.templates.gates.mixers import ring_mixer
 
 
 class EncodedProblem:
@@ -72,8 +71,8 @@ class EncodedProblem:
         marks more: choices within ``rounding_bound`` of it, and those just beyond a limit with real
         weights. So check a sample with ``problem.is_feasible`` and ``problem.objective``.
         """
-        is_number = not is_constant(threshold) or not (np.ndim(threshold) or np.isnan(threshold))
-        if not is_number or threshold is None or isinstance(threshold, str):
+        is_array_or_nan = is_constant(threshold) and (np.ndim(threshold) or np.isnan(threshold))
+        if is_array_or_nan or isinstance(threshold, str | None):
             raise ValueError(f"threshold must be one number, not {threshold!r}.")
         own = self._encoding
         loss = self.problem.formulation.to_loss(threshold)
@@ -185,22 +184,18 @@ def encode(
                [1, 0, 0, 0]])
     """
     space = _space_of(problem)
-    settings = GAS(value_wires=value_wires, oracle=oracle, form=form)
+    design = Design(oracle, form, value_wires)
     labels = None if wires is None else as_wires(list(wires), "wires").tolist()
     backend = Backend(LIGHTNING, labels and {"wires": labels}, np.random.default_rng(0))
-    encoding = settings.encode(
-        problem.loss(space.weight), space, settings.max_width(backend, space)
-    )
+    encoding = design.encode(problem.loss(space.weight), space, design.max_width(backend, space))
     try:
-        circuits = Circuits(encoding, backend, oracle, form)
+        circuits = Circuits(design, encoding, backend)
     except TooLarge:
         raise ValueError(
             f"wires has {backend.max_wires} labels, too few for {space.reduced.n} open items and "
             f"this oracle with {encoding.width} value wires. Give more, or lower value_wires."
         ) from None
-    return EncodedProblem(
-        problem, space, encoding, circuits, Wires(backend.wires(circuits.wire_count))
-    )
+    return EncodedProblem(problem, space, encoding, circuits, Wires(circuits.wires))
 
 
 def _space_of(problem: Problem) -> Space:
@@ -226,5 +221,8 @@ def _mixer(prep: Operator, beta: TensorLike) -> Gates:
     if isinstance(prep, qp.Hadamard):
         return [qp.RX(-2 * beta, prep.wires)]
     if isinstance(prep, DickeState):
-        return ring_mixer(prep.wires, beta)
+        # Even pairs and then odd ones, so that the depth does not grow with the ring.
+        wires, n = prep.wires, len(prep.wires)
+        firsts = [*range(0, n, 2), *range(1, n, 2)] if n > 2 else [0]
+        return [qp.IsingXY(2 * beta, [wires[first], wires[(first + 1) % n]]) for first in firsts]
     return reflector_about([prep], subspace=False).phase(beta, [])

@@ -1,0 +1,1 @@
+"""From a problem to templates. Users, through ``encode``, and solvers get their gates here."""

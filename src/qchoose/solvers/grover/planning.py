@@ -1,0 +1,209 @@
+"""What a search will take, before any circuit: its register, its gates and its queries."""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.objectives.polynomial import (
+    MAX_TERMS,
+    Polynomial,
+    check_term_count,
+    typical_loss,
+)
+from qchoose.algebra.objectives.squares import SumOfSquares
+from qchoose.algebra.objectives.structured import term_count
+from qchoose.algebra.registers.conditions import conditions_of
+from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES, default_width
+from qchoose.algebra.spaces.space import Space
+from qchoose.circuits.design import Design, form_wires
+from qchoose.circuits.starts import angle_count
+from qchoose.devices.backend import Backend
+from qchoose.devices.workload import CircuitSize, Workload
+from qchoose.solvers.grover.search import Schedule
+from qchoose.templates.costs import formulas
+from qchoose.templates.costs.counts import GateCounts
+from qchoose.templates.gates.lists import unrecorded
+
+# Up to this many terms the objective is encoded to find its width; beyond, a formula gives it.
+MAX_ENCODED_TERMS = 1_000_000
+# Where the longest circuit more often than not meets an error, the register is this narrow.
+LEAST_SURVIVAL, NOISY_WIDTH = 0.5, 4
+# The gates of a query, in those of the dictionary at the same width, roughly as docs/gates.md has.
+GATE_FACTORS = {"dictionary": 1, "squares": 1, "arithmetic": 20, "lookup": 10}
+
+
+class Rotation(NamedTuple):
+    """The gates of one query and of its reflection, and the wires that they take."""
+
+    oracle: GateCounts
+    diffusion: GateCounts
+    value_wires: int
+    qubits: int
+
+    def circuit_size(self, rotations: float) -> CircuitSize:
+        # The opening preparation is about half of a reflection.
+        gates = (self.oracle + self.diffusion) * rotations + self.diffusion * 0.5
+        return CircuitSize(gates.cnots, gates.cnots + gates.rotations)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One search of ``loss`` on ``space``. Without a loss, it is of a dense quadratic."""
+
+    design: Design
+    schedule: Schedule
+    backend: Backend
+    loss: Loss | None
+    space: Space
+
+    @cached_property
+    def searched(self) -> Space:
+        return self.design.searched(self.space)
+
+    @cached_property
+    def width_limit(self) -> int:
+        """What the device affords, or less where the circuits would not survive its noise."""
+        # A penalty needs its wires, whatever the noise.
+        is_kept = self.design.is_soft or self.survives
+        return self._widest if is_kept else min(self._widest, NOISY_WIDTH)
+
+    @cached_property
+    def survives(self) -> bool:
+        backend = self.backend
+        if not backend.gate_error or self.searched.size < 2:
+            return True
+        # This is far quicker than a count.
+        if backend.survival(self._most_rotations * self.searched.n) < LEAST_SURVIVAL:
+            return False
+        longest = self._rotation_within(self._widest).circuit_size(self._most_rotations)
+        return backend.survival(longest.two_qubit_gates) >= LEAST_SURVIVAL
+
+    @cached_property
+    def rotation(self) -> Rotation:
+        return self._rotation_within(self.width_limit)
+
+    def expected_work(self, is_answer: bool = False) -> tuple[float, float]:
+        """The mean rotations and circuits until the search stops."""
+        if self.searched.size < 2:
+            return 0.0, 0.0
+        if self.searched.size > 1e300:
+            return math.inf, math.inf
+        return self.schedule.expected_work(self.searched, is_answer)
+
+    def workload(self, limit: int) -> Workload:
+        """With a register of at most ``limit`` wires."""
+        design, loss, space = self.design, self.loss, self.space
+        assert loss is not None
+        n, width = self.searched.n, design.value_wires or limit
+        terms: float = sum(math.comb(n, degree) for degree in range(1, loss.degree + 1))
+        is_accurate, forms = False, None
+        if design.oracle == "squares":
+            encoding = design.encode(loss, space, width)
+            terms, forms = encoding.integers.term_count + width**2, form_wires(encoding)
+        elif terms > MAX_TERMS:
+            check_term_count(term_count(loss, space))
+        if self.searched.size > 1 and n <= 20 and width < MAX_VALUE_WIRES:
+            encoding = design.encode(loss, space, width)
+            keeps_detail = loss.degree == 2 and encoding.surviving_share >= 0.75
+            is_accurate = keeps_detail or not encoding.is_coarse
+            is_accurate &= all(condition.width < width for condition in encoding.conditions)
+            is_accurate |= design.value_wires is not None
+            width, terms = encoding.width, encoding.integers.term_count
+        conditions = design.condition_count(space)
+        terms += conditions * (2 * n + width)
+        gates = 2 * width * (terms + width / 2) * GATE_FACTORS.get(design.oracle, 2**width / width)
+        rotations, circuits = self.expected_work()
+        rotation = cache(partial(self._rotation_within, limit))
+        return Workload(
+            self.searched.size,
+            loss.degree,
+            design.wire_count(n, width, conditions, forms) if n else 0,
+            gates + 6 * angle_count(self.searched),
+            rotations,
+            self._most_rotations,
+            lambda count: rotation().circuit_size(count),
+            is_accurate or not n,
+            needs_gates=design.oracle == "signal",
+            circuits=circuits,
+            shots=self.schedule.shots,
+            survives_noise=self.survives,
+        )
+
+    @property
+    def _widest(self) -> int:
+        return self.design.max_width(self.backend, self.space)
+
+    @property
+    def _most_rotations(self) -> int:
+        return self.schedule.most_rotations(min(self.searched.size, 10**300))
+
+    def _rotation_within(self, limit: int) -> Rotation:
+        design, form = self.design, self.design.form or self.backend.kind.form
+        with unrecorded():
+            oracle, width, qubits = _query_cost(design, self.loss, self.space, limit, form)
+            state_form = "cnot" if form == "cnot" else "textbook"
+            diffusion = formulas.diffusion(self.searched, design.dicke_method, state_form)
+        return Rotation(oracle, diffusion, width, qubits)
+
+
+def _query_cost(
+    design: Design, loss: Loss | None, space: Space, limit: int, form: str
+) -> tuple[GateCounts, int, int]:
+    """The gates, the register's width and the qubits."""
+    searched, kind, forms = design.searched(space), design.oracle, None
+
+    def cost(shape: formulas.Shape, monomials: list[tuple[int, ...]], width: int) -> GateCounts:
+        if kind == "signal":
+            return formulas.signal_oracle(shape, width)
+        if kind == "lookup":
+            return formulas.lookup_oracle(monomials, width)
+        if kind == "arithmetic":
+            return formulas.arithmetic_oracle(shape, width)
+        return formulas.dictionary_oracle(shape, width, form)
+
+    if kind == "squares":
+        encoding = design.encode(loss or typical_loss(space.n), space, limit)
+        width, forms = encoding.width, form_wires(encoding)
+        assert isinstance(encoding.integers, SumOfSquares)
+        oracle = formulas.squares_oracle(
+            encoding.integers, width, forms or 0, "cnot" if form == "cnot" else "textbook"
+        )
+    else:
+        shape, width, listed = _oracle_shape(design, loss, space, limit)
+        if kind == "lookup" and listed is None:
+            check_term_count(sum(shape.terms.values()))
+            listed = [m for d in shape.terms for m in itertools.combinations(range(searched.n), d)]
+        oracle = cost(shape, listed or [], width)
+    tests = []
+    for weights, _, own in conditions_of(searched.limits, searched, design.value_wires or limit):
+        singles: list[tuple[int, ...]] = [(item,) for item in np.flatnonzero(weights).tolist()]
+        tests.append(cost(formulas.Shape.counted(singles), singles, own))
+        width = max(width, own)
+    idle_wires = 1 if form == "kickback" and kind == "dictionary" else 0
+    qubits = design.wire_count(searched.n, width, len(tests), forms) - idle_wires
+    return formulas.constrained(oracle, tests), width, qubits
+
+
+def _oracle_shape(
+    design: Design, loss: Loss | None, space: Space, limit: int
+) -> tuple[formulas.Shape, int, list[tuple[int, ...]] | None]:
+    """The terms, the width, and for a lookup the monomials if they are known."""
+    n, k = space.reduced.n, space.reduced.weight
+    dense = formulas.Shape.dense(n, 2 if loss is None else loss.degree)
+    terms = loss.term_count if isinstance(loss, Polynomial) else sum(dense.terms.values())
+    if loss is not None and terms <= MAX_ENCODED_TERMS and n:
+        encoding = design.encode(loss, space, limit)
+        # A narrow register rounds terms away by luck, so the shape is that of the finest one.
+        finest = replace(design, value_wires=None).encode(loss, space, MAX_VALUE_WIRES)
+        assert isinstance(finest.integers, Polynomial)
+        listed = list(finest.integers.monomials()[0]) if design.oracle == "lookup" else None
+        return formulas.Shape.of(finest.integers), encoding.width, listed
+    width = default_width(k, max(dense.terms, default=2))
+    if design.is_soft:
+        width += (max(k, n - k) ** 2).bit_length()
+    return dense, design.value_wires or min(width, limit), None
