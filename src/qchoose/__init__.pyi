@@ -55,9 +55,11 @@ from .results.records import Round as Round
 from .results.records import Status as Status
 from .results.result import Result as Result
 from .results.result import SolveError as SolveError
-from .solvers.admm.balanced import ADMM as ADMM
-from .solvers.admm.paper import PaperADMM as PaperADMM
+from .solvers.admm.solvers import ADMM as ADMM
+from .solvers.admm.solvers import PaperADMM as PaperADMM
+from .solvers.admm.steps import admm_subgradient as admm_subgradient
 from .solvers.admm.steps import admm_w_step as admm_w_step
+from .solvers.admm.steps import admm_x1_terms as admm_x1_terms
 from .solvers.admm.steps import admm_x2_step as admm_x2_step
 from .solvers.admm.steps import admm_y_step as admm_y_step
 from .solvers.batch import solve_many as solve_many

@@ -82,7 +82,8 @@ def test_released_results_open_whole_and_repeat(path):
     assert (result.seed, result.oracle_queries) == (stored["seed"], stored["oracle_queries"])
     assert result.status in repr(result)
     again = solved_again(result)
-    if path.name.startswith("v1"):  # the paper's schedule never changes its rounds
+    if path.name.startswith("v1") and type(result.solver) is not qc.ADMM:
+        # The paper's two algorithms never change their rounds.
         assert again.selected == result.selected
         assert [(e.rotations, e.sample) for e in again.trace] == [
             (e.rotations, e.sample) for e in result.trace

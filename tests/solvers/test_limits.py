@@ -23,7 +23,7 @@ from support import (
 )
 
 import qchoose as qc
-from qchoose.algebra import feasibility
+from qchoose.heuristics import feasibility
 
 FAST = "qchoose.subspace"
 

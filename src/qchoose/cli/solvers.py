@@ -7,8 +7,7 @@ from qchoose.cli.constraints import MANDATE_FLAGS
 from qchoose.cli.flags import given, refuse
 from qchoose.problems.base import Problem
 from qchoose.results.result import SolverSettings
-from qchoose.solvers.admm.balanced import ADMM
-from qchoose.solvers.admm.paper import PaperADMM
+from qchoose.solvers.admm.solvers import ADMM, PaperADMM
 from qchoose.solvers.base import Solver
 from qchoose.solvers.defaults import SHALLOW_SHOTS, Preference, preference, shallow_solvers
 from qchoose.solvers.exhaustive import Exhaustive

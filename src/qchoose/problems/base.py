@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qchoose.algebra.feasibility import Found, feasible_member
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.heuristics.feasibility import Found, feasible_member
 from qchoose.problems.conflicts import InfeasibleError, conflict_of
 from qchoose.problems.constraints import Cardinality, Constraints, Groups, Items, LinearLimits
 from qchoose.problems.formulation import Formulation, Vector

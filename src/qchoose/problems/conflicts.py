@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qchoose.algebra.feasibility import any_point
 from qchoose.algebra.mandates.mandate import Exposure, Mandate
 from qchoose.algebra.mandates.rows import WeightRows
 from qchoose.algebra.mandates.segments import Segments
@@ -13,6 +12,7 @@ from qchoose.algebra.spaces.limits import Limits
 from qchoose.algebra.spaces.pool import Range
 from qchoose.algebra.spaces.space import range_limits
 from qchoose.common.text import listing
+from qchoose.heuristics.feasibility import any_point
 from qchoose.problems.constraints import Constraints
 from qchoose.problems.feasible_set import as_rows
 from qchoose.problems.labels import Labels

@@ -7,13 +7,13 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qchoose.algebra.feasibility import Found, weighable_member
 from qchoose.algebra.mandates.mandate import Mandate
 from qchoose.algebra.mandates.rows import WeightRows
 from qchoose.algebra.objectives.least_squares import LeastSquaresLoss
 from qchoose.algebra.objectives.weighted_loss import WeightedLoss
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.common.checks import OVERFLOW
+from qchoose.heuristics.feasibility import Found, weighable_member
 from qchoose.problems.base import Problem
 from qchoose.problems.conflicts import InfeasibleError, conflict_of
 from qchoose.problems.constraints import (

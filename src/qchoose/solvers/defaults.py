@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 
 from qchoose.problems.base import Problem
 from qchoose.results.result import SolverSettings
-from qchoose.solvers.admm.balanced import ADMM
-from qchoose.solvers.admm.base import SplitSolver
+from qchoose.solvers.admm.solvers import ADMM, SplitSolver
 from qchoose.solvers.base import Solver
 from qchoose.solvers.grover.gas import GAS, PenaltyGAS
 from qchoose.solvers.hybrid.solver import Hybrid

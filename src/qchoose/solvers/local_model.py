@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.objectives.nearby import flipped
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.solvers.ledger.run import Run
@@ -46,10 +47,7 @@ def flip_changes(run: Run, items: np.ndarray, bits: Bits) -> tuple[Floats, Float
     for start in range(0, len(first), batch):
         run.check()
         one, other = first[start : start + batch], second[start : start + batch]
-        points, rows = np.tile(bits, (len(one), 1)), np.arange(len(one))
-        for flipped in (items[one], items[other]):
-            points[rows, flipped] = 1 - bits[flipped]
-        values[one, other] = run.evaluate(run.loss, points)
+        values[one, other] = run.evaluate(run.loss, flipped(bits, items[one], items[other]))
     centre = run.evaluate(run.loss, bits[None])[0]
     if (is_refused := np.isinf(values)).any():
         # A refused choice counts as twice as bad as the worst other, which keeps the model's scale.
@@ -73,15 +71,3 @@ def second_order_model(run: Run, space: Space, bits: Bits) -> Polynomial:
     single, double = np.zeros(n), np.zeros((n, n))
     single[free], double[np.ix_(free, free)] = flip_changes(run, free, bits)
     return quadratic_in(bits, single, double)
-
-
-def best_nearby(space: Space, bits: Bits, single: Floats, double: Floats) -> Bits:
-    """The best member within two flips, given the changes on the open items of ``space``."""
-    changes, items = np.triu(single[:, None] + single + double), space.open_items
-    np.fill_diagonal(changes, single)
-    helpful = np.argwhere(changes < 0)
-    points = np.tile(bits, (len(helpful), 1))
-    for flipped in items[helpful[np.argsort(changes[changes < 0], kind="stable")]].T:
-        points[np.arange(len(points)), flipped] = 1 - bits[flipped]
-    inside = space.contains(points)
-    return points[inside.argmax()] if inside.any() else bits

@@ -25,7 +25,7 @@ from qchoose.solvers.jobs.resuming import resumable, resume
 from qchoose.solvers.ledger.budget import Allowance, Stop
 from qchoose.solvers.ledger.run import Run
 from qchoose.solvers.report import CLASSICAL, build_result
-from qchoose.solvers.starting import given_start, starting_points, take_over
+from qchoose.solvers.starting import check_start, given_start, starting_points, take_over
 
 MAX_KEEP = 1000
 
@@ -94,15 +94,14 @@ def solve(
     solver, work = fit.solver, fit.work
     allowance = Allowance(solver.budget, began=began)
     run = Run(problem, fit.backend, solver_rng, allowance, keep, len(fit.spaces))
-    if given is not None and problem.largest_loss.can_refuse:  # checking it took a solve
-        run.spent.add_evaluations(1, are_weight_solves=True)
     if reason := reason_for(fit, choices):
         run.findings.remark(reason)
     resumed = repeated if repeated and repeated.device == run.backend.name else None
     if resumed:
         resume(run, resumed)
         given = given_start(problem, resumed.start)
-    elif earlier and keep > 1:
+    check_start(run, given)
+    if earlier and not resumed and keep > 1:
         _, given = take_over(run, earlier)
     if work is not None:
         announce(run.backend, work, solver.budget, len(resumed.journal) if resumed else 0)

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qchoose.algebra.feasibility import Found
 from qchoose.algebra.spaces.space import Bits, Space
+from qchoose.heuristics.feasibility import Found
 from qchoose.problems.base import Problem
 from qchoose.problems.conflicts import InfeasibleError
 from qchoose.problems.formulation import Choice
@@ -20,13 +20,19 @@ from qchoose.solvers.ledger.run import Run
 def given_start(problem: Problem, start: Choice | Result | None) -> Bits | None:
     if isinstance(start, Result):
         start = _carried_over(problem, start.problem, start.x)
-    bits = None if start is None else problem.formulation.as_start(start)
-    if bits is not None and not problem.is_feasible(bits):
+    return None if start is None else problem.formulation.as_start(start)
+
+
+def check_start(run: Run, bits: Bits | None) -> None:
+    """It meets the constraints already. Whether it meets a mandate takes a solve."""
+    if bits is None or not run.problem.largest_loss.can_refuse:
+        return
+    run.spent.add_evaluations(1, are_weight_solves=True)
+    if not run.problem.is_feasible(bits):
         raise ValueError(
-            f"start picks {list(problem.formulation.selected(bits))}, on which no weights meet the "
-            "mandate. Give another start, or none."
+            f"start picks {list(run.problem.formulation.selected(bits))}, on which no weights meet "
+            "the mandate. Give another start, or none."
         )
-    return bits
 
 
 def take_over(run: Run, earlier: Result) -> Entry:

@@ -1,14 +1,17 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
-from support import synthetic_market
+from support import quadratic_values, strings, synthetic_market
 
 import qchoose as qc
-from qchoose.solvers.admm.steps import Iterate, Model, in_float64, lagrangian, x2_step
+from qchoose.algebra.objectives.loss import Split
+from qchoose.solvers.admm import balanced, steps
+from qchoose.solvers.admm.steps import Iterate
 
 N, K, TRADEOFF, ZETA, BETA = 6, 3, 0.7, 0.4, 0.9
 BEFORE_LOCAL_X64 = pytest.mark.xfail(
@@ -55,18 +58,62 @@ def test_closed_forms_against_a_numerical_minimiser(seed, pairs):
     )
     assert np.allclose(qc.admm_w_step(x1, x2, new_y, w, beta=BETA), ZETA * new_y, rtol=1e-12)
 
-    model = Model(sigma, mu, TRADEOFF, N if pairs == "all" else K, 1.0)
-    balanced = in_float64(lambda *arguments: x2_step(*arguments, K), model, x1, y, w, BETA)
+    split, point = Split(sigma, mu, TRADEOFF, N if pairs == "all" else K, K), Iterate(x1, x2, y, w)
+    step = balanced.advance(split, point, x1, ZETA, BETA)
     assert np.allclose(
-        balanced,
+        step.new.x2,
         argmin(lambda v: printed_lagrangian(sigma, mu, x1, v, y, w, pairs, True)),
         atol=1e-6,
     )
-    for split in (False, True):
-        value = in_float64(
-            lagrangian, model._replace(balanced=float(split)), Iterate(x1, x2, y, w), ZETA, BETA
+    for home in (steps, balanced):
+        printed = printed_lagrangian(sigma, mu, *point, pairs, home is balanced)
+        assert np.isclose(home.lagrangian(split, point, ZETA, BETA), printed)
+
+
+@given(st.integers(0, 999), st.sampled_from(["all", "held"]))
+def test_the_binary_terms_are_the_lagrangian_up_to_a_constant(seed, pairs):
+    (sigma, mu, *point), rows = instance(seed), strings(N, K)
+    split = Split(sigma, mu, TRADEOFF, N if pairs == "all" else K, K)
+    for is_balanced, terms in enumerate(
+        (
+            qc.admm_x1_terms(sigma, *point[1:], beta=BETA, k=K, pairs=pairs),
+            balanced.x1_terms(split, Iterate(*point), BETA),
         )
-        assert np.isclose(value, printed_lagrangian(sigma, mu, x1, x2, y, w, pairs, split))
+    ):
+        printed = [printed_lagrangian(sigma, mu, x, *point[1:], pairs, is_balanced) for x in rows]
+        assert np.ptp(quadratic_values(*map(np.asarray, terms), rows) - printed) < 1e-12
+
+
+@given(st.integers(0, 999), st.sampled_from(["all", "held"]))
+def test_the_subgradient_against_finite_differences(seed, pairs):
+    sigma, mu, x1, *rest = instance(seed)
+
+    def value(flat):
+        return printed_lagrangian(sigma, mu, x1, *flat.reshape(3, N), pairs)
+
+    slopes = [
+        (value(np.ravel(rest) + h) - value(np.ravel(rest) - h)) / 2e-6 for h in 1e-6 * np.eye(3 * N)
+    ]
+    options = {"tradeoff": TRADEOFF, "zeta": ZETA, "beta": BETA, "k": K, "pairs": pairs}
+    norm, bound = qc.admm_subgradient(sigma, mu, x1, *rest, rest[1] - 2 * np.eye(N)[0], **options)
+    assert norm.dtype == np.float64
+    assert np.allclose([norm, bound], [np.linalg.norm(slopes), 2 * (BETA + ZETA / BETA)])
+
+
+def test_the_new_steps_meet_by_label_and_have_a_gradient_at_rest(x64):
+    (sigma, mu, *point), names = instance(0), list("abcdef")
+    options = {"tradeoff": TRADEOFF, "zeta": ZETA, "beta": BETA, "k": K}
+    table, turned = pd.DataFrame(sigma, names, names), [pd.Series(v, names)[::-1] for v in point]
+    assert np.allclose(
+        qc.admm_x1_terms(table, *turned[1:], beta=BETA, k=K)[0],
+        qc.admm_x1_terms(sigma, *point[1:], beta=BETA, k=K)[0],
+    )
+    assert np.allclose(
+        qc.admm_subgradient(table, mu, *turned, turned[0], **options),
+        qc.admm_subgradient(sigma, mu, *point, point[0], **options),
+    )
+    at_rest = jax.grad(lambda old: qc.admm_subgradient(sigma, mu, *point, old, **options)[1])
+    assert not at_rest(point[2]).any()
 
 
 def test_steps_are_float64_and_compile_once_without_the_global_flag():
@@ -76,7 +123,7 @@ def test_steps_are_float64_and_compile_once_without_the_global_flag():
         sigma, mu, x1, _, y, w = instance(seed)
         step = qc.admm_x2_step(sigma, mu, x1.astype(int), y, w, tradeoff=seed, beta=beta, k=K)
         assert step.dtype == np.float64
-        sizes.append(x2_step._cache_size())
+        sizes.append(steps._x2_step._cache_size())
     assert len(set(sizes)) == 1
     assert not jax.config.jax_enable_x64
 

@@ -17,7 +17,7 @@ from qchoose.algebra.mandates.mandate import Mandate
 from qchoose.algebra.objectives.nearby import flipped
 from qchoose.problems.holdings import Moments
 from qchoose.problems.portfolios import SharpePortfolio
-from qchoose.solvers.hybrid.neighbourhoods import Improvement
+from qchoose.solvers.hybrid.improvement import Improvement
 
 
 @pytest.fixture

@@ -17,6 +17,10 @@ class Split(NamedTuple):
     compared: int
     weight: int
 
+    @property
+    def pairs(self) -> str:
+        return "all" if self.compared == len(self.mu) else "held"
+
     def divided_by(self, scale: float) -> "Split":
         root = math.sqrt(scale)
         return self._replace(

@@ -25,9 +25,12 @@ class Nearby(NamedTuple):
     operations: float
 
 
-def flipped(bits: Bits, items: Indices) -> Bits:
-    """One row for each of ``items``."""
-    return bits ^ (items[:, None] == np.arange(len(bits)))
+def flipped(bits: Bits, *items: Indices) -> Bits:
+    """A row for each entry of the arrays, with those items flipped. The position n is no item."""
+    flips = np.zeros((len(items[0]), len(bits) + 1), dtype=np.uint8)
+    for own in items:
+        flips[np.arange(len(own)), own] = 1
+    return bits ^ flips[:, :-1]
 
 
 def from_marginal_costs(

@@ -26,8 +26,7 @@ from qchoose.problems.weighted import LeastSquaresProblem, WeightedProblem
 from qchoose.results.control import SOURCES, Control
 from qchoose.results.records import Certificate, Decomposition, History, Round, Status
 from qchoose.results.result import Result
-from qchoose.solvers.admm.balanced import ADMM
-from qchoose.solvers.admm.paper import PaperADMM
+from qchoose.solvers.admm.solvers import ADMM, PaperADMM
 from qchoose.solvers.exhaustive import Exhaustive
 from qchoose.solvers.grover.gas import GAS, PenaltyGAS
 from qchoose.solvers.hybrid.solver import Hybrid

@@ -1,138 +1,84 @@
-"""The default solver for risk parity, and quadratic-oracle descent for any polynomial."""
+"""Our second split, under which x₁ moves, and a run of it with a growing ζ.
 
-from dataclasses import dataclass, replace
+The paper's binary step sees neither the mean-variance term nor an asset's own variance. Both are
+quadratic in x₁ already, so this split moves them there: its risks are aᵢ = x₁ᵢ·(d + C·x₂)ᵢ, for Σ's
+diagonal d and its other entries C. The steps in y and w, and the inequalities, are the paper's.
+"""
 
+import math
+from functools import partial
+
+import jax
 import numpy as np
 
-from qchoose.algebra.objectives.loss import Loss
-from qchoose.algebra.spaces.space import Bits, Space
-from qchoose.common.checks import as_integer, as_positive
-from qchoose.devices.backend import Backend
-from qchoose.devices.workload import Workload
-from qchoose.problems.base import Problem
-from qchoose.results.records import Status
-from qchoose.solvers.admm.base import SplitSolver
-from qchoose.solvers.admm.bounds import BETA_RATIO
-from qchoose.solvers.admm.certifying import certify, spread
-from qchoose.solvers.admm.refinement import Refinement, even_risk_starts
-from qchoose.solvers.admm.splitting import Splitting
-from qchoose.solvers.evidence import Evidence
-from qchoose.solvers.grover.gas import GAS
-from qchoose.solvers.inner import Inner, as_minimiser
+from qchoose.algebra.objectives.loss import Split
+from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.common.threads import blas_threads_for
+from qchoose.solvers.admm.history import Step, Trajectory
+from qchoose.solvers.admm.paper import BETA_RATIO
+from qchoose.solvers.admm.steps import (
+    Array,
+    Iterate,
+    admm_w_step,
+    admm_x2_step,
+    admm_y_step,
+    disparity,
+    disparity_form,
+    in_float64,
+    rest_of_lagrangian,
+    subgradient,
+)
+from qchoose.solvers.base import Minimiser
 from qchoose.solvers.ledger.run import Run
 
-# ζ is in units of the objective's spread. It starts log-uniformly in this range.
-FIRST_ZETA = (0.002, 0.1)
-ZETA_GROWTH = 1.5
-MAX_STEPS = 15
-# Restarts end once this many have arrived at the best point.
-AGREEMENT, PAPER_AGREEMENT = 8, 5
-MAX_EVEN_STARTS = 24
+# In units of the objective's spread, ζ starts log-uniformly in this range, and in these steps grows
+# past 0.5. Found by trial; the `admm` benchmark measures them as `ADMM(refine=False)`.
+FIRST_ZETA, ZETA_GROWTH, MAX_STEPS = (0.002, 0.1), 1.5, 15
 
 
-@dataclass(frozen=True, kw_only=True)
-class ADMM(SplitSolver):
-    """ADMM that optimises, with quadratic oracles only. It is a heuristic with a certificate.
+def explore(run: Run, inner: Minimiser, space: Space, start: Bits, scale: float) -> Bits:
+    """One run on ``run.loss / scale``, until the growing penalty holds x₁ still."""
+    assert run.loss.split is not None
+    split, point = run.loss.split.divided_by(scale), Iterate.at(start)
+    path = Trajectory(run, inner, space, split, lagrangian)
+    zeta = math.exp(run.rng.uniform(*np.log(FIRST_ZETA)))
+    for _ in range(MAX_STEPS):
+        # The descent proof needs w = ζy, which a new ζ would break.
+        old, beta = point._replace(y=point.w / zeta), BETA_RATIO * zeta
+        x1 = path.binary_step(*x1_terms(split, old, beta), old.x1)
+        with blas_threads_for(space.n):
+            step = advance(split, old, x1, zeta, beta)
+        path.record(step, zeta, beta)
+        point, zeta = step.new, zeta * ZETA_GROWTH
+        if (x1 == old.x1).all():
+            break
+    return point.x1.astype(np.uint8)
 
-    It runs a balanced split with a growing ζ from several starts, refines by second-order models,
-    keeps the best point, and ends with the paper's parameters there. It works in units of the
-    objective's spread, which it samples. A problem other than risk parity has no split, so there
-    the refinement runs alone, on a polynomial of any degree.
 
-    Args:
-        refine: whether to refine by second-order models
-        starts: the number of ADMM runs; by default 2 with refinement and 16 without
-        restarts: the most further descents from random points. They end early once enough of them
-            agree on the best point. With held pairs, up to 24 from assets of like risk come first.
-        epsilon: ε of the certificate, in units of the objective's spread
-        delta: δ of the certificate
-        inner: the solver of every binary subproblem, as in :class:`PaperADMM`. The default stops
-            early, since a missed optimum of a subproblem costs little.
+def lagrangian(split: Split, point: Iterate, zeta: Array, beta: Array) -> Array:
+    risks = point.x1 * _exposures(split.sigma, point.x2)
+    return disparity(risks, split.compared) + rest_of_lagrangian(split, point.x1, point, zeta, beta)
 
-    Example:
-        >>> problem = qc.RiskParityProblem(np.diag([0.1, 0.2, 0.3, 0.4]), np.zeros(4), k=2)
-        >>> result = qc.solve(problem, qc.ADMM(), start=[2, 3], seed=0)
-        >>> result.selected, result.certificate.holds
-        ((0, 1), True)
-    """
 
-    refine: bool = True
-    starts: int | None = None
-    restarts: int = 100
-    epsilon: float = 1e-2
-    delta: float = 1e-2
-    inner: Inner = GAS(failure_probability=0.5)
+def x1_terms(split: Split, point: Iterate, beta: float) -> tuple[Floats, Floats]:
+    _, x2, y, w = point
+    form = disparity_form(_exposures(split.sigma, x2), split.compared) + beta * np.eye(len(x2))
+    return form + split.tradeoff * split.sigma, split.tradeoff * split.mu + beta * (x2 + y) - w
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "refine", bool(self.refine))
-        self._check(as_integer, "starts", 0 if self.refine else 1)
-        self._check(as_integer, "restarts")
-        self._check(as_positive, "epsilon", 1)
-        self._check(as_positive, "delta", 1)
-        as_minimiser(self.inner)
 
-    @property
-    def _starts(self) -> int:
-        usual = 2 if self.refine else 16
-        return usual if self.starts is None else self.starts
+def advance(split: Split, old: Iterate, x1: Floats, zeta: float, beta: float) -> Step:
+    """The rest of an iteration, once the binary step has given ``x1``."""
+    # In x₂ this is Eq. 26 with C for Σ, without f, and with the slope that d adds.
+    own = split.sigma.diagonal()
+    others = split.sigma - np.diag(own)
+    pull = old.w - others @ (disparity_form(x1, split.compared) @ own)
+    k, pairs = split.weight, split.pairs
+    x2 = admm_x2_step(others, split.mu, x1, old.y, pull, tradeoff=0, beta=beta, k=k, pairs=pairs)
+    y = admm_y_step(x1, x2, old.w, zeta=zeta, beta=beta)
+    new = Iterate(x1, x2, y, admm_w_step(x1, x2, y, old.w, beta=beta))
+    sides = in_float64(partial(subgradient, lagrangian), split, new, old.y, zeta, beta)
+    return jax.device_get(Step(old, new, *sides))
 
-    @property
-    def _usual_searches(self) -> float:
-        return 0.5 + 1.1 * self._starts + (1.5 if self.refine else 0)
 
-    def check_problem(self, problem: Problem) -> None:
-        if not self.refine and problem.largest_loss.split is None:
-            raise ValueError("Only risk parity has an ADMM split. Keep refine=True, or use GAS.")
-
-    def workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
-        work = super().workload(backend, loss, space)
-        if not getattr(self.inner, "follows_paper", False):
-            return work
-        # Searches of single swaps are many and short: few queries, but their share of jobs.
-        descents = self._starts + min(self.restarts, 2 * PAPER_AGREEMENT) if self.refine else 0
-        swaps = descents * min(space.reduced.weight, space.reduced.n - space.reduced.weight)
-        more = (swaps / 2 + self._starts) / self._usual_searches
-        return replace(work, circuits=work.circuits * (1 + more))
-
-    def solve_space(self, run: Run, space: Space, start: Bits) -> Evidence:
-        if run.loss.split is None:
-            self._refine(run, space, [start])
-            message = "No second-order step improves this point, which need not be the optimum."
-            return Evidence(run.best.bits, None, Status.LOCAL_OPTIMUM, message)
-
-        scale = spread(run, space)
-        ends = [
-            self._explore(run, space, run.random_start(space) if number else start, scale)
-            for number in range(self._starts)
-        ]
-        if self.refine:
-            self._refine(run, space, [run.best.bits, *ends])
-
-        return certify(run, self._inner, space, self.epsilon, self.delta, scale)
-
-    def _explore(self, run: Run, space: Space, start: Bits, scale: float) -> Bits:
-        """One run of the balanced split, until the growing penalty holds x₁ still."""
-        splitting = Splitting(run, self._inner, space, start, scale, balanced=True)
-        zeta = float(np.exp(run.rng.uniform(*np.log(FIRST_ZETA))))
-        for _ in range(MAX_STEPS):
-            before = splitting.bits
-            splitting.step(zeta, BETA_RATIO * zeta)
-            if (splitting.bits == before).all():
-                break
-            zeta *= ZETA_GROWTH
-        return splitting.bits
-
-    def _refine(self, run: Run, space: Space, points: list[Bits]) -> None:
-        refinement = Refinement(run, self._inner, space)
-        agreement = PAPER_AGREEMENT
-        if refinement.knows_swaps:  # so a descent costs no circuit
-            agreement, count = AGREEMENT, min(self.restarts, MAX_EVEN_STARTS)
-            points = [*points, *even_risk_starts(run.loss.split, space, count)]
-        for point in points:
-            refinement.descend(point)
-        values = []
-        for _ in range(self.restarts):
-            values.append(refinement.descend(run.random_start(space))[1])
-            if sum(value <= run.best.loss for value in values) >= agreement:
-                break
-        refinement.descend(run.best.bits, wide=True)
+def _exposures(sigma: Array, x2: Array) -> Array:
+    return sigma.diagonal() * (1 - x2) + sigma @ x2

@@ -1,118 +1,157 @@
-"""Algorithm 2 of the paper, as printed."""
+"""Algorithm 2 of the paper, with the parameters and the certificate of its theorems."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
-from qchoose.algebra.objectives.loss import Loss
-from qchoose.algebra.spaces.space import Bits, Space
-from qchoose.common.checks import as_integer, as_positive
-from qchoose.devices.backend import Backend
-from qchoose.problems.base import Problem
-from qchoose.results.records import Status
-from qchoose.solvers.admm.base import SplitSolver
-from qchoose.solvers.admm.bounds import BETA_RATIO, iteration_bound, sufficient_zeta
-from qchoose.solvers.admm.splitting import Splitting
-from qchoose.solvers.base import Searches
-from qchoose.solvers.evidence import Ending, Evidence
-from qchoose.solvers.grover.gas import GAS
-from qchoose.solvers.inner import Inner, as_minimiser
+import jax
+import numpy as np
+
+from qchoose.algebra.objectives.loss import Split
+from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.common.threads import blas_threads_for
+from qchoose.results.records import ALL_CHOICES, TRIED_CHOICES, Certificate
+from qchoose.solvers.admm.history import Step, Trajectory
+from qchoose.solvers.admm.steps import (
+    Array,
+    Iterate,
+    admm_subgradient,
+    admm_w_step,
+    admm_x1_terms,
+    admm_x2_step,
+    admm_y_step,
+    lagrangian,
+)
+from qchoose.solvers.base import Minimiser
 from qchoose.solvers.ledger.run import Run
 
-# The measured cost of a solve, in searches of the whole space. Its bound is astronomically larger.
-TYPICAL_SEARCHES = 3
+# c₅ of Theorem 12, which must exceed √2.
+BETA_RATIO = 1.5
+# Guards only: at the paper's ζ, the steps that they limit end within a few.
+SETTLING_STEPS, CERTIFYING_STEPS = 100, 50
 
 
-@dataclass(frozen=True, kw_only=True)
-class PaperADMM(SplitSolver):
-    """The paper's hybrid ADMM for risk parity, with nothing added. It returns its last iterate.
+class Parameters(NamedTuple):
+    zeta: float
+    beta: float
+    epsilon: float
+    delta: float
 
-    With the paper's ζ every feasible point is stationary, so expect it to return its start; the
-    result says when it has. Use :class:`ADMM` to optimise.
 
-    Args:
-        epsilon: ε, the tolerance on the subgradient, in the objective's units
-        delta: δ, so that ‖x₁ − x₂‖ < ε + δ
-        zeta: ζ; by default from Proposition 11
-        beta: β, which must exceed √2·ζ; by default 1.5ζ
-        max_iterations: the most iterations to run
-        inner: the solver of the x₁ step, which starts from the incumbent: :class:`GAS`,
-            :class:`PenaltyGAS`, :class:`Exhaustive`, or a function from a
-            :class:`QuadraticProblem` and a starting point to a 0/1 vector or a :class:`Result`
+def algorithm_2(
+    split: Split,
+    start: Iterate,
+    minimise: Callable[[Array, Array, Floats], Floats],
+    parameters: Parameters,
+    max_iterations: int,
+) -> Iterator[Step]:
+    """Hybrid ADMM for risk parity. It yields each iteration, and the last one's x₁ is its result.
 
-    Example:
-        >>> problem = qc.RiskParityProblem(np.diag([0.1, 0.2, 0.3, 0.4]), np.zeros(4), k=2)
-        >>> result = qc.solve(problem, qc.PaperADMM(), start=[2, 3], seed=0)
-        >>> print(result.selected, result.status, result.certificate.holds)
-        (2, 3) never_moved True
+    ``minimise(form, linear, x1)`` is the quantum solver of a quadratic on the feasible set.
     """
-
-    epsilon: float = 1e-2
-    delta: float = 1e-2
-    zeta: float | None = None
-    beta: float | None = None
-    max_iterations: int = 200
-    inner: Inner = GAS()
-
-    def __post_init__(self) -> None:
-        self._check(as_positive, "epsilon", 1)
-        self._check(as_positive, "delta", 1)
-        self._check(as_positive, "zeta")
-        self._check(as_positive, "beta")
-        self._check(as_integer, "max_iterations", 1)
-        as_minimiser(self.inner)
-        if self.zeta is not None:
-            self._beta_for(self.zeta)
-
-    @property
-    def _usual_searches(self) -> float:
-        return min(self.max_iterations, TYPICAL_SEARCHES)
-
-    def check_problem(self, problem: Problem) -> None:
-        if problem.largest_loss.split is None:
-            raise ValueError("PaperADMM solves a RiskParityProblem only. Use GAS or ADMM.")
-
-    def searches(
-        self,
-        backend: Backend,
-        loss: Loss | None,
-        spaces: list[Space],
-        iterations: float | None = None,
-    ) -> Searches:
-        plan = super().searches(backend, loss, spaces, iterations)
-        has_bound = self._inner.searches(backend, None, spaces).bound_repeats is not None
-        if not has_bound or loss is None or loss.split is None:
-            return plan
-        zeta = self.zeta or sufficient_zeta(loss.split, self.epsilon, self.delta)
-        bound = iteration_bound(loss.split, zeta, self._beta_for(zeta), self.epsilon)
-        return plan._replace(bound_repeats=bound)
-
-    def _beta_for(self, zeta: float) -> float:
-        beta = self.beta or BETA_RATIO * zeta
-        if beta <= math.sqrt(2) * zeta:
-            raise ValueError(
-                f"beta must exceed √2·zeta = {math.sqrt(2) * zeta:.6g} for the Lagrangian to "
-                f"descend, but is {beta:g}. Raise beta, or leave it out."
-            )
-        return beta
-
-    def solve_space(self, run: Run, space: Space, start: Bits) -> Evidence:
-        splitting = Splitting(run, self._inner, space, start)
-        zeta = self.zeta or sufficient_zeta(splitting.split, self.epsilon, self.delta)
-        certificate, converged = splitting.converge(
-            zeta, self._beta_for(zeta), self.epsilon, self.delta, self.max_iterations
+    sigma, mu, lam, k, pairs = split.sigma, split.mu, split.tradeoff, split.weight, split.pairs
+    (zeta, beta, epsilon, _), old = parameters, start
+    t, error = 0, math.inf
+    while t < max_iterations and error >= epsilon / (beta + 1):
+        x1, x2, y, w = old
+        # 1. The binary subproblem, Eq. 25.
+        x1 = minimise(*admm_x1_terms(sigma, x2, y, w, beta=beta, k=k, pairs=pairs), x1)
+        # 2. The convex subproblem in x₂, Eq. 26.
+        x2 = admm_x2_step(sigma, mu, x1, y, w, tradeoff=lam, beta=beta, k=k, pairs=pairs)
+        # 3. The one in y, Eq. 27.
+        y = admm_y_step(x1, x2, w, zeta=zeta, beta=beta)
+        # 4. The dual variable.
+        w = admm_w_step(x1, x2, y, w, beta=beta)
+        # Proposition 7, for the record.
+        sides = admm_subgradient(
+            sigma,
+            mu,
+            x1,
+            x2,
+            y,
+            w,
+            old.y,
+            tradeoff=lam,
+            zeta=zeta,
+            beta=beta,
+            k=k,
+            pairs=pairs,
         )
-        ending: Ending = Status.STATIONARY
-        notes = []
-        if not splitting.has_moved:
-            ending = Status.NEVER_MOVED
-            notes.append(
-                f"The run never left its starting point: at ζ = {zeta:.3g} the penalty outweighs "
-                "the objective, unless the start was already best. Use ADMM(), or a smaller zeta."
-            )
-        if not converged:
-            ending = Status.MAX_ITERATIONS
-            notes.append(
-                f"It hit its limit of {self.max_iterations} iterations. Raise max_iterations."
-            )
-        account = " ".join(notes) or "It reached a stationary point, which need not be the optimum."
-        return Evidence(splitting.bits, None, ending, account, certificate)
+        step = jax.device_get(Step(old, Iterate(x1, x2, y, w), *sides))
+        yield step
+        # 5. The error term Δ = ‖y⁺ − y‖, and 6. the count.
+        old, error, t = step.new, step.slack_change, t + 1
+
+
+class Convergence(NamedTuple):
+    bits: Bits
+    certificate: Certificate
+    has_converged: bool
+    has_moved: bool
+
+
+def converge(
+    run: Run,
+    inner: Minimiser,
+    space: Space,
+    start: Iterate,
+    parameters: Parameters,
+    max_iterations: int,
+    scale: float = 1.0,
+) -> Convergence:
+    """Algorithm 2 on ``run.loss / scale``, with every iteration in the history."""
+    assert run.loss.split is not None
+    split, (zeta, beta, epsilon, delta) = run.loss.split.divided_by(scale), parameters
+    path, count = Trajectory(run, inner, space, split, lagrangian), 0
+    with blas_threads_for(space.n):
+        for step in algorithm_2(split, start, path.binary_step, parameters, max_iterations):
+            path.record(step, zeta, beta)
+            count += 1
+    measured = float(step.subgradient_norm), step.consistency
+    bound = iteration_bound(split, zeta, beta, epsilon)
+    covers = ALL_CHOICES if path.has_searched_all else TRIED_CHOICES
+    return Convergence(
+        step.new.x1.astype(np.uint8),
+        Certificate(*measured, count, bound, epsilon, delta, zeta, beta, scale, covers),
+        step.slack_change < epsilon / (beta + 1),
+        path.has_moved,
+    )
+
+
+def certify(
+    run: Run, inner: Minimiser, space: Space, epsilon: float, delta: float, scale: float
+) -> Convergence:
+    """The paper's parameters from the best point. First x₁ is held, which takes no queries."""
+    assert run.loss.split is not None
+    split, start = run.loss.split.divided_by(scale), Iterate.at(run.best.bits)
+    zeta = sufficient_zeta(split, epsilon, delta)
+    parameters = Parameters(zeta, BETA_RATIO * zeta, epsilon, delta)
+    with blas_threads_for(space.n):
+        held = list(algorithm_2(split, start, lambda *terms: start.x1, parameters, SETTLING_STEPS))
+    run.spent.add_evaluations(len(held))
+    return converge(run, inner, space, held[-1].new, parameters, CERTIFYING_STEPS, scale)
+
+
+def sufficient_zeta(split: Split, epsilon: float, delta: float) -> float:
+    """A ζ just above Proposition 11's bound, so that ‖x₁ − x₂‖ < ε + δ at termination.
+
+    It has p compared assets where the paper has n.
+    """
+    n, mean, variance = len(split.mu), abs(split.mu).max(), np.diagonal(split.sigma).max()
+    # Eq. 49 has 2·γmax(Q) and γmax(Q) ≤ 2c₂²n³, so the factor is 4, where Eq. 50 prints 2.
+    curvature = 4 * variance**2 * n**2 * split.compared + variance * split.tradeoff * n
+    reach = math.sqrt(split.weight) + epsilon + delta
+    return float(
+        1.01 * (curvature * reach + mean * split.tradeoff * math.sqrt(n) + epsilon) / delta
+    )
+
+
+def iteration_bound(split: Split, zeta: float, beta: float, epsilon: float) -> float:
+    """Theorem 12's T: the Lagrangian's whole range (Eq. 54) over the least descent of a step."""
+    n, mean, variance = len(split.mu), abs(split.mu).max(), np.diagonal(split.sigma).max()
+    with blas_threads_for(n):
+        k, least_eigenvalue = split.weight, np.linalg.eigvalsh(split.sigma)[0]
+    mean_variance = variance * n * k / 2 + mean * k + mean**2 * n / (2 * least_eigenvalue)
+    drop = 2 * variance**2 * n**2 * split.compared * k + split.tradeoff * mean_variance
+    least_descent = (beta / 2 - zeta**2 / beta) * (epsilon / (beta + 1)) ** 2
+    return float(np.ceil(drop / least_descent) + 1)

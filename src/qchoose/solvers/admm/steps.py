@@ -1,13 +1,12 @@
 """The classical steps of Algorithm 2, as pure JAX functions.
 
-With aᵢ = x₁ᵢ·(d + C·x₂)ᵢ, both splits minimise 2p·Σaᵢ² − 2(Σaᵢ)² plus the mean-variance term. The
-paper has d = 0 and C = Σ, with that term on x₂. The balanced split moves it, and Σ's diagonal d,
-to x₁, where they are already quadratic.
+With the risks aᵢ = x₁ᵢ(Σx₂)ᵢ of p compared assets, the paper's g(x₁, x₂) is their disparity,
+2p·Σaᵢ² − 2(Σaᵢ)².
 """
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -15,20 +14,18 @@ import jax.scipy.linalg
 import numpy as np
 from jax.typing import ArrayLike
 
+from qchoose.algebra.objectives.loss import Split
 from qchoose.common.checks import as_choice, as_integer
 from qchoose.common.precision import float64
 from qchoose.problems.alignment import in_one_order
 
-Array: TypeAlias = jax.Array | np.ndarray
+# An array of NumPy or JAX, or a number.
+Array: TypeAlias = Any
 Value = TypeVar("Value")
 
-
-class Model(NamedTuple):
-    sigma: Array
-    mu: Array
-    tradeoff: Array | float
-    compared: Array | float
-    balanced: Array | float = 0.0
+# Up to here the x₂ step takes all rows of Σ: that costs microseconds, and a compilation for each k
+# a tenth of a second.
+FEW_ITEMS = 32
 
 
 class Iterate(NamedTuple):
@@ -36,6 +33,42 @@ class Iterate(NamedTuple):
     x2: Array
     y: Array
     w: Array
+
+    @classmethod
+    def at(cls, bits: np.ndarray) -> "Iterate":
+        """The input of Algorithm 2."""
+        x, zero = bits.astype(np.float64), np.zeros(len(bits))
+        return cls(x, x, zero, zero)
+
+
+Lagrangian: TypeAlias = Callable[[Split, Iterate, Array, Array], Array]
+
+
+def admm_x1_terms(
+    sigma: ArrayLike,
+    x2: ArrayLike,
+    y: ArrayLike,
+    w: ArrayLike,
+    *,
+    beta: ArrayLike,
+    k: int,
+    pairs: str = "all",
+) -> tuple[jax.Array, jax.Array]:
+    """Eq. 25, the binary subproblem, as ½xᵀ·form·x − linear·x plus a constant.
+
+    The arguments are those of :func:`admm_x2_step`, with the current ``x2``.
+
+    Returns:
+        ``form`` and ``linear``, which :class:`QuadraticProblem` takes as ``sigma`` and ``mu``
+
+    Example:
+        >>> zero = np.zeros(2)
+        >>> form, linear = qc.admm_x1_terms(np.eye(2), [1, 0], zero, zero, beta=10, k=1)
+        >>> print(form.tolist(), linear)
+        [[14.0, 0.0], [0.0, 10.0]] [10.  0.]
+    """
+    _, (sigma, x2, y, w) = in_one_order(None, sigma=sigma, x2=x2, y=y, w=w)
+    return in_float64(_x1_terms, sigma, x2, y, w, beta, _compared(x2, k, pairs))
 
 
 def admm_x2_step(
@@ -68,19 +101,20 @@ def admm_x2_step(
             is built from k rows of Σ.
         pairs: as in :class:`RiskParityProblem`
 
+    Returns:
+        the new x₂
+
     Example:
         >>> zero = np.zeros(2)
         >>> print(qc.admm_x2_step(np.eye(2), zero, [1, 0], zero, zero, tradeoff=1, beta=5, k=1))
         [0.5 0. ]
     """
     _, (sigma, mu, x1, y, w) = in_one_order(None, sigma=sigma, mu=mu, x1=x1, y=y, w=w)
-    n = np.shape(mu)[-1]
-    k = as_integer(k, "k", 0, n)
+    split = Split._make([sigma, mu, tradeoff, _compared(mu, k, pairs), k])
     if isinstance(x1, np.ndarray | list) and np.count_nonzero(x1) > k:
         raise ValueError(f"x1 has {np.count_nonzero(x1)} nonzero entries, but k is {k}.")
-    compared = n if as_choice(pairs, "pairs", ("all", "held")) == "all" else k
-    model = Model._make([sigma, mu, tradeoff, compared, 0.0])
-    return in_float64(partial(x2_step, k=k), model, x1, y, w, beta)
+    rank = n if (n := np.shape(mu)[-1]) <= FEW_ITEMS else int(k)
+    return in_float64(partial(_x2_step, rank=rank), split, x1, y, w, beta)
 
 
 def admm_y_step(
@@ -107,54 +141,125 @@ def admm_w_step(
     return in_float64(_w_step, *in_one_order(None, x1=x1, x2=x2, y=y, w=w)[1], beta)
 
 
+def admm_subgradient(
+    sigma: ArrayLike,
+    mu: ArrayLike,
+    x1: ArrayLike,
+    x2: ArrayLike,
+    y: ArrayLike,
+    w: ArrayLike,
+    previous_y: ArrayLike,
+    *,
+    tradeoff: ArrayLike,
+    zeta: ArrayLike,
+    beta: ArrayLike,
+    k: int,
+    pairs: str = "all",
+) -> tuple[jax.Array, jax.Array]:
+    """Both sides of Proposition 7, at the iterate that the four steps gave from ``previous_y``.
+
+    Returns:
+        ‖d‖, for a subgradient d of Eq. 24 by automatic differentiation, and its bound
+        (β + ζ/β)‖y − previous_y‖
+
+    Example:
+        >>> x1, x2, y, zero = [1, 0], [0.5, 0], [0.375, 0], np.zeros(2)
+        >>> norm, bound = qc.admm_subgradient(
+        ...     np.eye(2), zero, x1, x2, y, y, zero, tradeoff=0, zeta=1, beta=3, k=1, pairs="held"
+        ... )
+        >>> print(f"{norm:.2f} {bound:.2f}")
+        0.85 1.25
+    """
+    vectors = {"x1": x1, "x2": x2, "y": y, "w": w, "previous_y": previous_y}
+    _, (sigma, mu, *point, previous_y) = in_one_order(None, sigma=sigma, mu=mu, **vectors)
+    split = Split._make([sigma, mu, tradeoff, _compared(mu, k, pairs), k])
+    measure = partial(subgradient, lagrangian)
+    return in_float64(measure, split, Iterate(*point), previous_y, zeta, beta)
+
+
+def _compared(vector: ArrayLike, k: int, pairs: str) -> int:
+    n = np.shape(vector)[-1]
+    k = as_integer(k, "k", 0, n)
+    return n if as_choice(pairs, "pairs", ("all", "held")) == "all" else k
+
+
 def in_float64(function: Callable[..., Value], *arguments: object) -> Value:
     """Call ``function`` on float64 copies, so that integers and floats share one compilation."""
 
     def cast(value: object) -> object:
-        if isinstance(value, Model | Iterate):
+        if isinstance(value, Split | Iterate):
             return type(value)._make(map(cast, value))
         if isinstance(value, np.ndarray | np.generic | float | int):
             return np.asarray(value, dtype=np.float64)
-        return jnp.asarray(value, dtype=jnp.float64)
+        is_ready = isinstance(value, jax.Array) and value.dtype == np.float64
+        return value if is_ready else jnp.asarray(value, dtype=jnp.float64)
 
     with float64():
         return function(*map(cast, arguments))
 
 
-def lagrangian(model: Model, point: Iterate, zeta: Array, beta: Array) -> jax.Array:
+def lagrangian(split: Split, point: Iterate, zeta: Array, beta: Array) -> Array:
     """Eq. 24."""
-    x1, x2, y, w = point
-    own = model.balanced * jnp.diagonal(model.sigma)
-    risks = x1 * (own + model.sigma @ x2 - own * x2)
+    risks = point.x1 * (split.sigma @ point.x2)
+    return disparity(risks, split.compared) + rest_of_lagrangian(split, point.x2, point, zeta, beta)
+
+
+def disparity(risks: Array, compared: Array) -> Array:
     # Centring avoids the cancellation in 2p·Σa² − 2(Σa)².
-    mean = risks.sum() / jnp.maximum(model.compared, 1)
-    disparity = (
-        2 * model.compared * (((risks - mean) ** 2).sum() - (len(x1) - model.compared) * mean**2)
-    )
-    held = model.balanced * x1 + (1 - model.balanced) * x2
-    mean_variance = model.tradeoff * (held @ model.sigma @ held / 2 - model.mu @ held)
+    mean = risks.sum() / (compared + (compared == 0))
+    return 2 * compared * (((risks - mean) ** 2).sum() - (len(risks) - compared) * mean**2)
+
+
+def rest_of_lagrangian(split: Split, x: Array, point: Iterate, zeta: Array, beta: Array) -> Array:
+    """The mean-variance term f at ``x``, the slack's h, and the terms of the constraint."""
+    x1, x2, y, w = point
+    mean_variance = split.tradeoff * (x @ split.sigma @ x / 2 - split.mu @ x)
     residual = x1 - x2 - y
-    return (
-        disparity + mean_variance + zeta / 2 * y @ y + w @ residual + beta / 2 * residual @ residual
-    )
+    return mean_variance + zeta / 2 * y @ y + w @ residual + beta / 2 * residual @ residual
 
 
-@partial(jax.jit, static_argnames="k")
-def x2_step(model: Model, x1: Array, y: Array, w: Array, beta: Array, k: int) -> jax.Array:
-    sigma, n = model.sigma, len(x1)
-    own = model.balanced * jnp.diagonal(sigma)
-    held = jax.lax.top_k(jnp.abs(x1), k)[1]
-    rows = x1[held, None] * (
-        sigma[held] - own[held, None] * jax.nn.one_hot(held, n, dtype=sigma.dtype)
-    )
-    total = x1 @ sigma - x1 * own
+def disparity_form(exposures: Array, compared: Array) -> Array:
+    """The disparity of the risks x·exposures is ½xᵀ·this·x."""
+    arrays = exposures.__array_namespace__()
+    return 4 * (compared * arrays.diag(exposures**2) - arrays.outer(exposures, exposures))
+
+
+@partial(jax.jit, static_argnums=0)
+def subgradient(
+    lagrangian: Lagrangian,
+    split: Split,
+    point: Iterate,
+    previous_y: Array,
+    zeta: Array,
+    beta: Array,
+) -> tuple[jax.Array, jax.Array]:
+    slopes = jax.grad(lagrangian, argnums=1)(split, point, zeta, beta)
+    # The feasible set is finite, so the subdifferential in x₁ contains 0.
+    norm = _norm(jnp.concatenate([slopes.x2, slopes.y, slopes.w]))
+    return norm, (beta + zeta / beta) * _norm(point.y - previous_y)
+
+
+def _norm(vector: Array) -> jax.Array:
+    """Its gradient at 0, where a run ends, is 0 and not NaN."""
+    square = vector @ vector
+    return jnp.where(square == 0, 0, jnp.sqrt(jnp.where(square == 0, 1, square)))
+
+
+@jax.jit
+def _x1_terms(
+    sigma: Array, x2: Array, y: Array, w: Array, beta: Array, compared: Array
+) -> tuple[jax.Array, jax.Array]:
+    return disparity_form(sigma @ x2, compared) + beta * jnp.eye(len(x2)), beta * (x2 + y) - w
+
+
+@partial(jax.jit, static_argnames="rank")
+def _x2_step(split: Split, x1: Array, y: Array, w: Array, beta: Array, rank: int) -> jax.Array:
+    sigma, held = split.sigma, jax.lax.top_k(jnp.abs(x1), rank)[1]
     # Q = 2p·rowsᵀ·rows − 2·total·totalᵀ, as one product.
-    factors = jnp.vstack([rows, total])
-    weights = jnp.append(jnp.full(k, 4.0) * model.compared, -4.0)
-    curvature = (1 - model.balanced) * model.tradeoff
-    matrix = (factors.T * weights) @ factors + curvature * sigma + beta * jnp.eye(n)
-    own_risk_slope = (weights * jnp.append((x1 * own)[held], x1 @ own)) @ factors
-    right = curvature * model.mu + w + beta * (x1 - y) - own_risk_slope
+    factors = jnp.vstack([x1[held, None] * sigma[held], x1 @ sigma])
+    weights = jnp.append(jnp.full(rank, 4.0) * split.compared, -4.0)
+    matrix = (factors.T * weights) @ factors + split.tradeoff * sigma + beta * jnp.eye(len(x1))
+    right = split.tradeoff * split.mu + w + beta * (x1 - y)
     # The matrix is symmetric, and its transpose is already in LAPACK's memory order.
     return jax.scipy.linalg.cho_solve(jax.scipy.linalg.cho_factor(matrix.T, lower=True), right)
 
@@ -167,28 +272,3 @@ def _y_step(x1: jax.Array, x2: Array, w: Array, zeta: Array, beta: Array) -> jax
 @jax.jit
 def _w_step(x1: Array, x2: Array, y: Array, w: jax.Array, beta: Array) -> jax.Array:
     return w + beta * (x1 - x2 - y)
-
-
-@partial(jax.jit, static_argnames="k")
-def advance(
-    model: Model, old: Iterate, x1: Array, zeta: Array, beta: Array, k: int
-) -> tuple[Iterate, dict[str, jax.Array]]:
-    """Steps 2–5 of Algorithm 2 after the binary step gave ``x1``, with all that is recorded."""
-    x2 = x2_step(model, x1, old.y, old.w, beta, k)
-    y = _y_step(x1, x2, old.w, zeta, beta)
-    new = Iterate(x1, x2, y, _w_step(x1, x2, y, old.w, beta))
-    value, slopes = jax.value_and_grad(lagrangian, argnums=1)(model, new, zeta, beta)
-    norm = jnp.linalg.norm
-    slack_change = norm(y - old.y)
-    return new, {
-        "lagrangian": value,
-        "descent": lagrangian(model, old, zeta, beta) - value,
-        "guaranteed_descent": (beta / 2 - zeta**2 / beta)
-        * (norm(x2 - old.x2) ** 2 + slack_change**2),
-        # The feasible set is finite, so the subdifferential in x₁ contains 0.
-        "subgradient_norm": norm(jnp.concatenate([slopes.x2, slopes.y, slopes.w])),
-        "subgradient_bound": (beta + zeta / beta) * slack_change,
-        "primal_residual": norm(x1 - x2 - y),
-        "consistency": norm(x1 - x2),
-        "slack_change": slack_change,
-    }

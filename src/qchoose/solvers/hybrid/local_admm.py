@@ -9,7 +9,7 @@ from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.devices.backend import Backend
 from qchoose.devices.workload import Workload
 from qchoose.problems.base import Problem
-from qchoose.solvers.admm.balanced import ADMM
+from qchoose.solvers.admm.solvers import ADMM
 from qchoose.solvers.base import Minimiser, Traits
 from qchoose.solvers.evidence import Evidence
 from qchoose.solvers.inner import as_minimiser, point_within

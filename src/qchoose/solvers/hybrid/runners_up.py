@@ -2,9 +2,7 @@
 
 import math
 
-import numpy as np
-
-from qchoose.algebra.spaces.space import Bits
+from qchoose.heuristics.neighbourhoods import likeliest_neighbours
 from qchoose.relaxations.base import Relaxation
 from qchoose.solvers.evidence import LowerBound
 from qchoose.solvers.hybrid.sizing import TURNS, Sizing
@@ -23,7 +21,9 @@ def prove_ranking(
     One tree for both would fix fewer items, and could lose the proof of the best point.
     """
     work.catch_up()
-    for bits in _neighbours(work):
+    # The best point's neighbours give the tree a tight cutoff.
+    costs, count = work.run.marginal_costs(work.loss, work.best), work.ranking.length + 4
+    for bits in likeliest_neighbours(work.space, work.best, costs, min(count, MAX_SWAPPED)):
         work.offer(bits)
     tree = Tree(work, relaxation, failure, ranks=True)
     leaves, first = sizing.leaves * math.ceil(math.sqrt(work.ranking.length)), sizing.nodes // TURNS
@@ -39,17 +39,3 @@ def prove_ranking(
         enumerated_leaves=best.enumerated_leaves + rest.enumerated_leaves,
         covers_ranking=tree.is_closed,
     )
-
-
-def _neighbours(work: Subproblems) -> Bits:
-    """The likeliest flips and swaps of the best point. They give the tree a tight cutoff."""
-    best, items = work.best, work.space.open_items
-    by_cost = items[np.argsort(work.run.marginal_costs(work.loss, best)[items])]
-    count = min(work.ranking.length + 4, MAX_SWAPPED)
-    sides = by_cost[best[by_cost] == 1][-count:], by_cost[best[by_cost] == 0][:count]
-    # The position n, which no item has, flips nothing.
-    leaving, entering = (
-        np.arange(len(best)) == np.append(side, len(best))[:, None] for side in sides
-    )
-    points = best ^ (leaving[:, None] | entering).reshape(-1, len(best))
-    return points[work.space.contains(points)]

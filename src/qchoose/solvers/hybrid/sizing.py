@@ -11,7 +11,7 @@ from qchoose.algebra.spaces.space import Space
 from qchoose.devices.backend import Backend
 from qchoose.devices.kinds import SUBSPACE, Memory, kind_of
 from qchoose.solvers.base import Minimiser
-from qchoose.solvers.hybrid.neighbourhoods import STALL
+from qchoose.solvers.hybrid.improvement import STALL
 
 # The steps at effort 1: idle subproblems for each open item and at most, and nodes.
 PATIENCE_PER_ITEM, MAX_PATIENCE, NODES = 4, 400, 10_000

@@ -15,13 +15,13 @@ from qchoose.devices.noise import Noise
 from qchoose.devices.workload import CircuitSize, Workload
 from qchoose.problems.base import Problem
 from qchoose.relaxations.registry import relaxation_for
-from qchoose.solvers.admm.balanced import ADMM
-from qchoose.solvers.admm.certifying import certify, spread
+from qchoose.solvers.admm.paper import certify
+from qchoose.solvers.admm.solvers import ADMM, spread
 from qchoose.solvers.base import Minimiser, Searches
 from qchoose.solvers.evidence import Basis, Evidence, LowerBound
 from qchoose.solvers.grover.gas import GAS
+from qchoose.solvers.hybrid.improvement import FAILURE_PROBABILITY, Improvement
 from qchoose.solvers.hybrid.local_admm import LocalADMM
-from qchoose.solvers.hybrid.neighbourhoods import FAILURE_PROBABILITY, Improvement
 from qchoose.solvers.hybrid.runners_up import prove_ranking
 from qchoose.solvers.hybrid.sizing import Sizing
 from qchoose.solvers.hybrid.starts import run_starts

@@ -7,13 +7,14 @@ import numpy as np
 
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Bits, Space
+from qchoose.heuristics.neighbourhoods import best_nearby
 from qchoose.solvers.base import Minimiser
 from qchoose.solvers.evidence import Evidence, joint_bound
 from qchoose.solvers.exhaustive import Exhaustive
 from qchoose.solvers.hybrid.tally import Tally
 from qchoose.solvers.ledger.ranking import Ranking
 from qchoose.solvers.ledger.run import Run
-from qchoose.solvers.local_model import ModelledLoss, best_nearby, flip_changes, quadratic_in
+from qchoose.solvers.local_model import ModelledLoss, flip_changes, quadratic_in
 
 
 class Origin(StrEnum):

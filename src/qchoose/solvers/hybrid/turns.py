@@ -7,10 +7,14 @@ until it has been idle for its patience, and the tree while it may still close.
 import math
 from collections.abc import Callable
 
-from qchoose.solvers.hybrid.neighbourhoods import Improvement
-from qchoose.solvers.hybrid.polish import Polish
+import numpy as np
+
+from qchoose.algebra.objectives.structured import SparseLoss
+from qchoose.heuristics.tabu.lattice import Integer
+from qchoose.heuristics.tabu.search import TabuSearch
+from qchoose.solvers.hybrid.improvement import Improvement
 from qchoose.solvers.hybrid.sizing import TURNS, Sizing
-from qchoose.solvers.hybrid.subproblems import Subproblems
+from qchoose.solvers.hybrid.subproblems import Origin, Subproblems
 from qchoose.solvers.hybrid.tree import Tree
 
 # A tree goes on while it would close at this many times its pace so far.
@@ -80,3 +84,37 @@ class Proof:
         rate = (gaps[earlier - 1] - gaps[-1]) / math.log(turns / earlier)
         gap = self._work.value - self._tree.bound.value - NEAR_TIES * self._tree.tie
         return gap > OPTIMISM * rate * math.log(TURNS / turns)
+
+
+class Polish:
+    """The turns of a tabu search. Its work is counted in operations, of about a nanosecond each."""
+
+    def __init__(self, work: Subproblems) -> None:
+        self._work, run = work, work.run
+        self._tabu = TabuSearch(work.loss, work.space, _integers(work), run.rng, run.feasible_point)
+        if isinstance(work.loss, SparseLoss):
+            run.spent.add_evaluations(work.space.n)  # a score for each item
+        self._spent = self._idle = 0.0
+
+    def explore(self, patience: float, limit: float) -> None:
+        """Walk until ``patience`` is spent without a better point, or ``limit`` in all."""
+        work, tabu = self._work, self._tabu
+        while self._spent < limit and (self._idle < patience or not tabu.has_seen(work.value)):
+            work.run.check()
+            trip = tabu.walk(work.best, work.value, work.run.check)
+            work.tally.count_polish(trip.steps)
+            work.run.spent.add_evaluations(trip.evaluations)
+            work.run.spent.add_evaluations(trip.solves, are_weight_solves=True)
+            if trip.bits is not None and work.space.contains(trip.bits[None])[0]:
+                tabu.arrive(trip.bits, work.offer(trip.bits, Origin.POLISH))
+            self._spent += trip.operations
+            self._idle = self._idle + trip.operations if tabu.has_seen(work.value) else 0
+            work.run.show_progress()
+
+
+def _integers(work: Subproblems) -> list[Integer]:
+    coding = work.run.problem.formulation.integers
+    if coding is None or not work.is_objective:
+        return []
+    digits = np.split(np.arange(len(coding.owner)), np.flatnonzero(coding.digit == 0)[1:])
+    return list(map(Integer, digits, coding.spans))

@@ -7,11 +7,11 @@ from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 
-from qchoose.algebra.feasibility import drawn_member
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.common.checks import OVERFLOW
 from qchoose.devices.backend import Backend
+from qchoose.heuristics.feasibility import drawn_member
 from qchoose.problems.base import Problem
 from qchoose.solvers.ledger.budget import Allowance, Stop
 from qchoose.solvers.ledger.findings import Findings

@@ -17,10 +17,10 @@ from scipy.special import bdtrc, betaln, expit, logit
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.circuits.lines import Line
+from qchoose.heuristics.repair import Repair
 from qchoose.results.control import Control
 from qchoose.solvers.ledger.run import Record, Run
 from qchoose.solvers.ledger.spending import Spending
-from qchoose.solvers.qaoa.repair import Repair
 
 # A tilted coin has the odds of the circuit's start, times exp(−TILT · its field).
 TILT = 5.0

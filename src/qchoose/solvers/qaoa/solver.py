@@ -13,6 +13,7 @@ from qchoose.circuits.lines import final_items, lines_of, network
 from qchoose.common.checks import as_choice, as_finite_array, as_integer, as_positive
 from qchoose.devices.backend import Backend
 from qchoose.devices.workload import CircuitSize, Workload
+from qchoose.heuristics.repair import Repair
 from qchoose.problems.base import Problem
 from qchoose.solvers.base import Minimiser, Traits, single_choice
 from qchoose.solvers.evidence import Evidence
@@ -23,7 +24,6 @@ from qchoose.solvers.ledger.budget import Budget
 from qchoose.solvers.ledger.run import Run
 from qchoose.solvers.ledger.spending import Spending
 from qchoose.solvers.qaoa.control import hold_contests
-from qchoose.solvers.qaoa.repair import Repair
 from qchoose.templates.costs import formulas
 from qchoose.templates.costs.counts import GateCounts
 from qchoose.templates.gates.exchange import EXCHANGE_FORMS

@@ -2,11 +2,14 @@
 
 import numpy as np
 
+from qchoose.algebra.objectives.nearby import flipped
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.limits import Limits
 from qchoose.algebra.spaces.pool import Pool, Range
 from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.heuristics.neighbourhoods import swaps
 
+# The rows that are mended at once, which bounds the memory.
 BATCH = 4096
 
 
@@ -81,13 +84,13 @@ class Repair:
             costs = flips[out] + flips[into]
             costs[is_swap] -= self._cost.pairs[out[is_swap], into[is_swap]]
             best = costs.argmin()
-            row[[item for item in (out[best], into[best]) if item < len(row)]] ^= 1
+            row[:] = flipped(row, out[[best]], into[[best]])[0]
 
     def _moves(self, row: Bits) -> tuple[np.ndarray, np.ndarray]:
         """The item dropped and the item taken, for each swap or flip that keeps all counts."""
         counts, total = self._counts(row), int(row[self._in_pool].sum())
         ones, zeros = (np.append(np.flatnonzero(row == bit), len(row)) for bit in (1, 0))
-        out, into = (side.ravel()[:-1] for side in np.meshgrid(ones, zeros))
+        out, into = (side[:-1] for side in swaps(ones, zeros))
         group, in_pool = np.append(self._group, -1), np.append(self._in_pool, 0)
         can_lose = np.append(counts > self._low, True)
         can_gain = np.append(counts < self._high, True)

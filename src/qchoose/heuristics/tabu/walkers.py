@@ -11,11 +11,10 @@ from qchoose.algebra.objectives.nearby import Nearby
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.objectives.structured import FactorLoss, Quadratic, SparseLoss, as_quadratic
 from qchoose.algebra.spaces.space import Bits, Floats, Space
-from qchoose.algebra.tabu import moves
-from qchoose.algebra.tabu.integers import Integer
-from qchoose.algebra.tabu.lattice import Lattice
-from qchoose.algebra.tabu.moves import NO_MOVE, Couplings, Shortlist, Walk
 from qchoose.common.compiling import compiled
+from qchoose.heuristics.tabu import moves
+from qchoose.heuristics.tabu.lattice import Integer, Lattice
+from qchoose.heuristics.tabu.moves import NO_MOVE, Couplings, Shortlist, Walk
 
 # The moves that may open a step. Among very many moves they are fewer, since each takes a pass.
 SHORTLIST, SHORT_SHORTLIST, MANY_MOVES = 8, 3, 20_000

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from qchoose.algebra.spaces.space import OPEN, Bits, Floats, Space
+from qchoose.algebra.spaces.space import Floats
+from qchoose.heuristics.neighbourhoods import around, neighbourhood
 from qchoose.solvers.hybrid.subproblems import Subproblems
 
 # A missed optimum of one neighbourhood costs little, so its search stops early.
@@ -85,42 +86,3 @@ class Improvement:
         self._point = self._centre if drawn is None else drawn
         self._value, self._stalled = work.offer(self._point), 0
         self._banned = self._point != self._centre
-
-
-def around(space: Space, bits: Bits, rng: np.random.Generator) -> Space:
-    """A random neighbourhood to draw a perturbed point from. Each scale of width is as likely."""
-    items, most = len(space.open_items), space.weight - int(space.forced.sum())
-    widest = max(min(most, items - most) or space.n, 3)
-    width = 2 * int(2 * ((widest + 1) / 2) ** rng.random())
-    return neighbourhood(space, bits, rng.permutation(space.open_items), width)
-
-
-def neighbourhood(space: Space, bits: Bits, order: NDArray[np.intp], width: int) -> Space:
-    """The members that differ from ``bits`` on at most ``width`` items, early ones of ``order``.
-
-    Each held item comes with one that could take its place, so that quotas leave room to move.
-    """
-    family, is_low, room = space.block_of.copy(), np.zeros(space.n, bool), np.ones(space.n, bool)
-    for number, (items, low, high) in enumerate(space.pool.groups if space.pool else ()):
-        members = list(items)
-        family[members] = len(space.blocks) + number
-        is_low[members], room[members] = bits[members].sum() == low, bits[members].sum() < high
-    outside = order[bits[order] == 0]
-    chosen: list[int] = []
-    for item in order[bits[order] == 1]:
-        if len(chosen) + 2 > width:
-            break
-        fits = family[outside] == family[item]
-        if not is_low[item]:
-            fits |= room[outside] & (space.block_of[outside] == space.block_of[item])
-        if fits.any():
-            chosen += [item, outside[fits.argmax()]]
-            outside = np.delete(outside, fits.argmax())
-    can_move = np.isin(family, family[chosen])
-    can_move |= np.array([k is None for _, k in space.blocks])[space.block_of]
-    can_move[chosen] = False
-    fixings = bits.astype(np.int8)
-    fixings[[*chosen, *order[can_move[order]][: width - len(chosen)]]] = OPEN
-    part = space.fixed(fixings)
-    assert part is not None
-    return part

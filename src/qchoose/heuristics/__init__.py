@@ -1,0 +1,1 @@
+"""Every classical search. None knows a device, a solver or a problem."""
