@@ -20,10 +20,10 @@ from qchoose.devices.costs import TooLarge
 from qchoose.devices.kinds import LIGHTNING
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import item_vector
-from qchoose.templates.bases.arguments import as_data, as_wires
-from qchoose.templates.bases.template import reflector_about
+from qchoose.templates.arguments import as_data, as_wires, is_constant
 from qchoose.templates.dicke_state import DickeState
-from qchoose.templates.gates.lists import Gates, is_constant, queued, unrecorded
+from qchoose.templates.gates.reflection import reflector_about
+from qchoose.templates.internals import Gates, Preparations, queued, unrecorded
 
 
 class EncodedProblem:
@@ -145,12 +145,6 @@ class EncodedProblem:
             f"EncodedProblem({self.problem!r}, {len(self.wires)} wires, "
             f"rounding_bound={self.rounding_bound:.2g})"
         )
-
-
-class Preparations(qp.ops.Prod):
-    """Without a matrix, so that no simulator turns many Hadamards into one dense array."""
-
-    has_matrix = has_sparse_matrix = False
 
 
 def encode(

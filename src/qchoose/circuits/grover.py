@@ -17,15 +17,15 @@ from qchoose.circuits.design import Design, form_wires
 from qchoose.circuits.starts import ramp, trained_preparation
 from qchoose.devices.backend import Backend
 from qchoose.templates.arithmetic_oracle import ArithmeticOracle
-from qchoose.templates.bases.arguments import as_data
-from qchoose.templates.bases.monomials import Monomials, MonomialsLike
+from qchoose.templates.arguments import as_data
+from qchoose.templates.bases.polynomial import Monomials, MonomialsLike
 from qchoose.templates.biased_dicke_state import BiasedDickeState
 from qchoose.templates.constrained_oracle import ConstrainedOracle, flag_count
 from qchoose.templates.dicke_state import DickeState
 from qchoose.templates.dictionary_oracle import DictionaryOracle
 from qchoose.templates.fixed_point_search import FixedPointSearch
-from qchoose.templates.gates.lists import unrecorded
 from qchoose.templates.grover_search import GroverSearch
+from qchoose.templates.internals import unrecorded
 from qchoose.templates.ranged_dicke_state import RangedDickeState
 from qchoose.templates.signal_oracle import SignalOracle
 from qchoose.templates.squares_oracle import SquaredForm, SquaresOracle, checked_square

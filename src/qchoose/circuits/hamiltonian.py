@@ -9,8 +9,8 @@ from pennylane.operation import Operator
 from qchoose.algebra.objectives.polynomial import Polynomial, check_term_count
 from qchoose.algebra.spaces.space import Space
 from qchoose.problems.base import Problem
-from qchoose.templates.gates.lists import unrecorded
 from qchoose.templates.gates.phases import parity_expansion
+from qchoose.templates.internals import unrecorded
 
 
 def cost_hamiltonian(problem: Problem, wires: Sequence[Hashable] | None = None) -> Operator:

@@ -11,7 +11,7 @@ from pennylane.typing import TensorLike
 
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.space import Block, Floats, Space
-from qchoose.templates.gates.lists import Gates, unrecorded
+from qchoose.templates.internals import Gates, unrecorded
 from qchoose.templates.swap_network import SwapNetwork, after_layers
 
 # A spread below this share of the coefficients is float64's rounding.

@@ -12,8 +12,8 @@ from pennylane.operation import Operator
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.space import Floats, Space
 from qchoose.circuits.lines import lines_of
-from qchoose.templates.gates.lists import unrecorded
-from qchoose.templates.gates.shifts import leaning_angles
+from qchoose.templates.gates.dicke import leaning_angles
+from qchoose.templates.internals import unrecorded
 from qchoose.templates.trainable_dicke_state import TrainableDickeState
 
 # Tuned for the fewest queries to the optimum, on portfolios and Gaussian costs (`ramp` benchmark).

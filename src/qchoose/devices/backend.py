@@ -24,7 +24,7 @@ from qchoose.devices.noise import Noise, Survey, survey
 from qchoose.devices.plugins import check_installed, open_device
 from qchoose.devices.seeding import fresh_seed, qiskit_seed, repeats_its_draws
 from qchoose.devices.workload import Workload, check_fits
-from qchoose.templates.gates.lists import Gates, unrecorded
+from qchoose.templates.internals import Gates, unrecorded
 
 AUTO_SECONDS = 5.0
 

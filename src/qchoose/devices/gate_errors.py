@@ -14,7 +14,7 @@ import pennylane as qp
 from numpy.typing import ArrayLike
 from pennylane.devices import Device
 
-from qchoose.templates.gates.lists import unrecorded
+from qchoose.templates.internals import unrecorded
 
 # The pairs of qubits that are looked at, where each takes time.
 MAX_PAIRS = 9

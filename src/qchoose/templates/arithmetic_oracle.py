@@ -9,12 +9,12 @@ import pennylane as qp
 from pennylane.typing import TensorLike
 
 from qchoose.common.checks import as_choice, as_real
-from qchoose.templates.bases.arguments import WiresLike, as_wires
-from qchoose.templates.bases.monomials import MonomialsLike, checked_polynomial
-from qchoose.templates.bases.sign_oracle import SignOracle
+from qchoose.templates.arguments import WiresLike, as_wires, is_constant
+from qchoose.templates.bases.polynomial import MonomialsLike, checked_polynomial
+from qchoose.templates.bases.amplification import SignOracle
 from qchoose.templates.gates.controlled import x_under
-from qchoose.templates.gates.lists import Gates, is_constant
 from qchoose.templates.gates.many_controls import RelativeToffoli
+from qchoose.templates.internals import Gates
 
 FORMS = ("textbook", "lookup")
 LOOKUP_WIRES = 8

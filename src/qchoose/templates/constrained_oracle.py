@@ -2,11 +2,10 @@
 
 import pennylane as qp
 
-from qchoose.templates.bases.arguments import WiresLike, as_wires
-from qchoose.templates.bases.composite import Composite, Operators
-from qchoose.templates.bases.sign_oracle import SignOracle
+from qchoose.templates.arguments import WiresLike, as_wires
+from qchoose.templates.bases.amplification import SignOracle
 from qchoose.templates.gates.controlled import under_control, x_under
-from qchoose.templates.gates.lists import Gates
+from qchoose.templates.internals import Composite, Gates, Operators
 
 
 class ConstrainedOracle(Composite, SignOracle):

@@ -1,11 +1,11 @@
 """The diffusion operator of the fixed-cardinality subspace, Eq. 21 of the paper."""
 
 from qchoose.common.checks import as_choice, as_integer
-from qchoose.templates.bases.arguments import WiresLike, as_wires
-from qchoose.templates.bases.template import Template, reflector_about
+from qchoose.templates.arguments import WiresLike, as_wires
 from qchoose.templates.dicke_state import METHODS, DickeState
-from qchoose.templates.gates.givens import FORMS
-from qchoose.templates.gates.lists import Gates
+from qchoose.templates.gates.dicke import FORMS
+from qchoose.templates.gates.reflection import reflector_about
+from qchoose.templates.internals import Gates, Template
 
 
 class DickeDiffusion(Template):

@@ -3,11 +3,10 @@
 import pennylane as qp
 
 from qchoose.common.checks import as_choice, as_integer
-from qchoose.templates.bases.arguments import WiresLike, as_wires
-from qchoose.templates.bases.template import Template
-from qchoose.templates.gates.givens import FORMS
-from qchoose.templates.gates.lists import Gates
+from qchoose.templates.arguments import WiresLike, as_wires
+from qchoose.templates.gates.dicke import FORMS
 from qchoose.templates.gates.weight_distribution import distribution_tree, split_tree
+from qchoose.templates.internals import Gates, Template
 from qchoose.templates.split_cyclic_shift import symmetrising_blocks
 
 METHODS = ("linear", "short-depth", "split")

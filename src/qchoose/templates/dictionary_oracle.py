@@ -4,17 +4,17 @@ import pennylane as qp
 from pennylane.typing import TensorLike
 
 from qchoose.common.checks import as_choice
-from qchoose.templates.bases.arguments import WiresLike, as_threshold, batch_last
-from qchoose.templates.bases.monomials import MonomialsLike, checked_polynomial
-from qchoose.templates.bases.sign_oracle import SignOracle
-from qchoose.templates.gates.fourier import ladder_gates
-from qchoose.templates.gates.lists import Gates
+from qchoose.templates.arguments import WiresLike, as_threshold, batch_last
+from qchoose.templates.bases.polynomial import MonomialsLike, checked_polynomial
+from qchoose.templates.bases.amplification import SignOracle
+from qchoose.templates.gates.phases import ladder_gates
 from qchoose.templates.gates.phases import (
     controlled_phases,
     global_phase_gates,
     parity_phases,
     phase_gates,
 )
+from qchoose.templates.internals import Gates
 from qchoose.templates.inverse_qft import checked_order
 
 ORACLE_FORMS = ("cnot", "textbook", "kickback")

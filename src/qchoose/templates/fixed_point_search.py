@@ -5,12 +5,11 @@ from pennylane.operation import Operator
 
 from qchoose.common.checks import as_integer, as_positive
 from qchoose.templates.bases.amplification import Amplification
-from qchoose.templates.bases.composite import Operators
-from qchoose.templates.bases.sign_oracle import SignOracle
-from qchoose.templates.bases.template import reflector_about
+from qchoose.templates.bases.amplification import SignOracle
 from qchoose.templates.gates import fixed_point
 from qchoose.templates.gates.controlled import phase_on
-from qchoose.templates.gates.lists import Gates
+from qchoose.templates.gates.reflection import reflector_about
+from qchoose.templates.internals import Gates, Operators
 
 
 class FixedPointSearch(Amplification):

@@ -5,9 +5,8 @@ from fractions import Fraction
 
 from qchoose.common.checks import as_integer
 from qchoose.templates.bases.amplification import Amplification
-from qchoose.templates.bases.arguments import WiresLike
-from qchoose.templates.bases.composite import Operators
-from qchoose.templates.gates.lists import Gates
+from qchoose.templates.arguments import WiresLike
+from qchoose.templates.internals import Gates, Operators
 
 
 class GroverSearch(Amplification):

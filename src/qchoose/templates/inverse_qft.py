@@ -3,10 +3,9 @@
 import pennylane as qp
 
 from qchoose.common.checks import as_integer
-from qchoose.templates.bases.arguments import WiresLike
-from qchoose.templates.bases.template import Template
-from qchoose.templates.gates.fourier import ladder_gates
-from qchoose.templates.gates.lists import Gates
+from qchoose.templates.arguments import WiresLike
+from qchoose.templates.gates.phases import ladder_gates
+from qchoose.templates.internals import Gates, Template
 
 
 class InverseQFT(Template):

@@ -3,11 +3,10 @@
 import pennylane as qp
 
 from qchoose.common.checks import as_choice
-from qchoose.templates.bases.arguments import WiresLike
-from qchoose.templates.bases.template import Template
+from qchoose.templates.arguments import WiresLike
 from qchoose.templates.gates.controlled import minus_on
-from qchoose.templates.gates.lists import Gates
 from qchoose.templates.gates.many_controls import shallow_x
+from qchoose.templates.internals import Gates, Template
 
 
 class MultiControlledZ(Template):

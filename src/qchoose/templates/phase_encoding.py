@@ -1,9 +1,9 @@
 """The controlled rotations of the quantum dictionary, Eq. 61 of the paper."""
 
-from qchoose.templates.bases.arguments import batch_last
-from qchoose.templates.bases.polynomial_template import PolynomialTemplate
-from qchoose.templates.gates.lists import Gates
+from qchoose.templates.arguments import batch_last
+from qchoose.templates.bases.polynomial import PolynomialTemplate
 from qchoose.templates.gates.phases import controlled_phases, parity_phases
+from qchoose.templates.internals import Gates
 
 
 class PhaseEncoding(PolynomialTemplate):

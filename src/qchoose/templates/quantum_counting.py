@@ -3,9 +3,8 @@
 import pennylane as qp
 
 from qchoose.templates.bases.amplification import Amplification
-from qchoose.templates.bases.arguments import WiresLike
-from qchoose.templates.bases.composite import Operators
-from qchoose.templates.gates.lists import Gates
+from qchoose.templates.arguments import WiresLike
+from qchoose.templates.internals import Gates, Operators
 from qchoose.templates.inverse_qft import InverseQFT
 
 

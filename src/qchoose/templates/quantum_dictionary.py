@@ -2,8 +2,8 @@
 
 import pennylane as qp
 
-from qchoose.templates.bases.polynomial_template import PolynomialTemplate
-from qchoose.templates.gates.lists import Gates
+from qchoose.templates.bases.polynomial import PolynomialTemplate
+from qchoose.templates.internals import Gates
 from qchoose.templates.inverse_qft import InverseQFT
 from qchoose.templates.phase_encoding import PhaseEncoding
 

@@ -6,11 +6,10 @@ import pennylane as qp
 
 from qchoose.algebra.spaces.pool import Pool, Range, tightened
 from qchoose.common.checks import as_choice, as_integer
-from qchoose.templates.bases.arguments import WiresLike, as_wires
-from qchoose.templates.bases.template import Template
-from qchoose.templates.gates.givens import FORMS, givens, unary_givens
-from qchoose.templates.gates.lists import Gates
+from qchoose.templates.arguments import WiresLike, as_wires
+from qchoose.templates.gates.dicke import FORMS, givens, unary_givens
 from qchoose.templates.gates.ranges import line_order, sharing_steps, total_angles
+from qchoose.templates.internals import Gates, Template
 from qchoose.templates.split_cyclic_shift import symmetrising_blocks
 
 Counts = int | tuple[int, int]

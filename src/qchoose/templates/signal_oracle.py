@@ -7,12 +7,11 @@ import pennylane as qp
 from pennylane.typing import TensorLike
 
 from qchoose.common.checks import as_integer
-from qchoose.templates.bases.arguments import WiresLike, as_threshold, batch_last
-from qchoose.templates.bases.monomials import MonomialsLike, checked_polynomial
-from qchoose.templates.bases.template import Template
-from qchoose.templates.gates.lists import Gates
+from qchoose.templates.arguments import WiresLike, as_threshold, batch_last
+from qchoose.templates.bases.polynomial import MonomialsLike, checked_polynomial
 from qchoose.templates.gates.phases import MAX_PARITY_DEGREE, parity_phases
 from qchoose.templates.gates.signal import MAX_WIDTH, sign_phases
+from qchoose.templates.internals import Gates, Template
 
 
 class SignalOracle(Template):

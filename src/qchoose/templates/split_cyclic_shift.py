@@ -3,11 +3,10 @@
 from collections.abc import Hashable, Sequence
 
 from qchoose.common.checks import as_choice, as_integer
-from qchoose.templates.bases.arguments import WiresLike, as_wires
-from qchoose.templates.bases.template import Template
-from qchoose.templates.gates.givens import FORMS
-from qchoose.templates.gates.lists import Gates
-from qchoose.templates.gates.shifts import shift_gates, shift_schedule, uniform_angle
+from qchoose.templates.arguments import WiresLike, as_wires
+from qchoose.templates.gates.dicke import FORMS
+from qchoose.templates.gates.dicke import shift_gates, shift_schedule, uniform_angle
+from qchoose.templates.internals import Gates, Template
 
 
 class SplitCyclicShift(Template):

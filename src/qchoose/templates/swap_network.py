@@ -11,10 +11,9 @@ from pennylane.typing import TensorLike
 from pennylane.wires import Wires
 
 from qchoose.common.checks import as_choice, as_integer
-from qchoose.templates.bases.arguments import WiresLike, as_data, as_wires, check_shape
-from qchoose.templates.bases.template import Template
+from qchoose.templates.arguments import WiresLike, as_data, as_wires, check_shape
 from qchoose.templates.gates.exchange import EXCHANGE_FORMS, exchange
-from qchoose.templates.gates.lists import Gates
+from qchoose.templates.internals import Gates, Template
 
 Entry = TypeVar("Entry")
 

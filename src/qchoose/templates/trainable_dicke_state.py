@@ -6,12 +6,11 @@ from numpy.typing import NDArray
 from pennylane.typing import TensorLike
 
 from qchoose.common.checks import as_choice, as_integer
-from qchoose.templates.bases.arguments import WiresLike, as_data, as_wires, batch_last, check_shape
-from qchoose.templates.bases.shift_rotation import ShiftRotation
-from qchoose.templates.bases.template import Template
-from qchoose.templates.gates.givens import FORMS
-from qchoose.templates.gates.lists import Gates
-from qchoose.templates.gates.shifts import shift_schedule, uniform_angle
+from qchoose.templates.arguments import WiresLike, as_data, as_wires, batch_last, check_shape
+from qchoose.templates.gates.dicke import ShiftRotation
+from qchoose.templates.gates.dicke import FORMS
+from qchoose.templates.gates.dicke import shift_schedule, uniform_angle
+from qchoose.templates.internals import Gates, Template
 
 
 class TrainableDickeState(Template):

@@ -8,7 +8,7 @@ from support import gaussian_quadratic, index_of, state_after, strings
 
 import qchoose as qc
 from qchoose.devices.subspace import chains
-from qchoose.templates.gates.shifts import leaning_angles
+from qchoose.templates.gates.dicke import leaning_angles
 
 
 @pytest.mark.parametrize("k", [1, 3, 5])

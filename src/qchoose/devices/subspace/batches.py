@@ -6,7 +6,7 @@ import pennylane as qp
 from pennylane.operation import Operator
 
 from qchoose.devices.subspace.registers import refusal
-from qchoose.templates.bases.composite import Composite
+from qchoose.templates.internals import Composite
 
 
 def unbatched(ops: Sequence[Operator]) -> list[list[Operator]] | None:

@@ -30,7 +30,7 @@ from qchoose.devices.subspace.oracles import OracleReader
 from qchoose.devices.subspace.registers import refusal
 from qchoose.devices.subspace.states import final_state
 from qchoose.devices.subspace.wire_order import implicit_wires
-from qchoose.templates.gates.lists import unrecorded
+from qchoose.templates.internals import unrecorded
 
 Seed = int | Sequence[int] | str | np.random.Generator | jax.Array | None
 

@@ -14,10 +14,10 @@ from qchoose.devices.subspace.diagonals import ZTerms
 from qchoose.devices.subspace.oracles import ORACLES
 from qchoose.devices.subspace.registers import PREPARATIONS, refusal
 from qchoose.templates.bases.amplification import Amplification
-from qchoose.templates.bases.shift_rotation import ShiftRotation
-from qchoose.templates.bases.template import Template
+from qchoose.templates.arguments import is_constant
+from qchoose.templates.gates.dicke import ShiftRotation
 from qchoose.templates.dicke_diffusion import DickeDiffusion
-from qchoose.templates.gates.lists import is_constant
+from qchoose.templates.internals import Template
 from qchoose.templates.signal_oracle import SignalOracle
 from qchoose.templates.swap_network import SwapNetwork
 

@@ -14,7 +14,7 @@ from qchoose.devices.subspace.evolution.state import EvolvedState
 from qchoose.devices.subspace.gate_rules import supported
 from qchoose.devices.subspace.oracles import OracleReader, key_wires
 from qchoose.devices.subspace.registers import Preparation, refusal
-from qchoose.templates.gates.lists import is_constant
+from qchoose.templates.arguments import is_constant
 
 
 def amplified_network(

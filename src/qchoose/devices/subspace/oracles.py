@@ -17,7 +17,7 @@ from qchoose.devices.costs import TooLarge, describe_seconds, enumeration_second
 from qchoose.devices.subspace.registers import Preparation, refusal
 from qchoose.devices.subspace.spectrum import Spectrum
 from qchoose.templates.arithmetic_oracle import ArithmeticOracle
-from qchoose.templates.bases.digest import digest
+from qchoose.templates.arguments import digest
 from qchoose.templates.constrained_oracle import ConstrainedOracle
 from qchoose.templates.dictionary_oracle import DictionaryOracle
 from qchoose.templates.squares_oracle import SquaresOracle

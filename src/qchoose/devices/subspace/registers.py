@@ -16,7 +16,7 @@ from qchoose.algebra.spaces.pool import Pool
 from qchoose.algebra.spaces.space import Bits, Block, Space
 from qchoose.templates.biased_dicke_state import BiasedDickeState
 from qchoose.templates.dicke_state import DickeState
-from qchoose.templates.gates.shifts import shift_schedule
+from qchoose.templates.gates.dicke import shift_schedule
 from qchoose.templates.ranged_dicke_state import RangedDickeState
 from qchoose.templates.trainable_dicke_state import TrainableDickeState
 

@@ -23,7 +23,7 @@ from qchoose.devices.subspace.oracles import ORACLES, Marking, OracleReader, key
 from qchoose.devices.subspace.registers import Preparation, refusal
 from qchoose.devices.subspace.shells import Shells
 from qchoose.templates.bases.amplification import Amplification
-from qchoose.templates.bases.digest import digest
+from qchoose.templates.arguments import digest
 from qchoose.templates.dicke_diffusion import DickeDiffusion
 from qchoose.templates.grover_search import GroverSearch
 from qchoose.templates.quantum_counting import QuantumCounting

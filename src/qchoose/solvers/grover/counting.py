@@ -17,7 +17,7 @@ from qchoose.problems.base import Problem
 from qchoose.solvers.grover.gas import GAS
 from qchoose.solvers.jobs.notice import announce
 from qchoose.solvers.ledger.budget import Budget
-from qchoose.templates.gates.lists import unrecorded
+from qchoose.templates.internals import unrecorded
 from qchoose.templates.quantum_counting import QuantumCounting
 
 

@@ -27,7 +27,7 @@ from qchoose.devices.workload import CircuitSize, Workload
 from qchoose.solvers.grover.search import Schedule
 from qchoose.templates.costs import formulas
 from qchoose.templates.costs.counts import GateCounts
-from qchoose.templates.gates.lists import unrecorded
+from qchoose.templates.internals import unrecorded
 
 # Up to this many terms the objective is encoded to find its width; beyond, a formula gives it.
 MAX_ENCODED_TERMS = 1_000_000

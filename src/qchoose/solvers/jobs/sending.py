@@ -12,7 +12,7 @@ from qchoose.solvers.jobs.journal import Journal
 from qchoose.solvers.ledger.budget import Stop
 from qchoose.solvers.ledger.run import Run
 from qchoose.solvers.ledger.spending import Spending
-from qchoose.templates.bases.digest import digest
+from qchoose.templates.arguments import digest
 
 # A refusal that asks for more than this is left to the user, who pays for them.
 MAX_ASKED_SHOTS = 1000

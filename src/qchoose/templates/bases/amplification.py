@@ -1,14 +1,59 @@
-"""What search and counting share: a state preparation, an oracle, and their Grover rotation."""
+"""What the threshold oracles share, and the Grover rotation that search and counting make of one."""
 
+from typing import NamedTuple
+from qchoose.templates.gates.reflection import inverse
+from qchoose.templates.internals import Gates, Template
 from collections.abc import Hashable
-
 from pennylane.wires import Wires
-
-from qchoose.templates.bases.composite import Composite
-from qchoose.templates.bases.sign_oracle import Conjugation, SignOracle
-from qchoose.templates.bases.template import reflector_about
 from qchoose.templates.gates.controlled import under_control
-from qchoose.templates.gates.lists import Gates
+from qchoose.templates.gates.reflection import reflector_about
+from qchoose.templates.internals import Composite, Gates
+
+
+
+
+class Conjugation(NamedTuple):
+    """The gates ``opening, compute, centre, uncompute, opening``.
+
+    ``opening`` is its own inverse and touches no key wire, so it cancels between successive
+    rotations. Under a control, only ``centre`` needs it.
+    """
+
+    opening: Gates
+    compute: Gates
+    centre: Gates
+    uncompute: Gates
+
+
+class SignOracle(Template):
+    """An oracle that gives −1 where a polynomial is below a threshold."""
+
+    def _build(self) -> tuple[Gates, Gates, Gates]:
+        """The opening, the computation and the centre."""
+        raise NotImplementedError
+
+    def conjugation(self) -> Conjugation:
+        """The oracle in its parts, for whoever repeats or controls it.
+
+        :meta private:
+        """
+
+        def build() -> Conjugation:
+            opening, compute, centre = self._build()
+            return Conjugation(opening, compute, centre, inverse(compute))
+
+        return self._remembered("conjugation", build)
+
+    def with_sign_wire(self) -> "SignOracle":
+        """The same oracle in a form whose centre is one X or Z, perhaps under a control.
+
+        :meta private:
+        """
+        return self
+
+    def _gates(self) -> Gates:
+        opening, compute, centre, uncompute = self.conjugation()
+        return [*opening, *compute, *centre, *uncompute, *opening]
 
 
 class Amplification(Composite):

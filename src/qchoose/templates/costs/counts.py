@@ -8,7 +8,7 @@ import pennylane as qp
 import pennylane.estimator as qre
 from pennylane.operation import Operator
 
-from qchoose.templates.gates.lists import unrecorded
+from qchoose.templates.internals import unrecorded
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from qchoose.algebra.spaces.space import Space
 from qchoose.templates.arithmetic_oracle import lookup_groups
 from qchoose.templates.costs.counts import GateCounts, counts_of
 from qchoose.templates.gates.exchange import exchange
-from qchoose.templates.gates.givens import givens
+from qchoose.templates.gates.dicke import givens
 from qchoose.templates.gates.phases import (
     MAX_PARITY_DEGREE,
     parity_expansion,
@@ -23,7 +23,7 @@ from qchoose.templates.gates.phases import (
     walk_steps,
 )
 from qchoose.templates.gates.ranges import sharing_steps
-from qchoose.templates.gates.shifts import shift_schedule
+from qchoose.templates.gates.dicke import shift_schedule
 from qchoose.templates.gates.weight_distribution import is_leaf, transfer_steps
 from qchoose.templates.squares_oracle import square_terms
 from qchoose.templates.swap_network import pair_places

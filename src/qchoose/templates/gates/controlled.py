@@ -4,75 +4,52 @@ PennyLane breaks its own down with global phases, and OpenQASM 2 has no gate for
 """
 
 import math
-from collections import Counter
 from collections.abc import Hashable, Sequence
-from typing import Any, ClassVar
 
 import pennylane as qp
 from pennylane.operation import Operator
 from pennylane.typing import TensorLike
-from pennylane.wires import Wires
 
-from qchoose.templates.gates.lists import Gates, unrecorded
 from qchoose.templates.gates.many_controls import controlled_rz, linear_x
+from qchoose.templates.internals import Gates, OwnControlledOp, OwnMultiControlledX
 
 # Up to here, 2ᶜ CNOTs are fewer than the 12c − 26 of a ladder.
 MAX_GRAY_CONTROLS = 5
 
 
-class _OwnGates:
-    """Gives a controlled operation the decomposition of ``_gates``, also in the graph."""
+def _gates(
+    base: Operator,
+    control_wires: Sequence[Hashable],
+    control_values: Sequence[bool],
+    work_wires: Sequence[Hashable],
+    work_wire_type: str,
+) -> Gates:
+    target, wires = base.wires[0], list(control_wires)
+    flips = [qp.X(wire) for wire, value in zip(wires, control_values, strict=True) if not value]
+    if isinstance(base, qp.PhaseShift):
+        gates = _phase(base.data[0], wires, target)
+    elif isinstance(base, qp.RY) and len(wires) <= MAX_GRAY_CONTROLS:
+        gates = _gray(qp.RY, base.data[0], wires, target)
+    elif isinstance(base, qp.RY):
+        rotation = controlled_rz(base.data[0], wires, target)
+        gates = [qp.RX(math.pi / 2, target), *rotation, qp.RX(-math.pi / 2, target)]
+    elif work_wires:
+        gates = linear_x(wires, target, work_wires[0], work_wire_type == "zeroed")
+    else:
+        gates = [qp.Hadamard(target), *_phase(math.pi, wires, target), qp.Hadamard(target)]
+    return [*flips, *gates, *flips]
 
-    resource_keys: ClassVar[set[str]] = {"gates"}
-    has_decomposition = True
-    hyperparameters: dict[str, Any]
 
-    def decomposition(self) -> Gates:
-        gates = _gates(**self.hyperparameters)
-        return [qp.apply(gate) for gate in gates] if qp.QueuingManager.recording() else gates
-
-    @property
-    def resource_params(self) -> dict[str, object]:
-        gates = _gates(**self.hyperparameters)
-        counts = Counter(qp.resource_rep(type(gate), **gate.resource_params) for gate in gates)
-        return {"gates": tuple(counts.items())}
-
-
-class ControlledRotation(_OwnGates, qp.ops.ControlledOp):
+class ControlledRotation(OwnControlledOp):
     """``PhaseShift`` or ``RY`` where the controls have their values."""
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self._all_wires = self.control_wires + self.base.wires
-
-    @property
-    def wires(self) -> Wires:
-        # PennyLane joins them anew on each of its many reads.
-        return self._all_wires
-
-    def adjoint(self) -> "ControlledRotation":
-        return ControlledRotation(self.base.adjoint(), self.control_wires, self.control_values)
+    gates_of = _gates
 
 
-class ManyControlledX(_OwnGates, qp.MultiControlledX):
+class ManyControlledX(OwnMultiControlledX):
     """PennyLane's gate, which simulators know, with fewer CNOTs in its decomposition."""
 
-    def adjoint(self) -> "ManyControlledX":
-        return ManyControlledX(
-            self.wires, self.control_values, self.work_wires, self.work_wire_type
-        )
-
-
-@qp.register_resources(lambda gates: dict(gates))
-def _gate_list(*data: TensorLike, wires: Wires, base: Operator, **settings: Any) -> None:
-    with unrecorded():
-        base = type(base)(*data, base.wires)
-    for gate in _gates(base, **settings):
-        qp.apply(gate)
-
-
-qp.add_decomps(ControlledRotation, _gate_list)
-qp.add_decomps(ManyControlledX, _gate_list)
+    gates_of = _gates
 
 
 def x_under(
@@ -115,30 +92,6 @@ def under_control(gate: Operator, control: Hashable) -> Operator:
     if is_phase and all(getattr(gate, "control_values", ())):
         return phase_on(gate.data[0], [control, *gate.wires])
     return qp.ctrl(gate, control)
-
-
-def _gates(
-    base: Operator,
-    control_wires: Sequence[Hashable],
-    control_values: Sequence[bool],
-    work_wires: Sequence[Hashable],
-    work_wire_type: str,
-) -> Gates:
-    target, wires = base.wires[0], list(control_wires)
-    with unrecorded():
-        flips = [qp.X(wire) for wire, value in zip(wires, control_values, strict=True) if not value]
-        if isinstance(base, qp.PhaseShift):
-            gates = _phase(base.data[0], wires, target)
-        elif isinstance(base, qp.RY) and len(wires) <= MAX_GRAY_CONTROLS:
-            gates = _gray(qp.RY, base.data[0], wires, target)
-        elif isinstance(base, qp.RY):
-            rotation = controlled_rz(base.data[0], wires, target)
-            gates = [qp.RX(math.pi / 2, target), *rotation, qp.RX(-math.pi / 2, target)]
-        elif work_wires:
-            gates = linear_x(wires, target, work_wires[0], work_wire_type == "zeroed")
-        else:
-            gates = [qp.Hadamard(target), *_phase(math.pi, wires, target), qp.Hadamard(target)]
-    return [*flips, *gates, *flips]
 
 
 def _phase(angle: TensorLike, controls: list[Hashable], target: Hashable) -> Gates:

@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import pennylane as qp
 from pennylane.typing import TensorLike
 
-from qchoose.templates.gates.lists import Gates
+from qchoose.templates.internals import Gates
 
 EXCHANGE_FORMS = ("cnot", "xy")
 QUARTER_TURN = math.pi / 2

@@ -6,30 +6,19 @@ so can serve as work wires for the others. All of it is undone, so relative phas
 
 from collections import deque
 from collections.abc import Hashable, Sequence
-from typing import Any, ClassVar
 
 import pennylane as qp
-from pennylane.decomposition import adjoint_resource_rep
-from pennylane.operation import Operation
 from pennylane.typing import TensorLike
 
-from qchoose.templates.gates.lists import Gates
+from qchoose.templates.internals import FixedGate, Gates
 
 Labels = Sequence[Hashable]
 
 
-class RelativeToffoli(Operation):
+class RelativeToffoli(FixedGate):
     """A Toffoli up to phases, in 3 CNOTs and 4 T gates. It is its own inverse."""
 
-    num_wires, num_params = 3, 0
-    resource_keys: ClassVar[set[str]] = set()
-
-    @property
-    def resource_params(self) -> dict[str, object]:
-        return {}
-
-    def adjoint(self) -> "RelativeToffoli":
-        return RelativeToffoli(self.wires)
+    num_wires = 3
 
     @staticmethod
     def compute_decomposition(wires: Labels) -> Gates:
@@ -41,14 +30,6 @@ class RelativeToffoli(Operation):
                 qp.T(target) if step % 2 else qp.adjoint(qp.T(target)),
             ]
         return [*gates, qp.Hadamard(target)]
-
-
-@qp.register_resources({qp.Hadamard: 2, qp.T: 2, adjoint_resource_rep(qp.T): 2, qp.CNOT: 3})
-def _relative_toffoli(wires: Labels, **_: Any) -> None:
-    RelativeToffoli.compute_decomposition(wires)
-
-
-qp.add_decomps(RelativeToffoli, _relative_toffoli)
 
 
 def linear_x(controls: Labels, target: Hashable, work: Hashable, is_clean: bool) -> Gates:

@@ -1,6 +1,6 @@
 """Gates that give each value wire a phase proportional to a polynomial of the key wires.
 
-Phases are reckoned in turns: a wire with rate ρ gains exp(2πi·ρ·f(x)) on its \\|1⟩. Rates are
+Phases are reckoned in turns: a wire with rate ρ gains exp(2πi·ρ·f(x)) on its \|1⟩. Rates are
 powers of two, so reducing ρ·c modulo 1 is exact, however large the integer c.
 A batch of coefficients has its batch axis last.
 """
@@ -8,20 +8,22 @@ A batch of coefficients has its batch axis last.
 import itertools
 import math
 from collections.abc import Hashable, Sequence
-
 import numpy as np
 import pennylane as qp
 import scipy.sparse
 from pennylane.typing import TensorLike
-
+from qchoose.templates.arguments import is_constant
 from qchoose.templates.gates.controlled import phase_on
-from qchoose.templates.gates.lists import Gates, is_constant
+from qchoose.templates.internals import Gates
+
 
 Rates = dict[Hashable, float]
 Positions = tuple[int, ...]
 
 # A monomial of degree d has 2ᵈ − 1 parities, so above this degree its controls are cheaper.
 MAX_PARITY_DEGREE = 5
+
+
 
 
 def phase_gates(turns: TensorLike, wires: Sequence[Hashable]) -> Gates:
@@ -133,3 +135,14 @@ def _gray_order(parity: Positions) -> int:
     for position in parity:
         rank ^= (2 << position) - 1
     return rank
+
+
+def ladder_gates(wires: Sequence[Hashable], order: int | None) -> Gates:
+    """Read the bits off from the last wire to the first, each corrected by those after it."""
+    gates = []
+    for place in reversed(range(len(wires))):
+        for distance in reversed(range(1, min(len(wires) - place, order or len(wires)))):
+            pair = [wires[place + distance], wires[place]]
+            gates.append(qp.ControlledPhaseShift(-math.pi / 2**distance, pair))
+        gates.append(qp.Hadamard(wires[place]))
+    return gates

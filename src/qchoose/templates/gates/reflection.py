@@ -1,14 +1,21 @@
 """The reflection about a prepared state, Eqs. 8 and 22 of the paper."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 import pennylane as qp
+from pennylane.operation import Operator
 
 from qchoose.templates.gates.controlled import minus_on, phase_on, x_under
-from qchoose.templates.gates.lists import Gates, inverse
+from qchoose.templates.internals import Gates, Template
 
 # Up to here, a phase on all the wires is cheaper than setting and clearing a work wire.
 MAX_PHASE_WIRES = 5
+
+
+def inverse(gates: Sequence[Operator]) -> Gates:
+    """The gates that undo ``gates``."""
+    own_inverse = (qp.CNOT, qp.Hadamard, qp.X, qp.Z, qp.SWAP, qp.Toffoli)
+    return [g if isinstance(g, own_inverse) else qp.adjoint(g, lazy=False) for g in reversed(gates)]
 
 
 class Reflector:
@@ -58,3 +65,22 @@ class Reflector:
 
     def _around(self, centre: Gates) -> Gates:
         return [*self._undo, *self._flips, *centre, *self._flips, *self._spread]
+
+
+def reflector_about(prep: Sequence[Operator], subspace: bool) -> Reflector:
+    wires = [wire for op in prep for wire in op.wires]
+    subspace &= len(set(wires)) == len(wires)
+    return Reflector(
+        [
+            (flattened([op]), op.wires.labels, subspace and getattr(op, "keeps_weight", False))
+            for op in prep
+        ]
+    )
+
+
+def flattened(ops: Iterable[Operator]) -> Gates:
+    """Replace our templates and products by their gates, at every depth."""
+    gates = []
+    for op in ops:
+        gates += flattened(op.decomposition()) if isinstance(op, Template | qp.ops.Prod) else [op]
+    return gates

@@ -10,8 +10,8 @@ from collections.abc import Callable, Hashable, Sequence
 
 import pennylane as qp
 
-from qchoose.templates.gates.givens import givens
-from qchoose.templates.gates.lists import Gates
+from qchoose.templates.gates.dicke import givens
+from qchoose.templates.internals import Gates
 
 Leaf = Callable[[Sequence[Hashable], int, int, str], Gates]
 

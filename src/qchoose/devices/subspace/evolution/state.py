@@ -19,7 +19,8 @@ from qchoose.devices.subspace.evolution.sector import strings_of
 from qchoose.devices.subspace.evolution.translation import Layout, translated
 from qchoose.devices.subspace.oracles import OracleReader
 from qchoose.devices.subspace.registers import Preparation
-from qchoose.templates.gates.lists import is_constant, unrecorded
+from qchoose.templates.arguments import is_constant
+from qchoose.templates.internals import unrecorded
 
 
 class EvolvedState:

@@ -1,16 +1,21 @@
-"""The arguments that describe a polynomial to a template."""
+"""The arguments that describe a polynomial to a template, and the templates that only write one."""
 
 from collections.abc import Iterable
 from functools import cached_property
-
 from pennylane.typing import TensorLike
 from pennylane.wires import Wires
-
 from qchoose.common.checks import as_integer
-from qchoose.templates.bases.arguments import WiresLike, as_data, as_wires, check_shape
-from qchoose.templates.bases.digest import digest
+from qchoose.templates.arguments import WiresLike, as_data, as_wires, check_shape
+from qchoose.templates.arguments import digest
+from qchoose.common.checks import as_choice
+from qchoose.templates.arguments import WiresLike
+from qchoose.templates.gates.dicke import FORMS
+from qchoose.templates.internals import Template
+
 
 MonomialsLike = Iterable[Iterable[int]]
+
+
 
 
 class Monomials(tuple[tuple[int, ...], ...]):
@@ -53,3 +58,27 @@ def _checked_monomial(monomial: Iterable[int]) -> tuple[int, ...]:
     if not isinstance(monomial, Iterable):
         raise ValueError(f"The monomial {monomial!r} must be a tuple of positions, such as (0,).")
     return tuple(sorted({as_integer(position, "A monomial's position") for position in monomial}))
+
+
+class PolynomialTemplate(Template):
+    """A template that writes a polynomial of the key wires onto the value wires."""
+
+    ndim_params = (1,)
+    _data_names = ("coeffs",)
+
+    def __init__(
+        self,
+        coeffs: TensorLike,
+        monomials: MonomialsLike,
+        key_wires: WiresLike,
+        value_wires: WiresLike,
+        *,
+        form: str = "cnot",
+    ) -> None:
+        coeffs, monomials, key_wires = checked_polynomial(coeffs, monomials, key_wires)
+        super().__init__(
+            coeffs,
+            registers={"key_wires": key_wires, "value_wires": value_wires},
+            monomials=monomials,
+            form=as_choice(form, "form", FORMS),
+        )

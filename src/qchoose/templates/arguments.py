@@ -1,16 +1,23 @@
-"""Checks of the templates' data and wires."""
+"""The templates' data and wires: their checks, and their fingerprint."""
 
 from collections.abc import Hashable, Iterable
 from typing import TypeAlias
-
 import numpy as np
 import pennylane as qp
 from pennylane.typing import TensorLike
 from pennylane.wires import Wires
+import hashlib
+from pennylane.operation import Operator
 
-from qchoose.templates.gates.lists import is_constant
 
 WiresLike: TypeAlias = Wires | Iterable[Hashable] | Hashable
+
+
+
+
+def is_constant(value: object) -> bool:
+    """Whether no gradient can flow through ``value``, so that its zeros may be dropped."""
+    return type(value) is np.ndarray or isinstance(value, float | int | np.number)
 
 
 def as_data(value: TensorLike) -> TensorLike:
@@ -62,3 +69,30 @@ def frozen(value: object) -> object:
     if isinstance(value, list | tuple | range | np.ndarray):
         return tuple(map(frozen, value))
     return value
+
+
+def digest(value: object) -> bytes:
+    """Sixteen bytes that differ wherever the values do, and are the same in every process.
+
+    Python's ``hash`` will not do: it takes −1 for −2.
+    """
+    known = getattr(value, "digest", None)
+    if isinstance(known, bytes):
+        return known
+    if isinstance(value, Operator):
+        # The default prints the data, and NumPy prints long arrays with their middle left out.
+        data = [
+            str(id(d)) if qp.math.is_abstract(d) else np.asarray(qp.math.unwrap([d])[0])
+            for d in value.data
+        ]
+        settings = [*value.hyperparameters.items(), getattr(value, "operands", ())]
+        return digest([value.name, value.wires, settings, data])
+    if isinstance(value, np.ndarray):
+        content = f"{value.dtype}{value.shape}".encode() + value.tobytes()
+    elif isinstance(value, tuple) and all(type(entry) is int for entry in value):
+        content = repr(value).encode()
+    elif isinstance(value, list | tuple):
+        content = b"".join([b"(", *map(digest, value)])
+    else:
+        content = repr(value.labels if isinstance(value, Wires) else value).encode()
+    return hashlib.blake2b(content, digest_size=16).digest()

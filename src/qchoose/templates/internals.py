@@ -1,0 +1,386 @@
+"""All that leans on PennyLane's internals, so that a new release of it needs repairs here alone.
+
+That is its queue and program capture, its pytrees, its representations of resources, and
+subclasses of its own operators. Nothing here knows what a template computes.
+"""
+
+import inspect
+import threading
+import warnings
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from typing import Any, ClassVar, Self, TypeAlias, TypeVar, cast
+
+import pennylane as qp
+from pennylane.operation import Operation, Operator
+from pennylane.typing import TensorLike
+from pennylane.wires import Wires
+
+from qchoose.templates.arguments import WiresLike, as_data, as_wires, frozen, is_constant
+from qchoose.templates.arguments import digest
+
+Gates = list[Operator]
+
+# PennyLane has one queue for all threads, so ours take turns at it.
+_QUEUE = threading.RLock()
+# A hyperparameter. PennyLane passes them by name, and each template has its own.
+Setting: TypeAlias = Any
+Metadata = tuple[tuple[str, Setting], ...]
+Built = TypeVar("Built")
+Operators: TypeAlias = Operator | Sequence[Operator]
+
+
+@contextmanager
+def unrecorded() -> Iterator[None]:
+    """Create operations without adding them to a tape or a captured program."""
+    # Leaving qp.capture.pause() turns capture on, even if it was off before.
+    with (
+        _QUEUE,
+        qp.QueuingManager.stop_recording(),
+        qp.capture.pause() if qp.capture.enabled() else nullcontext(),
+    ):
+        yield
+
+
+def queued(gates: Sequence[Operator]) -> Gates:
+    """The gates, added to the tape or the captured program if there is one."""
+    is_recording = qp.QueuingManager.recording() or qp.capture.enabled()
+    return [qp.apply(gate) for gate in gates] if is_recording else list(gates)
+
+
+class _HasDecomposition:
+    """Always true. PennyLane's noise transforms ask, and then open only their own templates.
+
+    They tell those by their names in ``qp.templates``, and call no hook of an operator. So the
+    caller's frame is the only sign that noise is about to be left out.
+    """
+
+    def __get__(self, op: Operator | None, owner: type) -> bool:
+        if op is not None and _caller_package() == "pennylane.noise":
+            warnings.warn(
+                f"PennyLane adds no noise inside {op.name}. Use qp.add_noise(qnode, model, "
+                'level="device"), or apply qp.decompose to the QNode first.',
+                stacklevel=2,
+            )
+        return True
+
+
+class Template(Operation):
+    """An operation that is defined by its list of gates, and offers no matrix.
+
+    A subclass names its trainable arguments in ``_data_names``, hands its other constructor
+    arguments to ``__init__`` under their own names, and implements ``_gates``. Wire mapping,
+    pytrees, program capture, rebinding and the graph decomposition rule follow from those.
+    """
+
+    grad_method: str | None = None
+    has_decomposition = _HasDecomposition()
+    resource_keys: ClassVar[set[str]] = {"gates"}
+    _data_names: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls, **kwargs: object) -> None:
+        super().__init_subclass__(**kwargs)
+
+        @qp.register_resources(lambda gates: dict(gates))
+        def gate_list(*data: TensorLike, wires: Wires, **hyperparameters: Setting) -> None:
+            cls.compute_decomposition(*data, wires=wires, **hyperparameters)
+
+        qp.add_decomps(cls, gate_list)
+        cls._primitive.def_impl(cls._from_capture)
+
+    def __init__(
+        self, *data: TensorLike, registers: dict[str, WiresLike], **settings: Setting
+    ) -> None:
+        named = {name: as_wires(wires, name) for name, wires in registers.items()}
+        owner: dict[Hashable, str] = {}
+        for name, wires in named.items():
+            for wire in wires.labels:
+                if owner.setdefault(wire, name) != name:
+                    raise ValueError(
+                        f"Wire {wire!r} is in both {owner[wire]} and {name} of "
+                        f"{type(self).__name__}. Give each register wires of its own."
+                    )
+        # PennyLane passes all wires under the name "wires", so that register is renamed.
+        self._hyperparameters = settings | {
+            "register" if name == "wires" else name: wires for name, wires in named.items()
+        }
+        self._memo: dict[str, tuple[tuple[TensorLike, ...], object]] = {}
+        super().__init__(*data, wires=self._all_wires(Wires(list(owner))))
+
+    def _all_wires(self, register_wires: Wires) -> Wires:
+        return register_wires
+
+    def _gates(self) -> Gates:
+        raise NotImplementedError
+
+    def _remembered(self, name: str, build: Callable[[], Built]) -> Built:
+        """Build gates once for constant data, so that repeated rotations share them."""
+        if name in self._memo:
+            data, value = self._memo[name]
+            if all(old is new for old, new in zip(data, self.data, strict=True)):
+                return cast(Built, value)
+        with unrecorded():
+            value = build()
+        if all(map(is_constant, self.data)):
+            self._memo[name] = (self.data, value)
+        return value
+
+    def decomposition(self) -> Gates:
+        return queued(self._remembered("gates", self._gates))
+
+    @classmethod
+    def compute_decomposition(
+        cls, *data: TensorLike, wires: WiresLike = None, **hyperparameters: Setting
+    ) -> Gates:
+        with unrecorded():
+            op = cls.rebuild(data, hyperparameters)
+        return op.decomposition()
+
+    @property
+    def resource_params(self) -> dict[str, object]:
+        # Zero rotations are dropped, so only the gates themselves give exact counts.
+        return {"gates": _resources(self._remembered("gates", self._gates))}
+
+    @classmethod
+    def rebuild(cls, data: Iterable[TensorLike], hyperparameters: dict[str, Setting]) -> Self:
+        """The operation with this data and these hyperparameters.
+
+        :meta private:
+        """
+        arguments = {"wires" if key == "register" else key: v for key, v in hyperparameters.items()}
+        return cls(**dict(zip(cls._data_names, data, strict=True)), **arguments)
+
+    def map_wires(self, wire_map: dict[Hashable, Hashable]) -> "Template":
+        def mapped(value: object) -> object:
+            if isinstance(value, Wires):
+                return Wires([wire_map.get(wire, wire) for wire in value])
+            if isinstance(value, tuple) and value and isinstance(value[0], Operator):
+                return tuple(op.map_wires(wire_map) for op in value)
+            return value
+
+        with unrecorded():
+            return self.rebuild(self.data, {k: mapped(v) for k, v in self.hyperparameters.items()})
+
+    def _flatten(self) -> tuple[tuple[TensorLike, ...], Metadata]:
+        return self.data, tuple(self.hyperparameters.items())
+
+    @classmethod
+    def _unflatten(cls, data: Iterable[TensorLike], metadata: Metadata) -> "Template":
+        return cls.rebuild(data, dict(metadata))
+
+    @classmethod
+    def _primitive_bind_call(cls, *args: Setting, **kwargs: Setting) -> Operator:
+        arguments = inspect.signature(cls).bind(*args, **kwargs).arguments
+        data = [as_data(arguments.pop(name)) for name in cls._data_names]
+        return cls._primitive.bind(*data, **{k: frozen(v) for k, v in arguments.items()})
+
+    @classmethod
+    def _from_capture(cls, *data: TensorLike, **arguments: Setting) -> "Template":
+        return type.__call__(cls, **dict(zip(cls._data_names, data, strict=True)), **arguments)
+
+    def __hash__(self) -> int:
+        return int.from_bytes(digest(self)[:8]) >> 4
+
+    @property
+    def hash(self) -> int:
+        # PennyLane 0.45 keys its caches by this; later releases call hash().
+        return hash(self)
+
+    def __repr__(self) -> str:
+        return f"{self.name}(wires={self.wires.tolist()})"
+
+
+def _caller_package() -> str | None:
+    frame = inspect.currentframe()
+    for _ in range(2):
+        frame = frame and frame.f_back
+    return frame.f_globals.get("__package__") if frame else None
+
+
+@qp.ops.functions.bind_new_parameters.register
+def _bind_template(op: Template, params: Sequence[TensorLike]) -> Template:
+    return op.rebuild(params, op.hyperparameters)
+
+
+class Composite(Template):
+    """Its first arguments, named in ``_operand_names``, are operators, and own its data."""
+
+    _operand_names: ClassVar[tuple[str, ...]] = ()
+
+    def __init__(
+        self, *operands: Operators, registers: dict[str, WiresLike], **settings: Setting
+    ) -> None:
+        named = {
+            name: _as_operators(ops, name)
+            for name, ops in zip(self._operand_names, operands, strict=True)
+        }
+        data = []
+        for op in (op for ops in named.values() for op in ops):
+            qp.QueuingManager.remove(op)
+            data += op.data
+        super().__init__(*data, registers=registers, **named, **settings)
+
+    @property
+    def parts(self) -> list[Operator]:
+        """All the operators, in the order of their data.
+
+        :meta private:
+        """
+        return [op for name in self._operand_names for op in self.hyperparameters[name]]
+
+    @property
+    def ndim_params(self) -> tuple[int, ...]:
+        return tuple(ndim for op in self.parts for ndim in op.ndim_params)
+
+    def _all_wires(self, register_wires: Wires) -> Wires:
+        used = dict.fromkeys(wire for op in self.parts for wire in op.wires.labels)
+        shared = [wire for wire in register_wires if wire in used]
+        if shared:
+            raise ValueError(
+                f"Wire {shared[0]!r} is used by {' or '.join(self._operand_names)}, so "
+                f"{type(self).__name__} cannot use it as well. Give each register wires of its own."
+            )
+        return Wires([*used, *register_wires])
+
+    @classmethod
+    def rebuild(cls, data: Iterable[TensorLike], hyperparameters: dict[str, Setting]) -> Self:
+        values = iter(data)
+
+        def rebound(op: Operator) -> Operator:
+            own = [next(values) for _ in op.data]
+            if all(new is old for new, old in zip(own, op.data, strict=True)):
+                return op
+            return qp.ops.functions.bind_new_parameters(op, own)
+
+        with unrecorded():
+            operands: dict[str, Setting] = {
+                key: tuple(map(rebound, hyperparameters[key])) for key in cls._operand_names
+            }
+        return cls(**hyperparameters | operands)
+
+    def _flatten(self) -> tuple[tuple[TensorLike, ...], Metadata]:
+        settings = dict(self.hyperparameters)
+        return tuple(map(settings.pop, self._operand_names)), tuple(settings.items())
+
+    @classmethod
+    def _unflatten(cls, data: Iterable[TensorLike], metadata: Metadata) -> Template:
+        return cls(*data, **dict(metadata))
+
+    @classmethod
+    def _primitive_bind_call(cls, *args: Setting, **kwargs: Setting) -> Operator:
+        arguments = inspect.signature(cls).bind(*args, **kwargs).arguments
+        first, second = (_listed(arguments.pop(name)) for name in cls._operand_names)
+        settings = {name: frozen(value) for name, value in arguments.items()}
+        return cls._primitive.bind(*first, *second, first_count=len(first), **settings)
+
+    @classmethod
+    def _from_capture(cls, *data: TensorLike, **arguments: Setting) -> Template:
+        count = arguments.pop("first_count")
+        return type.__call__(cls, data[:count], data[count:], **arguments)
+
+
+def _listed(ops: Operators) -> tuple[Operator, ...]:
+    return tuple(ops) if isinstance(ops, list | tuple) else (ops,)
+
+
+def _as_operators(ops: Operators, name: str) -> tuple[Operator, ...]:
+    listed = _listed(ops)
+    if not listed or not all(isinstance(op, Operator) for op in listed):
+        raise ValueError(
+            f"{name} must be an operator or a list of operators, not {ops!r}. "
+            "Turn a quantum function into one with qp.prod(function)(...)."
+        )
+    return listed
+
+
+def _resources(gates: Gates) -> tuple[tuple[Hashable, int], ...]:
+    repeats = Counter(map(id, gates))
+    counts: Counter[Hashable] = Counter()
+    for key, gate in {id(gate): gate for gate in gates}.items():
+        counts[qp.resource_rep(type(gate), **gate.resource_params)] += repeats[key]
+    return tuple(counts.items())
+
+
+class FixedGate(Operation):
+    """A gate without parameters that is its own inverse. A subclass gives its decomposition."""
+
+    num_params = 0
+    resource_keys: ClassVar[set[str]] = set()
+
+    def __init_subclass__(cls, **kwargs: object) -> None:
+        super().__init_subclass__(**kwargs)
+
+        def resources() -> dict[Hashable, int]:
+            with unrecorded():
+                return dict(_resources(cls.compute_decomposition(range(cls.num_wires))))
+
+        @qp.register_resources(resources)
+        def gate_list(wires: Wires, **_: Setting) -> None:
+            cls.compute_decomposition(wires)
+
+        qp.add_decomps(cls, gate_list)
+
+    @property
+    def resource_params(self) -> dict[str, object]:
+        return {}
+
+    def adjoint(self) -> Self:
+        return type(self)(self.wires)
+
+
+class _OwnGates:
+    """A controlled operation that a subclass breaks down by ``gates_of``, also in the graph."""
+
+    resource_keys: ClassVar[set[str]] = {"gates"}
+    has_decomposition = True
+    hyperparameters: dict[str, Setting]
+    gates_of: ClassVar[Callable[..., Gates]]
+
+    def __init_subclass__(cls, **kwargs: object) -> None:
+        super().__init_subclass__(**kwargs)
+
+        @qp.register_resources(lambda gates: dict(gates))
+        def gate_list(*data: TensorLike, wires: Wires, base: Operator, **settings: Setting) -> None:
+            with unrecorded():
+                gates = cls.gates_of(type(base)(*data, base.wires), **settings)
+            queued(gates)
+
+        qp.add_decomps(cls, gate_list)
+
+    def decomposition(self) -> Gates:
+        gates = self._gates()
+        return queued(gates) if qp.QueuingManager.recording() else gates
+
+    @property
+    def resource_params(self) -> dict[str, object]:
+        return {"gates": _resources(self._gates())}
+
+    def _gates(self) -> Gates:
+        with unrecorded():
+            return type(self).gates_of(**self.hyperparameters)
+
+
+class OwnControlledOp(_OwnGates, qp.ops.ControlledOp):
+    def __init__(self, *args: Setting, **kwargs: Setting) -> None:
+        super().__init__(*args, **kwargs)
+        self._all_wires = self.control_wires + self.base.wires
+
+    @property
+    def wires(self) -> Wires:
+        # PennyLane joins them anew on each of its many reads.
+        return self._all_wires
+
+    def adjoint(self) -> Self:
+        return type(self)(self.base.adjoint(), self.control_wires, self.control_values)
+
+
+class OwnMultiControlledX(_OwnGates, qp.MultiControlledX):
+    def adjoint(self) -> Self:
+        return type(self)(self.wires, self.control_values, self.work_wires, self.work_wire_type)
+
+
+class Preparations(qp.ops.Prod):
+    """Without a matrix, so that no simulator turns many Hadamards into one dense array."""
+
+    has_matrix = has_sparse_matrix = False
