@@ -4,10 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import dense_monomials, orlib, polynomial_values, strings
 
+from qchoose.algebra.encoding import encode
 from qchoose.algebra.enumeration.passes import Enumeration
 from qchoose.algebra.objectives.bounds import value_bounds
 from qchoose.algebra.objectives.polynomial import Polynomial
-from qchoose.algebra.registers.encoding import encode
 from qchoose.algebra.spaces.space import Block, Space
 
 

@@ -7,7 +7,7 @@ from scipy.stats import chisquare
 from support import index_of, random_quadratic, strings, true_values
 
 from qchoose.algebra.objectives.bounds import value_bounds
-from qchoose.algebra.spaces.pool import Range
+from qchoose.algebra.spaces.narrowing import Range
 from qchoose.algebra.spaces.space import OPEN, Block, Space
 
 ROWS = strings(9).astype(np.uint8)

@@ -18,7 +18,7 @@ from support import (
 )
 
 import qchoose as qc
-from qchoose.devices.costs import describe_seconds
+from qchoose.devices.workload import describe_seconds
 from qchoose.templates.dicke_state import METHODS
 
 

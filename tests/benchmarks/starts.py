@@ -6,7 +6,7 @@ from support import gaussian_quadratic, hardware_subset, reaches
 
 import qchoose as qc
 from qchoose.circuits.starts import LAYERS_PER_ITEM
-from qchoose.templates.costs import formulas
+from qchoose.templates import costs as formulas
 
 N, INSTANCES = 20, 30
 

@@ -12,7 +12,7 @@ from support import optimum, quadratic_values, strings
 
 import qchoose as qc
 from qchoose.problems import alignment, labels
-from qchoose.relaxations import box, factors
+from qchoose.relaxations import box
 
 
 def structured(seed, patch):
@@ -20,7 +20,7 @@ def structured(seed, patch):
     for module, name in (
         (alignment, "MAX_ITEMS"),
         (box, "MAX_DENSIFIED_ITEMS"),
-        (factors, "WORKING_SET"),
+        (box, "WORKING_SET"),
     ):
         patch.setattr(module, name, 7)
     rng, n = np.random.default_rng(seed), 13

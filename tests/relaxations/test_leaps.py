@@ -8,7 +8,7 @@ from scipy.optimize import lsq_linear
 from support import strings, weighted_problem, weighted_rows
 
 import qchoose as qc
-from qchoose.relaxations.leaps import relaxation
+from qchoose.relaxations import leaps
 
 TREE = qc.Hybrid(inner=qc.Exhaustive(), max_items=2)
 
@@ -47,12 +47,12 @@ def check(seed, n=10):
 
 
 @pytest.mark.filterwarnings("ignore:A constraint puts")
-@pytest.mark.parametrize("max_work", [300, relaxation.MAX_WORK])
+@pytest.mark.parametrize("max_work", [300, leaps.MAX_WORK])
 @settings(max_examples=30)
 @given(st.integers(0, 10**6))
 def test_against_enumeration(max_work, seed):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(relaxation, "MAX_WORK", max_work)
+        patch.setattr(leaps, "MAX_WORK", max_work)
         check(seed)
 
 

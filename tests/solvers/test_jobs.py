@@ -181,3 +181,17 @@ def test_a_device_with_far_too_many_wires(name, wires):
     assert reaches(result, optimum(problem))
     with pytest.raises(DeviceError, match=f"holds all its {wires} wires"):
         qc.solve(problem, device=qp.device(name, wires=wires))
+
+
+@pytest.mark.filterwarnings("ignore:.*may cost money")
+def test_a_resumed_run_checks_its_start_once(monkeypatch):
+    problem = qc.portfolio(
+        synthetic_market(0, 8), 3, 2, (0.05, 0.8), exposures={"f": ([5], (0.3, None))}
+    )
+    solver = qc.Hybrid(prove=False, max_circuits=2)
+    early = qc.solve(problem, solver, device=Paid(), start=[0, 1, 5], seed=0)
+    checks, is_feasible = [], problem.is_feasible
+    monkeypatch.setattr(problem, "is_feasible", lambda x: checks.append(x) or is_feasible(x))
+    later = qc.solve(problem, solver, device=Paid(), start=early)
+    assert "resumed a run of 2 jobs" in later.message
+    assert np.flatnonzero(checks).tolist() == [0, 1, 5]

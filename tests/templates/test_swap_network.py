@@ -8,7 +8,7 @@ from scipy.linalg import expm
 from support import cnot_cost, strings
 
 import qchoose as qc
-from qchoose.templates.costs import formulas
+from qchoose.templates import costs
 
 
 def arguments(n, layers, seed=0):
@@ -70,7 +70,7 @@ def test_the_final_phases_change_no_chance_and_the_count_is_kept(device, form):
 def test_three_cnots_a_pair_between_neighbours(n, layers):
     op = qc.SwapNetwork(*arguments(n, layers), range(n), final_phases=False)
     gates = op.decomposition()
-    counts, total = formulas.swap_network(n, layers, "cnot")
+    counts, total = costs.swap_network(n, layers, "cnot")
     assert (*cnot_cost([op]), len(gates)) == (counts.cnots, counts.cnot_depth, total)
     assert {(g.name, g.wires[1] - g.wires[0]) for g in gates if len(g.wires) > 1} == {("CNOT", 1)}
     assert n != 12 or counts.cnots == 28 * 3 + 5 * 2

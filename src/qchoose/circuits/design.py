@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qchoose.algebra.encoding import MAX_VALUE_WIRES, Encoding, encode
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.objectives.squares import SumOfSquares, form_width
-from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES, Encoding, encode
 from qchoose.algebra.spaces.space import Space
 from qchoose.common.checks import as_choice, as_integer
 from qchoose.devices.backend import Backend

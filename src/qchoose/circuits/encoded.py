@@ -9,15 +9,15 @@ from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 from pennylane.wires import Wires
 
+from qchoose.algebra.encoding import ON_A_STEP, Encoding
 from qchoose.algebra.objectives.polynomial import Polynomial
-from qchoose.algebra.registers.encoding import ON_A_STEP, Encoding
 from qchoose.algebra.spaces.space import Space
 from qchoose.circuits.design import Design
 from qchoose.circuits.grover import Circuits
 from qchoose.circuits.hamiltonian import pauli_sum
 from qchoose.devices.backend import Backend
-from qchoose.devices.costs import TooLarge
 from qchoose.devices.kinds import LIGHTNING
+from qchoose.devices.workload import TooLarge
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import item_vector
 from qchoose.templates.arguments import as_data, as_wires, is_constant

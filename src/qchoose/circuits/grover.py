@@ -9,15 +9,15 @@ from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 from pennylane.wires import Wires
 
+from qchoose.algebra.encoding import Encoding
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.objectives.squares import SumOfSquares
-from qchoose.algebra.registers.encoding import Encoding
 from qchoose.algebra.spaces.space import Bits, Floats
 from qchoose.circuits.design import Design, form_wires
 from qchoose.circuits.starts import ramp, trained_preparation
 from qchoose.devices.backend import Backend
-from qchoose.templates.arithmetic_oracle import ArithmeticOracle
 from qchoose.templates.arguments import as_data
+from qchoose.templates.arithmetic_oracle import ArithmeticOracle
 from qchoose.templates.bases.polynomial import Monomials, MonomialsLike
 from qchoose.templates.biased_dicke_state import BiasedDickeState
 from qchoose.templates.constrained_oracle import ConstrainedOracle, flag_count

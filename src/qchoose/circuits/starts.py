@@ -16,7 +16,7 @@ from qchoose.templates.gates.dicke import leaning_angles
 from qchoose.templates.internals import unrecorded
 from qchoose.templates.trainable_dicke_state import TrainableDickeState
 
-# Tuned for the fewest queries to the optimum, on portfolios and Gaussian costs (`ramp` benchmark).
+# Found by trial, as were the ramp's angles; the `ramp` benchmark measures them.
 STRENGTH = 3.0
 # To sample such a search exactly, a simulator may have to list every choice.
 MAX_TILTED = 2**21

@@ -8,18 +8,25 @@ from argparse import Namespace
 from importlib import util
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 from qchoose.cli.constraints import input_files
 from qchoose.cli.problems import build_problem
 from qchoose.cli.solvers import build_solver, with_fallbacks
 from qchoose.io.saved.files import load_result, save_result
-from qchoose.io.writing import check_writable
+from qchoose.io.text.files import check_writable, write_atomically
+from qchoose.plots.graphs import plot_subgraph
+from qchoose.plots.portfolios import held_risks, plot_risk, plot_weights
+from qchoose.plots.searches import plot_control, plot_search, plot_subgradient
 from qchoose.problems.base import Problem
+from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.resources.estimate import Resources, estimate_resources
 from qchoose.resources.runtime import Runtime, estimate_runtime
 from qchoose.results.control import Control
 from qchoose.results.records import Status
 from qchoose.results.result import Result, SolveError
 from qchoose.solvers import solve as entry
+from qchoose.solvers.hybrid.solver import Hybrid
 
 _EXIT_CODES = {Status.INTERRUPTED: 130, Status.DEVICE_ERROR: 1}
 _BULKY = (
@@ -36,6 +43,32 @@ _BULKY = (
     "runners_up",
     "control",
 )
+
+
+def write_plot(result: Result, path: str) -> None:
+    problem, panels = result.problem, []
+    if result.history is not None:
+        panels += [plot_search, plot_subgradient]
+    elif isinstance(result.solver, Hybrid) or (
+        result.trace and not hasattr(result.solver, "inner") and result.control is None
+    ):
+        panels.append(plot_search)
+    if result.control is not None:
+        panels.append(plot_control)
+    if result.weights is not None:
+        panels.append(plot_weights)
+    elif isinstance(problem, QuadraticProblem) and problem.maximize and not problem.mu.any():
+        panels.append(plot_subgraph)
+    elif problem.formulation.integers is None and held_risks(result) is not None:
+        panels.append(plot_risk)
+    if not panels:
+        print("warning: this result has nothing to plot.", file=sys.stderr)
+        return
+    size = (5.5 * len(panels), 4.5)
+    figure = Figure(figsize=size, layout="constrained")
+    for panel, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
+        panel(result, ax)
+    write_atomically(path, figure.savefig)
 
 
 def solve(options: Namespace) -> int:
@@ -176,6 +209,6 @@ def _root(count: int) -> float:
 
 def _plot(result: Result, path: str | None) -> None:
     if path:
-        from qchoose.cli.plotting import write_plot  # only now, since Matplotlib is slow to import
+        from qchoose.cli.commands import write_plot  # only now, since Matplotlib is slow to import
 
         write_plot(result, path)

@@ -1,4 +1,4 @@
-"""From flags to the constraints on a choice, and to the mandate of its weights."""
+"""The flags that were given, as constraints on a choice and as the mandate of its weights."""
 
 import csv
 import os
@@ -6,13 +6,22 @@ from argparse import Namespace
 from dataclasses import dataclass
 from typing import Any
 
-from qchoose.cli.flags import given
 from qchoose.io.saved.files import load_result
 from qchoose.io.tables.labelled import read_vector
 from qchoose.io.tables.market import Market
 from qchoose.io.text.numbers import is_number
 
 MANDATE_FLAGS = ("exposure", "previous", "costs", "turnover", "budget", "gross")
+
+
+def given(options: Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(options, name, None)) is not None}
+
+
+def refuse(options: Namespace, names: tuple[str, ...], home: str) -> None:
+    for name, value in given(options, names).items():
+        if value is not False:
+            raise ValueError(f"--{name.replace('_', '-')} goes with {home} only.")
 
 
 @dataclass(frozen=True)

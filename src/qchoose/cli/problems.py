@@ -10,17 +10,15 @@ from importlib import resources
 
 import numpy as np
 
-from qchoose.cli.constraints import MANDATE_FLAGS, ConstraintFlags
-from qchoose.cli.flags import given, refuse
+from qchoose.cli.constraints import MANDATE_FLAGS, ConstraintFlags, given, refuse
 from qchoose.common.checks import as_integer
 from qchoose.common.text import printable
 from qchoose.io.graphs.edges import read_edges
 from qchoose.io.models.reading import read_lp, read_mps
 from qchoose.io.tables.market import Market
 from qchoose.io.tables.moments import read_covariance
-from qchoose.io.tables.orlib import looks_like_orlib, read_orlib
+from qchoose.io.tables.orlib import looks_like_orlib, read_index_tracking, read_orlib
 from qchoose.io.tables.prices import read_prices, read_returns
-from qchoose.io.tables.tracking import read_index_tracking
 from qchoose.problems.base import Problem
 from qchoose.problems.labels import MAX_ITEMS
 from qchoose.problems.models.graphs import densest_subgraph

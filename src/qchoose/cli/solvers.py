@@ -3,8 +3,7 @@
 from argparse import Namespace
 from dataclasses import replace
 
-from qchoose.cli.constraints import MANDATE_FLAGS
-from qchoose.cli.flags import given, refuse
+from qchoose.cli.constraints import MANDATE_FLAGS, given, refuse
 from qchoose.problems.base import Problem
 from qchoose.results.result import SolverSettings
 from qchoose.solvers.admm.solvers import ADMM, PaperADMM

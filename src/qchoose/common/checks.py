@@ -1,9 +1,11 @@
-"""Argument checks that every folder shares."""
+"""Checks that every folder shares: of arguments, and of optional dependencies."""
 
+import importlib
 import math
 import numbers
 import secrets
 from collections.abc import Collection
+from types import ModuleType
 from typing import SupportsFloat, cast
 
 import numpy as np
@@ -71,3 +73,16 @@ def as_finite_array(values: ArrayLike, name: str) -> NDArray[np.float64]:
 
 def checked_seed(seed: int | None) -> int:
     return secrets.randbits(32) if seed is None else as_integer(seed, "seed")
+
+
+def install_hint(extra: str) -> str:
+    """Return the sentence that tells a user how to install an extra."""
+    return f'Install it from a clone of qchoose with: pip install ".[{extra}]"'
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import ``module``, or name the extra that brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(f"This needs {module.split('.')[0]}. {install_hint(extra)}") from error

@@ -1,11 +1,13 @@
-"""The cores and the memory that this process may use, also inside a container."""
+"""The cores and the memory that this process may use, also in a container, and the user's pools."""
 
 import contextlib
 import math
 import os
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from functools import cache
 from pathlib import Path
+from typing import Protocol
 
 CGROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIP = Path("/proc/self/cgroup")
@@ -41,3 +43,18 @@ def _limits(controller: str, *files: str) -> Iterator[list[int]]:
             values = [int(word) for f in files for word in (root / group / f).read_text().split()]
             if values and min(values) > 0:
                 yield values
+
+
+class Client(Protocol):
+    """What we use of a Dask ``Client``."""
+
+    def get_executor(self, *, pure: bool) -> Executor: ...
+
+
+def as_executor(pool: Executor | Client) -> Executor:
+    """Return ``pool``, or for a Dask ``Client`` its standard executor."""
+    if hasattr(pool, "get_executor"):
+        return pool.get_executor(pure=False)
+    if not hasattr(pool, "submit"):
+        raise ValueError(f"executor must be an Executor or a Dask Client, not {pool!r}.")
+    return pool

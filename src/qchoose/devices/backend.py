@@ -13,17 +13,16 @@ from pennylane.devices import Device
 from pennylane.exceptions import DeviceError
 from pennylane.operation import Operator
 
-from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES
+from qchoose.algebra.encoding import MAX_VALUE_WIRES
 from qchoose.algebra.spaces.space import Bits
 from qchoose.common.checks import as_real
 from qchoose.common.machine import machine_bytes
 from qchoose.common.threads import users_blas_threads
-from qchoose.devices import costs
 from qchoose.devices.kinds import LIGHTNING, SUBSPACE, DeviceKind, Memory, kind_of
 from qchoose.devices.noise import Noise, Survey, survey
 from qchoose.devices.plugins import check_installed, open_device
 from qchoose.devices.seeding import fresh_seed, qiskit_seed, repeats_its_draws
-from qchoose.devices.workload import Workload, check_fits
+from qchoose.devices.workload import TooLarge, Workload, check_fits, describe_bytes
 from qchoose.templates.internals import Gates, unrecorded
 
 AUTO_SECONDS = 5.0
@@ -148,7 +147,7 @@ class Backend:
         if 2 * needed > machine_bytes():
             raise DeviceError(
                 f"{self.name} holds all its {len(fixed)} wires, used or not, which takes "
-                f"{costs.describe_bytes(needed)}. Give it fewer, or pass the device's name so that "
+                f"{describe_bytes(needed)}. Give it fewer, or pass the device's name so that "
                 "it is sized for you."
             )
 
@@ -209,7 +208,7 @@ class Backend:
     def wires(self, count: int) -> list[Hashable]:
         """The labels of the first ``count`` wires."""
         if self.max_wires < count:
-            raise costs.TooLarge(
+            raise TooLarge(
                 f"The device has {self.max_wires} wires, and this solve needs {count}. Give it "
                 "more, lower value_wires, use Hybrid(), or pass the device's name so that it is "
                 "sized for you."

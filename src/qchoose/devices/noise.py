@@ -1,18 +1,29 @@
-"""What a device tells of its noise and its size before any job."""
+"""What a device tells of its noise and its size before any job.
+
+A calibration gives the vendor's own error of a two-qubit gate. A noise model gives the chance that
+the gate errs, which is one less its process fidelity. Where qubits differ, the median counts.
+"""
 
 import contextlib
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from enum import Enum
 from functools import partial
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
+import numpy as np
+import pennylane as qp
+from numpy.typing import ArrayLike
 from pennylane.devices import Device
 
-from qchoose.devices import gate_errors
 from qchoose.devices.kinds import DeviceKind
 from qchoose.devices.seeding import Options
+from qchoose.templates.internals import unrecorded
 
 _NOISE_TRANSFORMS = ("add_noise", "insert")
+# The pairs of qubits that are looked at, where each takes time.
+MAX_PAIRS = 9
 
 
 class Noise(Enum):
@@ -37,14 +48,14 @@ def survey(device: Device | None, kind: DeviceKind, options: Options) -> Survey:
         plain = plain.original_device
     backend, model = getattr(plain, "backend", None), _noise_model(plain, options)
     error = _first_known(
-        lambda: (gate_errors.of_transforms(device) or None) if transforms else None,
-        partial(gate_errors.of_model, model),
-        partial(gate_errors.of_qiskit_target, backend),
-        partial(gate_errors.of_iqm_calibration, plain),
+        lambda: (_error_of_transforms(device) or None) if transforms else None,
+        partial(_error_of_model, model),
+        partial(_error_of_qiskit_target, backend),
+        partial(_error_of_iqm_calibration, plain),
         lambda: kind.gate_error if model is not None or not kind.tells_its_noise else None,
     )
     has_source = model is not None or any(name in _NOISE_TRANSFORMS for name in transforms)
-    is_calibrated = any(own for _, own in gate_errors.qiskit_errors(backend))
+    is_calibrated = any(own for _, own in _qiskit_errors(backend))
     if error or has_source or is_calibrated or getattr(plain, "readout_err", None):
         noise = Noise.PRESENT
     else:
@@ -73,3 +84,82 @@ def _first_known(*readers: Callable[[], float | None]) -> float | None:
             if (figure := read()) is not None:
                 return figure
     return None
+
+
+def _error_of_transforms(device: Device) -> float | None:
+    """From the channels that a transformed device puts beside a CNOT."""
+
+    def fidelity(ops: list[qp.CNOT]) -> float:
+        tape = qp.tape.QuantumScript(ops, [qp.counts(wires=ops[0].wires)], shots=1)
+        (noisy, *_), _ = device.preprocess()[0]([tape])
+        channels = (op for op in noisy.operations if isinstance(op, qp.operation.Channel))
+        return math.prod(_fidelity(channel.kraus_matrices()) for channel in channels)
+
+    errors = []
+    with unrecorded():
+        for pair in pairwise(list(device.wires or range(2))[: MAX_PAIRS + 1]):
+            # The ratio leaves out what does not grow with the gates, such as a readout error.
+            once, twice = (fidelity([qp.CNOT(pair)] * count) for count in (1, 2))
+            errors.append(1 - twice / once if once else 1.0)
+    return _median(errors)
+
+
+def _error_of_model(model: Any) -> float | None:
+    package = type(model).__module__.partition(".")[0]
+    if package == "qiskit_aer":
+        return _of_aer_model(model)
+    return _of_braket_model(model) if package == "braket" else None
+
+
+def _error_of_qiskit_target(backend: object) -> float | None:
+    return _median(error for qubits, error in _qiskit_errors(backend) if qubits == 2)
+
+
+def _qiskit_errors(backend: object) -> Iterator[tuple[int, float]]:
+    """The number of qubits and the error of each calibrated instruction."""
+    target = getattr(backend, "target", None)
+    for by_qubits in target.values() if isinstance(target, Mapping) else ():
+        for qubits, properties in by_qubits.items():
+            if properties and properties.error is not None:
+                yield len(qubits or ()), properties.error
+
+
+def _error_of_iqm_calibration(device: Device) -> float | None:
+    if type(device).__module__.partition(".")[0] != "pennylane_iqm":
+        return None
+    return _median(device.calibration().cz_error.values())
+
+
+def _of_aer_model(model: Any) -> float:
+    from qiskit.quantum_info import process_fidelity
+    from qiskit_aer.noise import QuantumError
+
+    entries = [
+        entry
+        for entry in model.to_dict()["errors"]
+        if any(1 in gate["qubits"] for gates in entry.get("instructions", ()) for gate in gates)
+    ]
+    spread = entries[:: math.ceil(len(entries) / MAX_PAIRS) or 1]
+    channels = (QuantumError.from_dict(entry).to_quantumchannel() for entry in spread)
+    return _median(1 - process_fidelity(channel) for channel in channels) or 0.0
+
+
+def _of_braket_model(model: Any) -> float:
+    from braket.circuits import Circuit, Noise
+
+    def fidelity(circuit: Any) -> float:
+        steps = (step.operator for step in model.apply(circuit).instructions)
+        return math.prod(_fidelity(step.to_matrix()) for step in steps if isinstance(step, Noise))
+
+    once, twice = fidelity(Circuit().cnot(0, 1)), fidelity(Circuit().cnot(0, 1).cnot(0, 1))
+    return 1 - twice / once if once else 1.0
+
+
+def _fidelity(kraus: Sequence[ArrayLike]) -> float:
+    matrices = np.asarray(kraus)
+    return float((abs(np.trace(matrices, axis1=1, axis2=2) / matrices.shape[1]) ** 2).sum())
+
+
+def _median(errors: Iterable[float]) -> float | None:
+    listed = list(errors)
+    return float(np.median(listed).round(12).clip(0, 1)) if listed else None

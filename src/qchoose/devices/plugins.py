@@ -8,7 +8,7 @@ import numpy as np
 import pennylane as qp
 from pennylane.devices import Device
 
-from qchoose.common.extras import install_hint
+from qchoose.common.checks import install_hint
 from qchoose.devices.kinds import kind_of
 from qchoose.devices.seeding import Options
 

@@ -1,15 +1,66 @@
-"""What a solve asks of its device, and whether a kind of device can give it."""
+"""What a solve asks of its device, about how long that takes, and whether a kind can give it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from qchoose.common.machine import machine_bytes
-from qchoose.devices import costs
+from pennylane.exceptions import DeviceError
+
+from qchoose.common.machine import core_count, machine_bytes
 from qchoose.devices.kinds import DeviceKind, Memory
 
+MAX_STRINGS = 2e11
 MAX_SECONDS = 3600.0
 MAX_CIRCUIT_GATES = 5e7
+
+
+def enumeration_seconds(size: float, degree: int) -> float:
+    """One pass over ``size`` strings if nothing can be pruned."""
+    return min(size, 1e300) * (2e-9 if degree <= 2 else 1e-7) / core_count()
+
+
+def search_seconds(size: float, items: int, has_fixed_weight: bool) -> float:
+    """A whole search of a quadratic on ``qchoose.subspace``, as measured on two cores.
+
+    It is the same on every machine, so that the choice of a solver is too.
+    """
+    return min(size, 1e300) * (3e-9 if has_fixed_weight else 1e-8) + 2.5e-6 * items**2
+
+
+def describe_bytes(count: int) -> str:
+    if count >= 1e18:
+        return f"1e{math.log10(count):.0f} bytes"
+    unit, size = next(
+        (u, s)
+        for u, s in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3))
+        if count >= s or u == "kB"
+    )
+    return f"{count / size:,.1f} {unit}"
+
+
+def describe_count(count: float) -> str:
+    return f"{count:,.0f}" if count < 1e9 else f"{count:.2e}"
+
+
+def describe_chance(chance: float) -> str:
+    if chance < 1e-4:
+        return "under 0.01%"
+    return "over 99%" if chance > 0.99 else f"{100 * chance:.2g}%"
+
+
+def describe_seconds(seconds: float) -> str:
+    units = (("years", 3.156e7), ("days", 86400), ("hours", 3600), ("minutes", 60))
+    unit, size = next(((u, s) for u, s in units if seconds >= 2 * s), ("seconds", 1))
+    return (
+        f"about {seconds / size:,.0f} {unit}"
+        if seconds / size < 1e6
+        else f"about {seconds / size:.0e} {unit}"
+    )
+
+
+class TooLarge(DeviceError):
+    """The work does not fit the device whole, though its parts might."""
 
 
 class CircuitSize(NamedTuple):
@@ -62,26 +113,26 @@ def check_fits(work: Workload, name: str, kind: DeviceKind) -> None:
         cure = "Use Hybrid(), with this solver as its inner, which cuts the problem to fit."
     state_bytes = 16 * 2 ** kind.state_wires(work.wires)
     if kind.memory is not Memory.UNKNOWN and 2 * state_bytes > machine_bytes():
-        raise costs.TooLarge(
-            f"{name} would need {costs.describe_bytes(state_bytes)} for the state of "
+        raise TooLarge(
+            f"{name} would need {describe_bytes(state_bytes)} for the state of "
             f"{work.wires} wires, and room to work on it. {cure}"
         )
     if work.has_budget:  # it may stop long before any of the following
         return
     seconds = kind.seconds(work.gates_per_rotation * work.rotations, work.wires)
     if kind.memory in (Memory.STATE_VECTOR, Memory.DENSITY_MATRIX) and seconds > MAX_SECONDS:
-        raise costs.TooLarge(
-            f"{name} would need {costs.describe_seconds(seconds)} for this solve on "
+        raise TooLarge(
+            f"{name} would need {describe_seconds(seconds)} for this solve on "
             f"{work.wires} wires. {cure} Or set a budget, such as GAS(max_seconds=600)."
         )
     gates = work.gates_per_rotation * work.longest_circuit
     if gates > MAX_CIRCUIT_GATES:
-        raise costs.TooLarge(
+        raise TooLarge(
             f"The longest circuit would have {gates:.1g} gates, too many to build for "
             f"{name}. {cure} estimate_resources gives the cost on hardware."
         )
     if excess := vendor_refusal(work, name, kind):
-        raise costs.TooLarge(f"{excess} {cure} With no solver given, solve picks one that fits.")
+        raise TooLarge(f"{excess} {cure} With no solver given, solve picks one that fits.")
 
 
 def vendor_refusal(work: Workload, name: str, kind: DeviceKind) -> str | None:
@@ -93,6 +144,6 @@ def vendor_refusal(work: Workload, name: str, kind: DeviceKind) -> str | None:
         if count > limit:
             return (
                 f"{name} takes at most {limit:,} {what} in a circuit, and the longest would have "
-                f"{costs.describe_count(count)}."
+                f"{describe_count(count)}."
             )
     return None

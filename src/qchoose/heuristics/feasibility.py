@@ -8,10 +8,9 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
 from qchoose.algebra.enumeration.passes import Enumeration
-from qchoose.algebra.mandates.rows import WeightRows
+from qchoose.algebra.mandates.weighing import WeightRows
 from qchoose.algebra.objectives.polynomial import Polynomial
-from qchoose.algebra.spaces.limits import Limits
-from qchoose.algebra.spaces.pool import Range
+from qchoose.algebra.spaces.narrowing import Limits, Range
 from qchoose.algebra.spaces.space import Bits, Space, range_limits
 
 DRAWS = (16, 1024)

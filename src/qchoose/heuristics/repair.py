@@ -4,8 +4,7 @@ import numpy as np
 
 from qchoose.algebra.objectives.nearby import flipped
 from qchoose.algebra.objectives.polynomial import Polynomial
-from qchoose.algebra.spaces.limits import Limits
-from qchoose.algebra.spaces.pool import Pool, Range
+from qchoose.algebra.spaces.narrowing import Limits, Pool, Range
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.heuristics.neighbourhoods import swaps
 

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from qchoose.algebra.objectives.equal_risk import equal_risk_amounts
+from qchoose.algebra.objectives.weight_rules import equal_risk_amounts
 from qchoose.problems.covariance import TOLERATED
 
 

@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qchoose.algebra.mandates.mandate import Exposure, Mandate
-from qchoose.algebra.mandates.rows import WeightRows
 from qchoose.algebra.mandates.segments import Segments
-from qchoose.algebra.spaces.limits import Limits
-from qchoose.algebra.spaces.pool import Range
+from qchoose.algebra.mandates.weighing import WeightRows
+from qchoose.algebra.spaces.narrowing import Limits, Range
 from qchoose.algebra.spaces.space import range_limits
 from qchoose.common.text import listing
 from qchoose.heuristics.feasibility import any_point

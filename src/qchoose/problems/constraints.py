@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from qchoose.algebra.spaces.space import Floats
 from qchoose.common.checks import as_finite_array, as_integer, as_real
 from qchoose.problems.labels import Labels, keyed_entries, positions
-from qchoose.problems.tolerance import tolerance
 
 Cardinality = int | tuple[int, int] | range | None
 Items = Iterable[Hashable]
@@ -23,6 +22,12 @@ LinearLimits = Mapping[str, tuple[Weights, Ends]] | Iterable[tuple[Weights, Ends
 
 # The weights of all groups and limits, as one matrix.
 MAX_CELLS = 50_000_000
+# As a share of the row's size. It covers coefficients that a file rounded to ten digits.
+RELATIVE = 1e-9
+# Whole numbers and cents were not rounded, so a row of them is never missed by a cent.
+OF_CENTS = 1e-3
+# As a share of all the terms: what float64 can lose in adding them up and taking them away.
+ROUNDING = 4e-15
 
 
 class ConstraintOptions(TypedDict, total=False):
@@ -219,3 +224,18 @@ def parse_limit(
     if low is not None and high is not None and low > high:
         raise ValueError(f"{role} has its least, {low:g}, above its most, {high:g}. Swap them.")
     return Limit(name, tuple(vector.tolist()), low, high)
+
+
+def tolerance(
+    weights: Floats, end: float, low: Floats | float = 0, high: Floats | float = 1
+) -> float:
+    """How far Σ weightsᵢ·vᵢ may pass ``end``, for variables from ``low`` to ``high``."""
+    extremes = np.array([weights * low, weights * high])
+    positive, negative = extremes.max(axis=0).clip(0).sum(), (-extremes).max(axis=0).clip(0).sum()
+    # The most that the terms add up to in size, where the sum meets the end. So a huge weight that
+    # can never be held does not loosen the row.
+    size = abs(end) + 2 * min(positive, negative)
+    room = RELATIVE * min(size, positive + negative)
+    if (np.round(weights, 2) == weights).all():
+        room = min(room, OF_CENTS)
+    return float(max(room, ROUNDING * (positive + negative)))

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from qchoose.algebra.spaces.limits import Limits
-from qchoose.algebra.spaces.pool import Range
+from qchoose.algebra.spaces.narrowing import Limits, Range
 from qchoose.algebra.spaces.space import Block, Space, range_limits
 from qchoose.problems.constraints import Constraints, Group, Limit
 

@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qchoose.algebra.mandates.mandate import Mandate
-from qchoose.algebra.objectives.equal_risk import EqualRiskLoss
 from qchoose.algebra.objectives.polynomial import Polynomial
-from qchoose.algebra.objectives.sharpe import SharpeLoss
 from qchoose.algebra.objectives.structured import Quadratic
+from qchoose.algebra.objectives.weight_rules import EqualRiskLoss, SharpeLoss
 from qchoose.algebra.spaces.space import Floats
 from qchoose.problems.constraints import Cardinality, LabelledOptions, as_cardinality
 from qchoose.problems.holdings import Holdings, Moments

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qchoose.algebra.mandates.mandate import Mandate
-from qchoose.algebra.mandates.rows import WeightRows
+from qchoose.algebra.mandates.weighing import WeightRows
 from qchoose.algebra.objectives.least_squares import LeastSquaresLoss
 from qchoose.algebra.objectives.weighted_loss import WeightedLoss
 from qchoose.algebra.spaces.space import Bits, Floats, Space

@@ -1,20 +1,24 @@
-"""A lower bound on a quadratic over a space, from its convex relaxation to the box."""
+"""A lower bound on a quadratic, dense or in factors, from its convex relaxation to the box."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qchoose.algebra.objectives.bounds import value_bounds
+from qchoose.algebra.objectives.bounds import common_unit, value_bounds
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.objectives.polynomial import Polynomial
-from qchoose.algebra.objectives.structured import Quadratic, StructuredLoss, as_quadratic
-from qchoose.algebra.objectives.units import common_unit
-from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.algebra.objectives.structured import (
+    FactorLoss,
+    Quadratic,
+    StructuredLoss,
+    as_quadratic,
+)
+from qchoose.algebra.spaces.space import Bits, Floats, Indices, Space
 from qchoose.common.threads import blas_threads_for
-from qchoose.relaxations.base import Relaxation, Relaxed, Request, Values, Work
+from qchoose.relaxations.base import Relaxation, Relaxed, Request, Values, Variant, Work
 from qchoose.relaxations.convexity import convexifying_diagonal, projected
 from qchoose.relaxations.semidefinite import relaxation as semidefinite
-from qchoose.relaxations.tangent import Hessian, tangent_bound
+from qchoose.relaxations.tangent import WORKING_SET, Hessian, tangent_bound
 
 # Beyond this, a solve would take minutes and gigabytes.
 MAX_ITEMS = 4000
@@ -23,7 +27,10 @@ MAX_DENSIFIED_ITEMS = 1500
 # Two values this close, relative to the terms that they add up, count as a tie.
 TIE = 1e-12
 # The root gets a new diagonal once it has this share of the items that the last one was made for.
+# Found by trial; the `large_portfolios` benchmark measures it.
 RENEWAL = 0.7
+# It makes the solver's matrix definite, and is no part of the bound.
+RIDGE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,3 +127,39 @@ def _relax(
     rounding = 1e-15 * (sizes + abs(quadratic.constant))
     bound = quadratic.constant + unit * float(level + parts.sum()) - rounding
     return bound, point, unit * reduced_costs
+
+
+@dataclass(frozen=True, eq=False)
+class FactorRelaxation(Variant):
+    """For a convex factor model, with no n × n matrix until few items are open.
+
+    The specific variances are linear on bits, and what is left is a sum of squares.
+    """
+
+    loss: FactorLoss
+
+    @classmethod
+    def of(cls, loss: Loss, space: Space) -> "FactorRelaxation | None":
+        if not isinstance(loss, FactorLoss) or loss.sign < 0:
+            return None
+        dense = BoxRelaxation.of(loss, space)
+        return None if dense is None else cls(dense, loss)
+
+    def solve(self, request: Request) -> Relaxed | None:
+        space, loss = request.space, self.loss
+        items, held = space.open_items, np.flatnonzero(space.forced)
+        if len(items) <= WORKING_SET:
+            return self.plain.solve(request)
+        loadings = loss.loadings[items]
+        slope = loss.own[items] + loadings @ loss.loadings[held].sum(axis=0)
+        unit = float(max((loadings**2).sum(axis=1).max(), 1e-4 * abs(slope).max())) or 1.0
+
+        def among(chosen: Indices) -> Floats:
+            return loadings[chosen] @ loadings[chosen].T / unit + RIDGE * np.eye(len(chosen))
+
+        hessian = Hessian(lambda vector: loadings @ (vector @ loadings) / unit, among)
+        parts, point, costs = tangent_bound(hessian, slope / unit, 0 * slope, space.reduced)
+        constant = float(loss.evaluate(space.forced[None])[0])
+        sizes = abs(constant) + unit * (abs(parts).sum() + space.weight**2)
+        bound = constant + unit * float(parts.sum()) - 1e-14 * sizes
+        return Relaxed(bound, point, unit * costs, self, work=Work(effort=5 + space.n / 1000))

@@ -5,9 +5,8 @@ from collections.abc import Callable
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Space
 from qchoose.relaxations.base import Relaxation
-from qchoose.relaxations.box import BoxRelaxation
-from qchoose.relaxations.factors import FactorRelaxation
-from qchoose.relaxations.leaps.relaxation import LeapsAndBounds
+from qchoose.relaxations.box import BoxRelaxation, FactorRelaxation
+from qchoose.relaxations.leaps import LeapsAndBounds
 from qchoose.relaxations.perspective.relaxation import PerspectiveRelaxation
 from qchoose.relaxations.perspective.sharpe import SharpeRelaxation
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qchoose.algebra.qp import EQUALITY, HARD, SOFT, Program
-from qchoose.algebra.spaces.pool import Range
+from qchoose.algebra.spaces.narrowing import Range
 from qchoose.algebra.spaces.space import Floats, Indices, Space, range_limits
 
 # A larger relaxation is solved on a growing set of the items that are likeliest to move.

@@ -9,8 +9,8 @@ import numpy as np
 from qchoose.algebra.spaces.space import Space
 from qchoose.common.checks import as_positive
 from qchoose.devices.backend import Backend, DeviceLike
-from qchoose.devices.costs import describe_count
 from qchoose.devices.kinds import LIGHTNING, SUBSPACE
+from qchoose.devices.workload import describe_count
 from qchoose.problems.base import Problem
 from qchoose.results.result import SolverSettings
 from qchoose.solvers.base import Searches, Solver, spaces_to_solve
@@ -20,7 +20,7 @@ from qchoose.solvers.grover.gas import GroverSolver
 from qchoose.solvers.grover.paper import QUERIES_TO_OPTIMUM
 from qchoose.solvers.jobs.notice import expected_jobs, survival_text
 from qchoose.solvers.qaoa.solver import QAOA
-from qchoose.templates.costs.counts import GateCounts
+from qchoose.templates.costs import GateCounts
 
 
 @dataclass(frozen=True, repr=False)

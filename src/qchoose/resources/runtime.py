@@ -7,9 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from qchoose.common.checks import as_positive
-from qchoose.common.extras import install_hint
-from qchoose.devices.costs import describe_count, describe_seconds
+from qchoose.common.checks import as_positive, install_hint
+from qchoose.devices.workload import describe_count, describe_seconds
 from qchoose.problems.base import Problem
 from qchoose.resources.estimate import estimate_resources
 from qchoose.results.result import SolverSettings

@@ -1,8 +1,8 @@
 """What a solve returns."""
 
 import math
-from collections.abc import Hashable
-from dataclasses import dataclass, fields
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Protocol
 
@@ -10,16 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qchoose.algebra.spaces.space import Bits
+from qchoose.common.text import printable
 from qchoose.problems.base import Problem
 from qchoose.problems.holdings import Holdings
 from qchoose.problems.labels import Labels
 from qchoose.results import display
 from qchoose.results.control import Control
+from qchoose.results.display import Row, Rows
 from qchoose.results.records import Certificate, Decomposition, History, Round, Status
-from qchoose.results.summary import summary
 
 if TYPE_CHECKING:
     import pandas as pd
+
+MAX_PRINTED_RANKS = 10
 
 
 class SolverSettings(Protocol):
@@ -235,10 +238,10 @@ class Result:
         return pd.DataFrame(rows, columns=names).rename_axis("round")
 
     def __repr__(self) -> str:
-        return display.as_text(summary(self))
+        return display.as_text(_summary(self))
 
     def _repr_html_(self) -> str:
-        return display.as_html(summary(self))
+        return display.as_html(_summary(self))
 
 
 class SolveError(RuntimeError):
@@ -261,3 +264,84 @@ class SolveError(RuntimeError):
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), (str(self), self.result)
+
+
+def _summary(result: Result) -> Rows:
+    solver = f"{type(result.solver).__name__} on {result.problem!r}, seed {result.seed}"
+    error = f", two-qubit error {100 * result.gate_error:.2g}%" if result.gate_error else ""
+    return [
+        *_answer(result),
+        ("status", f"{result.status}. {printable(result.message)}"),
+        ("solver", solver),
+        ("device", printable(result.device) + error),
+        *_quantum_work(result),
+        *_classical_work(result),
+    ]
+
+
+def _answer(result: Result) -> Iterator[Row]:
+    problem = result.problem
+    (answer, _), *others = replace(
+        result, runners_up=result.runners_up[: MAX_PRINTED_RANKS - 1]
+    ).ranking
+    yield "selected", display.choice_text(answer)
+    sense = "maximised" if problem.maximize else "minimised"
+    yield "objective", f"{result.objective:.12g} ({sense})"
+    if result.bound is not None and result.decomposition:
+        yield "bound", f"{result.bound:.12g}, a gap of {100 * (result.gap or 0):.3g}%"
+    for rank, (choice, objective) in enumerate(others, start=2):
+        yield f"rank {rank}", f"{objective:.12g}: {display.choice_text(choice)}"
+    if holdings := problem.holdings(result.x):
+        yield "holdings", display.table(result.selected, holdings)
+        if holdings.volatility is not None:
+            mean, risk = holdings.expected_return, holdings.volatility
+            yield "portfolio", f"expected return {mean:.2%}, volatility {risk:.2%}"
+        if holdings.exposures:
+            stated = (display.exposure_text(*own) for own in holdings.exposures)
+            yield "exposures", ", ".join(stated)
+        if (trades := result.trades) is not None:
+            listed = ", ".join(f"{printable(name)} {own:+.2%}" for name, own in trades.items())
+            total = f"turnover {result.turnover:.2%}, cost {result.trading_cost:.3%}"
+            yield "trades", f"{listed or 'none'}; {total}"
+    elif shares := result.risk_shares:
+        yield "risk shares", ", ".join(f"{printable(a)}: {s:.1%}" for a, s in shares.items())
+
+
+def _quantum_work(result: Result) -> Iterator[Row]:
+    if result.decomposition:
+        yield "subproblems", display.decomposition_text(result.decomposition)
+    if result.circuits and not result.control:
+        feasible, every = result.problem.formulation.whole_space.size, 2**result.problem.n
+        spent = f"{result.oracle_queries:,}, best found after {result.queries_to_best:,}"
+        yield (
+            "queries",
+            f"{spent}; √C(n, k) = {display.root_text(feasible)}, √2ⁿ = {display.root_text(every)}",
+        )
+    if result.circuits:
+        fate = "needed a repair" if result.control else "infeasible"
+        shots = f"{result.shots:,} shots, {result.infeasible_share:.1%} {fate}"
+        retries = f", {result.retries:,} sent again" if result.retries else ""
+        yield "circuits", f"{result.circuits:,} with {shots}{retries}"
+    if result.control:
+        yield "control", repr(result.control)
+    if result.value_wires is not None:
+        text, rounding = f"{result.value_wires} value wires", result.rounding_bound
+        if rounding is not None and not result.decomposition:
+            text += f", rounding costs at most {rounding:.2g}" if rounding else ", exact"
+        yield "register", text
+    if result.share_error:
+        yield "sampling", f"marked shares estimated, to {result.share_error:.1%} or better"
+
+
+def _classical_work(result: Result) -> Iterator[Row]:
+    if result.certificate:
+        yield "certificate", display.certificate_text(result.certificate)
+    solves = (
+        f", {result.weight_solves:,} of them solves for weights" if result.weight_solves else ""
+    )
+    control = f", {result.control.evaluations:,} of them for the control" if result.control else ""
+    yield (
+        "classical",
+        f"{result.classical_evaluations:,} evaluations of an objective{solves}{control}",
+    )
+    yield "wall time", f"{result.seconds:.2f} s"

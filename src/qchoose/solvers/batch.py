@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from qchoose.common.checks import checked_seed
-from qchoose.common.executors import Client, as_executor
+from qchoose.common.machine import Client, as_executor
 from qchoose.devices.backend import Backend
 from qchoose.problems.base import Problem
 from qchoose.results.records import Status

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 from qchoose.algebra.spaces.space import Bits
 from qchoose.common.text import listing, printable
 from qchoose.results.records import TRIED_CHOICES, Certificate, Status
-from qchoose.solvers.evidence import Basis, Evidence, LowerBound, joint_bound
+from qchoose.solvers.evidence import Basis, Evidence, Findings, LowerBound, joint_bound
 from qchoose.solvers.ledger.budget import Stop
-from qchoose.solvers.ledger.findings import Findings
 from qchoose.solvers.ledger.run import Run
 
 BEST_FOUND = "This is the best choice found."

@@ -11,6 +11,7 @@ from qchoose.solvers.hybrid.solver import Hybrid
 from qchoose.solvers.qaoa.solver import QAOA
 
 # ADMM has many binary steps, and needs none of them to be exact.
+# This leaves each a descent and 20 nodes.
 BINARY_STEP_EFFORT = 0.002
 # Enough to meet a subproblem's optimum, and for the control to tell a signal.
 SHALLOW_SHOTS = 500

@@ -10,7 +10,7 @@ from qchoose.algebra.objectives.bounds import centred
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.common.checks import OVERFLOW, as_positive
-from qchoose.devices.costs import MAX_STRINGS, describe_seconds, enumeration_seconds
+from qchoose.devices.workload import MAX_STRINGS, describe_seconds, enumeration_seconds
 from qchoose.solvers.base import Minimiser
 from qchoose.solvers.evidence import Basis, Evidence, LowerBound
 from qchoose.solvers.ledger.budget import Budget
@@ -18,6 +18,7 @@ from qchoose.solvers.ledger.run import Run
 
 # A longer pass may be stopped, so it hands its finds over as they come.
 MANY = 10**7
+# About the time of one solve for ten weights.
 WEIGHT_SOLVE_SECONDS = 5e-5
 
 

@@ -10,9 +10,8 @@ from qchoose.algebra.objectives.loss import is_quadratic
 from qchoose.algebra.objectives.polynomial import TooManyTerms
 from qchoose.algebra.spaces.space import Space
 from qchoose.devices.backend import Backend
-from qchoose.devices.costs import TooLarge, describe_seconds
 from qchoose.devices.kinds import IBM_TWO_QUBIT_GATES, Memory
-from qchoose.devices.workload import Workload
+from qchoose.devices.workload import TooLarge, Workload, describe_seconds
 from qchoose.problems.base import Problem
 from qchoose.solvers.base import Solver, spaces_to_solve
 from qchoose.solvers.defaults import Preference

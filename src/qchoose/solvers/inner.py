@@ -18,9 +18,8 @@ from qchoose.results.records import Status
 from qchoose.results.result import Result
 from qchoose.solvers.base import Minimiser, Traits
 from qchoose.solvers.evidence import Evidence
-from qchoose.solvers.ledger.budget import Stop
+from qchoose.solvers.ledger.budget import Spending, Stop
 from qchoose.solvers.ledger.run import Run
-from qchoose.solvers.ledger.spending import Spending
 
 Inner = Minimiser | Callable[[QuadraticProblem, np.ndarray], ArrayLike | Result]
 

@@ -13,7 +13,7 @@ from qchoose.problems.conflicts import InfeasibleError
 from qchoose.problems.formulation import Choice
 from qchoose.results.result import Result
 from qchoose.solvers.ledger.budget import Stop
-from qchoose.solvers.ledger.ranking import Entry
+from qchoose.solvers.ledger.incumbents import Entry
 from qchoose.solvers.ledger.run import Run
 
 

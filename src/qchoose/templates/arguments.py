@@ -1,18 +1,16 @@
 """The templates' data and wires: their checks, and their fingerprint."""
 
+import hashlib
 from collections.abc import Hashable, Iterable
 from typing import TypeAlias
+
 import numpy as np
 import pennylane as qp
+from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 from pennylane.wires import Wires
-import hashlib
-from pennylane.operation import Operator
-
 
 WiresLike: TypeAlias = Wires | Iterable[Hashable] | Hashable
-
-
 
 
 def is_constant(value: object) -> bool:

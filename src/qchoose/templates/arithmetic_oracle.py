@@ -10,8 +10,8 @@ from pennylane.typing import TensorLike
 
 from qchoose.common.checks import as_choice, as_real
 from qchoose.templates.arguments import WiresLike, as_wires, is_constant
-from qchoose.templates.bases.polynomial import MonomialsLike, checked_polynomial
 from qchoose.templates.bases.amplification import SignOracle
+from qchoose.templates.bases.polynomial import MonomialsLike, checked_polynomial
 from qchoose.templates.gates.controlled import x_under
 from qchoose.templates.gates.many_controls import RelativeToffoli
 from qchoose.templates.internals import Gates

@@ -9,8 +9,7 @@ import numpy as np
 from qchoose.algebra.spaces.space import Floats
 from qchoose.common.checks import as_choice, as_integer, as_positive
 from qchoose.templates.arguments import WiresLike, as_wires
-from qchoose.templates.gates.dicke import FORMS
-from qchoose.templates.gates.dicke import leaning_angles
+from qchoose.templates.gates.dicke import FORMS, leaning_angles
 from qchoose.templates.internals import Gates, Template
 from qchoose.templates.trainable_dicke_state import TrainableDickeState
 

@@ -47,6 +47,10 @@ class DickeState(Template):
 
     @property
     def keeps_weight(self) -> bool:
+        """Whether it is X gates, and then gates that keep the number of ones.
+
+        :meta private:
+        """
         return self.hyperparameters["method"] != "split"
 
     def _gates(self) -> Gates:

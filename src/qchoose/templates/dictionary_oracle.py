@@ -5,12 +5,12 @@ from pennylane.typing import TensorLike
 
 from qchoose.common.checks import as_choice
 from qchoose.templates.arguments import WiresLike, as_threshold, batch_last
-from qchoose.templates.bases.polynomial import MonomialsLike, checked_polynomial
 from qchoose.templates.bases.amplification import SignOracle
-from qchoose.templates.gates.phases import ladder_gates
+from qchoose.templates.bases.polynomial import MonomialsLike, checked_polynomial
 from qchoose.templates.gates.phases import (
     controlled_phases,
     global_phase_gates,
+    ladder_gates,
     parity_phases,
     phase_gates,
 )

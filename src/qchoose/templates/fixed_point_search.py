@@ -4,8 +4,7 @@ import pennylane as qp
 from pennylane.operation import Operator
 
 from qchoose.common.checks import as_integer, as_positive
-from qchoose.templates.bases.amplification import Amplification
-from qchoose.templates.bases.amplification import SignOracle
+from qchoose.templates.bases.amplification import Amplification, SignOracle
 from qchoose.templates.gates import fixed_point
 from qchoose.templates.gates.controlled import phase_on
 from qchoose.templates.gates.reflection import reflector_about

@@ -4,8 +4,8 @@ import math
 from fractions import Fraction
 
 from qchoose.common.checks import as_integer
-from qchoose.templates.bases.amplification import Amplification
 from qchoose.templates.arguments import WiresLike
+from qchoose.templates.bases.amplification import Amplification
 from qchoose.templates.internals import Gates, Operators
 
 

@@ -17,8 +17,7 @@ from pennylane.operation import Operation, Operator
 from pennylane.typing import TensorLike
 from pennylane.wires import Wires
 
-from qchoose.templates.arguments import WiresLike, as_data, as_wires, frozen, is_constant
-from qchoose.templates.arguments import digest
+from qchoose.templates.arguments import WiresLike, as_data, as_wires, digest, frozen, is_constant
 
 Gates = list[Operator]
 

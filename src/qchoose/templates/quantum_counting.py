@@ -2,8 +2,8 @@
 
 import pennylane as qp
 
-from qchoose.templates.bases.amplification import Amplification
 from qchoose.templates.arguments import WiresLike
+from qchoose.templates.bases.amplification import Amplification
 from qchoose.templates.internals import Gates, Operators
 from qchoose.templates.inverse_qft import InverseQFT
 

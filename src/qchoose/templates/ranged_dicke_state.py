@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import pennylane as qp
 
-from qchoose.algebra.spaces.pool import Pool, Range, tightened
+from qchoose.algebra.spaces.narrowing import Pool, Range, tightened
 from qchoose.common.checks import as_choice, as_integer
 from qchoose.templates.arguments import WiresLike, as_wires
 from qchoose.templates.gates.dicke import FORMS, givens, unary_givens
-from qchoose.templates.gates.ranges import line_order, sharing_steps, total_angles
+from qchoose.templates.gates.weight_distribution import line_order, sharing_steps, total_angles
 from qchoose.templates.internals import Gates, Template
 from qchoose.templates.split_cyclic_shift import symmetrising_blocks
 
@@ -79,6 +79,10 @@ class RangedDickeState(Template):
 
     @property
     def keeps_weight(self) -> bool:
+        """Whether it is X gates, and then gates that keep the number of ones.
+
+        :meta private:
+        """
         return self.pool.low == self.pool.high
 
     def _gates(self) -> Gates:

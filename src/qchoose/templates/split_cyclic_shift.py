@@ -4,8 +4,7 @@ from collections.abc import Hashable, Sequence
 
 from qchoose.common.checks import as_choice, as_integer
 from qchoose.templates.arguments import WiresLike, as_wires
-from qchoose.templates.gates.dicke import FORMS
-from qchoose.templates.gates.dicke import shift_gates, shift_schedule, uniform_angle
+from qchoose.templates.gates.dicke import FORMS, shift_gates, shift_schedule, uniform_angle
 from qchoose.templates.internals import Gates, Template
 
 

@@ -12,11 +12,16 @@ from pennylane.wires import Wires
 
 from qchoose.common.checks import as_choice, as_integer
 from qchoose.templates.arguments import WiresLike, as_threshold, batch_last
-from qchoose.templates.bases.polynomial import Monomials, MonomialsLike, checked_polynomial
 from qchoose.templates.bases.amplification import SignOracle
-from qchoose.templates.gates.phases import ladder_gates
+from qchoose.templates.bases.polynomial import Monomials, MonomialsLike, checked_polynomial
 from qchoose.templates.gates.dicke import FORMS
-from qchoose.templates.gates.phases import Positions, Rates, controlled_phases, parity_phases
+from qchoose.templates.gates.phases import (
+    Positions,
+    Rates,
+    controlled_phases,
+    ladder_gates,
+    parity_phases,
+)
 from qchoose.templates.gates.reflection import inverse
 from qchoose.templates.internals import Gates
 

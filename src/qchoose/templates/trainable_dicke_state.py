@@ -7,9 +7,7 @@ from pennylane.typing import TensorLike
 
 from qchoose.common.checks import as_choice, as_integer
 from qchoose.templates.arguments import WiresLike, as_data, as_wires, batch_last, check_shape
-from qchoose.templates.gates.dicke import ShiftRotation
-from qchoose.templates.gates.dicke import FORMS
-from qchoose.templates.gates.dicke import shift_schedule, uniform_angle
+from qchoose.templates.gates.dicke import FORMS, ShiftRotation, shift_schedule, uniform_angle
 from qchoose.templates.internals import Gates, Template
 
 
@@ -58,6 +56,10 @@ class TrainableDickeState(Template):
 
     @property
     def keeps_weight(self) -> bool:
+        """Whether it is X gates, and then gates that keep the number of ones.
+
+        :meta private:
+        """
         return True
 
     def _gates(self) -> Gates:

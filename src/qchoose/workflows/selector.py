@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qchoose.algebra.spaces.space import Floats
-from qchoose.common.checks import as_choice, as_finite_array, as_integer
-from qchoose.common.extras import require
-from qchoose.io.tables.shrinkage import covariance
+from qchoose.common.checks import as_choice, as_finite_array, as_integer, require
+from qchoose.io.tables.market import covariance
 from qchoose.problems.alignment import label_order
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import LabelledOptions

@@ -15,7 +15,7 @@ import qchoose as qc
 from qchoose.algebra.enumeration.passes import Enumeration
 from qchoose.algebra.spaces.space import Space
 from qchoose.devices.subspace import spectrum
-from qchoose.devices.subspace.amplifiers import Amplifier
+from qchoose.devices.subspace.spectrum import Amplifier
 
 
 def run(ops, measurement, device="qchoose.subspace", shots=None, **options):

@@ -13,7 +13,7 @@ from sklearn.covariance import LedoitWolf
 
 import qchoose as qc
 from qchoose.io.tables import data_rows
-from qchoose.io.text import decoding
+from qchoose.io.text import files as text_files
 
 TICKERS = ["NA", "Nestlé", "007"]
 DATES = pd.bdate_range("2024-01-02", periods=30, name="Date")
@@ -420,7 +420,7 @@ def test_a_file_for_each_ticker(tmp_path):
 @pytest.mark.parametrize("ending", ["gz", "zip", "xz", "tar.gz"])
 def test_the_size_limit_is_on_what_a_file_unpacks_to(ending, tmp_path, monkeypatch):
     pd.concat([PRICES] * 200).to_csv(path := tmp_path / f"prices.csv.{ending}")
-    monkeypatch.setattr(decoding, "MAX_BYTES", 100_000)
+    monkeypatch.setattr(text_files, "MAX_BYTES", 100_000)
     assert path.stat().st_size < 20_000
     with pytest.raises(ValueError, match="unpacks to more than"):
         qc.read_prices(path)

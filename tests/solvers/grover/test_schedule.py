@@ -1,5 +1,7 @@
 """The adaptive schedule, and searches with the structured oracles."""
 
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -136,3 +138,14 @@ def test_squares_take_far_fewer_cnots():
 
     assert saving(factor_problem(500, 20, 10)) >= 8
     assert saving(qc.RiskParityProblem(*synthetic_market(0, 100), 10)) >= 30
+
+
+def test_algorithm_1_resets_and_grows_its_range_as_printed():
+    problem = random_quadratic(0, 12, 4)
+    result = qc.solve(problem, qc.GAS(growth=1.5), device="qchoose.subspace", seed=0)
+    r_max, shares = 1, []
+    for entry in result.trace:
+        assert entry.rotations <= math.ceil(r_max - 1)
+        shares += [entry.rotations / math.ceil(r_max - 1)] if r_max > 5 else []
+        r_max = 1 if entry.accepted else min(1.5 * r_max, math.sqrt(problem.size))
+    assert 0.35 < np.mean(shares) < 0.65

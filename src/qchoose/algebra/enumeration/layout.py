@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from qchoose.algebra.enumeration.kernel import Tables
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.objectives.terms import Terms
-from qchoose.algebra.spaces.limits import Limits
+from qchoose.algebra.spaces.narrowing import Limits
 from qchoose.algebra.spaces.space import Bits, Space, range_limits
 
 

@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
+from qchoose.algebra.objectives.bounds import unit_of
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.objectives.polynomial import Polynomial, TooManyTerms
 from qchoose.algebra.objectives.squares import Square, SumOfSquares
-from qchoose.algebra.objectives.units import unit_of
 from qchoose.algebra.spaces.space import Bits, Floats, Indices, Space
 
 # The most items among which the pairs are held as a matrix.

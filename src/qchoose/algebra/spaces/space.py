@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qchoose.algebra.spaces.limits import Limits
-from qchoose.algebra.spaces.pool import Pool, Range, tightened
+from qchoose.algebra.spaces.narrowing import Limits, Pool, Range, tightened
 
 Bits = NDArray[np.uint8]
 Floats = NDArray[np.float64]

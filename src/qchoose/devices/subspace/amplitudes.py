@@ -15,12 +15,11 @@ from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 
 from qchoose.algebra.spaces.space import Bits, Block, Space
-from qchoose.devices.costs import describe_bytes
-from qchoose.devices.subspace.diagonals import z_sum
 from qchoose.devices.subspace.gate_rules import CostEvolution, couplings, is_z_rotation, supported
 from qchoose.devices.subspace.oracles import ORACLES, OracleReader, key_wires
 from qchoose.devices.subspace.registers import Preparation, Register, factor_places, refusal
-from qchoose.devices.subspace.tensors import alike, plus, times
+from qchoose.devices.subspace.tensors import alike, plus, times, z_sum
+from qchoose.devices.workload import describe_bytes
 from qchoose.templates.dicke_diffusion import DickeDiffusion
 
 MAX_BYTES = 2**32

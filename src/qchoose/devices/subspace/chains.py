@@ -8,9 +8,9 @@ import numpy as np
 import pennylane as qp
 
 from qchoose.algebra.spaces.space import Bits, Floats
-from qchoose.devices.subspace.amplifiers import Amplifier
 from qchoose.devices.subspace.oracles import Marking
 from qchoose.devices.subspace.registers import Preparation, factor_places
+from qchoose.devices.subspace.spectrum import Amplifier
 
 # Below this share of unmarked strings, drawing until one turns up would take too long.
 RARE = 1e-3

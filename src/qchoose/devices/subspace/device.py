@@ -16,10 +16,8 @@ from pennylane.typing import Result, ResultBatch
 from pennylane.wires import Wires
 
 from qchoose.common.checks import as_choice, as_integer, as_positive
-from qchoose.common.executors import Client, as_executor
+from qchoose.common.machine import Client, as_executor
 from qchoose.common.threads import one_blas_thread
-from qchoose.devices.costs import MAX_STRINGS, search_seconds
-from qchoose.devices.subspace.batches import unbatched
 from qchoose.devices.subspace.gate_rules import supported
 from qchoose.devices.subspace.measurements import (
     check_measurement,
@@ -29,7 +27,8 @@ from qchoose.devices.subspace.measurements import (
 from qchoose.devices.subspace.oracles import OracleReader
 from qchoose.devices.subspace.registers import refusal
 from qchoose.devices.subspace.states import final_state
-from qchoose.devices.subspace.wire_order import implicit_wires
+from qchoose.devices.subspace.tapes import implicit_wires, unbatched
+from qchoose.devices.workload import MAX_STRINGS, search_seconds
 from qchoose.templates.internals import unrecorded
 
 Seed = int | Sequence[int] | str | np.random.Generator | jax.Array | None

@@ -10,13 +10,13 @@ from pennylane.pauli import PauliWord
 from pennylane.typing import TensorLike
 from pennylane.wires import Wires
 
-from qchoose.devices.subspace.diagonals import ZTerms
 from qchoose.devices.subspace.oracles import ORACLES
 from qchoose.devices.subspace.registers import PREPARATIONS, refusal
-from qchoose.templates.bases.amplification import Amplification
+from qchoose.devices.subspace.tensors import ZTerms
 from qchoose.templates.arguments import is_constant
-from qchoose.templates.gates.dicke import ShiftRotation
+from qchoose.templates.bases.amplification import Amplification
 from qchoose.templates.dicke_diffusion import DickeDiffusion
+from qchoose.templates.gates.dicke import ShiftRotation
 from qchoose.templates.internals import Template
 from qchoose.templates.signal_oracle import SignalOracle
 from qchoose.templates.swap_network import SwapNetwork

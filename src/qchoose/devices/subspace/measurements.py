@@ -18,11 +18,10 @@ from pennylane.typing import TensorLike
 from pennylane.wires import Wires
 
 from qchoose.algebra.spaces.space import Bits, Space
-from qchoose.devices.costs import describe_bytes
-from qchoose.devices.subspace.diagonals import ZTerms, z_sum
 from qchoose.devices.subspace.registers import refusal
 from qchoose.devices.subspace.states import State
-from qchoose.devices.subspace.tensors import alike, binned
+from qchoose.devices.subspace.tensors import ZTerms, alike, binned, z_sum
+from qchoose.devices.workload import describe_bytes
 
 MAX_OUTCOME_WIRES = 27
 MAX_SPECTRUM_WIRES = 20

@@ -10,14 +10,14 @@ import pennylane as qp
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
+from qchoose.algebra.conditions import Condition, as_limits
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.objectives.squares import Square, SumOfSquares, form_width
-from qchoose.algebra.registers.conditions import Condition, as_limits
-from qchoose.devices.costs import TooLarge, describe_seconds, enumeration_seconds
 from qchoose.devices.subspace.registers import Preparation, refusal
 from qchoose.devices.subspace.spectrum import Spectrum
-from qchoose.templates.arithmetic_oracle import ArithmeticOracle
+from qchoose.devices.workload import TooLarge, describe_seconds, enumeration_seconds
 from qchoose.templates.arguments import digest
+from qchoose.templates.arithmetic_oracle import ArithmeticOracle
 from qchoose.templates.constrained_oracle import ConstrainedOracle
 from qchoose.templates.dictionary_oracle import DictionaryOracle
 from qchoose.templates.squares_oracle import SquaresOracle

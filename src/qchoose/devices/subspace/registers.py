@@ -12,7 +12,7 @@ from pennylane.measurements import MeasurementProcess
 from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 
-from qchoose.algebra.spaces.pool import Pool
+from qchoose.algebra.spaces.narrowing import Pool
 from qchoose.algebra.spaces.space import Bits, Block, Space
 from qchoose.templates.biased_dicke_state import BiasedDickeState
 from qchoose.templates.dicke_state import DickeState

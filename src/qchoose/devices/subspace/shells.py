@@ -13,11 +13,10 @@ import numpy as np
 from scipy.special import gammaln, logsumexp
 
 from qchoose.algebra.enumeration.passes import Enumeration
-from qchoose.algebra.spaces.limits import Limits
+from qchoose.algebra.spaces.narrowing import Limits
 from qchoose.algebra.spaces.space import Bits, Floats
 from qchoose.common.watch import report
-from qchoose.devices.subspace.amplifiers import Amplifier
-from qchoose.devices.subspace.spectrum import MAX_TAIL, Spectrum
+from qchoose.devices.subspace.spectrum import MAX_TAIL, Amplifier, Spectrum
 
 # Above this share of marked strings, drawing until one is marked is quicker than listing them.
 COMMON = 2e-3

@@ -11,6 +11,7 @@ rest. So a sample needs M, and a uniform draw from one class. Memory does not gr
 import math
 from concurrent.futures import Executor
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,16 +19,44 @@ from numpy.typing import NDArray
 from qchoose.algebra.enumeration.passes import Enumeration, Tail
 from qchoose.algebra.objectives.bounds import value_bounds
 from qchoose.algebra.objectives.polynomial import Polynomial
-from qchoose.algebra.spaces.limits import Limits
+from qchoose.algebra.spaces.narrowing import Limits
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.common.watch import report
-from qchoose.devices.subspace.amplifiers import Amplifier
+from qchoose.templates.gates import fixed_point
 
 BINS = 2**16
 MIN_TAIL, MAX_TAIL = 2**15, 2**21
 PROBE_SIZE = 4096
 # A sampled share is trusted from this many hits on, where its standard error is 10%.
 MIN_HITS = 100
+
+
+class Amplifier(NamedTuple):
+    """Grover rotations, or with ``miss`` a fixed-point sequence."""
+
+    iterations: int
+    miss: float | None = None
+
+    def chance(self, share: float) -> float:
+        if self.miss is not None:
+            return fixed_point.success_chance(share, self.iterations, self.miss)
+        if share in (0, 1):
+            return share
+        return math.sin((2 * self.iterations + 1) * math.asin(math.sqrt(share))) ** 2
+
+    def chances(self, least: float, most: float) -> tuple[float, float]:
+        """Bounds on the chance, for a share that is only known to lie in a range."""
+        ends = self.chance(least), self.chance(most)
+        if least == most:
+            return ends
+        if self.miss is not None:  # it rises to 1 − miss, and then stays above that
+            return min(ends[0], 1 - self.miss), ends[1] if ends[1] < 1 - self.miss else 1.0
+        first, last = (
+            (2 * self.iterations + 1) * math.asin(math.sqrt(s)) // (math.pi / 2)
+            for s in (least, most)
+        )
+        # Between two quarter turns the chance is monotone; across one it is not.
+        return (min(ends), max(ends)) if first == last else (0.0, 1.0)
 
 
 class Spectrum:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -11,19 +11,18 @@ from pennylane.exceptions import DeviceError
 from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 
-from qchoose.algebra.spaces.space import Bits
-from qchoose.devices.subspace.amplifiers import Amplifier
-from qchoose.devices.subspace.amplitudes import StateVector, check_memory
+from qchoose.algebra.spaces.space import Bits, Floats
+from qchoose.devices.subspace.amplitudes import StateVector, check_memory, reachable
 from qchoose.devices.subspace.chains import Chains
-from qchoose.devices.subspace.diagonals import ZTerms, z_mean
 from qchoose.devices.subspace.evolution.state import EvolvedState
 from qchoose.devices.subspace.gate_rules import couplings, is_z_rotation, supported
-from qchoose.devices.subspace.networks import amplified_network
 from qchoose.devices.subspace.oracles import ORACLES, Marking, OracleReader, key_wires
 from qchoose.devices.subspace.registers import Preparation, refusal
 from qchoose.devices.subspace.shells import Shells
+from qchoose.devices.subspace.spectrum import Amplifier
+from qchoose.devices.subspace.tensors import ZTerms, z_mean
+from qchoose.templates.arguments import digest, is_constant
 from qchoose.templates.bases.amplification import Amplification
-from qchoose.templates.arguments import digest
 from qchoose.templates.dicke_diffusion import DickeDiffusion
 from qchoose.templates.grover_search import GroverSearch
 from qchoose.templates.quantum_counting import QuantumCounting
@@ -225,3 +224,42 @@ def _counting_state(
     state = ListedState(position, bits, (one_sign + one_sign[-steps]) / 2)
     state.share_error = spectrum.share_error
     return state
+
+
+def amplified_network(
+    prep: tuple[Operator, ...], oracle: Operator, rotations: int, reader: OracleReader
+) -> tuple[dict[Hashable, int], Bits, TensorLike]:
+    """The place of each wire, the strings, and their probabilities after the rotations."""
+    keys = tuple(key_wires(oracle))
+    if not all(is_constant(data) for op in prep for data in op.data):
+        vector = StateVector(*_parts(prep, keys), reader)
+        vector.amplify(oracle, rotations)
+        return vector.position, *vector.distribution()
+    start, bits, chances = _evolved(prep, keys)
+    spectrum, threshold = reader.read(oracle, start)
+    marked = spectrum.values(bits) < threshold
+    inside, outside = chances[marked].sum(), chances[~marked].sum()
+    success = Amplifier(rotations).chance(inside / (inside + outside))
+    factors = np.where(marked, success / (inside or 1), (1 - success) / (outside or 1))
+    return start.position, bits, chances * factors
+
+
+@lru_cache(maxsize=1)
+def _evolved(
+    prep: tuple[Operator, ...], keys: tuple[Hashable, ...]
+) -> tuple[Preparation, Bits, Floats]:
+    """Every round of a search has the same start, so it is simulated once."""
+    start, gates = _parts(prep, keys)
+    unused = OracleReader(1, None, None)
+    state = EvolvedState.of(start, gates, unused) or StateVector(start, gates, unused)
+    return start, *state.distribution()
+
+
+def _parts(
+    prep: tuple[Operator, ...], keys: tuple[Hashable, ...]
+) -> tuple[Preparation, list[Operator]]:
+    start, gates = Preparation.read(supported(prep))
+    start = start.including([*keys, *(wire for gate in gates for wire in gate.wires)])
+    if reachable(start, gates).size != start.space.size:
+        raise refusal(prep[-1], "in a search's preparation, it must stay within one Dicke state")
+    return start, gates

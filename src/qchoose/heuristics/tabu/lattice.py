@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array
 
-from qchoose.algebra.spaces.limits import Limits
+from qchoose.algebra.spaces.narrowing import Limits
 from qchoose.algebra.spaces.space import Bits, Floats, Indices, Space, range_limits
 from qchoose.heuristics.tabu.moves import JITTER, Moves, Rows, Walk
 

@@ -17,6 +17,7 @@ from qchoose.common.compiling import compiled, inlined
 
 NO_MOVE = -1
 # The factors on a row's price after a step that breaks it, only others, or none.
+# Found by trial; the `public_instances` benchmark measures them.
 RISE, EASE, FALL = 1.15, 0.995, 0.9
 LEAST_PRICE, MOST_PRICE = 1e-6, 1e12
 # Ties are broken by noise of this size.

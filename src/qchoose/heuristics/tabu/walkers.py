@@ -16,6 +16,7 @@ from qchoose.heuristics.tabu import moves
 from qchoose.heuristics.tabu.lattice import Integer, Lattice
 from qchoose.heuristics.tabu.moves import NO_MOVE, Couplings, Shortlist, Walk
 
+# Found by trial; the `public_instances` benchmark measures all of these.
 # The moves that may open a step. Among very many moves they are fewer, since each takes a pass.
 SHORTLIST, SHORT_SHORTLIST, MANY_MOVES = 8, 3, 20_000
 # The steps for which a move stays tabu. Among many moves it is up to a share of them.

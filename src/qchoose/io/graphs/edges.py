@@ -6,10 +6,9 @@ from collections import Counter
 from pathlib import PurePath
 
 from qchoose.io.graphs import published
-from qchoose.io.graphs.edge_list import Edges
-from qchoose.io.graphs.plain import read_plain
+from qchoose.io.graphs.plain import Edges, read_plain
 from qchoose.io.text.cells import as_grid, read_text
-from qchoose.io.text.decoding import PathLike
+from qchoose.io.text.files import PathLike
 from qchoose.io.text.formats import text_format
 from qchoose.io.text.unpacking import only_file
 

@@ -2,20 +2,31 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator
 
 from qchoose.common.checks import as_choice
-from qchoose.io.graphs.edge_list import Edges
 from qchoose.io.text.cells import Grid
 from qchoose.io.text.numbers import decimal_mark, is_number, parse_number
 from qchoose.io.text.vocabulary import NODE
 from qchoose.problems.labels import check_structured_size
 
+Edge = tuple[Hashable, Hashable, float]
 Rows = list[list[str]]
 
 _WEIGHT = re.compile(r"weight|value|count|gewicht|poids|peso", re.I)
 _INTEGER = re.compile(r"0|-?[1-9]\d{0,17}")
 _NUMBERED = re.compile(r"(.*?)[ _.-]?([12abxy])", re.I)
+
+
+class Edges(list[Edge]):
+    """A list of edges, with what else the file says: ``nodes``, isolated ones too, and ``k``."""
+
+    def __init__(
+        self, edges: Iterable[Edge] = (), nodes: Iterable[Hashable] = (), k: int | None = None
+    ) -> None:
+        super().__init__(edges)
+        self.nodes = list(dict.fromkeys([*(node for edge in self for node in edge[:2]), *nodes]))
+        self.k = k
 
 
 def read_plain(grid: Grid, path: str, decimal: str | None, heading: bool | None) -> Edges:

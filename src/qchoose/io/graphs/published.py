@@ -10,7 +10,7 @@ import networkx as nx
 import scipy.io
 import scipy.sparse
 
-from qchoose.io.graphs.edge_list import Edges
+from qchoose.io.graphs.plain import Edges
 from qchoose.io.text.numbers import is_number
 from qchoose.problems.labels import check_structured_size
 

@@ -6,8 +6,7 @@ A word such as ``End`` or ``GEN`` opens a section only where it cannot be a vari
 import math
 from collections.abc import Callable, Hashable
 
-from qchoose.io.models.errors import LineError
-from qchoose.io.models.lp_tokens import END, MARK, NAME, NUMBER, SENSE, SIGN, Tokens
+from qchoose.io.models.tokens import END, MARK, NAME, NUMBER, SENSE, SIGN, LineError, Tokens
 from qchoose.problems.models.algebraic import Expression, Row, Variable
 from qchoose.problems.models.programs import Program
 

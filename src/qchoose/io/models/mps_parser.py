@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable, Iterator
 
 import numpy as np
 
-from qchoose.io.models.errors import LineError
+from qchoose.io.models.tokens import LineError
 from qchoose.problems.models.algebraic import Expression, Row, Variable, as_end
 from qchoose.problems.models.programs import Program
 

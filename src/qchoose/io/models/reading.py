@@ -3,10 +3,10 @@
 import re
 from collections.abc import Callable
 
-from qchoose.io.models.errors import LineError
 from qchoose.io.models.lp_parser import parse_lp
 from qchoose.io.models.mps_parser import parse_mps
-from qchoose.io.text.decoding import PathLike, decode
+from qchoose.io.models.tokens import LineError
+from qchoose.io.text.files import PathLike, decode
 from qchoose.io.text.formats import text_format
 from qchoose.io.text.unpacking import only_file
 from qchoose.problems.models.programs import Program

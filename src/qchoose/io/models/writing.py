@@ -2,11 +2,10 @@
 
 import re
 
-from qchoose.common.extras import require
+from qchoose.common.checks import require
 from qchoose.common.text import printable
-from qchoose.io.text.decoding import PathLike
-from qchoose.io.writing import write_atomically
-from qchoose.problems.models.dimod_models import constrained_model
+from qchoose.io.text.files import PathLike, write_atomically
+from qchoose.problems.models.libraries import constrained_model
 from qchoose.problems.quadratic import QuadraticProblem
 
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_.]{0,200}")

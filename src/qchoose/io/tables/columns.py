@@ -5,14 +5,17 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from qchoose.io.tables.dates import is_compact_date, is_date
-from qchoose.io.tables.lookalikes import (
+from qchoose.io.tables.roles import (
     ALL_COLUMNS,
     MAX_FIELDS,
+    Rows,
+    are_period_labels,
     edge_list_refusal,
+    is_time_column,
     matrix_refusal,
     single_asset_refusal,
+    tells_rows_apart,
 )
-from qchoose.io.tables.roles import Rows, are_period_labels, is_time_column, tells_rows_apart
 from qchoose.io.text.numbers import is_missing, is_number
 from qchoose.io.text.vocabulary import (
     COUNTER_NAMES,

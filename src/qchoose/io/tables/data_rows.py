@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qchoose.common.extras import require
+from qchoose.common.checks import require
 from qchoose.io.tables.columns import Columns, read_columns
 from qchoose.io.tables.dates import is_compact_date, is_date
 from qchoose.io.tables.headings import find_headings
 from qchoose.io.tables.roles import Rows
 from qchoose.io.tables.sections import is_text_row, pick_table
-from qchoose.io.text import decoding
+from qchoose.io.text import files as text_files
 from qchoose.io.text.cells import Grid, as_grid, read_text
-from qchoose.io.text.decoding import PathLike
+from qchoose.io.text.files import PathLike
 from qchoose.io.text.formats import GRAPH_FORMATS, binary_format, text_format
 from qchoose.io.text.numbers import decimal_mark
 from qchoose.io.text.unpacking import File
@@ -94,8 +94,8 @@ def read_parquet(file: File) -> pd.DataFrame:
     except Exception as error:
         raise ValueError(damaged.format(error)) from None
     check_size(layout.num_rows, layout.num_columns)
-    if size > decoding.MAX_BYTES:
-        raise ValueError(f"{file.name} unpacks to more than {decoding.MAX_BYTES >> 20:,} MiB.")
+    if size > text_files.MAX_BYTES:
+        raise ValueError(f"{file.name} unpacks to more than {text_files.MAX_BYTES >> 20:,} MiB.")
     try:
         return pd.read_parquet(io.BytesIO(file.content))
     except Exception as error:

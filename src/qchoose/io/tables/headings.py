@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 
 from qchoose.io.tables.dates import is_compact_date, is_date
-from qchoose.io.tables.lookalikes import (
+from qchoose.io.tables.roles import (
+    Rows,
     edge_list_refusal,
 )
-from qchoose.io.tables.roles import Rows
 from qchoose.io.text.numbers import is_missing, is_number
 from qchoose.io.text.vocabulary import (
     COUNTER_NAMES,

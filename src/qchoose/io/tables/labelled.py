@@ -5,7 +5,7 @@ import pandas as pd
 
 from qchoose.common.checks import as_choice
 from qchoose.io.tables.data_rows import read_parquet, table_grid
-from qchoose.io.text.decoding import PathLike
+from qchoose.io.text.files import PathLike
 from qchoose.io.text.formats import binary_format
 from qchoose.io.text.numbers import decimal_mark, is_missing, is_number, parse_number
 from qchoose.io.text.unpacking import only_file

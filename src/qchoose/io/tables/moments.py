@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from qchoose.common.text import listing
 from qchoose.io.tables.labelled import only_vector, read_labelled
 from qchoose.io.tables.market import Market
-from qchoose.io.text.decoding import PathLike
+from qchoose.io.text.files import PathLike
 from qchoose.io.text.vocabulary import MEAN_NAMES, key
 from qchoose.problems.alignment import aligned
 from qchoose.problems.labels import own_labels

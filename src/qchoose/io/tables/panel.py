@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 from qchoose.algebra.spaces.space import Floats
 from qchoose.io.tables.data_rows import Body, Reading, check_size, read_body
 from qchoose.io.tables.dates import Dates, parse_dates
-from qchoose.io.tables.lookalikes import (
+from qchoose.io.tables.roles import (
     ALL_COLUMNS,
     MAX_FIELDS,
     check_prices_of_assets,
     check_undated,
+    is_row_counter,
+    seconds_of_day,
 )
-from qchoose.io.tables.roles import is_row_counter, seconds_of_day
 from qchoose.io.text.numbers import parse_number
 from qchoose.io.text.unpacking import File
 from qchoose.io.text.vocabulary import key

@@ -16,9 +16,8 @@ from qchoose.io.tables.gaps import (
     returns_between_common_dates,
 )
 from qchoose.io.tables.joining import joined_panel
-from qchoose.io.tables.market import Market
+from qchoose.io.tables.market import Market, covariance
 from qchoose.io.tables.panel import Panel
-from qchoose.io.tables.shrinkage import covariance
 
 
 def read_prices(

@@ -11,8 +11,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from qchoose.common.extras import require
-from qchoose.io.text.decoding import MAX_BYTES, PathLike, decode
+from qchoose.common.checks import require
+from qchoose.io.text.files import MAX_BYTES, PathLike, decode
 from qchoose.io.text.formats import binary_format
 from qchoose.io.text.numbers import is_number
 from qchoose.io.text.unpacking import ZIP_MARK, File

@@ -12,8 +12,8 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple
 
-from qchoose.io.text import decoding
-from qchoose.io.text.decoding import PathLike, read_bytes
+from qchoose.io.text import files as text_files
+from qchoose.io.text.files import PathLike, read_bytes
 
 ZIP_MARK = b"PK\x03\x04"
 _STREAMS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
@@ -40,7 +40,7 @@ class File(NamedTuple):
 
 def files_at(path: PathLike, limit: int | None = None) -> Iterator[File]:
     """Each data file, unpacked. Together they stay below the limit."""
-    limit, folder = limit or decoding.MAX_BYTES, Path(path).expanduser()
+    limit, folder = limit or text_files.MAX_BYTES, Path(path).expanduser()
     paths: list[PathLike] = [path]
     if folder.is_dir():
         paths = [p for p in sorted(folder.iterdir()) if p.is_file() and _is_data(p.name)]

@@ -6,9 +6,9 @@ from collections.abc import Hashable, Mapping
 
 import numpy as np
 
+from qchoose.problems.constraints import RELATIVE
 from qchoose.problems.models.algebraic import Expression, Row, Variable
 from qchoose.problems.models.integer import MAX_VALUE
-from qchoose.problems.tolerance import RELATIVE
 
 MAX_PASSES = 100
 

@@ -8,14 +8,13 @@ import numpy as np
 
 from qchoose.common.checks import OVERFLOW
 from qchoose.common.text import listing
-from qchoose.problems.constraints import check_cell_count, parse_limit
+from qchoose.problems.constraints import RELATIVE, check_cell_count, parse_limit
 from qchoose.problems.integers import IntegerCoding
 from qchoose.problems.labels import MAX_ITEMS, check_item_count
 from qchoose.problems.models.algebraic import Expression, Row, Variable, as_end
 from qchoose.problems.models.integer import MAX_VALUE, expanded
 from qchoose.problems.models.presolve import eliminate_slacks, fixed_values, imply_bounds
 from qchoose.problems.quadratic import QuadraticProblem
-from qchoose.problems.tolerance import RELATIVE
 
 # With slacks and constants, which become no items.
 MAX_VARIABLES, MAX_ROWS = 3 * MAX_ITEMS, 1_000_000

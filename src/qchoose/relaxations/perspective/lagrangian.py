@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from qchoose.algebra.mandates.mandate import Mandate
 from qchoose.algebra.mandates.segments import Segments
-from qchoose.algebra.spaces.limits import Limits
+from qchoose.algebra.spaces.narrowing import Limits
 from qchoose.algebra.spaces.space import OPEN, Fixings, Floats, Indices, Space, range_limits
 
 # The stiffness across the budget, in typical variances. More would let little more be spared.

@@ -15,6 +15,7 @@ from qchoose.relaxations.perspective.diagonal import spare_diagonal
 from qchoose.relaxations.perspective.lagrangian import Dual, Model
 from qchoose.relaxations.perspective.program import NEGLIGIBLE, Point, relaxed_point
 
+# The counts and shares were found by trial; the `weighted_proofs` benchmark measures them.
 # A program on more items would take seconds, and so would the diagonal of more than the second.
 MAX_WORKING, MAX_TUNED = 600, 2000
 MAX_PROGRAMS, ROOT_PROGRAMS, REFINEMENTS, TUNINGS = 8, 40, 4, 4

@@ -11,12 +11,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qchoose.algebra.objectives.loss import Loss
-from qchoose.algebra.objectives.sharpe import SharpeLoss
+from qchoose.algebra.objectives.weight_rules import SharpeLoss
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.relaxations.base import Relaxation, Relaxed, Request, Work
 from qchoose.relaxations.perspective.relaxation import PerspectiveRelaxation
 
 # A node gets the first count of new cuts, and up to the second while they may yet rule it out.
+# Found by trial; the `weighted_gaps` benchmark measures them.
 LEAST_CUTS, MAX_CUTS, ROOT_CUTS = 2, 60, 12
 # The cuts close in on a smooth frontier slowly, so ratios tie within this share.
 TIE = 1e-7

@@ -14,6 +14,8 @@ from qchoose.relaxations.semidefinite.program import Dual, Iterate, Program
 
 # Each step takes an eigendecomposition, so beyond this a tree has too few nodes to close.
 MAX_ITEMS = 160
+# These, and the program's constants, were found by trial; the
+# `large_graphs` benchmark measures them.
 STEPS = 25
 
 

@@ -27,7 +27,7 @@ from qchoose.solvers.ledger.run import Run
 
 # c₅ of Theorem 12, which must exceed √2.
 BETA_RATIO = 1.5
-# Guards only: at the paper's ζ, the steps that they limit end within a few.
+# Guards only. At the paper's ζ each step shrinks Δ by about β/(ζ + β) = 0.6.
 SETTLING_STEPS, CERTIFYING_STEPS = 100, 50
 
 

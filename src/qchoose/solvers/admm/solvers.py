@@ -217,6 +217,7 @@ class ADMM(SplitSolver):
 
     @property
     def _usual_searches(self) -> float:
+        # An empirical fit; the `admm` benchmark counts the queries.
         return 0.5 + 1.1 * self._starts + (1.5 if self.refine else 0)
 
     def check_problem(self, problem: Problem) -> None:

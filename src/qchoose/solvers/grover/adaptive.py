@@ -23,7 +23,7 @@ from qchoose.templates.gates import fixed_point
 # the factor below of the one before. Most searches need only the first.
 FIRST_SHARE, DECAY = 0.7, 0.29
 TOTAL_SHARE = FIRST_SHARE / (1 - DECAY)
-# Each try at the ties may miss this often, which takes about half of a closing sequence's length.
+# Each try at the ties may miss this often, which takes a quarter of a closing sequence's length.
 TIE_MISS = 0.4
 
 
@@ -42,7 +42,8 @@ class Tuning(NamedTuple):
     sequences: float = 1.25
 
 
-# All tuned for the fewest queries on the `optimality`, `ramp` and `subproblem` benchmarks.
+# These, and the lengths of rounds below, were found by trial; the `optimality`, `ramp` and
+# `subproblem` benchmarks measure them.
 BIASED, UNIFORM = Tuning(1.35, 0.7, 0.9, 1.9), Tuning(1.3, 0.9, 3.3, 2.4)
 # From a ramp the optimum is near, so the rounds are short: at most this many √N rotations.
 # So more of them are cheap, and each halves the chance that the sequence must run twice.

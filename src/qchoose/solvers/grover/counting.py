@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qchoose.algebra.registers.encoding import ON_A_STEP
+from qchoose.algebra.encoding import ON_A_STEP
 from qchoose.circuits.design import Design
 from qchoose.circuits.grover import Circuits
 from qchoose.common.checks import as_integer, as_real, checked_seed

@@ -15,7 +15,7 @@ from qchoose.solvers.grover.search import Schedule, Search
 from qchoose.solvers.grover.stopping import ranking_choices, ranking_patience
 from qchoose.solvers.ledger.run import Run
 
-# Of two choices that round alike, so many finds meet both 99 times in 100.
+# If two choices round alike, about five of so many tries find one, and 9 times in 10 both are met.
 TIE_SHOTS = 8
 _SMALL_PENALTY = "The penalised minimum breaks the constraints. Raise penalty, or leave it out."
 _COARSE_OBJECTIVE = (

@@ -6,8 +6,8 @@ from typing import Protocol, Self
 
 from numpy.typing import ArrayLike
 
+from qchoose.algebra.encoding import MAX_VALUE_WIRES
 from qchoose.algebra.objectives.loss import Loss
-from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.circuits.design import Design
 from qchoose.circuits.starts import RAMP, angle_count

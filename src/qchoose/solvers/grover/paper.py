@@ -74,7 +74,7 @@ class PaperSchedule:
         size, bits = searched.size, math.log2(searched.size)
         idle, _ = patience(size, self.growth, self.shots, self.failure)
         to_optimum = QUERIES_TO_OPTIMUM * math.sqrt(size / self.shots)
-        # A fit to the circuits of the `optimality` benchmark.
+        # An empirical fit; the `optimality` benchmark counts the circuits.
         busy = (0.6 + 0.14 * bits) * bits / math.sqrt(self.shots)
         return to_optimum + idle_rotations(size, self.growth, idle), idle + busy
 

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qchoose.algebra.conditions import conditions_of
+from qchoose.algebra.encoding import MAX_VALUE_WIRES, default_width
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.objectives.polynomial import (
     MAX_TERMS,
@@ -17,16 +19,14 @@ from qchoose.algebra.objectives.polynomial import (
 )
 from qchoose.algebra.objectives.squares import SumOfSquares
 from qchoose.algebra.objectives.structured import term_count
-from qchoose.algebra.registers.conditions import conditions_of
-from qchoose.algebra.registers.encoding import MAX_VALUE_WIRES, default_width
 from qchoose.algebra.spaces.space import Space
 from qchoose.circuits.design import Design, form_wires
 from qchoose.circuits.starts import angle_count
 from qchoose.devices.backend import Backend
 from qchoose.devices.workload import CircuitSize, Workload
 from qchoose.solvers.grover.search import Schedule
-from qchoose.templates.costs import formulas
-from qchoose.templates.costs.counts import GateCounts
+from qchoose.templates import costs
+from qchoose.templates.costs import GateCounts
 from qchoose.templates.internals import unrecorded
 
 # Up to this many terms the objective is encoded to find its width; beyond, a formula gives it.
@@ -147,7 +147,7 @@ class Plan:
         with unrecorded():
             oracle, width, qubits = _query_cost(design, self.loss, self.space, limit, form)
             state_form = "cnot" if form == "cnot" else "textbook"
-            diffusion = formulas.diffusion(self.searched, design.dicke_method, state_form)
+            diffusion = costs.diffusion(self.searched, design.dicke_method, state_form)
         return Rotation(oracle, diffusion, width, qubits)
 
 
@@ -157,20 +157,20 @@ def _query_cost(
     """The gates, the register's width and the qubits."""
     searched, kind, forms = design.searched(space), design.oracle, None
 
-    def cost(shape: formulas.Shape, monomials: list[tuple[int, ...]], width: int) -> GateCounts:
+    def cost(shape: costs.Shape, monomials: list[tuple[int, ...]], width: int) -> GateCounts:
         if kind == "signal":
-            return formulas.signal_oracle(shape, width)
+            return costs.signal_oracle(shape, width)
         if kind == "lookup":
-            return formulas.lookup_oracle(monomials, width)
+            return costs.lookup_oracle(monomials, width)
         if kind == "arithmetic":
-            return formulas.arithmetic_oracle(shape, width)
-        return formulas.dictionary_oracle(shape, width, form)
+            return costs.arithmetic_oracle(shape, width)
+        return costs.dictionary_oracle(shape, width, form)
 
     if kind == "squares":
         encoding = design.encode(loss or typical_loss(space.n), space, limit)
         width, forms = encoding.width, form_wires(encoding)
         assert isinstance(encoding.integers, SumOfSquares)
-        oracle = formulas.squares_oracle(
+        oracle = costs.squares_oracle(
             encoding.integers, width, forms or 0, "cnot" if form == "cnot" else "textbook"
         )
     else:
@@ -182,19 +182,19 @@ def _query_cost(
     tests = []
     for weights, _, own in conditions_of(searched.limits, searched, design.value_wires or limit):
         singles: list[tuple[int, ...]] = [(item,) for item in np.flatnonzero(weights).tolist()]
-        tests.append(cost(formulas.Shape.counted(singles), singles, own))
+        tests.append(cost(costs.Shape.counted(singles), singles, own))
         width = max(width, own)
     idle_wires = 1 if form == "kickback" and kind == "dictionary" else 0
     qubits = design.wire_count(searched.n, width, len(tests), forms) - idle_wires
-    return formulas.constrained(oracle, tests), width, qubits
+    return costs.constrained(oracle, tests), width, qubits
 
 
 def _oracle_shape(
     design: Design, loss: Loss | None, space: Space, limit: int
-) -> tuple[formulas.Shape, int, list[tuple[int, ...]] | None]:
+) -> tuple[costs.Shape, int, list[tuple[int, ...]] | None]:
     """The terms, the width, and for a lookup the monomials if they are known."""
     n, k = space.reduced.n, space.reduced.weight
-    dense = formulas.Shape.dense(n, 2 if loss is None else loss.degree)
+    dense = costs.Shape.dense(n, 2 if loss is None else loss.degree)
     terms = loss.term_count if isinstance(loss, Polynomial) else sum(dense.terms.values())
     if loss is not None and terms <= MAX_ENCODED_TERMS and n:
         encoding = design.encode(loss, space, limit)
@@ -202,7 +202,7 @@ def _oracle_shape(
         finest = replace(design, value_wires=None).encode(loss, space, MAX_VALUE_WIRES)
         assert isinstance(finest.integers, Polynomial)
         listed = list(finest.integers.monomials()[0]) if design.oracle == "lookup" else None
-        return formulas.Shape.of(finest.integers), encoding.width, listed
+        return costs.Shape.of(finest.integers), encoding.width, listed
     width = default_width(k, max(dense.terms, default=2))
     if design.is_soft:
         width += (max(k, n - k) ** 2).bit_length()

@@ -14,11 +14,10 @@ from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.circuits.grover import Circuits
 from qchoose.circuits.starts import WarmStart, has_fixed_counts
 from qchoose.devices.noise import Noise
-from qchoose.solvers.jobs.outcome import evaluate_shots
-from qchoose.solvers.jobs.rounds import Rounds
+from qchoose.solvers.jobs.rounds import Rounds, evaluate_shots
 from qchoose.solvers.jobs.sending import measure
+from qchoose.solvers.ledger.budget import Spending
 from qchoose.solvers.ledger.run import Run
-from qchoose.solvers.ledger.spending import Spending
 
 _SO = "so its searches prove nothing, and any bound is a classical one."
 KNOWN_NOISE = f"The device is known to be noisy, {_SO}"

@@ -9,8 +9,10 @@ from qchoose.algebra.spaces.space import Floats
 from qchoose.heuristics.neighbourhoods import around, neighbourhood
 from qchoose.solvers.hybrid.subproblems import Subproblems
 
+# Found by trial; the `large_portfolios` and `real_gates` benchmarks measure all of these.
 # A missed optimum of one neighbourhood costs little, so its search stops early.
 FAILURE_PROBABILITY = 0.5
+# The subproblems without progress after which the point is perturbed.
 STALL = 4
 # The spread of the noise on the logarithm of an item's rank.
 NOISE = (0.2, 1.2)

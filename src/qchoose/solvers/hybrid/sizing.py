@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from qchoose.algebra.objectives.loss import Loss, is_quadratic
-from qchoose.algebra.spaces.limits import Limits
+from qchoose.algebra.spaces.narrowing import Limits
 from qchoose.algebra.spaces.space import Space
 from qchoose.devices.backend import Backend
 from qchoose.devices.kinds import SUBSPACE, Memory, kind_of
 from qchoose.solvers.base import Minimiser
 from qchoose.solvers.hybrid.improvement import STALL
 
+# Found by trial; the `large_portfolios` and `public_instances` benchmarks measure all of these.
 # The steps at effort 1: idle subproblems for each open item and at most, and nodes.
 PATIENCE_PER_ITEM, MAX_PATIENCE, NODES = 4, 400, 10_000
 MAX_MODEL_PATIENCE = 50

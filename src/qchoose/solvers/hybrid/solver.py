@@ -9,7 +9,7 @@ from qchoose.algebra.objectives.loss import Loss, is_quadratic
 from qchoose.algebra.objectives.polynomial import typical_loss
 from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.common.checks import as_integer, as_positive
-from qchoose.common.executors import Client, as_executor
+from qchoose.common.machine import Client, as_executor
 from qchoose.devices.backend import Backend
 from qchoose.devices.noise import Noise
 from qchoose.devices.workload import CircuitSize, Workload
@@ -22,13 +22,11 @@ from qchoose.solvers.evidence import Basis, Evidence, LowerBound
 from qchoose.solvers.grover.gas import GAS
 from qchoose.solvers.hybrid.improvement import FAILURE_PROBABILITY, Improvement
 from qchoose.solvers.hybrid.local_admm import LocalADMM
-from qchoose.solvers.hybrid.runners_up import prove_ranking
 from qchoose.solvers.hybrid.sizing import Sizing
 from qchoose.solvers.hybrid.starts import run_starts
-from qchoose.solvers.hybrid.subproblems import Origin, Subproblems
-from qchoose.solvers.hybrid.tally import Tally
+from qchoose.solvers.hybrid.subproblems import Origin, Subproblems, Tally
 from qchoose.solvers.hybrid.tree import Tree
-from qchoose.solvers.hybrid.turns import take_turns
+from qchoose.solvers.hybrid.turns import prove_ranking, take_turns
 from qchoose.solvers.inner import Inner, as_minimiser, point_within, repeated_workload
 from qchoose.solvers.ledger.budget import Budget
 from qchoose.solvers.ledger.run import Run

@@ -13,11 +13,12 @@ from qchoose.common.threads import one_blas_thread
 from qchoose.relaxations.base import Relaxation, Relaxed, Request
 from qchoose.solvers.evidence import Basis, LowerBound
 from qchoose.solvers.hybrid.subproblems import Subproblems
-from qchoose.solvers.ledger.ranking import Entry
+from qchoose.solvers.ledger.incumbents import Entry
 
 # Without a device to trust, a leaf of up to this many choices is enumerated.
 MAX_ENUMERATED = 10**6
 # A stronger bound takes over if its root leaves at most this share of the tree's gap.
+# Found by trial; the `large_graphs` benchmark measures it.
 STRONGER_GAP = 0.7
 
 

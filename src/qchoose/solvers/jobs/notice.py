@@ -4,9 +4,8 @@ import math
 import warnings
 
 from qchoose.devices.backend import Backend
-from qchoose.devices.costs import describe_chance, describe_count
 from qchoose.devices.kinds import FEWEST_GATES, IBM_TWO_QUBIT_GATES
-from qchoose.devices.workload import Workload, vendor_refusal
+from qchoose.devices.workload import Workload, describe_chance, describe_count, vendor_refusal
 from qchoose.solvers.ledger.budget import Budget
 
 

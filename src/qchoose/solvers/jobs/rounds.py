@@ -1,10 +1,15 @@
-"""The trace of a solve's searches."""
+"""The trace of a solve: what the shots of each job found, whichever circuit they came from."""
 
+import math
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
+import numpy as np
+
+from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.spaces.space import Bits, Floats
 from qchoose.results.records import Round
-from qchoose.solvers.ledger.run import Record
+from qchoose.solvers.ledger.run import Record, Run
 
 
 class Rounds(Record):
@@ -29,3 +34,50 @@ class Rounds(Record):
 
     def result_fields(self) -> dict[str, Any]:
         return {"trace": tuple(self.trace), "value_wires": self.widest_register or None}
+
+
+class Outcome(NamedTuple):
+    """The best shot, and whether it beats the incumbent, whose loss is ``threshold``.
+
+    ``values`` has the loss of every shot, which is infinite for one that is not feasible.
+    """
+
+    values: Floats
+    best: Bits
+    value: float
+    threshold: float
+    is_better: bool
+    is_objective: bool
+
+    def record(self, run: Run, search: int, phase: str, rotations: int, value_wires: int) -> None:
+        """Add the job to the trace."""
+        shown = run.problem.formulation.to_objective if self.is_objective else float
+        entry = Round(
+            search=search,
+            phase=phase,
+            threshold=shown(self.threshold),
+            rotations=rotations,
+            sample=tuple(np.flatnonzero(self.best).tolist()),
+            objective=shown(self.value) if math.isfinite(self.value) else None,
+            accepted=self.is_better,
+            queries=run.spent.oracle_queries,
+            value_wires=value_wires,
+        )
+        run.record(Rounds).add(entry)
+        run.show_progress(1)
+
+
+def evaluate_shots(
+    run: Run, loss: Loss, points: Bits, feasible: np.ndarray, incumbent: Bits, threshold: float
+) -> Outcome:
+    """The run ranks the feasible ones, and keeps the best if it is better."""
+    values = np.full(len(points), math.inf)
+    values[feasible] = run.evaluate(loss, points[feasible])
+    order, is_objective = values.argsort(kind="stable"), loss is run.loss
+    best, value = points[order[0]], float(values[order[0]])
+    is_better = value < threshold and bool((best != incumbent).any())
+    if is_objective:
+        run.incumbents.ranking.add((values[place], points[place]) for place in order)
+    if is_better:
+        run.consider(best, value if is_objective else None)
+    return Outcome(values, best, value, threshold, is_better, is_objective)

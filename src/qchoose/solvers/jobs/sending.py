@@ -9,9 +9,8 @@ from qchoose.devices import faults
 from qchoose.devices.backend import Circuit, Counts, Sampler, rows_of
 from qchoose.results.records import Status
 from qchoose.solvers.jobs.journal import Journal
-from qchoose.solvers.ledger.budget import Stop
+from qchoose.solvers.ledger.budget import Spending, Stop
 from qchoose.solvers.ledger.run import Run
-from qchoose.solvers.ledger.spending import Spending
 from qchoose.templates.arguments import digest
 
 # A refusal that asks for more than this is left to the user, who pays for them.

@@ -1,10 +1,43 @@
 """The best points of a solve."""
 
-from collections.abc import Callable
+import bisect
+import math
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+import numpy as np
+
 from qchoose.algebra.spaces.space import Bits
-from qchoose.solvers.ledger.ranking import Ranking
+
+Entry = tuple[float, Bits]
+
+
+class Ranking:
+    """``entries`` has up to ``length`` losses with their points, best first.
+
+    Points with the same ``identity`` count as one.
+    """
+
+    def __init__(self, length: int, identity: Callable[[Bits], Bits] = np.asarray) -> None:
+        self.length, self._identity = length, identity
+        self.entries: list[Entry] = []
+        self._keys: set[bytes] = set()
+
+    @property
+    def cutoff(self) -> float:
+        """Only a loss below this can enter."""
+        return self.entries[-1][0] if len(self.entries) == self.length else math.inf
+
+    def add(self, points: Iterable[Entry]) -> None:
+        for loss, bits in points:
+            # A point that has dropped out cannot pass the cutoff again.
+            if loss >= self.cutoff or bits.tobytes() in self._keys:
+                continue
+            key = self._identity(bits).tobytes()
+            if key not in self._keys:
+                bisect.insort(self.entries, (float(loss), bits), key=lambda entry: entry[0])
+                del self.entries[self.length :]
+            self._keys |= {key, bits.tobytes()}
 
 
 class Point(NamedTuple):

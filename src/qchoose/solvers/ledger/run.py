@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
+from tqdm import tqdm
 
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Bits, Floats, Space
@@ -13,11 +14,9 @@ from qchoose.common.checks import OVERFLOW
 from qchoose.devices.backend import Backend
 from qchoose.heuristics.feasibility import drawn_member
 from qchoose.problems.base import Problem
-from qchoose.solvers.ledger.budget import Allowance, Stop
-from qchoose.solvers.ledger.findings import Findings
+from qchoose.solvers.evidence import Findings
+from qchoose.solvers.ledger.budget import Allowance, Spending, Stop
 from qchoose.solvers.ledger.incumbents import Incumbents, Point
-from qchoose.solvers.ledger.progress import Progress
-from qchoose.solvers.ledger.spending import Spending
 
 # The draws to try where a loss can refuse them.
 REFUSED_DRAWS = 16
@@ -189,3 +188,24 @@ class Run:
         if not math.isfinite(value := self._value(bits, value)):
             raise ValueError(OVERFLOW)
         return Point(value, self.spent.oracle_queries, bits)
+
+
+class Progress:
+    def __init__(self) -> None:
+        self._bar: tqdm | None = None
+
+    @property
+    def is_shown(self) -> bool:
+        return self._bar is not None
+
+    @contextmanager
+    def shown(self) -> Iterator[None]:
+        from tqdm import auto  # only now: in a notebook without widgets, the import warns
+
+        with auto.tqdm(unit=" circuits", miniters=0) as self._bar:
+            yield
+
+    def update(self, circuits: int, facts: dict[str, object]) -> None:
+        if self._bar is not None:
+            self._bar.set_postfix(facts, refresh=False)
+            self._bar.update(circuits)

@@ -19,10 +19,11 @@ from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.circuits.lines import Line
 from qchoose.heuristics.repair import Repair
 from qchoose.results.control import Control
+from qchoose.solvers.ledger.budget import Spending
 from qchoose.solvers.ledger.run import Record, Run
-from qchoose.solvers.ledger.spending import Spending
 
 # A tilted coin has the odds of the circuit's start, times exp(−TILT · its field).
+# Found by trial; the `sampler` benchmark measures it.
 TILT = 5.0
 
 

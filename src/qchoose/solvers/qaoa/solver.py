@@ -17,20 +17,19 @@ from qchoose.heuristics.repair import Repair
 from qchoose.problems.base import Problem
 from qchoose.solvers.base import Minimiser, Traits, single_choice
 from qchoose.solvers.evidence import Evidence
-from qchoose.solvers.jobs.outcome import evaluate_shots
-from qchoose.solvers.jobs.rounds import Rounds
+from qchoose.solvers.jobs.rounds import Rounds, evaluate_shots
 from qchoose.solvers.jobs.sending import measure
-from qchoose.solvers.ledger.budget import Budget
+from qchoose.solvers.ledger.budget import Budget, Spending
 from qchoose.solvers.ledger.run import Run
-from qchoose.solvers.ledger.spending import Spending
 from qchoose.solvers.qaoa.control import hold_contests
-from qchoose.templates.costs import formulas
-from qchoose.templates.costs.counts import GateCounts
+from qchoose.templates import costs
+from qchoose.templates.costs import GateCounts
 from qchoose.templates.gates.exchange import EXCHANGE_FORMS
 from qchoose.templates.swap_network import SwapNetwork
 
 MAX_SHOTS, MIN_LAYERS, MAX_LAYERS = 100_000, 3, 1000
 # A subproblem has the most items whose circuit runs without a gate error this often, or else four.
+# Found by trial; the `fake_ibm` benchmark measures them.
 LEAST_SURVIVAL, LEAST_ITEMS = 2 / 3, 4
 
 
@@ -133,7 +132,7 @@ class QAOA(Minimiser):
         :meta private:
         """
         layers, form = len(self._angles(space)), self._form(backend)
-        lines = [formulas.swap_network(len(items), layers, form) for items, _ in space.blocks]
+        lines = [costs.swap_network(len(items), layers, form) for items, _ in space.blocks]
         counts = GateCounts(
             cnots=sum(own.cnots for own, _ in lines),
             cnot_depth=max((own.cnot_depth for own, _ in lines), default=0),

@@ -1,15 +1,13 @@
-"""What the threshold oracles share, and the Grover rotation that search and counting make of one."""
+"""What the threshold oracles share, and the Grover rotation that searches make of one."""
 
-from typing import NamedTuple
-from qchoose.templates.gates.reflection import inverse
-from qchoose.templates.internals import Gates, Template
 from collections.abc import Hashable
+from typing import NamedTuple
+
 from pennylane.wires import Wires
+
 from qchoose.templates.gates.controlled import under_control
-from qchoose.templates.gates.reflection import reflector_about
-from qchoose.templates.internals import Composite, Gates
-
-
+from qchoose.templates.gates.reflection import inverse, reflector_about
+from qchoose.templates.internals import Composite, Gates, Template
 
 
 class Conjugation(NamedTuple):

@@ -2,20 +2,16 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+
 from pennylane.typing import TensorLike
 from pennylane.wires import Wires
-from qchoose.common.checks import as_integer
-from qchoose.templates.arguments import WiresLike, as_data, as_wires, check_shape
-from qchoose.templates.arguments import digest
-from qchoose.common.checks import as_choice
-from qchoose.templates.arguments import WiresLike
+
+from qchoose.common.checks import as_choice, as_integer
+from qchoose.templates.arguments import WiresLike, as_data, as_wires, check_shape, digest
 from qchoose.templates.gates.dicke import FORMS
 from qchoose.templates.internals import Template
 
-
 MonomialsLike = Iterable[Iterable[int]]
-
-
 
 
 class Monomials(tuple[tuple[int, ...], ...]):

@@ -1,25 +1,23 @@
 """The gates of the linear Dicke circuit, Eqs. 18–20 of the paper.
 
-They are controlled Givens rotations, |01⟩ → cos(θ/2)|01⟩ + sin(θ/2)|10⟩.
+They are controlled Givens rotations, |01⟩ → cos(θ/2)|01⟩ + sin(θ/2)|10⟩. Between H(a)·CNOT(a, b)
+and its inverse, one is RY(−θ/2) on both wires, so only those two need the controls.
 """
 
-from collections.abc import Hashable
-import pennylane as qp
-from pennylane.typing import TensorLike
-from qchoose.templates.gates.controlled import ControlledRotation
-from qchoose.templates.internals import Gates
 import math
 from collections.abc import Hashable, Iterator, Sequence
-import numpy as np
-from qchoose.algebra.spaces.space import Floats
 from typing import ClassVar
+
+import numpy as np
+import pennylane as qp
+from pennylane.typing import TensorLike
+
+from qchoose.algebra.spaces.space import Floats
 from qchoose.templates.arguments import WiresLike
+from qchoose.templates.gates.controlled import ControlledRotation
 from qchoose.templates.internals import Gates, Template
 
-
 FORMS = ("cnot", "textbook")
-
-
 
 
 def givens(

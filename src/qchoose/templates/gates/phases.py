@@ -1,4 +1,4 @@
-"""Gates that give each value wire a phase proportional to a polynomial of the key wires.
+r"""Gates that give each value wire a phase proportional to a polynomial of the key wires.
 
 Phases are reckoned in turns: a wire with rate ρ gains exp(2πi·ρ·f(x)) on its \|1⟩. Rates are
 powers of two, so reducing ρ·c modulo 1 is exact, however large the integer c.
@@ -8,22 +8,21 @@ A batch of coefficients has its batch axis last.
 import itertools
 import math
 from collections.abc import Hashable, Sequence
+
 import numpy as np
 import pennylane as qp
 import scipy.sparse
 from pennylane.typing import TensorLike
+
 from qchoose.templates.arguments import is_constant
 from qchoose.templates.gates.controlled import phase_on
 from qchoose.templates.internals import Gates
-
 
 Rates = dict[Hashable, float]
 Positions = tuple[int, ...]
 
 # A monomial of degree d has 2ᵈ − 1 parities, so above this degree its controls are cheaper.
 MAX_PARITY_DEGREE = 5
-
-
 
 
 def phase_gates(turns: TensorLike, wires: Sequence[Hashable]) -> Gates:

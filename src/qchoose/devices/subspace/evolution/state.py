@@ -1,7 +1,7 @@
-"""The state of a circuit that the compiled kernels run."""
+"""The state of a circuit that the compiled kernels run, with a mean that JAX can transform."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import jax
 import jax.numpy as jnp
@@ -12,15 +12,16 @@ from pennylane.typing import TensorLike
 
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.devices.subspace.amplitudes import StateVector, active_wires, check_memory, reachable
-from qchoose.devices.subspace.diagonals import ZTerms, z_mean
-from qchoose.devices.subspace.evolution.derivatives import differentiable
 from qchoose.devices.subspace.evolution.program import BYTES_A_STRING, Program
 from qchoose.devices.subspace.evolution.sector import strings_of
 from qchoose.devices.subspace.evolution.translation import Layout, translated
 from qchoose.devices.subspace.oracles import OracleReader
 from qchoose.devices.subspace.registers import Preparation
+from qchoose.devices.subspace.tensors import ZTerms, z_mean
 from qchoose.templates.arguments import is_constant
 from qchoose.templates.internals import unrecorded
+
+Pair = tuple[jax.Array, jax.Array]
 
 
 class EvolvedState:
@@ -105,3 +106,52 @@ class EvolvedState:
 def _angles(start: Preparation, ops: Sequence[Operator]) -> list[TensorLike]:
     trained = [register.angles for register in start.registers if register.angles is not None]
     return [*trained, *(data for op in ops for data in op.data[:1])]
+
+
+def differentiable(
+    mean: Callable[[Floats, bool], Floats], reference: Callable[[jax.Array], jax.Array]
+) -> Callable[[jax.Array], jax.Array]:
+    """``mean(angles, with_slopes)`` gives the value and the first derivatives, in either mode.
+
+    Higher derivatives are those of ``reference``, which is the same function in plain JAX.
+    """
+
+    @jax.custom_jvp
+    def value(angles: jax.Array) -> jax.Array:
+        return _called(mean, angles, False)[0]
+
+    @jax.custom_jvp
+    def with_slopes(angles: jax.Array) -> jax.Array:
+        return _called(mean, angles, True)
+
+    @value.defjvp
+    def first_order(points: tuple[jax.Array], moves: tuple[jax.Array]) -> Pair:
+        both = with_slopes(*points)
+        return both[0], both[1:] @ moves[0]
+
+    @with_slopes.defjvp
+    def higher_order(points: tuple[jax.Array], moves: tuple[jax.Array]) -> Pair:
+        def plain(angles: jax.Array) -> jax.Array:
+            return jnp.hstack(jax.value_and_grad(reference)(angles)).astype(angles.dtype)
+
+        return jax.jvp(plain, points, moves)
+
+    return value
+
+
+def _called(
+    mean: Callable[[Floats, bool], Floats], angles: jax.Array, with_slopes: bool
+) -> jax.Array:
+    if not isinstance(angles, jax.core.Tracer):
+        return jnp.asarray(mean(np.array(angles, np.float64), with_slopes), angles.dtype)
+    dtype, size = angles.dtype, 1 + with_slopes * len(angles)
+
+    def on_bytes(given: jax.Array) -> np.ndarray:
+        numbers = np.array(given).view(dtype).ravel().astype(np.float64)
+        return mean(numbers, with_slopes).astype(dtype).view(np.uint8).reshape(size, -1)
+
+    # Numbers cross as bytes: the callback's thread does not see a local float64 setting.
+    shape = jax.ShapeDtypeStruct((size, dtype.itemsize), np.uint8)
+    given = jax.lax.bitcast_convert_type(angles, np.uint8)
+    answer = jax.pure_callback(on_bytes, shape, given, vmap_method="sequential")
+    return jax.lax.bitcast_convert_type(answer, dtype)

@@ -8,9 +8,17 @@ import pennylane as qp
 from pennylane.operation import Operator
 
 from qchoose.algebra.spaces.space import Space
-from qchoose.devices.subspace.evolution import steps
 from qchoose.devices.subspace.evolution.kernels import MAX_BITS
-from qchoose.devices.subspace.evolution.program import Program
+from qchoose.devices.subspace.evolution.program import (
+    CostPhases,
+    GroverMixer,
+    PairRotation,
+    Program,
+    Step,
+    TrainedStart,
+    UniformStart,
+    ZRotations,
+)
 from qchoose.devices.subspace.evolution.sector import Parities
 from qchoose.devices.subspace.gate_rules import CostEvolution, is_z_rotation
 from qchoose.devices.subspace.registers import Preparation
@@ -50,7 +58,7 @@ def translated(
         if is_run:
             wires = [op.wires.labels for op in run]
             masks, signs = tuple(map(layout.mask, wires)), tuple(map(layout.sign, wires))
-            found.append(steps.ZRotations(masks, signs, len(wires)))
+            found.append(ZRotations(masks, signs, len(wires)))
         else:
             found += [_step(op, layout) for op in run]
     known = tuple(step for step in found if step is not None)
@@ -64,29 +72,29 @@ def _has_own_parity(op: Operator) -> bool:
     return isinstance(op, qp.PhaseShift) or (is_z_rotation(op) and type(op) is not CostEvolution)
 
 
-def _start(start: Preparation, layout: Layout) -> steps.Step | None:
+def _start(start: Preparation, layout: Layout) -> Step | None:
     varying = [register for register in start.registers if layout.mask(register.wires)]
     if any(register.pool for register in start.registers):
         return None
     if start.is_uniform:
-        return steps.UniformStart(tuple((layout.mask(r.wires), r.k or 0) for r in varying))
+        return UniformStart(tuple((layout.mask(r.wires), r.k or 0) for r in varying))
     trained = [register.wires for register in start.registers if register.angles is not None]
     if trained == [register.wires for register in varying] and len(trained) == 1:
-        return steps.TrainedStart(layout.k * (layout.n - layout.k))
+        return TrainedStart(layout.k * (layout.n - layout.k))
     return None
 
 
-def _step(op: Operator, layout: Layout) -> steps.Step | None:
+def _step(op: Operator, layout: Layout) -> Step | None:
     if isinstance(op, CostEvolution):
-        return steps.CostPhases(layout.parities(op.hyperparameters["terms"]))
+        return CostPhases(layout.parities(op.hyperparameters["terms"]))
     if not all(wire in layout.bit for wire in op.wires):
         return None
     if isinstance(op, qp.IsingXY | qp.SingleExcitation):
         first, second = (layout.bit[wire] for wire in op.wires)
         turn = 1j if isinstance(op, qp.IsingXY) else complex(math.copysign(1, first - second))
-        return steps.PairRotation(min(first, second), max(first, second), turn)
+        return PairRotation(min(first, second), max(first, second), turn)
     if isinstance(op, qp.Reflection) and isinstance(base := op.hyperparameters["base"], DickeState):
         sizes = len(base.wires), len(op.hyperparameters["reflection_wires"])
         if sizes == (layout.n, layout.n) and base.hyperparameters["k"] == layout.k:
-            return steps.GroverMixer()
+            return GroverMixer()
     return None

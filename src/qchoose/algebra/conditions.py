@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qchoose.algebra.objectives.bounds import common_unit
 from qchoose.algebra.objectives.polynomial import Polynomial
-from qchoose.algebra.objectives.units import common_unit
-from qchoose.algebra.spaces.limits import Limits
+from qchoose.algebra.spaces.narrowing import Limits
 from qchoose.algebra.spaces.space import Floats, Space
 
 MAX_CONDITION_WIRES = 40

@@ -1,12 +1,10 @@
-"""An LP file as a stream of tokens that know their line."""
+"""An LP file as tokens that know their line, and the errors of either parser, which name theirs."""
 
 import io
 import re
 from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
-
-from qchoose.io.models.errors import LineError
 
 NUMBER, NAME, SIGN, SENSE, MARK, END = "number", "name", "sign", "sense", "mark", "end"
 
@@ -21,6 +19,14 @@ _TOKEN = re.compile(
     |(?P<other>\S+)""",
     re.VERBOSE,
 )
+
+
+class LineError(ValueError):
+    """A fault at a known line. The reader adds the file's name."""
+
+    def __init__(self, line: int, fault: str) -> None:
+        super().__init__(f"line {line}: {fault}.")
+        self.line = line
 
 
 class Token(NamedTuple):

@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qchoose.algebra.objectives.bounds import centred, value_bounds
+from qchoose.algebra.conditions import Condition, as_limits, conditions_of
+from qchoose.algebra.objectives.bounds import centred, coefficient_sizes, common_unit, value_bounds
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.objectives.polynomial import Polynomial, check_term_count
 from qchoose.algebra.objectives.squares import HasSquares, SumOfSquares, rounded
-from qchoose.algebra.objectives.units import coefficient_sizes, common_unit
-from qchoose.algebra.registers.conditions import Condition, as_limits, conditions_of
 from qchoose.algebra.spaces.space import Space
 
 # Sums of integers this wide are still exact in float64.

@@ -1,18 +1,42 @@
-"""Weights at which every held asset contributes the same risk."""
+"""Choices whose weights follow another rule: the highest Sharpe ratio, or equal risk."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from qchoose.algebra.mandates.weighing import best_risk_aversion
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.objectives.nearby import Nearby
 from qchoose.algebra.objectives.weighted_loss import WeightedLoss
 from qchoose.algebra.spaces.space import Bits, Floats, Indices
 
+# A variance below this share of the assets' own is rounding error.
+LEAST_VARIANCE = 1e-16
 # On the correlations. Where a long mix has no risk at all, the weights then tend to that mix.
 RIDGE = 1e-14
 MAX_STEPS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class SharpeLoss(WeightedLoss):
+    """−(vector·w − trading cost) / √(wᵀ·matrix·w).
+
+    A choice on which that cannot be negative gets the weights of its highest return.
+    """
+
+    def _best_weights(self, matrix: Floats, vector: Floats, held: Indices) -> Floats | None:
+        gamma = best_risk_aversion(matrix, vector, self.segments, held)
+        return super()._best_weights(gamma * matrix, vector, held)
+
+    def _value(self, matrix: Floats, vector: Floats, weights: Floats, held: Indices) -> float:
+        variance = max(weights @ matrix @ weights, LEAST_VARIANCE * self.matrix.diagonal().max())
+        return float(self._trading_cost(weights, held) - vector @ weights) / math.sqrt(variance)
+
+    def _risk_aversion(self, weights: Floats) -> float:
+        held = weights.nonzero()[0]
+        variance = weights[held] @ self.matrix[held] @ weights
+        return max(float(self.vector @ weights / variance), 0.0) if variance > 0 else 0.0
 
 
 def equal_risk_amounts(sigma: Floats) -> Floats:

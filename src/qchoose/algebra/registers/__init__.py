@@ -1,1 +1,0 @@
-"""Objectives and limits, scaled into integers that a register holds."""

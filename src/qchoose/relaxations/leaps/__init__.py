@@ -1,1 +1,0 @@
-"""Leaps and bounds on a regression, after Furnival and Wilson (1974)."""

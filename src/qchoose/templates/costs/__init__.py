@@ -1,1 +1,0 @@
-"""What each template costs in gates, without building it."""
