@@ -69,6 +69,21 @@ class Formulation:
         inner = space.reduced
         return int(Enumeration(Polynomial.zero(inner.n), inner).histogram(0, 1, 1).sum())
 
+    def as_arguments(self) -> dict[str, Any]:
+        """The labels and the constraints but for k, as another problem takes them."""
+        own, names = self.constraints, self.labels or range(self.constraints.n)
+
+        def named(items: Iterable[int]) -> list[Hashable]:
+            return [names[item] for item in items]
+
+        return {
+            "labels": self.labels,
+            "include": named(own.include),
+            "exclude": named(own.exclude),
+            "groups": {name: (named(items), ends) for name, items, *ends in own.groups},
+            "limits": {name: (weights, ends) for name, weights, *ends in own.limits},
+        }
+
     def contains(self, bits: Bits) -> bool:
         return bool(self.whole_space.contains(bits[None])[0])
 
@@ -103,20 +118,20 @@ class Formulation:
             raise ValueError(f"x must be a vector of {n} zeros and ones, not {x!r}.")
         return vector.astype(np.uint8)
 
-    def as_start(self, start: Choice) -> Bits:
+    def as_start(self, start: Choice, name: str = "start") -> Bits:
         """A feasible point, from what ``as_bits`` takes or from the chosen items."""
-        readings = self._readings(start)
+        readings = self._readings(start, name)
         first = next(readings)
         for bits in itertools.chain([first], readings):
             if self.contains(bits):
                 return bits
         shown = self.shown(first)
         raise ValueError(
-            f"start picks {shown if self.integers else list(shown)}, which breaks the constraints "
+            f"{name} picks {shown if self.integers else list(shown)}, which breaks the constraints "
             f"(k={self.constraints.k}). Give a feasible 0/1 vector or list of items."
         )
 
-    def _readings(self, start: Any) -> Iterator[Bits]:
+    def _readings(self, start: Any, name: str) -> Iterator[Bits]:
         n = self.constraints.n
         if isinstance(start, Mapping) or self._integer_values(start) is not None:
             yield self.as_bits(start)
@@ -127,7 +142,7 @@ class Formulation:
         if is_vector:
             yield self.as_bits(start if np.ndim(start) else entries)
         if not is_vector or (n <= 2 and entries == list(range(n))):
-            chosen = positions(entries, self.labels, n, "start")
+            chosen = positions(entries, self.labels, n, name)
             yield np.isin(np.arange(n), chosen).astype(np.uint8)
 
     def _integer_values(self, x: Any) -> dict[Hashable, float] | None:

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qchoose.algebra.objectives.minorant import Minorants
 from qchoose.algebra.objectives.risk_parity import RiskParityLoss
 from qchoose.algebra.spaces.space import Floats
 from qchoose.common.checks import as_choice, as_real
@@ -10,6 +11,8 @@ from qchoose.common.threads import blas_threads_for
 from qchoose.problems.alignment import aligned
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, Groups, Items, LinearLimits
+from qchoose.problems.formulation import Choice
+from qchoose.problems.quadratic import QuadraticProblem
 
 
 class RiskParityProblem(Problem):
@@ -65,6 +68,35 @@ class RiskParityProblem(Problem):
         bits = self.formulation.as_bits(x)
         risks = bits * (self.sigma @ bits)
         return risks / risks.sum() if bits.any() else risks
+
+    def minorant(self, near: Choice) -> QuadraticProblem:
+        """A quadratic that is at most the objective on every feasible choice.
+
+        So only a choice on which it is below the incumbent's objective can be better, and a
+        quadratic oracle marks those. With ``pairs="all"`` and a single k it is tight near ``near``.
+        With held pairs it is looser, and the same near every choice. It takes memory of order n².
+
+        Args:
+            near: a feasible choice, as a 0/1 vector or a list of items
+
+        Returns:
+            a problem with the same labels and constraints, which :func:`encode` and every solver
+            take
+
+        Raises:
+            ValueError: if ``near`` is not a feasible choice
+
+        Example:
+            >>> problem = qc.RiskParityProblem(np.eye(4) + 0.5, [0.1, 0.4, 0.2, 0.3], k=2)
+            >>> below, x = problem.minorant(near=[1, 3]), [0, 1, 0, 1]
+            >>> round(below.objective(x), 9), round(problem.objective(x), 9)
+            (33.3, 33.3)
+        """
+        bits, space = self.formulation.as_start(near, "near"), self.formulation.whole_space
+        below = Minorants(self.loss(space.weight).split, space).near(bits)
+        return QuadraticProblem(
+            below.pairs, -below.linear, self.k, **self.formulation.as_arguments()
+        )
 
     def held_risk_shares(self, x: ArrayLike) -> Floats:
         return self.risk_shares(x)[np.flatnonzero(x)]
