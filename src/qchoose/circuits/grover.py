@@ -26,6 +26,7 @@ from qchoose.templates.dictionary_oracle import DictionaryOracle
 from qchoose.templates.fixed_point_search import FixedPointSearch
 from qchoose.templates.grover_search import GroverSearch
 from qchoose.templates.internals import unrecorded
+from qchoose.templates.leave_out import LeaveOut
 from qchoose.templates.ranged_dicke_state import RangedDickeState
 from qchoose.templates.signal_oracle import SignalOracle
 from qchoose.templates.squares_oracle import SquaredForm, SquaresOracle, checked_square
@@ -110,11 +111,17 @@ class Circuits:
         return [*self.uniform(), *ramp(cost, self._space, self.keys, form)]
 
     def search(
-        self, prep: list[Operator], threshold: int, rotations: int, miss: float | None = None
+        self,
+        prep: list[Operator],
+        threshold: int,
+        rotations: int,
+        miss: float | None = None,
+        left_out: tuple[tuple[int, ...], ...] = (),
     ) -> Operator:
         """Grover rotations from ``prep``, or with ``miss`` a fixed-point sequence."""
         oracle = self.oracle(threshold)
         with unrecorded():
+            oracle = LeaveOut(oracle, left_out) if left_out else oracle
             if miss is None:
                 return GroverSearch(prep, oracle, rotations, subspace=True)
             return FixedPointSearch(prep, oracle, rotations, miss)

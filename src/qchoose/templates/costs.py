@@ -257,8 +257,12 @@ def diffusion(space: Space, method: str, form: str) -> GateCounts:
         n, k = len(block.items), block.k
         is_split = method == "split" and not (space.pool and block is space.blocks[-1])
         tested += n if k is None or is_split else min(k, n - k)
-    sign = _phase(3) if tested == 4 else _controlled_x(tested - 1)
-    return preparation(space, method, form) * 2 + sign
+    return preparation(space, method, form) * 2 + sign_flip(tested)
+
+
+def sign_flip(wires: int) -> GateCounts:
+    """−1 where all the wires are 1, as in a reflection or for a choice that is left out."""
+    return _phase(3) if wires == 4 else _controlled_x(wires - 1)
 
 
 def swap_network(n: int, layers: int, form: str) -> tuple[GateCounts, int]:

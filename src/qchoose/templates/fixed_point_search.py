@@ -1,12 +1,8 @@
 """A search that cannot overshoot."""
 
-import pennylane as qp
-from pennylane.operation import Operator
-
 from qchoose.common.checks import as_integer, as_positive
 from qchoose.templates.bases.amplification import Amplification, SignOracle
 from qchoose.templates.gates import fixed_point
-from qchoose.templates.gates.controlled import phase_on
 from qchoose.templates.gates.reflection import reflector_about
 from qchoose.templates.internals import Gates, Operators
 
@@ -51,22 +47,10 @@ class FixedPointSearch(Amplification):
         )
         if not angles:
             return list(prep)
-        opening, compute, (centre,), uncompute = oracle.with_sign_wire().conjugation()
-        keys = {wire for op in prep for wire in op.wires} | _keys(oracle)
+        keys = {wire for op in prep for wire in op.wires} | oracle.key_register().toset()
         clean = [wire for wire in oracle.wires if wire not in keys][:2]
         reflector, gates = reflector_about(prep, subspace=True), list(prep)
-        for alpha, beta in zip(angles, angles[::-1], strict=True):
-            gates += [*opening, *compute, *_phased(centre, -beta), *uncompute, *opening]
-            gates += reflector.phase(-alpha, clean)
+        queries = oracle.phased([-alpha for alpha in reversed(angles)])
+        for query, alpha in zip(queries, angles, strict=True):
+            gates += [*query, *reflector.phase(-alpha, clean)]
         return gates
-
-
-def _keys(oracle: Operator) -> set[object]:
-    parts = getattr(oracle, "parts", [oracle])
-    return {wire for part in parts for wire in part.hyperparameters["key_wires"]}
-
-
-def _phased(centre: Operator, angle: float) -> Gates:
-    """The phase ``angle`` where the gate has the eigenvalue −1."""
-    frame = [qp.Hadamard(centre.wires[-1])] if isinstance(centre, qp.X | qp.CNOT) else []
-    return [*frame, phase_on(angle, centre.wires), *frame]

@@ -16,7 +16,7 @@ from pennylane.typing import TensorLike
 
 from qchoose.algebra.spaces.space import Bits, Block, Space
 from qchoose.devices.subspace.gate_rules import CostEvolution, couplings, is_z_rotation, supported
-from qchoose.devices.subspace.oracles import ORACLES, OracleReader, key_wires
+from qchoose.devices.subspace.oracles import ORACLES, OracleReader
 from qchoose.devices.subspace.registers import Preparation, Register, factor_places, refusal
 from qchoose.devices.subspace.tensors import alike, plus, times, z_sum
 from qchoose.devices.workload import describe_bytes
@@ -182,7 +182,7 @@ def check_memory(space: Space, bytes_a_string: int | None = None) -> None:
 
 def active_wires(op: Operator) -> Sequence[Hashable]:
     if isinstance(op, ORACLES):
-        return key_wires(op)
+        return op.key_register()
     return op.hyperparameters["register"] if isinstance(op, DickeDiffusion) else op.wires
 
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 import pennylane as qp
 from pennylane.operation import Operator
-from pennylane.wires import Wires
 
 from qchoose.algebra.conditions import Condition, as_limits
 from qchoose.algebra.objectives.polynomial import Polynomial
@@ -60,13 +59,13 @@ class OracleReader:
             )
 
     def read(self, oracle: Operator, start: Preparation) -> Marking:
-        keys = set(key_wires(oracle))
+        keys = set(oracle.key_register())
         if any(wire in start.position and wire not in keys for wire in oracle.wires):
             raise refusal(oracle, "its value and work wires must be in |0⟩ and otherwise unused")
         oracle, *conditions = oracle.parts if isinstance(oracle, ConstrainedOracle) else [oracle]
         for part in (oracle, *conditions):
             if not isinstance(part, THRESHOLD_ORACLES) or keys.intersection(part.wires) != set(
-                key_wires(part)
+                part.key_register()
             ):
                 raise refusal(
                     part, "it must be a plain threshold oracle, with value wires of its own"
@@ -104,12 +103,6 @@ class OracleReader:
         return spectrum
 
 
-def key_wires(oracle: Operator) -> Wires:
-    if isinstance(oracle, ConstrainedOracle):
-        return Wires.all_wires([key_wires(part) for part in oracle.parts])
-    return oracle.hyperparameters["key_wires"]
-
-
 def _integers(oracle: Operator) -> tuple[np.ndarray, int]:
     """The coefficients and the threshold."""
     settings = oracle.hyperparameters
@@ -128,7 +121,10 @@ def _polynomial(oracle: Operator, coeffs: np.ndarray, start: Preparation) -> Pol
         raise refusal(oracle, "non-integer coefficients leave the value wires entangled")
     if abs(coeffs).max(initial=0) >= 2**50:
         raise refusal(oracle, "its coefficients are too large to add up exactly")
-    settings, places = oracle.hyperparameters, [start.position[wire] for wire in key_wires(oracle)]
+    settings, places = (
+        oracle.hyperparameters,
+        [start.position[wire] for wire in oracle.key_register()],
+    )
 
     def placed(values: np.ndarray, monomials: Sequence[tuple[int, ...]]) -> Polynomial:
         if places != list(range(len(places))):

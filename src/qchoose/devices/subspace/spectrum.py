@@ -145,8 +145,8 @@ class Spectrum:
             surely = amplifier.chance(self.count(threshold) / self.space.size)
         marked = draws < surely
         bits = np.empty((shots, self.space.n), dtype=np.uint8)
-        bits[marked] = self._draw(threshold, True, int(marked.sum()), rng)
-        bits[~marked] = self._draw(threshold, False, int((~marked).sum()), rng)
+        bits[marked] = self.draw(threshold, True, int(marked.sum()), rng)
+        bits[~marked] = self.draw(threshold, False, int((~marked).sum()), rng)
         return bits
 
     def _bracket(self, threshold: int) -> tuple[int, int]:
@@ -219,7 +219,7 @@ class Spectrum:
     def _batch(self) -> int:
         return max(1, 2**19 // self.space.n)
 
-    def _draw(self, threshold: int, marked: bool, count: int, rng: np.random.Generator) -> Bits:
+    def draw(self, threshold: int, marked: bool, count: int, rng: np.random.Generator) -> Bits:
         """Draw uniformly from one class."""
         if marked and count and self._tail is not None and threshold <= self._tail_ceiling:
             ranks = rng.integers(np.searchsorted(self._tail.values, threshold), size=count)

@@ -16,7 +16,7 @@ from qchoose.devices.subspace.amplitudes import StateVector, check_memory, reach
 from qchoose.devices.subspace.chains import Chains
 from qchoose.devices.subspace.evolution.state import EvolvedState
 from qchoose.devices.subspace.gate_rules import couplings, is_z_rotation, supported
-from qchoose.devices.subspace.oracles import ORACLES, Marking, OracleReader, key_wires
+from qchoose.devices.subspace.oracles import ORACLES, Marking, OracleReader
 from qchoose.devices.subspace.registers import Preparation, refusal
 from qchoose.devices.subspace.shells import Shells
 from qchoose.devices.subspace.spectrum import Amplifier
@@ -25,6 +25,7 @@ from qchoose.templates.arguments import digest, is_constant
 from qchoose.templates.bases.amplification import Amplification
 from qchoose.templates.dicke_diffusion import DickeDiffusion
 from qchoose.templates.grover_search import GroverSearch
+from qchoose.templates.leave_out import LeaveOut
 from qchoose.templates.quantum_counting import QuantumCounting
 from qchoose.templates.swap_network import SwapNetwork
 
@@ -82,7 +83,7 @@ class GroverState(State):
         if self._marking is None:
             return self._space.members(), np.full(size, 1 / size)
         bits, values = self._marking.spectrum.members
-        marked = values < self._marking.threshold
+        marked = (values < self._marking.threshold) & self._is_kept(bits)
         count = int(marked.sum())
         success = self._amplifier.chance(count / size)
         return bits, np.where(marked, success / max(count, 1), (1 - success) / max(size - count, 1))
@@ -91,6 +92,48 @@ class GroverState(State):
         if self._marking is None:
             return self._space.sample(rng, shots)
         return self._marking.spectrum.sample(self._marking.threshold, self._amplifier, shots, rng)
+
+    def _is_kept(self, bits: Bits) -> np.ndarray:
+        return np.ones(len(bits), dtype=bool)
+
+
+class SparingState(GroverState):
+    """The same where the oracle leaves some of the strings below its threshold out."""
+
+    def __init__(
+        self, start: Preparation, oracle: LeaveOut, amplifier: Amplifier, reader: OracleReader
+    ) -> None:
+        self._spectrum, self._threshold = marking = reader.read(oracle.parts[0], start)
+        super().__init__(start, marking, amplifier)
+        places = np.array([start.position[wire] for wire in oracle.key_register()])
+        choices = oracle.hyperparameters["choices"]
+        self._spared = np.zeros((len(choices), start.space.n), dtype=np.uint8)
+        np.put_along_axis(self._spared, places[np.array(choices)], 1, axis=1)
+        self._keys = {row.tobytes() for row in self._spared}
+        is_marked = self._spectrum.values(self._spared) < self._threshold
+        is_sound = is_marked.all() and self._space.contains(self._spared).all()
+        if not (is_sound and self._space.has_fixed_weight and len(self._keys) == len(choices)):
+            raise refusal(oracle, "it must leave out distinct marked strings of a fixed weight")
+
+    def sample(self, shots: int, rng: np.random.Generator) -> Bits:
+        spectrum, threshold, spared = self._spectrum, self._threshold, self._spared
+        size, count, listed = self._space.size, spectrum.count(threshold) - len(spared), None
+        # Where most that are below the threshold are left out, drawing until one is not is slow.
+        if count <= len(spared) and (below := spectrum.marked(threshold)) is not None:
+            listed = below[self._is_kept(below)]
+            count = len(listed)
+        hits = int(rng.binomial(shots, self._amplifier.chance(count / size)))
+        found = spared[:0] if listed is None else listed[rng.integers(max(count, 1), size=hits)]
+        while len(found) < hits:
+            drawn = spectrum.draw(threshold, True, hits - len(found), rng)
+            found = np.vstack([found, drawn[self._is_kept(drawn)]])
+        repeats = int(rng.binomial(shots - hits, len(spared) / (size - count)))
+        others = spectrum.draw(threshold, False, shots - hits - repeats, rng)
+        known = spared[rng.integers(len(spared), size=repeats)]
+        return rng.permutation(np.vstack([found, known, others]))
+
+    def _is_kept(self, bits: Bits) -> np.ndarray:
+        return np.array([row.tobytes() not in self._keys for row in bits], dtype=bool)
 
 
 class AmplifiedState(State):
@@ -146,6 +189,12 @@ def final_state(
     settings = search.hyperparameters
     if ops[0] is not search or len(searches) > 1:
         raise refusal(searches[-1], "it prepares a state, so it must open the circuit")
+    if isinstance(sparing := settings["oracle"][0], LeaveOut):
+        start, mixing = Preparation.read(supported(settings["prep"]))
+        if mixing or not start.is_uniform or len(ops) > 1 or isinstance(search, QuantumCounting):
+            raise refusal(search, "it must stand alone, with Dicke states and a threshold oracle")
+        amplifier = Amplifier(settings["iterations"], settings.get("miss"))
+        return SparingState(start.including(sparing.key_register()), sparing, amplifier, reader)
     oracle = supported(settings["oracle"])
     is_threshold = len(oracle) == 1 and isinstance(oracle[0], ORACLES)
     has_network = any(isinstance(op, SwapNetwork) for op in settings["prep"])
@@ -169,7 +218,9 @@ def final_state(
     if is_threshold and len(ops) == 1:
         if start.is_uniform:
             return _grover_state(start, oracle[0], Amplifier(rotations, miss), reader)
-        return AmplifiedState(start.including(key_wires(oracle[0])), oracle[0], rotations, reader)
+        return AmplifiedState(
+            start.including(oracle[0].key_register()), oracle[0], rotations, reader
+        )
     reflection = qp.Reflection(qp.prod(*settings["prep"][::-1]), math.pi)
     return _listed(StateVector(start, [*[*oracle, reflection] * rotations, *ops[1:]], reader))
 
@@ -183,7 +234,7 @@ def _grover_state(
 ) -> GroverState:
     if oracle is None or not amplifier.iterations:
         return GroverState(start, None, amplifier)
-    start = start.including(key_wires(oracle))
+    start = start.including(oracle.key_register())
     return GroverState(start, reader.read(oracle, start), amplifier)
 
 
@@ -214,7 +265,7 @@ def _counting_state(
     wires = op.hyperparameters["estimation_wires"]
     if any(wire in start.position for wire in measured) or len(wires) > 22:
         raise refusal(op, "only its estimation wires can be measured, and at most 22 of them")
-    start = start.including(key_wires(oracle))
+    start = start.including(oracle.key_register())
     spectrum, threshold = reader.read(oracle, start)
     angle = math.asin(math.sqrt(spectrum.count(threshold) / start.space.size))
     steps = np.arange(2 ** len(wires))
@@ -230,7 +281,7 @@ def amplified_network(
     prep: tuple[Operator, ...], oracle: Operator, rotations: int, reader: OracleReader
 ) -> tuple[dict[Hashable, int], Bits, TensorLike]:
     """The place of each wire, the strings, and their probabilities after the rotations."""
-    keys = tuple(key_wires(oracle))
+    keys = tuple(oracle.key_register())
     if not all(is_constant(data) for op in prep for data in op.data):
         vector = StateVector(*_parts(prep, keys), reader)
         vector.amplify(oracle, rotations)

@@ -1,11 +1,12 @@
 """What the threshold oracles share, and the Grover rotation that searches make of one."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
+import pennylane as qp
 from pennylane.wires import Wires
 
-from qchoose.templates.gates.controlled import under_control
+from qchoose.templates.gates.controlled import phase_on, under_control
 from qchoose.templates.gates.reflection import inverse, reflector_about
 from qchoose.templates.internals import Composite, Gates, Template
 
@@ -48,6 +49,26 @@ class SignOracle(Template):
         :meta private:
         """
         return self
+
+    def key_register(self) -> Wires:
+        """The wires that hold the choice.
+
+        :meta private:
+        """
+        if isinstance(self, Composite):
+            return Wires.all_wires([part.key_register() for part in self.parts])
+        return self.hyperparameters["key_wires"]
+
+    def phased(self, angles: Sequence[float]) -> Iterator[Gates]:
+        """A query for each angle, with the phase exp(i·angle) in place of the sign.
+
+        :meta private:
+        """
+        opening, compute, (centre,), uncompute = self.with_sign_wire().conjugation()
+        frame = [qp.Hadamard(centre.wires[-1])] if isinstance(centre, qp.X | qp.CNOT) else []
+        for angle in angles:
+            phase = phase_on(angle, centre.wires)
+            yield [*opening, *compute, *frame, phase, *frame, *uncompute, *opening]
 
     def _gates(self) -> Gates:
         opening, compute, centre, uncompute = self.conjugation()
