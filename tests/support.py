@@ -19,6 +19,11 @@ ROOT = Path(__file__).resolve().parents[1]
 CNOT_AND_ROTATIONS = {"CNOT", "RX", "RY", "RZ", "GlobalPhase"}
 
 
+def idle_device(problem, start):
+    """An inner solver that stands for a device that does nothing."""
+    return start
+
+
 def strings(n, k=None):
     """All strings of weight k, or of any weight, as rows."""
     if k is None:

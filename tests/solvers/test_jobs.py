@@ -3,6 +3,7 @@
 import contextlib
 import math
 import warnings
+from dataclasses import replace
 
 import jax
 import numpy as np
@@ -195,3 +196,18 @@ def test_a_resumed_run_checks_its_start_once(monkeypatch):
     later = qc.solve(problem, solver, device=Paid(), start=early)
     assert "resumed a run of 2 jobs" in later.message
     assert np.flatnonzero(checks).tolist() == [0, 1, 5]
+
+
+@pytest.mark.filterwarnings("ignore:.*may cost money")
+@pytest.mark.parametrize("fits", [True, False])
+def test_an_older_journal_resumes_if_it_fits_and_else_gives_its_best_point(fits):
+    problem = qc.RiskParityProblem(*synthetic_market(0, 6), 3, 0.1)
+    inner = qc.GAS(failure_probability=0.5, max_circuits=6)
+    solver = qc.ADMM(inner=inner, restarts=None if fits else 100)
+    older = replace(qc.solve(problem, solver, device=Paid(), seed=0), found_by=None)
+    device = Paid()
+    result = qc.solve(problem, qc.ADMM(), device=device, start=older)
+    assert ("resumed a run of 6 jobs" in result.message) == fits
+    assert ("went on from that run's best point" in result.message) != fits
+    assert fits or np.array_equal(result.start, older.x)
+    assert (reaches(result, optimum(problem)), result.circuits) == (True, device.jobs)

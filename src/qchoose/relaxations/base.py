@@ -14,7 +14,7 @@ class Request(NamedTuple):
     """A node to bound. A bound of ``cutoff`` rules it out, so none need be higher.
 
     ``check`` is to be called often, and may raise. ``guide`` is the point of an earlier solve of
-    this node, to which a relaxation may tune itself.
+    this node, to which a relaxation may tune itself, as it may to the ``incumbent``.
     """
 
     space: Space
@@ -22,6 +22,7 @@ class Request(NamedTuple):
     is_root: bool
     cutoff: float = math.inf
     guide: Floats | None = None
+    incumbent: Bits | None = None
 
 
 class Work(NamedTuple):

@@ -65,7 +65,7 @@ class BoxRelaxation:
         return value_bounds(whole, space.reduced)[0] if whole.n else whole.constant
 
     def solve(self, request: Request) -> Relaxed | None:
-        space, check, is_root, _, guide = request
+        space, check, is_root, _, guide, _ = request
         items = space.open_items
         if _is_too_large(self.loss, space):
             return None

@@ -7,6 +7,7 @@ from qchoose.algebra.spaces.space import Space
 from qchoose.relaxations.base import Relaxation
 from qchoose.relaxations.box import BoxRelaxation, FactorRelaxation
 from qchoose.relaxations.leaps import LeapsAndBounds
+from qchoose.relaxations.minorant import MinorantRelaxation
 from qchoose.relaxations.perspective.relaxation import PerspectiveRelaxation
 from qchoose.relaxations.perspective.sharpe import SharpeRelaxation
 
@@ -16,6 +17,7 @@ RELAXATIONS: list[Callable[[Loss, Space], Relaxation | None]] = [
     SharpeRelaxation.of,
     PerspectiveRelaxation.of,
     LeapsAndBounds.of,
+    MinorantRelaxation.of,
 ]
 
 

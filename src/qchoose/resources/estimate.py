@@ -20,7 +20,7 @@ from qchoose.solvers.grover.gas import GroverSolver
 from qchoose.solvers.grover.paper import QUERIES_TO_OPTIMUM
 from qchoose.solvers.jobs.notice import expected_jobs, survival_text
 from qchoose.solvers.qaoa.solver import QAOA
-from qchoose.templates.costs import GateCounts
+from qchoose.templates.costs import GateCounts, sign_flip
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,7 +33,8 @@ class Resources:
         search_size: the number of strings that the search is spread over
         oracle: the gates of one query
         diffusion: the gates of one reflection; each query comes with one
-        solve: the gates of ``expected_queries`` rotations; for :class:`QAOA`, of all its shots
+        solve: the gates of ``expected_queries`` rotations, with those that leave choices out in
+            :class:`ADMM`; for :class:`QAOA`, of all its shots
         expected_queries: the queries until the solver stops
         query_bound: the paper's bound on the expected queries to the optimum, 2.46·√search_size
             (Eq. 58 for :class:`PenaltyGAS`). For :class:`PaperADMM` it is that times Theorem 12's
@@ -136,7 +137,8 @@ def estimate_resources(
         solver: as in :func:`solve`, but without a device the default is never :class:`Hybrid`. For
             that solver the circuits are those of its largest subproblem, without a proof's leaves.
         iterations: for the two ADMM solvers, the number of searches of the whole space; by default
-            what was measured on small problems. For :class:`Hybrid`, the number of subproblems.
+            what was measured on small problems, and the closing search. For :class:`Hybrid`, the
+            number of subproblems.
         device: as in :func:`solve`, and so are ``device_options`` and ``gate_error``
 
     Example:
@@ -200,10 +202,13 @@ def _of_searches(
     parts = [grover.plan(backend, plan.loss, space) for space in plan.spaces]
     largest = max(parts, key=lambda part: part.space.size)
     rotations = sum(part.expected_work(is_answer)[0] for part in parts)
-    queries = plan.repeats * largest.schedule.shots * rotations
+    closing = largest.schedule.shots * plan.closing_rotations
+    queries = largest.schedule.shots * plan.repeats * rotations + closing
     sizes = [part.searched.size for part in parts]
     roots = sum(math.sqrt(size) if size < 1e300 else math.inf for size in sizes)
     bound = plan.bound_repeats and plan.bound_repeats * QUERIES_TO_OPTIMUM * roots
     oracle, diffusion, width, qubits = largest.rotation
     solve = (oracle + diffusion) * queries
+    if closing:
+        solve += sign_flip(largest.searched.weight) * (plan.left_out * closing)
     return Resources(qubits, width, largest.searched.size, oracle, diffusion, solve, queries, bound)

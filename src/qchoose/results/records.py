@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass, fields
 from enum import StrEnum
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Finder = Literal["start", "device", "classical"]
 
 ALL_CHOICES = "all feasible choices of this many items"
 TRIED_CHOICES = "only the choices that the inner solver tried"
@@ -41,15 +43,16 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class Round:
-    """One circuit of a search. Within ADMM, the two values are those of the subproblem.
+    """One circuit of a search. In a binary step of ADMM, the two values are its subproblem's.
 
     Attributes:
         search: which search of the solve this belongs to, from 0
         phase: ``"search"`` from the uniform state, ``"tilted"`` from one that favours the best
             items, ``"biased"`` from one around the incumbent, ``"warm"`` from a ramp or a trained
-            one, ``"closing"`` for a fixed-point sequence, ``"ranking"`` for ``keep=``, ``"ties"``
-            for a look among choices that round to the same value, or ``"sample"`` for a job of
-            :class:`QAOA`, whose sample is repaired
+            one, ``"minorant"`` for a search below that of risk parity, ``"closing"`` for a
+            fixed-point sequence, ``"ranking"`` for ``keep=``, ``"ties"`` for a look among choices
+            that round to the same value, or ``"sample"`` for a job of :class:`QAOA`, whose sample
+            is repaired
         threshold: the objective of the incumbent, which the round tries to beat
         rotations: the number of Grover rotations
         sample: the indices of the ones in the best feasible shot, or else in any shot
@@ -57,6 +60,7 @@ class Round:
         accepted: whether the sample became the incumbent
         queries: the oracle queries of the whole solve so far
         value_wires: the width of the value register
+        left_out: the evaluated choices that each query left out, by one gate each
 
     Example:
         >>> problem = qc.QuadraticProblem(np.eye(20), np.arange(20), k=5)
@@ -74,6 +78,7 @@ class Round:
     accepted: bool
     queries: int
     value_wires: int
+    left_out: int = 0
 
 
 @dataclass(frozen=True, eq=False)

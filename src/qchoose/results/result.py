@@ -17,12 +17,18 @@ from qchoose.problems.labels import Labels
 from qchoose.results import display
 from qchoose.results.control import Control
 from qchoose.results.display import Row, Rows
-from qchoose.results.records import Certificate, Decomposition, History, Round, Status
+from qchoose.results.records import Certificate, Decomposition, Finder, History, Round, Status
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MAX_PRINTED_RANKS = 10
+_FINDERS = {
+    "start": "start: nothing better was found",
+    "device": "device",
+    "classical": "classical work",
+    None: "not recorded",
+}
 
 
 class SolverSettings(Protocol):
@@ -58,7 +64,8 @@ class Result:
         rounding_bound: the most by which rounding can make ``objective`` miss the optimum
         failure_bound: a bound on the chance that a noiseless search missed the rounded optimum;
             for :class:`Hybrid`, that any leaf's search failed, and so that ``bound`` is wrong.
-            It is ``None`` on a noisy device.
+            For :class:`ADMM` it covers every search and the rounding. It is ``None`` on a noisy
+            device.
         share_error: the largest relative standard error of a marked share that the simulator
             estimated; 0 if sampling was exact
         seconds: the wall time
@@ -75,6 +82,9 @@ class Result:
         weight_solves: the classical evaluations that were convex solves for weights
         control: whether the shots of :class:`QAOA` beat noise; ``None`` if it sent no job
         gate_error: the two-qubit error that the solve planned with, if one was known
+        found_by: what first gave ``x``: the ``"start"``, whether given or drawn; a shot of the
+            ``"device"``; or ``"classical"`` work, which includes the repair of a shot. It is
+            ``None`` in a result that a release before 0.4 saved.
 
     Example:
         >>> problem = qc.QuadraticProblem(np.eye(3), [1, 3, 2], k=2, labels=["a", "b", "c"])
@@ -115,6 +125,7 @@ class Result:
     weight_solves: int = 0
     control: Control | None = None
     gate_error: float | None = None
+    found_by: Finder | None = None
 
     @property
     def gap(self) -> float | None:
@@ -272,6 +283,7 @@ def _summary(result: Result) -> Rows:
     return [
         *_answer(result),
         ("status", f"{result.status}. {printable(result.message)}"),
+        ("found by", _FINDERS[result.found_by]),
         ("solver", solver),
         ("device", printable(result.device) + error),
         *_quantum_work(result),
@@ -287,7 +299,7 @@ def _answer(result: Result) -> Iterator[Row]:
     yield "selected", display.choice_text(answer)
     sense = "maximised" if problem.maximize else "minimised"
     yield "objective", f"{result.objective:.12g} ({sense})"
-    if result.bound is not None and result.decomposition:
+    if result.bound is not None and (result.decomposition or result.certificate):
         yield "bound", f"{result.bound:.12g}, a gap of {100 * (result.gap or 0):.3g}%"
     for rank, (choice, objective) in enumerate(others, start=2):
         yield f"rank {rank}", f"{objective:.12g}: {display.choice_text(choice)}"
@@ -326,7 +338,7 @@ def _quantum_work(result: Result) -> Iterator[Row]:
         yield "control", repr(result.control)
     if result.value_wires is not None:
         text, rounding = f"{result.value_wires} value wires", result.rounding_bound
-        if rounding is not None and not result.decomposition:
+        if rounding is not None and not (result.decomposition or result.certificate):
             text += f", rounding costs at most {rounding:.2g}" if rounding else ", exact"
         yield "register", text
     if result.share_error:

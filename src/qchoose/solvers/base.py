@@ -19,7 +19,8 @@ class Searches(NamedTuple):
     """``repeats`` runs of ``solver`` on each space, which ``estimate_resources`` prices.
 
     Without ``loss`` they are dense quadratics. The paper bounds the queries by those of
-    ``bound_repeats`` runs, if at all.
+    ``bound_repeats`` runs, if at all. A closing search adds its rotations, in each of which so many
+    choices are ``left_out``.
     """
 
     solver: "Solver"
@@ -27,6 +28,8 @@ class Searches(NamedTuple):
     spaces: list[Space]
     repeats: float = 1
     bound_repeats: float | None = 1
+    closing_rotations: float = 0
+    left_out: float = 0
 
     def repeated(self, times: float) -> "Searches":
         return self._replace(repeats=self.repeats * times, bound_repeats=None)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from qchoose.algebra.spaces.space import Bits
 from qchoose.common.text import listing, printable
-from qchoose.results.records import TRIED_CHOICES, Certificate, Status
+from qchoose.results.records import TRIED_CHOICES, Certificate, Finder, Status
 from qchoose.solvers.evidence import Basis, Evidence, Findings, LowerBound, joint_bound
 from qchoose.solvers.ledger.budget import Stop
 from qchoose.solvers.ledger.run import Run
@@ -28,6 +28,7 @@ class Claim:
     failure_bound: float | None
     rounding_bound: float | None
     certificate: Certificate | None
+    found_by: Finder
 
 
 def claim(run: Run, stop: Stop | None) -> Claim:
@@ -53,6 +54,8 @@ def claim(run: Run, stop: Stop | None) -> Claim:
     certificate = best.certificate
     if certificate and findings.discredit:
         certificate = replace(certificate, covers=TRIED_CHOICES)
+    # A tree branches wherever rounding could hide a better choice, and a minorant marks it.
+    is_unrounded = status is Status.PROVEN or (bound is not None and bound.basis is Basis.MINORANT)
     sentences = [verdict, findings.discredit, *findings.remarks, *sorted(findings.caveats)]
     return Claim(
         bits,
@@ -60,9 +63,9 @@ def claim(run: Run, stop: Stop | None) -> Claim:
         " ".join(filter(None, dict.fromkeys(sentences))),
         None if bound is None else problem.formulation.to_objective(loss),
         None if bound is None or findings.discredit else bound.failure,
-        # A tree branches wherever rounding could hide a better choice.
-        0.0 if status is Status.PROVEN else findings.rounding_bound,
+        0.0 if is_unrounded else findings.rounding_bound,
         certificate,
+        run.incumbents.finder_of(best.bits),
     )
 
 
@@ -97,6 +100,8 @@ def _verdict(run: Run, best: Evidence, bound: LowerBound | None) -> tuple[Status
         if run.problem.formulation.whole_space.size == 1:
             return Status.EXACT, "There is only one feasible choice."
         return Status.EXACT, "Every feasible choice was accounted for."
+    if bound.basis is Basis.MINORANT:
+        return best.ending, f"{best.account} {_minorant_text(bound)}"
     if bound.basis is Basis.SEARCH:
         chance = f"with probability below {bound.failure:.2g}"
         return Status.FAILURE_PROBABILITY, f"Without noise, the rounded optimum is missed {chance}."
@@ -104,6 +109,15 @@ def _verdict(run: Run, best: Evidence, bound: LowerBound | None) -> tuple[Status
     if run.incumbents.keep > 1:
         sentences.append(PROVEN_RANKING if bound.covers_ranking else UNPROVEN_RANKING)
     return Status.PROVEN, " ".join(sentences).strip()
+
+
+def _minorant_text(bound: LowerBound) -> str:
+    if not bound.failure:
+        return "Every feasible choice was evaluated."
+    return (
+        "A search below its quadratic minorant left no better choice: without noise, the optimum "
+        f"is missed with probability below {bound.failure:.2g}."
+    )
 
 
 def _proof_text(bound: LowerBound) -> str:

@@ -30,12 +30,10 @@ class FunctionMinimiser(Minimiser):
 
     function: Callable[[QuadraticProblem, np.ndarray], ArrayLike | Result]
     open_items_only: bool = False
-    uses_device, traits = False, Traits(takes_free_blocks=False, gives_bounds=False)
+    uses_device, traits = False, Traits(takes_free_blocks=False, gives_bounds=False, max_degree=2)
 
     def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Evidence:
         run.check()
-        if loss.degree > 2:
-            raise ValueError("A function as inner takes quadratic subproblems. Use GAS() here.")
         first = point_within(run, space, start)
         if first is None:
             return Evidence(start)
@@ -61,6 +59,8 @@ class FunctionMinimiser(Minimiser):
         counted = ("oracle_queries", "circuits", "shots", "classical_evaluations")
         run.spent.add(Spending(**{name: getattr(answer, name, 0) for name in counted}))
         before, after = run.evaluate(loss, np.stack([start, bits]))
+        if getattr(answer, "found_by", None) == "device":
+            run.incumbents.credit(bits, "device")
         run.consider(bits)
         return Evidence(bits if after < before else start)
 

@@ -4,6 +4,7 @@ import time
 import warnings
 from collections.abc import Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from qchoose.solvers.base import Solver
 from qchoose.solvers.claims import Claim, claim
 from qchoose.solvers.defaults import preference
 from qchoose.solvers.fitting import Fit, fit_to_device, reason_for
-from qchoose.solvers.jobs.journal import Journal, resumable, resume
+from qchoose.solvers.jobs.journal import Journal, OutdatedJournal, resumable, resume
 from qchoose.solvers.jobs.notice import announce
 from qchoose.solvers.ledger.budget import Allowance, Stop
 from qchoose.solvers.ledger.run import Run
@@ -61,7 +62,8 @@ def solve(
         start: a feasible 0/1 vector, the chosen items, the integers' values by name, or an earlier
             :class:`Result`, whose choices carry over by label. One that was cut short on a device
             that may cost money is resumed where it stopped, unless the device, the seed or the
-            solver's settings other than its budgets have changed.
+            solver's settings other than its budgets have changed, or an earlier release sent other
+            circuits. Then the solve goes on from its best point, and says so.
         progress: show a progress bar
         keep: how many of the best choices to put into ``result.ranking``
         gate_error: the error of a two-qubit gate, such as 0.003; by default what the device tells.
@@ -92,8 +94,8 @@ def solve(
         # A new calibration would change the plan, and with it the circuits that were paid for.
         backend = Backend(device, device_options, device_rng, repeated.gate_error)
     fit = fit_to_device(problem, choices, backend, device_rng, keep)
-    solver, work = fit.solver, fit.work
-    allowance = Allowance(solver.budget, began=began)
+    budget = fit.solver.budget
+    allowance = Allowance(budget, began=began)
     run = Run(problem, fit.backend, solver_rng, allowance, keep, len(fit.spaces))
     if reason := reason_for(fit, choices):
         run.findings.remark(reason)
@@ -101,20 +103,40 @@ def solve(
     if resumed:
         resume(run, resumed)
         given = given_start(problem, resumed.start)
+    elif earlier and earlier.journal:
+        run.findings.remark(
+            "The earlier run's jobs are not those of this solve, so it went on from that run's "
+            "best point."
+        )
     check_start(run, given)
     if earlier and not resumed and keep > 1:
         _, given = take_over(run, earlier)
-    if work is not None:
-        announce(run.backend, work, solver.budget, len(resumed.journal) if resumed else 0)
+    if fit.work is not None:
+        announce(run.backend, fit.work, budget, len(resumed.journal) if resumed else 0)
 
-    stop = _solve_parts(run, fit, given, progress)
+    try:
+        stop = _solve_parts(run, fit, given, progress)
+    except OutdatedJournal:
+        assert resumed is not None
+        return solve(
+            problem,
+            solver,
+            device=device,
+            device_options=device_options,
+            seed=seed,
+            start=replace(resumed, device=""),  # so it is not resumed again
+            progress=progress,
+            keep=keep,
+            gate_error=gate_error,
+        )
     if stop is None:
         run.record(Journal).clear()
     elif resumed:  # it may have stopped before it caught up
         loss, bits = take_over(run, resumed)
+        run.incumbents.credit(bits, resumed.found_by or "start")
         run.enter(run.loss, bits, loss)
 
-    result = build_result(run, claim(run, stop), solver, seed, given, device_options)
+    result = build_result(run, claim(run, stop), fit.solver, seed, given, device_options)
     if stop is None:
         problem.check_answer(result.objective)
     _report_trouble(run, stop, result)
@@ -127,6 +149,7 @@ def _solve_parts(run: Run, fit: Fit, given: Bits | None, progress: bool) -> Stop
     try:
         with bar, one_blas_thread(), watched_by(run.watch), run.allowance.noting_ctrl_c():
             for space, first in starting_points(run, fit.spaces, given):
+                run.incumbents.credit(first, "start")
                 run.enter(run.problem.loss(space.weight), first)
                 run.findings.finish_part(fit.solver.solve_space(run, space, first))
     except Stop as stop:

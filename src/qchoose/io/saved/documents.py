@@ -60,7 +60,7 @@ def result_to_document(result: Result) -> Document:
         "problem": _problem_to_document(result.problem),
         "solver": _solver_to_document(result.solver),
         "device_options": _savable_options(result.device_options),
-        "trace": [_fields(entry) for entry in result.trace],
+        "trace": [_round_to_document(entry) for entry in result.trace],
         "history": None if history is None else _fields(history),
         "certificate": None if certificate is None else _fields(certificate),
         "decomposition": result.decomposition and _fields(result.decomposition),
@@ -86,6 +86,11 @@ def result_from_document(document: Document) -> Result:
         "control": document.get("control") and _control_from_document(document["control"]),
     }
     return Result(**document | parts)
+
+
+def _round_to_document(entry: Round) -> Document:
+    """Few rounds leave choices out, and only those say so."""
+    return {name: own for name, own in _fields(entry).items() if own or name != "left_out"}
 
 
 def _control_to_document(control: Control) -> Document:

@@ -17,7 +17,7 @@ from qchoose.results.records import ALL_CHOICES, TRIED_CHOICES
 from qchoose.results.result import Result
 
 FORMAT = "qchoose-result"
-VERSION = 3
+VERSION = 4
 MAX_BYTES = 3 * 2**30
 
 
@@ -146,4 +146,8 @@ def _sense_and_offset(document: Document) -> Document:
     }
 
 
-_STEPS = (_from_version_1, _from_version_2)
+def _from_version_3(document: Document) -> Document:
+    return document | {"found_by": None}
+
+
+_STEPS = (_from_version_1, _from_version_2, _from_version_3)

@@ -2,7 +2,8 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -10,10 +11,17 @@ from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.common.checks import as_integer, as_positive
 from qchoose.devices.backend import Backend
-from qchoose.devices.workload import Workload
+from qchoose.devices.workload import CircuitSize, Workload
 from qchoose.problems.base import Problem
 from qchoose.results.records import Status
 from qchoose.solvers.admm.balanced import explore
+from qchoose.solvers.admm.closing import (
+    MAX_FINDS,
+    NOISY_SUBPROBLEMS,
+    ClosingSearch,
+    can_rule_out,
+    closing_cost,
+)
 from qchoose.solvers.admm.paper import (
     BETA_RATIO,
     Parameters,
@@ -25,16 +33,20 @@ from qchoose.solvers.admm.paper import (
 from qchoose.solvers.admm.refinement import refine
 from qchoose.solvers.admm.steps import Iterate
 from qchoose.solvers.base import Minimiser, Searches, Solver
-from qchoose.solvers.evidence import Ending, Evidence
+from qchoose.solvers.evidence import Ending, Evidence, LowerBound
 from qchoose.solvers.grover.gas import GAS
 from qchoose.solvers.inner import Inner, as_minimiser, repeated_workload
 from qchoose.solvers.ledger.budget import Budget
 from qchoose.solvers.ledger.run import Run
+from qchoose.templates import costs
 
 # The measured cost of a solve, in searches of the whole space. Its bound is astronomically larger.
 TYPICAL_SEARCHES = 3
-# Enough for the objective's spread to within an eighth.
-SCALE_SAMPLES = 32
+# They give the objective's spread to an eighth, and to a quarter. Where a closing search does the
+# work, the rougher one will do.
+SCALE_SAMPLES, FEW_SAMPLES = 32, 8
+# The most descents on a polynomial without a split. They usually agree long before.
+RESTARTS = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -171,33 +183,39 @@ class PaperADMM(SplitSolver):
 
 @dataclass(frozen=True, kw_only=True)
 class ADMM(SplitSolver):
-    """ADMM that optimises, with quadratic oracles only. It is a heuristic with a certificate.
+    """Risk parity to its optimum, with quadratic oracles only.
 
-    It runs a balanced split with a growing ζ from several starts, refines by second-order models,
-    keeps the best point, and ends with the paper's parameters there. It works in units of the
-    objective's spread, which it samples. A problem other than risk parity has no split, so there
-    the refinement runs alone, on a polynomial of any degree.
+    It takes ADMM steps on a balanced split with a growing ζ, in units of the objective's sampled
+    spread. Then it searches below :meth:`RiskParityProblem.minorant`, where every better choice
+    lies, and leaves out each choice that it has evaluated. If none is left on a noiseless device,
+    the result has a ``bound`` and a ``failure_bound`` of 0.001. After 1,000 such choices it gives
+    up, and claims nothing. It ends with the paper's parameters, which give the certificate.
+
+    Any other polynomial has no split. There it descends by classical swaps and by second-order
+    models on the device, which is a heuristic.
 
     Args:
-        refine: whether to refine by second-order models
-        starts: the number of ADMM runs; by default 2 with refinement and 16 without
-        restarts: the most further descents from random points. They end early once enough of them
-            agree on the best point. With held pairs, up to 24 from assets of like risk come first.
+        refine: whether anything follows the ADMM steps but the certificate
+        starts: the number of ADMM runs; by default 1, or 2 with ``restarts``, or 16 without
+            ``refine``
+        restarts: the most classical descents from random points, which end early once enough agree.
+            Risk parity has no descent unless this is given; other polynomials have 100.
         epsilon: ε of the certificate, in units of the objective's spread
         delta: δ of the certificate
-        inner: the solver of every binary subproblem, as in :class:`PaperADMM`. The default stops
-            early, since a missed optimum of a subproblem costs little.
+        inner: the solver of every quadratic, as in :class:`PaperADMM`. Only :class:`GAS` with an
+            exact oracle gives the guarantee, for which a ``failure_probability`` below 0.001
+            counts. The default's is high, since a missed optimum of a binary step costs little.
 
     Example:
         >>> problem = qc.RiskParityProblem(np.diag([0.1, 0.2, 0.3, 0.4]), np.zeros(4), k=2)
         >>> result = qc.solve(problem, qc.ADMM(), start=[2, 3], seed=0)
-        >>> result.selected, result.certificate.holds
-        ((0, 1), True)
+        >>> result.selected, result.found_by, result.failure_bound, result.certificate.holds
+        ((0, 1), 'device', 0.001, True)
     """
 
     refine: bool = True
     starts: int | None = None
-    restarts: int = 100
+    restarts: int | None = None
     epsilon: float = 1e-2
     delta: float = 1e-2
     inner: Inner = GAS(failure_probability=0.5)
@@ -211,14 +229,62 @@ class ADMM(SplitSolver):
         as_minimiser(self.inner)
 
     @property
+    def _only_closes(self) -> bool:
+        return self.refine and self.restarts is None
+
+    @property
     def _starts(self) -> int:
-        usual = 2 if self.refine else 16
+        usual = 1 if self._only_closes else 2 if self.refine else 16
         return usual if self.starts is None else self.starts
 
     @property
     def _usual_searches(self) -> float:
         # An empirical fit; the `admm` benchmark counts the queries.
+        if self._only_closes:
+            return 1 + 2.5 * self._starts
         return 0.5 + 1.1 * self._starts + (1.5 if self.refine else 0)
+
+    def workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
+        if loss.split is None or not self.refine:
+            return super().workload(backend, loss, space)
+        if not can_rule_out(self._inner, backend):
+            searches = self._usual_searches + NOISY_SUBPROBLEMS
+            return repeated_workload(self._inner, backend, space, searches)
+        work = super().workload(backend, loss, space)
+        closing = closing_cost(cast(GAS, self.inner), backend, loss.split, space.size)
+        flips = costs.sign_flip(space.reduced.weight) * closing.left_out
+
+        def circuit_size(rotations: float) -> CircuitSize:
+            pairs, gates = work.circuit_size(rotations)
+            more = flips * rotations
+            return CircuitSize(pairs + more.cnots, gates + more.cnots + more.rotations)
+
+        return replace(
+            work,
+            rotations=work.rotations + closing.rotations,
+            circuits=work.circuits + closing.circuits,
+            longest_circuit=max(work.longest_circuit, closing.longest),
+            circuit_size=circuit_size,
+        )
+
+    def searches(
+        self,
+        backend: Backend,
+        loss: Loss | None,
+        spaces: list[Space],
+        iterations: float | None = None,
+    ) -> Searches:
+        plan = super().searches(backend, loss, spaces, iterations)
+        if loss is None or loss.split is None or not self.refine or iterations:
+            return plan
+        if not can_rule_out(self._inner, backend):
+            return plan.repeated(1 + NOISY_SUBPROBLEMS / self._usual_searches)
+        inner = cast(GAS, self.inner)
+        parts = [closing_cost(inner, backend, loss.split, space.size) for space in spaces]
+        return plan._replace(
+            closing_rotations=sum(part.rotations for part in parts),
+            left_out=max(part.left_out for part in parts),
+        )
 
     def check_problem(self, problem: Problem) -> None:
         if not self.refine and problem.largest_loss.split is None:
@@ -226,28 +292,44 @@ class ADMM(SplitSolver):
 
     def solve_space(self, run: Run, space: Space, start: Bits) -> Evidence:
         if run.loss.split is None:
-            refine(run, self._inner, space, [start], self.restarts)
+            restarts = RESTARTS if self.restarts is None else self.restarts
+            refine(run, self._inner, space, [start], restarts)
             message = "No second-order step improves this point, which need not be the optimum."
             return Evidence(run.best.bits, None, Status.LOCAL_OPTIMUM, message)
 
-        scale = spread(run, space)
+        scale = spread(run, space, FEW_SAMPLES if self._only_closes else SCALE_SAMPLES)
         ends = [
             explore(run, self._inner, space, run.random_start(space) if number else start, scale)
             for number in range(self._starts)
         ]
-        if self.refine:
+        if self.refine and self.restarts is not None:
             refine(run, self._inner, space, [run.best.bits, *ends], self.restarts)
+        bound = self._close(run, space) if self.refine else None
         best, end = run.best.bits, certify(run, self._inner, space, self.epsilon, self.delta, scale)
         if not end.has_converged:
             message = "The certifying steps hit their iteration limit. Raise epsilon or delta."
-            return Evidence(best, None, Status.MAX_ITERATIONS, message, end.certificate)
-        message = "The best point found is stationary. It need not be the optimum."
-        return Evidence(best, None, Status.STATIONARY, message, end.certificate)
+            return Evidence(best, bound, Status.MAX_ITERATIONS, message, end.certificate)
+        message = "The best point found is stationary."
+        message += "" if bound else " It need not be the optimum."
+        return Evidence(best, bound, Status.STATIONARY, message, end.certificate)
+
+    def _close(self, run: Run, space: Space) -> LowerBound | None:
+        closing, inner = ClosingSearch(run, space), self._inner
+        if can_rule_out(inner, run.backend):
+            if bound := closing.rule_out(cast(GAS, inner)):
+                return bound
+            if not run.findings.discredit:
+                run.findings.remark(
+                    f"Over {MAX_FINDS:,} choices lie below the minorant, too many to rule out. "
+                    "Hybrid() gives a classical proof or a gap."
+                )
+        closing.try_lowest(inner)
+        return None
 
 
-def spread(run: Run, space: Space) -> float:
+def spread(run: Run, space: Space, samples: int = SCALE_SAMPLES) -> float:
     """The standard deviation of the loss over a few random feasible points."""
-    points = space.sample(run.rng, SCALE_SAMPLES)
+    points = space.sample(run.rng, samples)
     values = run.evaluate(run.loss, points)
     size = float(abs(values).max()) or 1.0
     return max(float(np.std(values / size)), 1e-3) * size

@@ -93,6 +93,8 @@ class Search:
         is_inside = space.contains(start[None])[0]
         self.threshold = int(self.level(start)) if is_inside else self.covering_threshold
         self.threshold_is_feasible = True
+        # Choices below the threshold that the oracle does not mark, as their ones on the keys.
+        self.left_out: tuple[tuple[int, ...], ...] = ()
         # The norm by which inexact queries can have moved the states, in all.
         self.oracle_error = 0.0
         # The least level of a point that passes the rounded limits, and breaks the true ones.
@@ -135,7 +137,8 @@ class Search:
         least_shots: int = 1,
     ) -> Shots:
         """One round: amplify what is below ``threshold``, measure, and check each shot."""
-        run, circuit = self.run, self.circuits.search(prep, threshold, rotations, miss)
+        run = self.run
+        circuit = self.circuits.search(prep, threshold, rotations, miss, self.left_out)
         keys, is_new = self._measure(circuit, rotations, max(self._shots, least_shots))
         error = getattr(self.circuits.oracle(threshold), "error", 0.0)
         self.oracle_error += rotations * len(keys) * error
@@ -143,14 +146,15 @@ class Search:
         points, limits = self.space.expand(keys), self.space.limits
         is_in_state = self._state.contains(points)
         meets_limits = np.ones(len(points), bool) if limits is None else limits.hold(points)
-        outcome = evaluate_shots(
-            run, self._loss, points, is_in_state & meets_limits, self.incumbent, self._value
-        )
+        feasible = is_in_state & meets_limits
+        outcome = evaluate_shots(run, self._loss, points, feasible, self.incumbent, self._value)
         if outcome.is_better:
             self.incumbent, self._value = outcome.best, outcome.value
         if is_new:
             run.spent.add(Spending(infeasible_shots=int((~is_in_state).sum())))
-            outcome.record(run, self._number, phase, rotations, self.encoding.width)
+            outcome.record(
+                run, self._number, phase, rotations, self.encoding.width, len(self.left_out)
+            )
         is_searched = self.searched.contains(keys)
         levels = np.where(is_searched, self.encoding.integers.evaluate(keys), math.inf)
         self.least_infeasible = levels[~meets_limits].min(initial=self.least_infeasible)

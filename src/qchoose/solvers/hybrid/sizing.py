@@ -33,6 +33,8 @@ SOLVES_PER_NODE = 8
 GATE_PATIENCE = 4
 # The open items for a higher degree or a local model, as a share of those of a quadratic.
 HIGHER_DEGREE_SHARE = 0.75
+# The factor on the nodes for the paper's Eq. 2. With less, port4 stays open in `large_risk_parity`.
+MINORANT_PERSISTENCE = 2
 
 
 @dataclass(frozen=True)
@@ -60,14 +62,21 @@ class Sizing:
         items = (
             inner.affordable_items(backend) if inner.uses_device else kind_of(SUBSPACE).open_items
         )
-        share = 1 if is_quadratic(loss) or inner.traits.max_degree == 2 else HIGHER_DEGREE_SHARE
+        is_sampler = inner.uses_device and inner.traits.max_degree == 2
+        share = 1 if is_quadratic(loss) or is_sampler else HIGHER_DEGREE_SHARE
         is_quick = not inner.uses_device or backend.kind.memory is Memory.FEASIBLE_SET
         max_items = max_items or max(round(share * items), 2)
         return cls(loss, space.reduced, max_items, effort, is_quick, polishes)
 
     @property
     def nodes(self) -> int:
-        return math.ceil(self.effort * NODES)
+        return math.ceil(self.effort * NODES * self.persistence)
+
+    @property
+    def persistence(self) -> int:
+        """Over all pairs, a minorant tightens as items are fixed, so a slow tree speeds up."""
+        split = self.loss.split
+        return MINORANT_PERSISTENCE if split is not None and split.pairs == "all" else 1
 
     @property
     def affords_stronger_bound(self) -> bool:

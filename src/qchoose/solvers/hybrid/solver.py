@@ -40,9 +40,9 @@ class Hybrid(Minimiser):
     """Solve a problem of any size through subproblems that fit the device.
 
     The device improves the best choice by searching its neighbourhoods, and a classical tabu
-    search, the polish, joins in. For a quadratic objective or free weights, a classical branch and
-    bound then proves the optimum or states a gap. ``result.decomposition`` says how much each part
-    did. For risk parity it ends with ADMM's certificate.
+    search, the polish, joins in. For a quadratic objective, free weights or risk parity, a
+    classical branch and bound then proves the optimum or states a gap. ``result.decomposition``
+    says how much each part did. For risk parity it ends with ADMM's certificate.
 
     Args:
         max_items: the most open items of a subproblem. By default 20 on ``qchoose.subspace``, 8 on

@@ -91,7 +91,10 @@ class Tree:
     @property
     def _asks_inner(self) -> bool:
         """Whether the leaves go to the inner solver, and are not enumerated."""
-        return self._work.inner.traits.takes_leaves and not self._work.run.findings.discredit
+        work = self._work
+        # A quartic search of a leaf would cost far more than the rest of the proof of risk parity.
+        is_searched = work.inner.traits.takes_leaves and work.loss.split is None
+        return is_searched and not work.run.findings.discredit
 
     @property
     def _least_open(self) -> float:
@@ -137,7 +140,7 @@ class Tree:
     def strengthen(self) -> bool:
         """Bound the root by a stronger relaxation, and start anew from it if that pays."""
         space, value = self._work.space.fixed(self._root.fixings), self._to_beat[0]
-        if space is None or (stronger := self._relaxation.stronger(space)) is None:
+        if space is None or (stronger := self._root.relaxation.stronger(space)) is None:
             return False
         solved = self._relax(replace(self._root, relaxation=stronger), space)
         if solved is None or value - solved[0].bound > STRONGER_GAP * (value - self._least_open):
@@ -291,7 +294,7 @@ class Tree:
         self, node: Node, space: Space, guide: Floats | None = None
     ) -> tuple[Node, Relaxed] | None:
         run = self._work.run
-        request = Request(space, run.check, node.is_root, self._cutoff, guide)
+        request = Request(space, run.check, node.is_root, self._cutoff, guide, self._work.best)
         with one_blas_thread():  # anew, in case a solve in another thread has ended
             relaxed = node.relaxation.solve(request)
         if relaxed is None:

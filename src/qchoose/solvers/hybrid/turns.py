@@ -89,7 +89,7 @@ class Proof:
         turns, earlier = len(gaps), len(gaps) // 2
         rate = (gaps[earlier - 1] - gaps[-1]) / math.log(turns / earlier)
         gap = self._work.value - self._tree.bound.value - NEAR_TIES * self._tree.tie
-        return gap > OPTIMISM * rate * math.log(TURNS / turns)
+        return gap > OPTIMISM * self._sizing.persistence**2 * rate * math.log(TURNS / turns)
 
 
 class Polish:

@@ -16,6 +16,13 @@ from qchoose.problems.base import Problem
 from qchoose.results.result import Result
 from qchoose.solvers.ledger.run import Record, Run
 
+# The settings that may change between a run and its resumption.
+_FREE = ("max_queries", "max_circuits", "max_seconds", "executor")
+
+
+class OutdatedJournal(Exception):
+    """An earlier release sent other circuits than this one would. Nothing new has been sent."""
+
 
 class Replay(NamedTuple):
     counts: Counts
@@ -31,15 +38,21 @@ class Journal(Record):
     def __init__(self) -> None:
         self._jobs: list[tuple[str, Counts]] = []
         self._unused: dict[str, deque[Replay]] = {}
+        self._may_be_outdated = False
 
-    def resume(self, earlier: tuple[tuple[str, Counts], ...]) -> None:
+    def resume(self, earlier: tuple[tuple[str, Counts], ...], may_be_outdated: bool) -> None:
         self._jobs += earlier
+        self._may_be_outdated = may_be_outdated
         for key, counts in earlier:
             fingerprint, _, asked = key.partition("/")
             self._unused.setdefault(fingerprint, deque()).append(Replay(counts, int(asked or 0)))
 
     def replayed(self, key: str) -> Replay | None:
-        return self._unused[key].popleft() if self._unused.get(key) else None
+        if self._unused.get(key):
+            return self._unused[key].popleft()
+        if self._may_be_outdated and any(self._unused.values()):
+            raise OutdatedJournal
+        return None
 
     def add(self, key: str, counts: Counts, asked_shots: int) -> None:
         self._jobs.append((f"{key}/{asked_shots}" if asked_shots else key, counts))
@@ -48,6 +61,7 @@ class Journal(Record):
         self._jobs = []
 
     def spawned(self) -> Self:
+        self._may_be_outdated = False  # a start may send new jobs before the next one replays
         other = copy.copy(self)
         other.clear()
         return other
@@ -65,9 +79,11 @@ def resumable(
     """``earlier``, if this solve by one of ``solvers`` is the same again but for its budgets."""
     if earlier is None or not earlier.journal:
         return None
+    # ADMM's default for restarts has changed, so there the circuits themselves must tell.
+    free = (*_FREE, "restarts") if _is_older(earlier) else _FREE
     is_same = (
         seed in (None, earlier.seed)
-        and _settings(earlier.solver) in map(_settings, solvers)
+        and _settings(earlier.solver, free) in (_settings(solver, free) for solver in solvers)
         and list(map(str, problem.labels or ())) == list(map(str, earlier.problem.labels or ()))
         and problem.formulation.constraints == earlier.problem.formulation.constraints
         and math.isclose(problem.objective(earlier.x), earlier.objective, rel_tol=1e-12)
@@ -76,14 +92,17 @@ def resumable(
 
 
 def resume(run: Run, earlier: Result) -> None:
-    run.record(Journal).resume(earlier.journal)
+    run.record(Journal).resume(earlier.journal, _is_older(earlier))
     jobs = len(earlier.journal)
     run.findings.remark(f"It resumed a run of {jobs:,} jobs, which are not counted here.")
 
 
-def _settings(solver: object) -> object:
+def _is_older(result: Result) -> bool:
+    return result.found_by is None
+
+
+def _settings(solver: object, free: tuple[str, ...]) -> object:
     if not dataclasses.is_dataclass(solver):
         return solver
-    free = ("max_queries", "max_circuits", "max_seconds", "executor")
     names = (field.name for field in dataclasses.fields(solver) if field.name not in free)
-    return type(solver), [_settings(getattr(solver, name)) for name in names]
+    return type(solver), [_settings(getattr(solver, name), free) for name in names]

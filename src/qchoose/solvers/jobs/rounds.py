@@ -49,7 +49,9 @@ class Outcome(NamedTuple):
     is_better: bool
     is_objective: bool
 
-    def record(self, run: Run, search: int, phase: str, rotations: int, value_wires: int) -> None:
+    def record(
+        self, run: Run, search: int, phase: str, rotations: int, value_wires: int, left_out: int = 0
+    ) -> None:
         """Add the job to the trace."""
         shown = run.problem.formulation.to_objective if self.is_objective else float
         entry = Round(
@@ -62,15 +64,25 @@ class Outcome(NamedTuple):
             accepted=self.is_better,
             queries=run.spent.oracle_queries,
             value_wires=value_wires,
+            left_out=left_out,
         )
         run.record(Rounds).add(entry)
         run.show_progress(1)
 
 
 def evaluate_shots(
-    run: Run, loss: Loss, points: Bits, feasible: np.ndarray, incumbent: Bits, threshold: float
+    run: Run,
+    loss: Loss,
+    points: Bits,
+    feasible: np.ndarray,
+    incumbent: Bits,
+    threshold: float,
+    measured: Bits | None = None,
 ) -> Outcome:
-    """The run ranks the feasible ones, and keeps the best if it is better."""
+    """The run ranks the feasible ones, and keeps the best if it is better.
+
+    Where ``points`` were repaired, the device is credited only with one that was ``measured``.
+    """
     values = np.full(len(points), math.inf)
     values[feasible] = run.evaluate(loss, points[feasible])
     order, is_objective = values.argsort(kind="stable"), loss is run.loss
@@ -79,5 +91,7 @@ def evaluate_shots(
     if is_objective:
         run.incumbents.ranking.add((values[place], points[place]) for place in order)
     if is_better:
+        if measured is None or (measured == best).all(axis=1).any():
+            run.incumbents.credit(best, "device")
         run.consider(best, value if is_objective else None)
     return Outcome(values, best, value, threshold, is_better, is_objective)

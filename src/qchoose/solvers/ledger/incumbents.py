@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qchoose.algebra.spaces.space import Bits
+from qchoose.results.records import Finder
 
 Entry = tuple[float, Bits]
 
@@ -55,6 +56,15 @@ class Incumbents:
         self.keep = keep
         self.by_part: list[Point] = []
         self.ranking = Ranking(keep, identity) if keep > 1 else Ranking(1)
+        self.finders: dict[bytes, Finder] = {}
+
+    def credit(self, bits: Bits, finder: Finder) -> None:
+        """Note what gave a point, unless something else gave it first."""
+        self.finders.setdefault(np.packbits(bits).tobytes(), finder)
+
+    def finder_of(self, bits: Bits) -> Finder:
+        """Every start and every shot that is taken has its credit, so the rest is classical."""
+        return self.finders.get(np.packbits(bits).tobytes(), "classical")
 
     @property
     def overall(self) -> Point:

@@ -70,6 +70,7 @@ class Run:
     def enter(self, loss: Loss, start: Bits, value: float | None = None) -> None:
         """Begin on the next part of the feasible set."""
         self.loss = loss
+        self.incumbents.credit(start, "classical")
         self.incumbents.enter(self._point(start, value))
 
     @contextmanager
@@ -110,6 +111,7 @@ class Run:
         """Add a spawned run, as though it had run here just now."""
         queries = self.spent.oracle_queries
         self.incumbents.offer(other.best._replace(queries=queries + other.best.queries))
+        self.incumbents.finders = other.incumbents.finders | self.incumbents.finders
         self.incumbents.ranking.add(other.incumbents.ranking.entries)
         for kind, own in other.records.items():
             self.record(kind).absorb(own, queries)
@@ -148,7 +150,11 @@ class Run:
         return costs
 
     def consider(self, bits: Bits, value: float | None = None) -> float:
-        """Keep a feasible point if it is the best so far. Returns its true loss."""
+        """Keep a feasible point if it is the best so far. Returns its true loss.
+
+        It counts as found classically, unless it has been credited otherwise before.
+        """
+        self.incumbents.credit(bits, "classical")
         if (bits == self.best.bits).all():
             return self.best.loss
         value = self._value(bits, value)

@@ -171,9 +171,8 @@ class QAOA(Minimiser):
         repair = Repair(cost, reduced)
         repaired = repair(shots)
         run.spent.add_evaluations(repair.evaluations)
-        found = _keep_best(
-            run, loss, space, start, space.expand(np.unique(repaired, axis=0)), is_new
-        )
+        points = space.expand(np.unique(repaired, axis=0))
+        found = _keep_best(run, loss, space, start, points, space.expand(shots), is_new)
         hold_contests(run, cost, reduced, lines, shots, repaired)
         return found
 
@@ -189,11 +188,11 @@ class QAOA(Minimiser):
 
 
 def _keep_best(
-    run: Run, loss: Loss, space: Space, start: Bits, points: Bits, is_new: bool
+    run: Run, loss: Loss, space: Space, start: Bits, points: Bits, measured: Bits, is_new: bool
 ) -> Evidence:
     threshold = float(run.evaluate(loss, start[None])[0])
     feasible = space.contains(points)
-    outcome = evaluate_shots(run, loss, points, feasible, start, threshold)
+    outcome = evaluate_shots(run, loss, points, feasible, start, threshold, measured)
     search = run.record(Rounds).begin_search(value_wires=0)
     if is_new:
         outcome.record(run, search, "sample", rotations=0, value_wires=0)
