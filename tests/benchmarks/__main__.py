@@ -12,6 +12,7 @@ sys.path.insert(1, str(Path(__file__).resolve().parents[1]))
 
 BENCHMARKS = {
     "large_portfolios": "large",
+    "large_risk_parity": "large",
     "large_graphs": "large",
     "public_instances": "large",
     "many_items": "large",
@@ -37,7 +38,6 @@ BENCHMARKS = {
     "ramp": "starts",
     "error_corrected": "gates",
     "admm": "risk_parity",
-    "admm_windows": "risk_parity",
     "crossover": "risk_parity",
     "cnots": "gates",
     "dicke_depth": "gates",

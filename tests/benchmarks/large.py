@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from functools import partial
 from pathlib import Path
 
 import networkx as nx
@@ -14,11 +15,20 @@ from harness import (
     median_isolated,
     median_run,
     median_seconds,
+    median_solve,
     row,
     timed,
 )
 from public_instances import public_problem, public_rows
-from support import large_problem, large_rows, row_name, shortfall, synthetic_market
+from support import (
+    idle_device,
+    large_problem,
+    large_rows,
+    orlib,
+    row_name,
+    shortfall,
+    synthetic_market,
+)
 
 import qchoose as qc
 
@@ -84,12 +94,7 @@ def _outcome(result):
 
 
 def _finder(result):
-    kinds = {
-        "subproblem found": "device",
-        "tabu search found": "tabu search",
-        "work found": "bound",
-    }
-    return next((name for words, name in kinds.items() if words in result.message), "device")
+    return "tabu search" if "tabu search found" in result.message else result.found_by
 
 
 def _distinct(describe, results):
@@ -102,6 +107,11 @@ def _by_default(problem, known):
     worst = max(results, key=lambda result: shortfall(problem, result.objective, known))
     cell = _cell(problem, known, np.median([result.seconds for result in results]), worst.x)
     return cell, _distinct(_outcome, results), _distinct(_finder, results)
+
+
+def _idle(problem, known):
+    result = median_solve(partial(qc.solve, problem, qc.Hybrid(inner=idle_device)))
+    return f"{_cell(problem, known, result.seconds, result.x)}, {_outcome(result)}"
 
 
 def public_instances():
@@ -140,11 +150,30 @@ def subproblem():
 def large_portfolios():
     """The OR-Library rows of large.json. A time alone means that the value was reached."""
     _warm_up()
-    heading("problem", "default", "outcome", "found by", "SCIP", "swap descents")
-    for known in large_rows("quadratic", "minimum-variance", "risk-parity"):
+    heading("problem", "default", "outcome", "found by", "idle device", "SCIP", "swap descents")
+    for known in large_rows("quadratic", "minimum-variance"):
         problem = large_problem(known)
-        scip = _by_scip(problem, known) if isinstance(problem, qc.QuadraticProblem) else ""
-        row(row_name(known), *_by_default(problem, known), scip, _descents(problem, known))
+        others = _by_scip(problem, known), _descents(problem, known)
+        row(row_name(known), *_by_default(problem, known), _idle(problem, known), *others)
+
+
+def large_risk_parity():
+    """Hybrid on the OR-Library sets in weekly units, with its device and with an idle one. Over all
+    pairs λ is 0.1, and over held pairs 0.001."""
+    _warm_up()
+    heading("problem", "`Hybrid()`", "outcome", "found by", "idle device", "SCIP", "swap descents")
+    sizes = itertools.product(range(1, 6), (10, 20), ["all"])
+    for number, k, pairs in (*sizes, (2, 10, "held"), (5, 10, "held")):
+        market, tradeoff = orlib(number), 0.1 if pairs == "all" else 0.001
+        problem = qc.RiskParityProblem(market.sigma, market.mu, k, tradeoff, pairs)
+        real = median_solve(partial(qc.solve, problem, qc.Hybrid()))
+        known, scip = {"objective": real.objective}, ""
+        if pairs == "all" and k == 10:
+            seconds, x = timed(peers.scip_risk_parity, problem, PEER_SECONDS)
+            scip = _cell(problem, known, seconds, x) + ", stopped" * (seconds > PEER_SECONDS)
+        ours = _cell(problem, known, real.seconds, real.x), _outcome(real), _finder(real)
+        others = _idle(problem, known), scip, _descents(problem, known)
+        row(f"port{number}, k = {k}, {pairs}", *ours, *others)
 
 
 def large_graphs():

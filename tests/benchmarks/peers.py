@@ -62,6 +62,36 @@ def scip(problem, seconds=None, by_edges=False):
     return np.array([round(model.getVal(variable)) for variable in x])
 
 
+def scip_risk_parity(problem, seconds):
+    """Eq. 2 as a convex program: 2n·Σ(aᵢ − ā)², with McCormick's rows for aᵢ = xᵢ(Σx)ᵢ."""
+    from pyscipopt import Model, quicksum
+
+    unit, n, k = 10 / abs(problem.sigma).max(), problem.n, problem.k
+    sigma, model = unit * problem.sigma, Model()
+    model.hideOutput()
+    x, mean = [model.addVar(vtype="B") for _ in range(n)], model.addVar(lb=None)
+    risks, squares = [model.addVar(lb=None) for _ in x], [model.addVar() for _ in x]
+    model.addCons(quicksum(x) == k)
+    model.addCons(quicksum(risks) == n * mean)
+    for i, row in enumerate(sigma.tolist()):
+        others, rest = (
+            np.sort(np.delete(row, i)),
+            quicksum(row[j] * x[j] for j in range(n) if j != i),
+        )
+        model.addCons(risks[i] >= (row[i] + others[: k - 1].sum()) * x[i])
+        model.addCons(risks[i] <= (row[i] + others[n - k :].sum()) * x[i])
+        model.addCons(risks[i] >= row[i] * x[i] + rest - others[n - k - 1 :].sum() * (1 - x[i]))
+        model.addCons(risks[i] <= row[i] * x[i] + rest - others[:k].sum() * (1 - x[i]))
+        deviation = model.addVar(lb=None)
+        model.addCons(deviation == risks[i] - mean)
+        model.addCons(deviation * deviation <= squares[i])
+    gain = quicksum(unit * own * bit for own, bit in zip(problem.mu.tolist(), x, strict=True))
+    model.setObjective(2 * n * quicksum(squares) + unit * problem.tradeoff * (n * mean / 2 - gain))
+    model.setParams({"nlp/disable": True, "limits/time": seconds})
+    model.optimize()
+    return np.array([round(model.getVal(variable)) for variable in x])
+
+
 def _half_squares(model, x, factors):
     from pyscipopt import quicksum
 

@@ -1,21 +1,46 @@
 """The solvers of risk parity side by side, on qchoose.subspace."""
 
 import math
-from functools import partial
+from collections import Counter
+from functools import cache, partial
+from unittest import mock
 
 import numpy as np
 import peers
 from harness import heading, pool, row, shown
-from support import optimum, orlib, price_window, reaches, real_risk_parity, real_subset
+from support import idle_device, optimum, orlib, price_window, reaches, real_subset
 
 import qchoose as qc
+from qchoose.algebra.objectives.risk_parity import RiskParityLoss
+from qchoose.templates.costs import sign_flip
 
+# No constant was tuned on these.
+SEEDS = range(5000, 5240)
 SOLVERS = {
-    "`PaperADMM()`": qc.PaperADMM(),
-    "`ADMM(refine=False)`": qc.ADMM(refine=False),
-    "`ADMM()`": qc.ADMM(),
-    "`GAS()`, quartic": qc.GAS(),
+    "`ADMM()`": qc.ADMM,
+    "`ADMM(restarts=100)`": partial(qc.ADMM, restarts=100),
+    "`ADMM(refine=False)`": partial(qc.ADMM, refine=False),
+    "`PaperADMM()`": qc.PaperADMM,
 }
+
+
+def _instance(seed):
+    from skfolio.datasets import load_sp500_dataset
+
+    rng, source = np.random.default_rng(seed), seed // 2 % 3
+    if source == 0:
+        periods = rng.choice([1, 52])
+        sigma, mu = (periods * own for own in real_subset(rng, int(rng.integers(12, 25))))
+    else:
+        if source == 1:
+            market = price_window(seed)
+        else:
+            prices = load_sp500_dataset()
+            first, names = rng.integers(len(prices) - 750), rng.permutation(prices.columns)
+            market = qc.read_prices(prices.iloc[first : first + 750][names[: rng.integers(12, 21)]])
+        sigma, mu = market.sigma, market.mu
+    k, tradeoff = int(rng.integers(3, 7)), 10 ** rng.uniform(-4, 0)
+    return qc.RiskParityProblem(sigma, mu, k, tradeoff, ("all", "held")[seed % 2])
 
 
 def _cnots_per_query(problem, solver):
@@ -23,91 +48,87 @@ def _cnots_per_query(problem, solver):
     return resources.oracle.cnots + resources.diffusion.cnots
 
 
-def _measure(problem, solver, seed):
-    result = qc.solve(problem, solver, device="qchoose.subspace", seed=seed)
-    return result, result.oracle_queries * _cnots_per_query(problem, solver)
+def _cnots(result):
+    """Each query at its own width, with the gates for the choices that it left out."""
+
+    @cache
+    def query(width):
+        if isinstance(result.solver, qc.GAS):
+            return _cnots_per_query(result.problem, result.solver)
+        return _cnots_per_query(result.problem, qc.ADMM(inner=qc.GAS(value_wires=max(width, 2))))
+
+    flip = sign_flip(result.problem.k).cnots
+    return sum(e.rotations * (query(e.value_wires) + flip * e.left_out) for e in result.trace)
+
+
+def _solved(problem, solver, seed):
+    """The result, and the evaluations of the quartic that it took."""
+    counted, evaluate = Counter(), RiskParityLoss.evaluate
+
+    def counting(loss, bits):
+        counted["rows"] += len(bits)
+        return evaluate(loss, bits)
+
+    with mock.patch.object(RiskParityLoss, "evaluate", counting):
+        return qc.solve(problem, solver, device="qchoose.subspace", seed=seed), counted["rows"]
 
 
 def _compare(seed):
-    problem = real_risk_parity(seed)
-    best, rows = optimum(problem), []
-    full_search = qc.estimate_resources(problem, qc.GAS()).expected_queries
-    for solver in SOLVERS.values():
-        result, cnots = _measure(problem, solver, seed)
-        spent = (
-            result.oracle_queries,
-            result.oracle_queries / full_search,
-            cnots,
-            result.circuits,
-            result.classical_evaluations,
-        )
-        rows.append((reaches(result, best), *spent))
+    problem = _instance(seed)
+    best, size, rows = optimum(problem), problem.size, []
+    pairs = [(build(), build(inner=idle_device)) for build in SOLVERS.values()]
+    for solver, idle in (*pairs, (qc.GAS(), qc.GAS(max_circuits=0))):
+        result, quartic = _solved(problem, solver, seed)
+        is_optimal, is_claimed = reaches(result, best), result.failure_bound is not None
+        counts = is_optimal, reaches(_solved(problem, idle, seed)[0], best), is_claimed
+        spent = result.oracle_queries / math.sqrt(size), result.circuits, _cnots(result)
+        shares = quartic / size, result.classical_evaluations / size
+        rows.append((*counts, is_claimed and not is_optimal, *spent, *shares))
     x, evaluations = peers.swap_descent(problem, seed)
-    return [*rows, (math.isclose(problem.objective(x), best), 0, 0, 0, 0, evaluations)]
+    hit = math.isclose(problem.objective(x), best)
+    return [*rows, (hit, hit, 0, 0, 0, 0, 0, evaluations / size, evaluations / size)]
 
 
 def admm():
-    """60 OR-Library subsets: n = 12–24, k = 3–6, both pairs, weekly and annual units, λ from
-    0.001 to 10. Medians. A full search is the expected queries of default GAS. CNOTs are the
-    queries times estimate_resources' cost of one, at the default width."""
-    heading(
-        "solver",
-        "optimal",
-        "queries",
-        "in full searches",
-        "CNOTs",
-        "circuits",
-        "classical evaluations",
-    )
+    """240 problems: a third each of OR-Library subsets in weekly or annual units, and of three-year
+    windows of two sets of daily US prices. n = 12–24, k = 3–6, λ from 0.0001 to 1, and half with
+    each `pairs`. Counts, and then medians, with N = C(n, k)."""
+    counts = "optimal", "with an idle device", "guaranteed", "falsely"
+    heading("solver", *counts, "queries / √N", "circuits", "CNOTs", "quartic / N", "all / N")
     with pool() as workers:
-        runs = np.array(list(workers.map(_compare, range(60))))
-    for name, figures in zip(
-        [*SOLVERS, "classical swap descent"], runs.swapaxes(0, 1), strict=True
-    ):
-        row(name, f"{figures[:, 0].sum():.0f} of 60", *np.median(figures[:, 1:], axis=0))
+        runs = np.array(list(workers.map(_compare, SEEDS))).swapaxes(0, 1)
+    names = [*SOLVERS, "`GAS()`, quartic", "a swap descent"]
+    parts = {"all pairs": runs[0, ::2], "held pairs": runs[0, 1::2]}
+    for name, figures in (dict(zip(names, runs, strict=True)) | parts).items():
+        row(name, *map(int, figures[:, :4].sum(axis=0)), *np.median(figures[:, 4:], axis=0))
+    for name, figures in parts.items():
+        most = (
+            " and ".join(map(shown, own)) for own in np.quantile(figures, [0.9, 1], axis=0).T[4:6]
+        )
+        print("\n{}, at 90% and at most: {} √N queries; {} circuits.".format(name, *most))
 
 
-def _window(solver, seed):
-    problem = price_window(seed)
-    result = qc.solve(problem, solver, device="qchoose.subspace", seed=seed)
-    spent = result.oracle_queries / math.sqrt(problem.size), result.circuits
-    return reaches(result, optimum(problem)), *spent, result.classical_evaluations / problem.size
-
-
-def admm_windows():
-    """ADMM on three-year windows of US stock prices: n = 12–20, k = 3–6, held pairs, λ from
-    0.0001 to 0.01. Medians, with N = C(n, k)."""
-    heading("solver", "optimal", "queries / √N", "circuits", "classical evaluations / N")
-    paper = qc.ADMM(inner=qc.GAS(schedule="paper"))
-    for name, solver, count in (("default", None, 120), ("the paper's schedule", paper, 40)):
-        with pool() as workers:
-            figures = np.array(list(workers.map(partial(_window, solver), range(count))))
-        row(name, f"{figures[:, 0].sum():.0f} of {count}", *np.median(figures[:, 1:], axis=0))
-
-
-def _cost_ratio(n, k, seed):
-    problem = qc.RiskParityProblem(*real_subset(np.random.default_rng(seed), n), k, 0.1)
-    return [
-        _measure(problem, solver, seed)[1]
-        for solver in (qc.ADMM(), qc.GAS(), qc.GAS(oracle="squares"))
-    ]
+def _cost_ratio(n, k, pairs, seed):
+    market = real_subset(np.random.default_rng(seed), n)
+    problem = qc.RiskParityProblem(*market, k, 10.0 ** (seed % 4 - 3), pairs)
+    ours, quartic = (_solved(problem, solver, seed)[0] for solver in (qc.ADMM(), qc.GAS()))
+    return _cnots(ours) / _cnots(quartic), ours.failure_bound is not None
 
 
 def crossover():
-    """CNOTs of a whole ADMM solve over those of GAS with the quartic / the squares oracle, summed
-    over 3 OR-Library subsets a cell, with λ = 0.1. Below 1, ADMM is cheaper."""
-    sizes = (8, 12, 20, 30)
-    heading("k", *(f"n = {n}" for n in sizes))
+    """CNOTs of a whole ADMM solve over those of quartic GAS: the median and the most of 12
+    OR-Library subsets a cell, with λ from 0.001 to 1. Below 1, ADMM is cheaper."""
+    sizes, count = (12, 20, 24, 30), 12
+    heading("pairs", "k", *(f"n = {n}" for n in sizes))
     with pool() as workers:
-        for k in (2, 3, 6):
-            ratios = []
+        for pairs, k in ((pairs, k) for pairs in ("all", "held") for k in (3, 4, 6)):
+            cells = []
             for n in sizes:
-                if 2 * k > n:
-                    ratios.append("")
-                    continue
-                costs = np.sum(list(workers.map(_cost_ratio, [n] * 3, [k] * 3, range(3))), axis=0)
-                ratios.append(" / ".join(shown(costs[0] / cost) for cost in costs[1:]))
-            row(k, *ratios)
+                jobs = [workers.submit(_cost_ratio, n, k, pairs, seed) for seed in SEEDS[:count]]
+                ratios, claims = np.transpose([job.result() for job in jobs])
+                lacking = f" ({count - claims.sum():.0f} without a guarantee)" * (not claims.all())
+                cells.append(f"{np.median(ratios):.2g}, {ratios.max():.2g}{lacking}")
+            row(pairs, k, *cells)
 
     print(
         "\nThe same ratio from the paper's bounds, for PaperADMM on port5 in annual units, k = 5:\n"

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import (
     dense_monomials,
+    idle_device,
     known_optima,
     known_problem,
     optimum,
@@ -179,16 +180,24 @@ def test_real_instances(refine, count, share):
 
 @pytest.mark.slow
 def test_held_pairs_on_120_price_windows():
-    hits, circuits, evaluations = [], [], []
+    figures = []
     for seed in range(120):
         problem = price_window(seed)
-        result = qc.solve(problem, device="qchoose.subspace", seed=seed)
-        hits.append(reaches(result, optimum(problem)))
-        circuits.append(result.circuits)
-        evaluations.append(result.classical_evaluations / problem.size)
+        result, idle = (
+            qc.solve(problem, solver, device="qchoose.subspace", seed=seed)
+            for solver in (None, qc.ADMM(inner=idle_device))
+        )
+        best, share = optimum(problem), result.classical_evaluations / problem.size
+        is_claimed = result.failure_bound is not None
+        figures.append(
+            (reaches(result, best), is_claimed, reaches(idle, best), result.circuits, share)
+        )
+    hits, claims, idle_hits, circuits, evaluations = np.transpose(figures)
     assert np.mean(hits) >= 0.99
+    assert np.mean(claims) >= 0.9
+    assert np.mean(idle_hits) <= 0.25
     assert np.median(circuits) <= 200
-    assert np.median(evaluations) <= 1
+    assert np.median(evaluations) <= 0.1
 
 
 @pytest.mark.parametrize(
