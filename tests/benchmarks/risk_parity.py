@@ -7,7 +7,7 @@ from unittest import mock
 
 import numpy as np
 import peers
-from harness import heading, pool, row, shown
+from harness import heading, pool, row
 from support import idle_device, optimum, orlib, price_window, reaches, real_subset
 
 import qchoose as qc
@@ -102,10 +102,8 @@ def admm():
     for name, figures in (dict(zip(names, runs, strict=True)) | parts).items():
         row(name, *map(int, figures[:, :4].sum(axis=0)), *np.median(figures[:, 4:], axis=0))
     for name, figures in parts.items():
-        most = (
-            " and ".join(map(shown, own)) for own in np.quantile(figures, [0.9, 1], axis=0).T[4:6]
-        )
-        print("\n{}, at 90% and at most: {} √N queries; {} circuits.".format(name, *most))
+        queries, circuits = np.quantile(figures[:, 4:6], [0.9, 1], axis=0).T.round()
+        print(f"\n{name}, at 90% and at most: {queries} √N queries, and {circuits} circuits.")
 
 
 def _cost_ratio(n, k, pairs, seed):

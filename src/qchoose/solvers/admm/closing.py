@@ -34,7 +34,8 @@ FAILURE_PROBABILITY = 1e-3
 # The budget of marked choices. To leave out so many takes more gates than the oracle itself.
 MAX_FINDS = 1000
 # The longest round in √N rotations, the factors on its length after a miss and a find, and the
-# misses at its longest before a sequence. They took the fewest queries of ten settings tried.
+# misses at its longest before a sequence. Of eleven settings tried, they took the fewest
+# queries on average with held pairs.
 LONGEST, GROWTH, RETREAT, STALL = 0.6, 1.6, 0.6, 1
 # The subproblems of an inner solver that cannot leave choices out; on a noisy device, a few.
 MAX_SUBPROBLEMS, NOISY_SUBPROBLEMS = 64, 3
@@ -65,14 +66,11 @@ def _failure(inner: GAS) -> float:
     return min(inner.failure_probability, FAILURE_PROBABILITY)
 
 
-def is_noisy(inner: Minimiser, backend: Backend) -> bool:
-    return not inner.traits.takes_leaves or (inner.uses_device and backend.noise is Noise.PRESENT)
-
-
-def can_rule_out(inner: Minimiser, backend: Backend) -> bool:
-    """It takes exact queries within the feasible set."""
-    is_exact = isinstance(inner, GAS) and inner.oracle != "signal"
-    return is_exact and backend.noise is not Noise.PRESENT
+def exact_searcher(inner: Minimiser, backend: Backend) -> GAS | None:
+    """``inner`` if it can rule choices out, which takes exact queries within the feasible set."""
+    if isinstance(inner, GAS) and inner.oracle != "signal" and backend.noise is not Noise.PRESENT:
+        return inner
+    return None
 
 
 class ClosingSearch:
@@ -117,10 +115,11 @@ class ClosingSearch:
         Each answer splits the rest of its subproblem into parts without it (Lawler, 1972).
         """
         run, order = self._run, itertools.count()
-        is_brief = is_noisy(inner, run.backend) or run.findings.discredit
+        is_noisy = not inner.traits.takes_leaves or bool(run.findings.discredit)
+        is_noisy |= inner.uses_device and run.backend.noise is Noise.PRESENT
         parts, near = [(-math.inf, next(order), self._space)], run.best.bits
         model = self._minorants.near(near)
-        for _ in range(NOISY_SUBPROBLEMS if is_brief else MAX_SUBPROBLEMS):
+        for _ in range(NOISY_SUBPROBLEMS if is_noisy else MAX_SUBPROBLEMS):
             if run.best.bits is not near:
                 model = self._minorants.near(near := run.best.bits)
             if not parts or parts[0][0] >= self._below:

@@ -3,7 +3,6 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 
@@ -19,8 +18,8 @@ from qchoose.solvers.admm.closing import (
     MAX_FINDS,
     NOISY_SUBPROBLEMS,
     ClosingSearch,
-    can_rule_out,
     closing_cost,
+    exact_searcher,
 )
 from qchoose.solvers.admm.paper import (
     BETA_RATIO,
@@ -247,11 +246,11 @@ class ADMM(SplitSolver):
     def workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
         if loss.split is None or not self.refine:
             return super().workload(backend, loss, space)
-        if not can_rule_out(self._inner, backend):
+        if (searcher := exact_searcher(self._inner, backend)) is None:
             searches = self._usual_searches + NOISY_SUBPROBLEMS
             return repeated_workload(self._inner, backend, space, searches)
         work = super().workload(backend, loss, space)
-        closing = closing_cost(cast(GAS, self.inner), backend, loss.split, space.size)
+        closing = closing_cost(searcher, backend, loss.split, space.size)
         flips = costs.sign_flip(space.reduced.weight) * closing.left_out
 
         def circuit_size(rotations: float) -> CircuitSize:
@@ -277,10 +276,9 @@ class ADMM(SplitSolver):
         plan = super().searches(backend, loss, spaces, iterations)
         if loss is None or loss.split is None or not self.refine or iterations:
             return plan
-        if not can_rule_out(self._inner, backend):
+        if (searcher := exact_searcher(self._inner, backend)) is None:
             return plan.repeated(1 + NOISY_SUBPROBLEMS / self._usual_searches)
-        inner = cast(GAS, self.inner)
-        parts = [closing_cost(inner, backend, loss.split, space.size) for space in spaces]
+        parts = [closing_cost(searcher, backend, loss.split, space.size) for space in spaces]
         return plan._replace(
             closing_rotations=sum(part.rotations for part in parts),
             left_out=max(part.left_out for part in parts),
@@ -314,16 +312,16 @@ class ADMM(SplitSolver):
         return Evidence(best, bound, Status.STATIONARY, message, end.certificate)
 
     def _close(self, run: Run, space: Space) -> LowerBound | None:
-        closing, inner = ClosingSearch(run, space), self._inner
-        if can_rule_out(inner, run.backend):
-            if bound := closing.rule_out(cast(GAS, inner)):
+        closing = ClosingSearch(run, space)
+        if searcher := exact_searcher(self._inner, run.backend):
+            if bound := closing.rule_out(searcher):
                 return bound
             if not run.findings.discredit:
                 run.findings.remark(
                     f"Over {MAX_FINDS:,} choices lie below the minorant, too many to rule out. "
                     "Hybrid() gives a classical proof or a gap."
                 )
-        closing.try_lowest(inner)
+        closing.try_lowest(self._inner)
         return None
 
 
