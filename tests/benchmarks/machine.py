@@ -70,6 +70,7 @@ SOLVES = {
         qc.RiskParityProblem(orlib(2).sigma, orlib(2).mu, 10, 0.01), qc.Hybrid(), seed=0
     ),
     "30 of 1,000 assets": lambda: qc.solve(qc.portfolio(synthetic_market(0, 1000), 30, 4), seed=0),
+    "30 of 2,000 assets": lambda: qc.solve(qc.portfolio(synthetic_market(0, 2000), 30, 4), seed=0),
 }
 
 

@@ -12,8 +12,9 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 from threadpoolctl import ThreadpoolController
 
-# Measured: from here on, a second thread saves a fifth or more of a symmetric factorisation.
-LARGE_ORDER = 400
+# Below this, threads save a whole solve next to nothing, and on busy cores make it several times
+# slower. See the benchmark busy_cores.
+LARGE_ORDER = 1500
 
 _LOCK = threading.RLock()
 
