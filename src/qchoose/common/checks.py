@@ -4,6 +4,7 @@ import importlib
 import math
 import numbers
 import secrets
+import sys
 from collections.abc import Collection
 from types import ModuleType
 from typing import SupportsFloat, cast
@@ -12,6 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 OVERFLOW = "The objective overflows float64. Scale the data down."
+
+
+def is_traced(value: object) -> bool:
+    """Whether JAX or Catalyst is tracing ``value``. It does not import JAX to find out."""
+    jax = sys.modules.get("jax")
+    return jax is not None and isinstance(value, jax.core.Tracer)
 
 
 def as_integer(value: object, name: str, low: int = 0, high: int | None = None) -> int:

@@ -1,7 +1,8 @@
 """float64 in JAX for the length of a block, without touching its global flag."""
 
 import os
-from contextlib import AbstractContextManager
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 
 import jax
 import jax.experimental
@@ -20,6 +21,13 @@ def float64() -> AbstractContextManager[object]:
 def can_stage_float64() -> bool:
     """Whether a block of ``float64`` can be part of a caller's ``jax.jit``."""
     return bool(jax.__version_info__ >= (0, 8) or jax.config.read("jax_enable_x64"))
+
+
+def traced_in_float64(function: Callable[[jax.Array], jax.Array], x: jax.Array) -> jax.Array:
+    """Compute in float64 where that can be staged, and answer in the caller's precision."""
+    with float64() if can_stage_float64() else nullcontext():
+        value = function(x.astype(float))
+    return value if value.dtype == bool else value.astype(float)
 
 
 def _check_not_forked() -> None:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, issparse
 
 from qchoose.algebra.spaces.space import Floats, Indices
-from qchoose.common.checks import OVERFLOW, as_finite_array
+from qchoose.common.checks import OVERFLOW, as_finite_array, is_traced
 from qchoose.problems.labels import (
     MAX_ITEMS,
     Labels,
@@ -96,6 +96,11 @@ def aligned(
     sigma: ArrayLike, mu: ArrayLike, labels: Iterable[Hashable] | None
 ) -> tuple[Floats, Floats, Labels | None]:
     """Σ and μ, checked and in one order."""
+    if is_traced(sigma) or is_traced(mu):
+        raise ValueError(
+            "A problem holds constants, and sigma or mu is traced. State it with constants, and "
+            "train the difference by encode(problem).cost(linear, quadratic) and cost_layer."
+        )
     check_item_count(max(getattr(sigma, "shape", ()), default=0))
     labels, (sigma, mu) = in_one_order(labels, sigma=sigma, mu=mu)
     matrix, vector = as_finite_array(sigma, "sigma"), as_finite_array(mu, "mu")

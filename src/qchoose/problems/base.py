@@ -1,13 +1,16 @@
 """What all problems share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qchoose.algebra.objectives.loss import Loss
-from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.algebra.spaces.space import Bits, Floats, Space, Traced
+from qchoose.common.checks import is_traced
 from qchoose.heuristics.feasibility import Found, feasible_member
 from qchoose.problems.conflicts import InfeasibleError, conflict_of
 from qchoose.problems.constraints import Cardinality, Constraints, Groups, Items, LinearLimits
@@ -100,7 +103,13 @@ class Problem(ABC):
         """The objective of the 0/1 vector ``x``, in the user's units and sign.
 
         A Series or a mapping is read by label. For a problem in integers it may hold their values.
+        Without free weights, ``x`` may be traced by JAX or Catalyst, and then so is the result.
         """
+        if is_traced(x):
+            own = self.formulation
+            return cast(
+                float, self._trace(lambda x: own.sign * self.traced_loss(x) + own.offset, x)
+            )
         return self.formulation.to_objective(self.loss_of(self.formulation.as_bits(x)))
 
     def loss_of(self, bits: Bits) -> float:
@@ -111,8 +120,29 @@ class Problem(ABC):
         return float(self.loss(int(bits.sum())).evaluate(bits[None])[0])
 
     def is_feasible(self, x: Vector) -> bool:
-        """Whether the 0/1 vector ``x`` meets every constraint."""
+        """Whether the 0/1 vector ``x`` meets every constraint. It may be traced, as above."""
+        if is_traced(x):
+            return cast(bool, self._trace(self._traced_membership, x))
         return self.formulation.contains(self.formulation.as_bits(x))
+
+    def traced_loss(self, x: Traced) -> Traced:
+        """``loss_of`` for a traced vector of floats, whose count is not known.
+
+        :meta private:
+        """
+        return self.largest_loss.traced(x)
+
+    def _traced_membership(self, x: Traced) -> Traced:
+        return self.formulation.whole_space.contains(x[None])[0] & ((x == 0) | (x == 1)).all()
+
+    def _trace(self, function: Callable[[Traced], Traced], x: Traced) -> Traced:
+        from qchoose.common.precision import traced_in_float64
+
+        if x.shape != (self.n,):
+            raise ValueError(
+                f"x has shape {x.shape}, but needs {(self.n,)}. For many rows, use jax.vmap."
+            )
+        return traced_in_float64(function, x)
 
     def __repr__(self) -> str:
         sense = ", maximize=True" if self.maximize else ""

@@ -10,7 +10,7 @@ from qchoose.algebra.mandates.mandate import Mandate
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.objectives.structured import Quadratic
 from qchoose.algebra.objectives.weight_rules import EqualRiskLoss, SharpeLoss
-from qchoose.algebra.spaces.space import Floats
+from qchoose.algebra.spaces.space import Floats, Traced
 from qchoose.problems.constraints import Cardinality, LabelledOptions, as_cardinality
 from qchoose.problems.holdings import Holdings, Moments
 from qchoose.problems.quadratic import QuadraticProblem
@@ -49,6 +49,10 @@ class EqualWeightPortfolio(QuadraticProblem):
         ratio = self._most / max(weight, 1)
         sign = self.formulation.sign
         return Polynomial.from_form(sign * ratio**2 * self.sigma, -sign * ratio * self.mu)
+
+    def traced_loss(self, x: Traced) -> Traced:
+        ratio, gain = self._most / x.sum().clip(1), self.formulation.sign * (x @ self.mu)
+        return ratio**2 * (super().loss(self._most).traced(x) + gain) - ratio * gain
 
     def weights(self, x: ArrayLike) -> Floats:
         """The weights of the 0/1 vector ``x``."""

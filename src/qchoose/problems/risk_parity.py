@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from qchoose.algebra.objectives.minorant import Minorants
 from qchoose.algebra.objectives.risk_parity import RiskParityLoss
-from qchoose.algebra.spaces.space import Floats
+from qchoose.algebra.spaces.space import Floats, Traced
 from qchoose.common.checks import as_choice, as_real
 from qchoose.common.threads import blas_threads_for
 from qchoose.problems.alignment import aligned
@@ -104,6 +104,9 @@ class RiskParityProblem(Problem):
     @property
     def has_one_loss(self) -> bool:
         return self.pairs == "all"
+
+    def traced_loss(self, x: Traced) -> Traced:
+        return self.loss(x.sum()).traced(x)
 
     def loss(self, weight: int) -> RiskParityLoss:
         compared = self.n if self.pairs == "all" else weight

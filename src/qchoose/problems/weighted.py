@@ -12,7 +12,7 @@ from qchoose.algebra.mandates.weighing import WeightRows
 from qchoose.algebra.objectives.least_squares import LeastSquaresLoss
 from qchoose.algebra.objectives.weighted_loss import WeightedLoss
 from qchoose.algebra.spaces.space import Bits, Floats, Space
-from qchoose.common.checks import OVERFLOW
+from qchoose.common.checks import OVERFLOW, is_traced
 from qchoose.heuristics.feasibility import Found, weighable_member
 from qchoose.problems.base import Problem
 from qchoose.problems.conflicts import InfeasibleError, conflict_of
@@ -108,6 +108,8 @@ class WeightedProblem(Problem):
         return self._loss
 
     def is_feasible(self, x: Vector) -> bool:
+        if is_traced(x):
+            return self.objective(x) < np.inf if self._loss.can_refuse else super().is_feasible(x)
         if not super().is_feasible(x):
             return False
         return not self._loss.can_refuse or self.loss_of(self.formulation.as_bits(x)) < np.inf

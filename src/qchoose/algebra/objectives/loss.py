@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 from qchoose.algebra.objectives.nearby import Nearby, from_marginal_costs
 from qchoose.algebra.objectives.polynomial import Polynomial
-from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.algebra.spaces.space import Bits, Floats, Space, Traced
 
 
 class Split(NamedTuple):
@@ -56,6 +56,13 @@ class Loss(Protocol):
 
     def evaluate(self, bits: Bits) -> Floats:
         """The loss of each row."""
+
+    def traced(self, x: Traced) -> Traced:
+        """The loss of one string of floats. Only a polynomial has one."""
+        raise ValueError(
+            "With free weights, a choice takes a convex solve, which cannot be traced. Leave "
+            "weights= out, or call this through jax.pure_callback."
+        )
 
     def restricted(self, space: Space) -> Polynomial:
         """The loss on ``space.reduced``. Only that polynomial is built."""

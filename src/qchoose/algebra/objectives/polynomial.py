@@ -9,7 +9,7 @@ import numpy as np
 
 from qchoose.algebra.objectives.nearby import Nearby, from_marginal_costs
 from qchoose.algebra.objectives.terms import Terms, merged, sum_on
-from qchoose.algebra.spaces.space import Bits, Floats, Indices, Space, combinations
+from qchoose.algebra.spaces.space import Bits, Floats, Indices, Space, Traced, combinations
 
 MAX_TERMS = 4_000_000
 # From this many items on, a few strings are evaluated on their ones alone.
@@ -121,6 +121,10 @@ class Polynomial:
             x, linear, pairs = x[:, used], linear[used], pairs[np.ix_(used, used)]
         values = self.constant + ((x @ pairs / 2 + linear) * x).sum(axis=1)
         return sum((sum_on(terms, bits) for terms in self.higher), values)
+
+    def traced(self, x: Traced) -> Traced:
+        value = self.constant + (x @ self.pairs / 2 + self.linear) @ x
+        return sum((x[rows].prod(axis=1) @ coeffs for rows, coeffs in self.higher), value)
 
     def marginal_costs(self, bits: Bits) -> tuple[Floats, int]:
         """The value with each item less the value without it, the others being as in ``bits``."""

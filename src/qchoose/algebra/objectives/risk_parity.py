@@ -10,7 +10,7 @@ from qchoose.algebra.objectives.nearby import Nearby, flipped
 from qchoose.algebra.objectives.polynomial import Polynomial, check_term_count
 from qchoose.algebra.objectives.squares import Square, SumOfSquares
 from qchoose.algebra.objectives.terms import Terms
-from qchoose.algebra.spaces.space import Bits, Floats, Space, combinations
+from qchoose.algebra.spaces.space import Bits, Floats, Space, Traced, combinations
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +33,11 @@ class RiskParityLoss(Loss):
         return Split(self.sigma, self.mu, self.tradeoff, self.compared, self.weight)
 
     def evaluate(self, bits: Bits) -> Floats:
-        x = bits.astype(np.float64)
+        x = 1.0 * bits
         return self._from_risks(x * (x @ self.sigma), x @ self.mu)
+
+    def traced(self, x: Traced) -> Traced:
+        return self.evaluate(x[None])[0]
 
     def _from_risks(self, risks: Floats, returns: Floats) -> Floats:
         variance = risks.sum(axis=1)

@@ -12,7 +12,7 @@ from qchoose.algebra.objectives.bounds import unit_of
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.objectives.polynomial import Polynomial, TooManyTerms
 from qchoose.algebra.objectives.squares import Square, SumOfSquares
-from qchoose.algebra.spaces.space import Bits, Floats, Indices, Space
+from qchoose.algebra.spaces.space import Bits, Floats, Indices, Space, Traced
 
 # The most items among which the pairs are held as a matrix.
 MAX_DENSE_ITEMS = 10_000
@@ -89,6 +89,10 @@ class SparseLoss(StructuredLoss):
         x = bits[:, used].astype(np.float64)
         return np.asarray(((x @ self._among(used) / 2 + self.linear[used]) * x).sum(axis=1))
 
+    def traced(self, x: Traced) -> Traced:
+        pairs = self.pairs.tocoo()
+        return x @ self.linear + (x[pairs.row] * x[pairs.col]) @ pairs.data / 2
+
     def _among(self, items: Indices) -> csr_array:
         return self.pairs[items][:, items]
 
@@ -137,6 +141,9 @@ class FactorLoss(StructuredLoss):
         used = np.flatnonzero(bits.any(axis=0))
         x = bits[:, used].astype(np.float64)
         return x @ self.own[used] + self.sign * ((x @ self.loadings[used]) ** 2).sum(axis=1) / 2
+
+    def traced(self, x: Traced) -> Traced:
+        return x @ self.own + self.sign * ((x @ self.loadings) ** 2).sum() / 2
 
     def pairs_among(self, items: Indices) -> Floats:
         loadings = self.loadings[items]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,7 +32,7 @@ class Limits:
 
     def hold(self, bits: NDArray[np.uint8]) -> NDArray[np.bool_]:
         sums = bits @ self.weights.T
-        return np.asarray(((self.low <= sums) & (sums <= self.high)).all(axis=1))
+        return cast(NDArray[np.bool_], ((self.low <= sums) & (sums <= self.high)).all(axis=1))
 
     def normalised(self) -> "Limits":
         """The same limits, with 1 as the size of each row's largest weight."""
@@ -103,7 +103,7 @@ class Pool:
         inside = np.ones(len(bits), dtype=bool)
         for items, low, high in (*self.groups, Range(self.items, self.low, self.high)):
             count = bits[:, items].sum(axis=1)
-            inside &= (low <= count) & (count <= high)
+            inside = inside & (low <= count) & (count <= high)
         return inside
 
     def fill(self, bits: NDArray[np.uint8], rng: np.random.Generator) -> None:

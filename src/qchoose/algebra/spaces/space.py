@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,8 @@ from qchoose.algebra.spaces.narrowing import Limits, Pool, Range, tightened
 Bits = NDArray[np.uint8]
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
+# An array that JAX may be tracing, so that no branch and no shape may depend on its entries.
+Traced: TypeAlias = Any
 # For each position 0, 1 or OPEN.
 Fixings = NDArray[np.int8]
 OPEN = -1
@@ -216,11 +218,11 @@ class Space:
         return full
 
     def contains(self, bits: Bits) -> NDArray[np.bool_]:
-        """Say for each row whether it is a member."""
+        """Say for each row whether it is a member. The rows may be traced."""
         inside = self.pool.contains(bits) if self.pool else np.ones(len(bits), dtype=bool)
         for (_, k), items in zip(self._plain_blocks, self.positions, strict=False):
             if k is not None:
-                inside &= bits[:, items].sum(axis=1) == k
+                inside = inside & (bits[:, items].sum(axis=1) == k)
         return inside if self.limits is None else inside & self.limits.hold(bits)
 
     def sample(self, rng: np.random.Generator, count: int) -> Bits:
