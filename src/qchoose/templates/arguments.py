@@ -10,6 +10,8 @@ from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 from pennylane.wires import Wires
 
+from qchoose.common.checks import as_integer, is_traced
+
 WiresLike: TypeAlias = Wires | Iterable[Hashable] | Hashable
 
 
@@ -33,6 +35,16 @@ def as_data(value: TensorLike) -> TensorLike:
     return array
 
 
+def alike(*values: TensorLike) -> list[TensorLike]:
+    """The values, such that they can be multiplied: Torch takes no NumPy array as a factor."""
+    if qp.math.get_interface(*values) != "torch":
+        return list(values)
+    import torch
+
+    tensors = [v if torch.is_tensor(v) else torch.as_tensor(np.array(v)) for v in values]
+    return [t if t.is_complex() else t.double() for t in tensors]
+
+
 def check_shape(value: TensorLike, shape: tuple[int, ...], name: str, reason: str) -> None:
     # JAX rebuilds pytrees around placeholders that have no shape.
     given = tuple(getattr(value, "shape", shape))
@@ -46,6 +58,17 @@ def as_threshold(value: TensorLike) -> TensorLike:
     threshold = as_data(value)
     check_shape(threshold, (), "threshold", "it is a single number")
     return threshold
+
+
+def as_iterations(value: TensorLike) -> TensorLike:
+    """A count, which may be traced."""
+    if getattr(value, "shape", None) == () and not is_traced(value):
+        value = value.item()
+    if not is_traced(value):
+        return as_integer(value, "iterations")
+    if value.shape or value.dtype.kind not in "iu":
+        raise ValueError(f"iterations must be one integer, not {value.aval}.")
+    return value
 
 
 def batch_last(vectors: TensorLike) -> TensorLike:
@@ -74,6 +97,8 @@ def digest(value: object) -> bytes:
 
     Python's ``hash`` will not do: it takes −1 for −2.
     """
+    if is_traced(value):
+        return digest(str(id(value)))
     known = getattr(value, "digest", None)
     if isinstance(known, bytes):
         return known

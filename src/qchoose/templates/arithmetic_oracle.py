@@ -8,9 +8,9 @@ import numpy as np
 import pennylane as qp
 from pennylane.typing import TensorLike
 
-from qchoose.common.checks import as_choice, as_real
-from qchoose.templates.arguments import WiresLike, as_wires, is_constant
-from qchoose.templates.bases.amplification import SignOracle
+from qchoose.common.checks import as_choice
+from qchoose.templates.arguments import WiresLike, as_threshold, as_wires, is_constant
+from qchoose.templates.bases.amplification import Conjugation, SignOracle
 from qchoose.templates.bases.polynomial import MonomialsLike, checked_polynomial
 from qchoose.templates.gates.controlled import x_under
 from qchoose.templates.gates.many_controls import RelativeToffoli
@@ -27,12 +27,12 @@ class ArithmeticOracle(SignOracle):
     """The action of :class:`DictionaryOracle`, from Toffoli gates and with no rotations.
 
     Each coefficient is loaded into a work register where its monomial is 1, added to the value
-    wires by ``qp.SemiAdder``, and unloaded. The numbers are integers and are not trainable.
+    wires by ``qp.SemiAdder``, and unloaded. The numbers are integers and have no gradient.
 
     Args:
         coeffs: one integer for each monomial
         monomials: tuples of 0-based positions in ``key_wires``, with ``()`` for the constant
-        threshold: an integer; a tie is not marked
+        threshold: an integer, which may be traced or a batch; a tie is not marked
         key_wires: the wires that hold x
         value_wires: m wires, all in \\|0⟩
         work_wires: 2m − 1 more wires in \\|0⟩, for the addend and the carries
@@ -49,11 +49,14 @@ class ArithmeticOracle(SignOracle):
         array([-1.,  1., -1.,  1.])
     """
 
+    ndim_params = (0,)
+    _data_names = ("threshold",)
+
     def __init__(
         self,
         coeffs: TensorLike,
         monomials: MonomialsLike,
-        threshold: int,
+        threshold: TensorLike,
         key_wires: WiresLike,
         value_wires: WiresLike,
         work_wires: WiresLike,
@@ -61,13 +64,12 @@ class ArithmeticOracle(SignOracle):
         form: str = "textbook",
     ) -> None:
         coeffs, monomials, key_wires = checked_polynomial(coeffs, monomials, key_wires)
-        numbers = (
-            np.append(coeffs, as_real(threshold, "threshold")) if is_constant(coeffs) else None
-        )
-        if numbers is None or coeffs.ndim > 1 or (numbers != np.round(numbers)).any():
+        threshold = as_threshold(threshold)
+        known = [coeffs, threshold] if is_constant(threshold) else [coeffs]
+        if not is_constant(coeffs) or coeffs.ndim > 1 or any((own % 1).any() for own in known):
             raise ValueError(
                 "ArithmeticOracle adds constant integers. Scale and round the coefficients and "
-                "the threshold, or use DictionaryOracle for trainable or batched ones."
+                "the threshold, or use DictionaryOracle for trainable or batched coefficients."
             )
         value_wires, work_wires = (
             as_wires(value_wires, "value_wires"),
@@ -81,6 +83,7 @@ class ArithmeticOracle(SignOracle):
                 f"{len(value_wires)} value wires need {needed} work wires, not {len(work_wires)}."
             )
         super().__init__(
+            threshold,
             registers={
                 "key_wires": key_wires,
                 "value_wires": value_wires,
@@ -88,11 +91,10 @@ class ArithmeticOracle(SignOracle):
             },
             coeffs=tuple(map(int, coeffs)),
             monomials=monomials,
-            threshold=int(threshold),
             form=form,
         )
 
-    def _build(self) -> tuple[Gates, Gates, Gates]:
+    def _build(self) -> Conjugation:
         settings = self.hyperparameters
         keys, values, work = settings["key_wires"], settings["value_wires"], settings["work_wires"]
         width = len(values)
@@ -117,8 +119,19 @@ class ArithmeticOracle(SignOracle):
                 mark = x_under([keys[p] for p in monomial], first, values)
                 loads.append([mark, *(qp.CNOT([first, wire]) for wire in others)])
         compute = [gate for load in loads for gate in (*load, adder, *load[::-1])]
-        opening = [qp.X(wire) for wire in _ones(-settings["threshold"], values)]
-        return opening, compute, [qp.Z(values[0])]
+        opening = _load(-qp.math.ceil(qp.math.detach(self.data[0])), values)
+        return Conjugation.around(opening, compute, [qp.Z(values[0])])
+
+
+def _load(number: TensorLike, wires: Sequence[Hashable]) -> Gates:
+    """X on the ones of ``number``. Where those are not known yet, as H·Zᵇ·H for each bit b."""
+    if is_constant(number) and not np.ndim(number):
+        return [qp.X(wire) for wire in _ones(int(number), wires)]
+    gates = []
+    for place, wire in enumerate(reversed(wires)):
+        bit = qp.math.floor(number / 2**place) % 2
+        gates += [qp.Hadamard(wire), qp.PhaseShift(np.pi * bit, wire), qp.Hadamard(wire)]
+    return gates
 
 
 def lookup_groups(terms: Sequence[Term]) -> list[tuple[Positions, int, list[tuple[int, int]]]]:

@@ -3,9 +3,9 @@
 import pennylane as qp
 
 from qchoose.templates.arguments import WiresLike, as_wires
-from qchoose.templates.bases.amplification import SignOracle
+from qchoose.templates.bases.amplification import Conjugation, SignOracle
 from qchoose.templates.gates.controlled import under_control, x_under
-from qchoose.templates.internals import Composite, Gates, Operators
+from qchoose.templates.internals import Composite, Operators
 
 
 class ConstrainedOracle(Composite, SignOracle):
@@ -52,7 +52,7 @@ class ConstrainedOracle(Composite, SignOracle):
             oracle.with_sign_wire(), conditions, self.hyperparameters["flag_wires"]
         )
 
-    def _build(self) -> tuple[Gates, Gates, Gates]:
+    def _build(self) -> Conjugation:
         oracle, *conditions = self.parts
         flags, compute = self.hyperparameters["flag_wires"], []
         for condition, flag in zip(conditions, flags, strict=False):
@@ -63,7 +63,8 @@ class ConstrainedOracle(Composite, SignOracle):
         if len(conditions) > 1:
             compute.append(x_under(flags[:-1], flags[-1], oracle.wires[-1:]))
         opening, there, centre, _ = oracle.conjugation()
-        return [], [*compute, *opening, *there], [under_control(g, flags[-1]) for g in centre]
+        centre = [under_control(gate, flags[-1]) for gate in centre]
+        return Conjugation.around([], [*compute, *opening, *there], centre)
 
 
 def flag_count(conditions: int) -> int:

@@ -1,23 +1,35 @@
 """The threshold oracle built on the quantum dictionary, Eq. 6 of the paper."""
 
+from typing import NamedTuple, cast
+
 import pennylane as qp
 from pennylane.typing import TensorLike
 
 from qchoose.common.checks import as_choice
-from qchoose.templates.arguments import WiresLike, as_threshold, batch_last
-from qchoose.templates.bases.amplification import SignOracle
+from qchoose.templates.arguments import WiresLike, as_threshold, batch_last, digest, is_constant
+from qchoose.templates.bases.amplification import Conjugation, SignOracle
 from qchoose.templates.bases.polynomial import MonomialsLike, checked_polynomial
 from qchoose.templates.gates.phases import (
+    Rates,
     controlled_phases,
     global_phase_gates,
     ladder_gates,
     parity_phases,
     phase_gates,
 )
+from qchoose.templates.gates.reflection import inverse
 from qchoose.templates.internals import Gates
 from qchoose.templates.inverse_qft import checked_order
 
 ORACLE_FORMS = ("cnot", "textbook", "kickback")
+
+
+class _PolynomialGates(NamedTuple):
+    """The phases of f on the value wires, their inverse, and its part of the sign as a phase."""
+
+    phases: Gates
+    undone: Gates
+    kickback: Gates
 
 
 class DictionaryOracle(SignOracle):
@@ -82,29 +94,50 @@ class DictionaryOracle(SignOracle):
             "textbook", lambda: self.rebuild(self.data, self.hyperparameters | {"form": "textbook"})
         )
 
-    def _build(self) -> tuple[Gates, Gates, Gates]:
-        coeffs, threshold, settings = batch_last(self.data[0]), self.data[1], self.hyperparameters
-        monomials, keys, form = settings["monomials"], settings["key_wires"], settings["form"]
-        values = settings["value_wires"].labels
-        rates = {wire: 0.5 ** (len(values) - place) for place, wire in enumerate(values)}
-        if form == "kickback":
-            sign_rate = rates.pop(values[0])
-        if form == "cnot":
-            compute = parity_phases(coeffs, monomials, keys, rates, key_phases=False)
+    def _build(self) -> Conjugation:
+        threshold, settings, rates = self.data[1], self.hyperparameters, self._rates()
+        keys, values, own = settings["key_wires"], settings["value_wires"], self._polynomial()
+        rest = controlled_phases([-threshold], [()], keys, rates)
+        rest += ladder_gates(list(rates), settings["qft_order"])
+        if settings["form"] == "kickback":
+            # With v = f − y, the sign is exp(2πi·(v − the lower bits of v) / 2ᵐ).
+            centre = [*global_phase_gates(-threshold * 0.5 ** len(values), keys[0]), *own.kickback]
+            for place, wire in enumerate(rates):
+                centre += phase_gates(-(0.5 ** (place + 2)), [wire])
         else:
-            compute = controlled_phases(coeffs, monomials, keys, rates)
-        compute += controlled_phases([-threshold], [()], keys, rates)
-        compute += ladder_gates(list(rates), settings["qft_order"])
-        opening = [qp.Hadamard(wire) for wire in rates]
-        if form != "kickback":
             # The ladder ends with H on the sign wire, and H·Z·H is X.
-            return opening, compute[:-1], [qp.X(values[0])]
+            rest, centre = rest[:-1], [qp.X(values[0])]
+        opening = [qp.Hadamard(wire) for wire in rates]
+        return Conjugation(opening, [*own.phases, *rest], centre, [*inverse(rest), *own.undone])
 
-        # With v = f − y, the sign is exp(2πi·(v − the lower bits of v) / 2ᵐ).
-        centre = global_phase_gates(-threshold * sign_rate, keys[0])
-        for place, monomial in enumerate(monomials):
-            turns, wires = coeffs[place] * sign_rate, [keys[p] for p in monomial]
-            centre += phase_gates(turns, wires) if wires else global_phase_gates(turns, keys[0])
-        for place, wire in enumerate(rates):
-            centre += phase_gates(-(0.5 ** (place + 2)), [wire])
-        return opening, compute, centre
+    def _rates(self) -> Rates:
+        values = self.hyperparameters["value_wires"].labels
+        rates = {wire: 0.5 ** (len(values) - place) for place, wire in enumerate(values)}
+        if self.hyperparameters["form"] == "kickback":
+            del rates[values[0]]
+        return rates
+
+    def _polynomial(self) -> _PolynomialGates:
+        """A search has an oracle for each threshold, and builds these gates only for the first."""
+        coeffs, settings = self.data[0], self.hyperparameters
+        if not is_constant(coeffs):
+            return self._build_polynomial()
+        shared, form = settings["monomials"].built, settings["form"]
+        key = digest([coeffs, settings["key_wires"], settings["value_wires"]])
+        if form not in shared or shared[form][0] != key:
+            shared[form] = key, self._build_polynomial()
+        return cast(_PolynomialGates, shared[form][1])
+
+    def _build_polynomial(self) -> _PolynomialGates:
+        coeffs, settings, rates = batch_last(self.data[0]), self.hyperparameters, self._rates()
+        monomials, keys, form = settings["monomials"], settings["key_wires"], settings["form"]
+        if form == "cnot":
+            phases = parity_phases(coeffs, monomials, keys, rates, key_phases=False)
+        else:
+            phases = controlled_phases(coeffs, monomials, keys, rates)
+        kickback: Gates = []
+        for place, monomial in enumerate(monomials if form == "kickback" else ()):
+            turns = coeffs[place] * 0.5 ** len(settings["value_wires"])
+            wires = [keys[position] for position in monomial]
+            kickback += phase_gates(turns, wires) if wires else global_phase_gates(turns, keys[0])
+        return _PolynomialGates(phases, inverse(phases), kickback)

@@ -1,13 +1,16 @@
 """A search that cannot overshoot."""
 
-from qchoose.common.checks import as_integer, as_positive
+from pennylane.typing import TensorLike
+
+from qchoose.common.checks import as_positive
+from qchoose.templates.arguments import as_iterations
 from qchoose.templates.bases.amplification import Amplification, SignOracle
 from qchoose.templates.gates import fixed_point
 from qchoose.templates.gates.reflection import reflector_about
-from qchoose.templates.internals import Gates, Operators
+from qchoose.templates.internals import Gates, Iterated, Loop, Operators
 
 
-class FixedPointSearch(Amplification):
+class FixedPointSearch(Iterated, Amplification):
     """Prepare \\|s⟩, and amplify the marked states whatever their number (Yoder et al., 2014).
 
     Each iteration is one query with a phase in place of the sign, and one such reflection. The
@@ -16,7 +19,8 @@ class FixedPointSearch(Amplification):
     Args:
         prep: as in :class:`GroverSearch`
         oracle: a threshold oracle that works its sign out on a wire: any but :class:`SignalOracle`
-        iterations: about ln(2/√miss)/(2√λ), for marked shares down to λ
+        iterations: about ln(2/√miss)/(2√λ), for marked shares down to λ. Under ``qp.qjit`` they
+            are a loop, and their number may be traced.
         miss: the most chance, for such a share, of measuring no marked state
 
     Example:
@@ -32,7 +36,7 @@ class FixedPointSearch(Amplification):
 
     def __init__(self, prep: Operators, oracle: Operators, iterations: int, miss: float) -> None:
         settings = {
-            "iterations": as_integer(iterations, "iterations"),
+            "iterations": as_iterations(iterations),
             "miss": as_positive(miss, "miss", 1),
         }
         super().__init__(prep, oracle, registers={}, **settings)
@@ -40,17 +44,15 @@ class FixedPointSearch(Amplification):
         if len(oracles) != 1 or not isinstance(oracles[0], SignOracle):
             raise ValueError("oracle must be one threshold oracle, such as DictionaryOracle.")
 
-    def _gates(self) -> Gates:
-        prep, (oracle,) = self.hyperparameters["prep"], self.hyperparameters["oracle"]
-        angles = fixed_point.phases(
-            self.hyperparameters["iterations"], self.hyperparameters["miss"]
-        )
-        if not angles:
-            return list(prep)
+    def _build_loop(self) -> Loop:
+        settings = self.hyperparameters
+        prep, (oracle,), count = settings["prep"], settings["oracle"], settings["iterations"]
         keys = {wire for op in prep for wire in op.wires} | oracle.key_register().toset()
         clean = [wire for wire in oracle.wires if wire not in keys][:2]
-        reflector, gates = reflector_about(prep, subspace=True), list(prep)
-        queries = oracle.phased([-alpha for alpha in reversed(angles)])
-        for query, alpha in zip(queries, angles, strict=True):
-            gates += [*query, *reflector.phase(-alpha, clean)]
-        return gates
+        query, reflector = oracle.phased(), reflector_about(prep, subspace=True)
+
+        def step(index: TensorLike) -> Gates:
+            alpha, beta = fixed_point.phases(index, count, settings["miss"])
+            return [*query(beta), *reflector.phase(-alpha, clean)]
+
+        return Loop(list(prep), step, [])

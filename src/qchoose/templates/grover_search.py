@@ -3,13 +3,13 @@
 import math
 from fractions import Fraction
 
-from qchoose.common.checks import as_integer
-from qchoose.templates.arguments import WiresLike
+from qchoose.common.checks import as_integer, is_traced
+from qchoose.templates.arguments import WiresLike, as_iterations
 from qchoose.templates.bases.amplification import Amplification
-from qchoose.templates.internals import Gates, Operators
+from qchoose.templates.internals import Iterated, Loop, Operators
 
 
-class GroverSearch(Amplification):
+class GroverSearch(Iterated, Amplification):
     """Prepare \\|s⟩, then apply the rotation (2\\|s⟩⟨s\\| − I)·O a given number of times.
 
     If the marked states have probability sin²a in \\|s⟩, they have sin²((2r + 1)a) after r
@@ -20,7 +20,8 @@ class GroverSearch(Amplification):
         prep: an operator, or a list of them, that turns \\|0…0⟩ into \\|s⟩
         oracle: an operator, or a list of them, that flips the sign of the marked states and
             restores any further wires
-        iterations: r, the number of rotations; see :func:`optimal_rotations`
+        iterations: r, the number of rotations; see :func:`optimal_rotations`. Under ``qp.qjit``
+            they are a loop, and their number may be traced.
         work_wires: spare wires for the reflection. By default it borrows one of the oracle's.
         subspace: promise that the wires start in \\|0⟩ and that the oracle only changes signs. The
             reflection about Dicke states is then cheaper, as in :class:`DickeDiffusion`.
@@ -44,21 +45,18 @@ class GroverSearch(Amplification):
         *,
         subspace: bool = False,
     ) -> None:
-        iterations = as_integer(iterations, "iterations")
         super().__init__(
             prep,
             oracle,
             registers={"work_wires": work_wires},
-            iterations=iterations,
+            iterations=as_iterations(iterations),
             subspace=bool(subspace),
         )
 
-    def _gates(self) -> Gates:
+    def _build_loop(self) -> Loop:
         prep, iterations = self.hyperparameters["prep"], self.hyperparameters["iterations"]
-        if not iterations:
-            return list(prep)
-        opening, rotation = self._rotation()
-        return [*prep, *opening, *rotation * iterations, *opening]
+        opening, rotation = self._rotation() if is_traced(iterations) or iterations else ([], [])
+        return Loop([*prep, *opening], lambda _: rotation, opening)
 
 
 def optimal_rotations(size: int, marked: int = 1) -> int:

@@ -10,16 +10,21 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from typing import Any, ClassVar, Self, TypeAlias, TypeVar, cast
+from itertools import islice
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, TypeVar, cast
 
 import pennylane as qp
+import pennylane.estimator as qre
+from pennylane.estimator.resource_mapping import _map_to_resource_op
 from pennylane.operation import Operation, Operator
 from pennylane.typing import TensorLike
 from pennylane.wires import Wires
 
+from qchoose.common.checks import is_traced
 from qchoose.templates.arguments import WiresLike, as_data, as_wires, digest, frozen, is_constant
 
 Gates = list[Operator]
+Counted = list[tuple[Operator, int]]
 
 # PennyLane has one queue for all threads, so ours take turns at it.
 _QUEUE = threading.RLock()
@@ -44,8 +49,9 @@ def unrecorded() -> Iterator[None]:
 
 def queued(gates: Sequence[Operator]) -> Gates:
     """The gates, added to the tape or the captured program if there is one."""
-    is_recording = qp.QueuingManager.recording() or qp.capture.enabled()
-    return [qp.apply(gate) for gate in gates] if is_recording else list(gates)
+    if qp.capture.enabled():
+        return [qp.pytrees.unflatten(*qp.pytrees.flatten(gate)) for gate in gates]
+    return [qp.apply(gate) for gate in gates] if qp.QueuingManager.recording() else list(gates)
 
 
 class _HasDecomposition:
@@ -128,6 +134,18 @@ class Template(Operation):
     def decomposition(self) -> Gates:
         return queued(self._remembered("gates", self._gates))
 
+    def counted_gates(self) -> Counted:
+        """Each distinct gate, with the times that it is applied.
+
+        :meta private:
+        """
+        return _counted(self._remembered("gates", self._gates))
+
+    @property
+    def work_wires(self) -> Wires:
+        """The spare wires that it was given."""
+        return self.hyperparameters.get("work_wires", Wires([]))
+
     @classmethod
     def compute_decomposition(
         cls, *data: TensorLike, wires: WiresLike = None, **hyperparameters: Setting
@@ -139,7 +157,7 @@ class Template(Operation):
     @property
     def resource_params(self) -> dict[str, object]:
         # Zero rotations are dropped, so only the gates themselves give exact counts.
-        return {"gates": _resources(self._remembered("gates", self._gates))}
+        return {"gates": _resources(self.counted_gates())}
 
     @classmethod
     def rebuild(cls, data: Iterable[TensorLike], hyperparameters: dict[str, Setting]) -> Self:
@@ -206,6 +224,8 @@ class Composite(Template):
     """Its first arguments, named in ``_operand_names``, are operators, and own its data."""
 
     _operand_names: ClassVar[tuple[str, ...]] = ()
+    # Settings that are no data, as they have no gradient, and that may be traced all the same.
+    _traceable_names: ClassVar[tuple[str, ...]] = ()
 
     def __init__(
         self, *operands: Operators, registers: dict[str, WiresLike], **settings: Setting
@@ -269,14 +289,22 @@ class Composite(Template):
     @classmethod
     def _primitive_bind_call(cls, *args: Setting, **kwargs: Setting) -> Operator:
         arguments = inspect.signature(cls).bind(*args, **kwargs).arguments
-        first, second = (_listed(arguments.pop(name)) for name in cls._operand_names)
+        operands = [_listed(arguments.pop(name)) for name in cls._operand_names]
+        ops = [
+            queued([op])[0] if isinstance(op, Operator) else op for own in operands for op in own
+        ]
+        traced = {
+            key: arguments.pop(key) for key in cls._traceable_names if is_traced(arguments[key])
+        }
         settings = {name: frozen(value) for name, value in arguments.items()}
-        return cls._primitive.bind(*first, *second, first_count=len(first), **settings)
+        layout = tuple(map(len, operands)), tuple(traced)
+        return cls._primitive.bind(*ops, *traced.values(), layout=layout, **settings)
 
     @classmethod
     def _from_capture(cls, *data: TensorLike, **arguments: Setting) -> Template:
-        count = arguments.pop("first_count")
-        return type.__call__(cls, data[:count], data[count:], **arguments)
+        (counts, traced), values = arguments.pop("layout"), iter(data)
+        operands = [tuple(islice(values, count)) for count in counts]
+        return type.__call__(cls, *operands, **dict(zip(traced, values, strict=True)), **arguments)
 
 
 def _listed(ops: Operators) -> tuple[Operator, ...]:
@@ -293,12 +321,159 @@ def _as_operators(ops: Operators, name: str) -> tuple[Operator, ...]:
     return listed
 
 
-def _resources(gates: Gates) -> tuple[tuple[Hashable, int], ...]:
+class Loop(NamedTuple):
+    """The gates ``opening``, then ``step(i)`` for i = 0, 1, …, and then ``closing``.
+
+    All steps have the same gates but for their angles, so that ``i`` may be traced.
+    """
+
+    opening: Gates
+    step: Callable[[TensorLike], Gates]
+    closing: Gates
+
+
+class Iterated(Composite):
+    """A template that is a loop of ``iterations`` steps, and stays one when it is compiled."""
+
+    _traceable_names = ("iterations",)
+
+    def _build_loop(self) -> Loop:
+        raise NotImplementedError
+
+    def loop(self) -> Loop:
+        """The template in its parts.
+
+        :meta private:
+        """
+        return self._remembered("loop", self._build_loop)
+
+    def _gates(self) -> Gates:
+        count = self.hyperparameters["iterations"]
+        if is_traced(count):
+            raise ValueError(
+                f"The iterations of {self.name} are traced, which takes a compiled loop. Use "
+                "qp.qjit, with no qp.ctrl, qp.adjoint or transform around the template, or make "
+                "them a static argument."
+            )
+        opening, step, closing = self.loop()
+        return [*opening, *(gate for index in range(count) for gate in step(index)), *closing]
+
+    def decomposition(self) -> Gates:
+        # PennyLane's transforms do not look inside Catalyst's loop, so they get plain gates.
+        # Catalyst calls no hook of its own, so only the caller's frame tells the two apart.
+        if _caller_package() != "catalyst.device":
+            return super().decomposition()
+        opening, step, closing = self.loop()
+
+        @qp.for_loop(0, self.hyperparameters["iterations"])
+        def steps(index: TensorLike) -> None:
+            with unrecorded():
+                gates = step(index)
+            queued(gates)
+
+        with qp.queuing.AnnotatedQueue() as queue:
+            steps()
+        return queued([*opening, *queue.queue, *closing])
+
+    @classmethod
+    def _primitive_bind_call(cls, *args: Setting, **kwargs: Setting) -> Operator | None:
+        whole = super()._primitive_bind_call(*args, **kwargs)
+        count = inspect.signature(cls).bind(*args, **kwargs).arguments["iterations"]
+        if not is_traced(count):
+            return whole
+
+        # No decomposition can give a captured program a loop, so it gets one now.
+        @qp.for_loop(0, count)
+        def steps(index: TensorLike) -> None:
+            _LoopPart(whole, "step", index)
+
+        _LoopPart(whole, "opening", 0)
+        steps()
+        _LoopPart(whole, "closing", 0)
+        return None
+
+    @classmethod
+    def _unflatten(cls, data: Iterable[TensorLike], metadata: Metadata) -> Template:
+        # An interpreter captures the parts again, and the loop around them is already there.
+        build = super()._primitive_bind_call if qp.capture.enabled() else cls
+        return cast(Template, build(*data, **dict(metadata)))
+
+    def counted_gates(self) -> Counted:
+        count = self.hyperparameters["iterations"]
+        if is_traced(count):
+            return super().counted_gates()
+        opening, step, closing = self.loop()
+        with unrecorded():
+            return [*_counted(opening), *_counted(step(0), count), *_counted(closing)]
+
+    def label(
+        self, decimals: int | None = None, base_label: str | None = None, cache: object = None
+    ) -> str:
+        name, count = base_label or self.name, self.hyperparameters["iterations"]
+        return name if decimals is None or is_traced(count) else f"{name}\n({count})"
+
+
+class _LoopPart(Composite):
+    _operand_names, _traceable_names = ("whole",), ("index",)
+
+    def __init__(self, whole: Operators, part: str, index: TensorLike) -> None:
+        super().__init__(
+            whole, registers={}, part=part, index=index if is_traced(index) else int(index)
+        )
+
+    def _gates(self) -> Gates:
+        (opening, step, closing), settings = self.parts[0].loop(), self.hyperparameters
+        if settings["part"] == "step":
+            return step(settings["index"])
+        return opening if settings["part"] == "opening" else closing
+
+
+def _counted(gates: Gates, times: int = 1) -> Counted:
     repeats = Counter(map(id, gates))
+    distinct = {id(gate): gate for gate in gates}
+    return [(gate, repeats[key] * times) for key, gate in distinct.items() if times]
+
+
+def _resources(gates: Counted) -> tuple[tuple[Hashable, int], ...]:
     counts: Counter[Hashable] = Counter()
-    for key, gate in {id(gate): gate for gate in gates}.items():
-        counts[qp.resource_rep(type(gate), **gate.resource_params)] += repeats[key]
+    for gate, times in gates:
+        counts[qp.resource_rep(type(gate), **gate.resource_params)] += times
     return tuple(counts.items())
+
+
+class _Estimated(qre.ResourceOperator):
+    """A template as ``qp.estimator`` sees it: its name, and how many it has of each gate."""
+
+    resource_keys: ClassVar[set[str]] = {"name", "num_wires", "gates"}
+
+    def __init__(self, op: Template) -> None:
+        counts: Counter[Hashable] = Counter()
+        for gate, times in op.counted_gates():
+            counts[_map_to_resource_op(gate).resource_rep_from_op()] += times
+        self.num_wires, self._name, self._gates = len(op.wires), op.name, tuple(counts.items())
+        super().__init__(wires=op.wires)
+
+    @property
+    def resource_params(self) -> dict[str, object]:
+        return {"name": self._name, "num_wires": self.num_wires, "gates": self._gates}
+
+    @classmethod
+    def resource_rep(cls, **params: Setting) -> qre.CompressedResourceOp:
+        return qre.CompressedResourceOp(cls, params["num_wires"], params)
+
+    @classmethod
+    def resource_decomp(cls, **params: Setting) -> list[qre.GateCount]:
+        return [qre.GateCount(gate, times) for gate, times in params["gates"]]
+
+    @classmethod
+    def tracking_name(cls, **params: Setting) -> str:
+        return str(params["name"])
+
+
+@_map_to_resource_op.register
+def _estimated(op: Template) -> _Estimated:
+    with unrecorded():
+        return _Estimated(op)
 
 
 class FixedGate(Operation):
@@ -312,7 +487,7 @@ class FixedGate(Operation):
 
         def resources() -> dict[Hashable, int]:
             with unrecorded():
-                return dict(_resources(cls.compute_decomposition(range(cls.num_wires))))
+                return dict(_resources(_counted(cls.compute_decomposition(range(cls.num_wires)))))
 
         @qp.register_resources(resources)
         def gate_list(wires: Wires, **_: Setting) -> None:
@@ -353,7 +528,7 @@ class _OwnGates:
 
     @property
     def resource_params(self) -> dict[str, object]:
-        return {"gates": _resources(self._gates())}
+        return {"gates": _resources(_counted(self._gates()))}
 
     def _gates(self) -> Gates:
         with unrecorded():
@@ -361,6 +536,14 @@ class _OwnGates:
 
 
 class OwnControlledOp(_OwnGates, qp.ops.ControlledOp):
+    def __init_subclass__(cls, **kwargs: object) -> None:
+        super().__init_subclass__(**kwargs)
+
+        @cls._primitive.def_impl
+        def from_capture(base: Operator, *controls: Setting, **settings: Setting) -> Operator:
+            wires = [wire if is_traced(wire) else int(wire) for wire in controls]
+            return type.__call__(cls, base, wires, **settings)
+
     def __init__(self, *args: Setting, **kwargs: Setting) -> None:
         super().__init__(*args, **kwargs)
         self._all_wires = self.control_wires + self.base.wires
@@ -383,3 +566,28 @@ class Preparations(qp.ops.Prod):
     """Without a matrix, so that no simulator turns many Hadamards into one dense array."""
 
     has_matrix = has_sparse_matrix = False
+
+
+class _TrainedIdentity(qp.Identity):
+    """Lightning's adjoint method knows observables by name, and that of ``default.qubit`` asks for
+    a matrix. Neither takes a sum with this term, and every other method does."""
+
+    name = "TrainedIdentity"
+    has_matrix = False
+
+
+def identity_for_training(wire: Hashable) -> Operator:
+    """The constant term of a Hamiltonian whose coefficients are trained.
+
+    It keeps away the methods that would give those coefficients a gradient of 0.
+    """
+    if not qp.compiler.active():
+        return qp.Identity(wire) if qp.capture.enabled() else _TrainedIdentity(wire)
+    from catalyst.tracing.contexts import GradContext
+
+    if GradContext.am_inside_grad():
+        raise ValueError(
+            "Catalyst gives an observable's coefficients no gradient. Use jax.jit in place of "
+            "qp.qjit, or measure qp.probs and weigh them outside the QNode."
+        )
+    return qp.Identity(wire)

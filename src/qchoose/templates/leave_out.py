@@ -1,8 +1,10 @@
 """An oracle that leaves some of its marked choices out."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable
 
-from qchoose.templates.bases.amplification import SignOracle
+from pennylane.typing import TensorLike
+
+from qchoose.templates.bases.amplification import Conjugation, SignOracle
 from qchoose.templates.gates.controlled import minus_on, phase_on
 from qchoose.templates.internals import Composite, Gates, Operators
 
@@ -19,15 +21,14 @@ class LeaveOut(Composite, SignOracle):
     def __init__(self, oracle: Operators, choices: tuple[tuple[int, ...], ...]) -> None:
         super().__init__(oracle, registers={}, choices=choices)
 
-    def phased(self, angles: Sequence[float]) -> Iterator[Gates]:
-        choices = self._choices()
-        for query, angle in zip(self.parts[0].phased(angles), angles, strict=True):
-            yield [*query, *(phase_on(-angle, ones) for ones in choices)]
+    def phased(self) -> Callable[[TensorLike], Gates]:
+        query, choices = self.parts[0].phased(), self._choices()
+        return lambda angle: [*query(angle), *(phase_on(-angle, ones) for ones in choices)]
 
-    def _build(self) -> tuple[Gates, Gates, Gates]:
-        opening, compute, centre, _ = self.parts[0].conjugation()
+    def _build(self) -> Conjugation:
+        own = self.parts[0].conjugation()
         signs = [gate for ones in self._choices() for gate in minus_on(ones, self.wires[-1:])]
-        return opening, compute, [*centre, *signs]
+        return own._replace(centre=[*own.centre, *signs])
 
     def _choices(self) -> list[list[Hashable]]:
         keys = self.key_register()

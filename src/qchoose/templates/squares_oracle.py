@@ -12,7 +12,7 @@ from pennylane.wires import Wires
 
 from qchoose.common.checks import as_choice, as_integer
 from qchoose.templates.arguments import WiresLike, as_threshold, batch_last
-from qchoose.templates.bases.amplification import SignOracle
+from qchoose.templates.bases.amplification import Conjugation, SignOracle
 from qchoose.templates.bases.polynomial import Monomials, MonomialsLike, checked_polynomial
 from qchoose.templates.gates.dicke import FORMS
 from qchoose.templates.gates.phases import (
@@ -90,7 +90,7 @@ class SquaresOracle(SignOracle):
         if self.hyperparameters["squares"] and not self.hyperparameters["work_wires"]:
             raise ValueError("work_wires is empty. Give enough to hold the value of each form.")
 
-    def _build(self) -> tuple[Gates, Gates, Gates]:
+    def _build(self) -> Conjugation:
         settings = self.hyperparameters
         keys, values, work = (settings[f"{name}_wires"].labels for name in ("key", "value", "work"))
 
@@ -116,8 +116,9 @@ class SquaresOracle(SignOracle):
             wires = work if control is None else (*work, keys[control])
             compute += [*load, *phases(products, terms, wires, rates), *inverse(load)]
         compute += ladder_gates(values, None)
+        opening = [qp.Hadamard(wire) for wire in values]
         # The ladder ends with H on the sign wire, and H·Z·H is X.
-        return [qp.Hadamard(wire) for wire in values], compute[:-1], [qp.X(values[0])]
+        return Conjugation.around(opening, compute[:-1], [qp.X(values[0])])
 
 
 def square_terms(

@@ -19,9 +19,10 @@ FAST = "qchoose.subspace"
 def test_the_closing_sequence_against_its_two_by_two_matrices(size, miss):
     iterations, shares = fixed_point.iterations_for(size, miss), np.arange(1, size) / size
     start = np.sqrt([shares, 1 - shares])
-    state, angles = start.astype(complex), fixed_point.phases(iterations, miss)
-    for alpha, beta in zip(angles, angles[::-1], strict=True):
-        state[0] *= np.exp(-1j * beta)
+    state = start.astype(complex)
+    for index in range(iterations):
+        alpha, beta = fixed_point.phases(index, iterations, miss)
+        state[0] *= np.exp(1j * beta)
         state -= (1 - np.exp(-1j * alpha)) * start * (start * state).sum(axis=0)
     misses = abs(state[1]) ** 2
     assert misses.max() <= miss * (1 + 1e-6)

@@ -18,8 +18,9 @@ from qchoose.algebra.spaces.space import Bits, Block, Space
 from qchoose.devices.subspace.gate_rules import CostEvolution, couplings, is_z_rotation, supported
 from qchoose.devices.subspace.oracles import ORACLES, OracleReader
 from qchoose.devices.subspace.registers import Preparation, Register, factor_places, refusal
-from qchoose.devices.subspace.tensors import alike, plus, times, z_sum
+from qchoose.devices.subspace.tensors import plus, times, z_sum
 from qchoose.devices.workload import describe_bytes
+from qchoose.templates.arguments import alike
 from qchoose.templates.dicke_diffusion import DickeDiffusion
 
 MAX_BYTES = 2**32

@@ -20,8 +20,9 @@ from pennylane.wires import Wires
 from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.devices.subspace.registers import refusal
 from qchoose.devices.subspace.states import State
-from qchoose.devices.subspace.tensors import ZTerms, alike, binned, z_sum
+from qchoose.devices.subspace.tensors import ZTerms, binned, z_sum
 from qchoose.devices.workload import describe_bytes
+from qchoose.templates.arguments import alike
 
 MAX_OUTCOME_WIRES = 27
 MAX_SPECTRUM_WIRES = 20

@@ -108,7 +108,7 @@ def _integers(oracle: Operator) -> tuple[np.ndarray, int]:
     settings = oracle.hyperparameters
     if (settings.get("qft_order") or math.inf) < len(settings["value_wires"]):
         raise refusal(oracle, "its truncated transform leaves the value wires entangled")
-    data = oracle.data or (settings["coeffs"], settings["threshold"])
+    data = (settings["coeffs"], *oracle.data) if "coeffs" in settings else oracle.data
     if any(qp.math.is_abstract(d) or qp.math.requires_grad(d) for d in data):
         raise refusal(oracle, "the value wires are not simulated, so there is no gradient")
     if not float(data[1]).is_integer():

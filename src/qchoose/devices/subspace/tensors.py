@@ -8,18 +8,9 @@ from autograd.extend import defvjp, primitive
 from pennylane.typing import TensorLike
 
 from qchoose.algebra.spaces.space import Bits
+from qchoose.templates.arguments import alike
 
 ZTerms = Sequence[tuple[Sequence[Hashable], TensorLike]]
-
-
-def alike(*values: TensorLike) -> list[TensorLike]:
-    """The values, such that they can be multiplied: Torch takes no NumPy array as a factor."""
-    if qp.math.get_interface(*values) != "torch":
-        return list(values)
-    import torch
-
-    tensors = [v if torch.is_tensor(v) else torch.as_tensor(np.array(v)) for v in values]
-    return [t if t.is_complex() else t.double() for t in tensors]
 
 
 def times(first: TensorLike, second: TensorLike) -> TensorLike:

@@ -1,9 +1,10 @@
 """What the threshold oracles share, and the Grover rotation that searches make of one."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 import pennylane as qp
+from pennylane.typing import TensorLike
 from pennylane.wires import Wires
 
 from qchoose.templates.gates.controlled import phase_on, under_control
@@ -23,12 +24,15 @@ class Conjugation(NamedTuple):
     centre: Gates
     uncompute: Gates
 
+    @classmethod
+    def around(cls, opening: Gates, compute: Gates, centre: Gates) -> "Conjugation":
+        return cls(opening, compute, centre, inverse(compute))
+
 
 class SignOracle(Template):
     """An oracle that gives −1 where a polynomial is below a threshold."""
 
-    def _build(self) -> tuple[Gates, Gates, Gates]:
-        """The opening, the computation and the centre."""
+    def _build(self) -> Conjugation:
         raise NotImplementedError
 
     def conjugation(self) -> Conjugation:
@@ -36,12 +40,7 @@ class SignOracle(Template):
 
         :meta private:
         """
-
-        def build() -> Conjugation:
-            opening, compute, centre = self._build()
-            return Conjugation(opening, compute, centre, inverse(compute))
-
-        return self._remembered("conjugation", build)
+        return self._remembered("conjugation", self._build)
 
     def with_sign_wire(self) -> "SignOracle":
         """The same oracle in a form whose centre is one X or Z, perhaps under a control.
@@ -59,16 +58,15 @@ class SignOracle(Template):
             return Wires.all_wires([part.key_register() for part in self.parts])
         return self.hyperparameters["key_wires"]
 
-    def phased(self, angles: Sequence[float]) -> Iterator[Gates]:
-        """A query for each angle, with the phase exp(i·angle) in place of the sign.
+    def phased(self) -> Callable[[TensorLike], Gates]:
+        """From an angle to a query with the phase exp(i·angle) in place of the sign.
 
         :meta private:
         """
         opening, compute, (centre,), uncompute = self.with_sign_wire().conjugation()
         frame = [qp.Hadamard(centre.wires[-1])] if isinstance(centre, qp.X | qp.CNOT) else []
-        for angle in angles:
-            phase = phase_on(angle, centre.wires)
-            yield [*opening, *compute, *frame, phase, *frame, *uncompute, *opening]
+        before, after = [*opening, *compute, *frame], [*frame, *uncompute, *opening]
+        return lambda angle: [*before, phase_on(angle, centre.wires), *after]
 
     def _gates(self) -> Gates:
         opening, compute, centre, uncompute = self.conjugation()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from typing import Any
 
 from pennylane.typing import TensorLike
 from pennylane.wires import Wires
@@ -24,6 +25,11 @@ class Monomials(tuple[tuple[int, ...], ...]):
     @cached_property
     def digest(self) -> bytes:
         return digest(repr(self))
+
+    @cached_property
+    def built(self) -> dict[str, Any]:
+        """For each form, gates that the oracles of this polynomial share whatever the threshold."""
+        return {}
 
     @cached_property
     def _hash(self) -> int:

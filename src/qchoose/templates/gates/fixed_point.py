@@ -7,6 +7,9 @@ a least share, which falls as l grows.
 
 import math
 
+import pennylane as qp
+from pennylane.typing import TensorLike
+
 
 def iterations_for(size: int, miss: float) -> int:
     """The fewest that miss any number of marked strings among ``size`` at most so often."""
@@ -16,12 +19,15 @@ def iterations_for(size: int, miss: float) -> int:
     return max(math.ceil((length - 1) / 2), 0)
 
 
-def phases(iterations: int, miss: float) -> list[float]:
-    """The angles α of the reflections. The oracle's are their negatives, in reverse."""
+def phases(index: TensorLike, iterations: TensorLike, miss: float) -> tuple[TensorLike, TensorLike]:
+    """The angles α of the reflection and β of the oracle in one step. Both counts may be traced."""
     length = 2 * iterations + 1
-    width = math.tanh(math.acosh(miss**-0.5) / length)
-    turns = (2 * math.pi * step / length for step in range(1, iterations + 1))
-    return [2 * math.atan2(1, math.tan(turn) * width) for turn in turns]
+    width = qp.math.tanh(math.acosh(miss**-0.5) / length)
+
+    def alpha(step: TensorLike) -> TensorLike:
+        return math.pi - 2 * qp.math.arctan(qp.math.tan(2 * math.pi * step / length) * width)
+
+    return alpha(index + 1), -alpha(iterations - index)
 
 
 def success_chance(share: float, iterations: int, miss: float) -> float:

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Sequence
 
 import pennylane as qp
 from pennylane.operation import Operator
+from pennylane.typing import TensorLike
 
 from qchoose.templates.gates.controlled import minus_on, phase_on, x_under
 from qchoose.templates.internals import Gates, Template
@@ -54,7 +55,7 @@ class Reflector:
         minus = [qp.X(self._anchor), qp.Z(self._anchor)] * 2 if control is None else [qp.Z(control)]
         return self._around([*minus_on(wires, work_wires), *minus])
 
-    def phase(self, angle: float, clean_wires: Sequence[Hashable]) -> Gates:
+    def phase(self, angle: TensorLike, clean_wires: Sequence[Hashable]) -> Gates:
         """I − (1 − exp(i·angle))\\|s⟩⟨s\\|."""
         if self._is_trivial:
             return [qp.PhaseShift(angle, self._anchor), qp.X(self._anchor)] * 2
