@@ -1,6 +1,7 @@
 """A problem as parts for the user's own QNode. They are the parts that the solvers send."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from functools import partial
 
 import numpy as np
 import pennylane as qp
@@ -8,19 +9,20 @@ from numpy.typing import ArrayLike, NDArray
 from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 from pennylane.wires import Wires
+from scipy.sparse import issparse
 
 from qchoose.algebra.encoding import ON_A_STEP, Encoding
-from qchoose.algebra.objectives.polynomial import Polynomial
-from qchoose.algebra.spaces.space import Space
+from qchoose.algebra.spaces.space import Space, Traced
 from qchoose.circuits.design import Design
 from qchoose.circuits.grover import Circuits
-from qchoose.circuits.hamiltonian import pauli_sum
+from qchoose.circuits.hamiltonian import ZTerms, hamiltonian, plus_form, z_terms
+from qchoose.common.checks import is_traced
 from qchoose.devices.backend import Backend
 from qchoose.devices.kinds import LIGHTNING
 from qchoose.devices.workload import TooLarge
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import item_vector
-from qchoose.templates.arguments import as_data, as_wires, is_constant
+from qchoose.templates.arguments import alike, as_data, as_wires, check_shape, is_constant
 from qchoose.templates.dicke_state import DickeState
 from qchoose.templates.gates.reflection import reflector_about
 from qchoose.templates.internals import Gates, Preparations, queued, unrecorded
@@ -67,68 +69,95 @@ class EncodedProblem:
     def oracle(self, threshold: TensorLike) -> Operator:
         """−1 on every feasible choice whose objective is better than ``threshold``.
 
-        The threshold is in the problem's own units and sign, and may be traced. Rounding only ever
-        marks more: choices within ``rounding_bound`` of it, and those just beyond a limit with real
-        weights. So check a sample with ``problem.is_feasible`` and ``problem.objective``.
+        The threshold is in the problem's own units and sign. It may be traced, or be a batch.
+        Rounding only ever marks more: choices within ``rounding_bound`` of it, and those just
+        beyond a limit with real weights. So check a sample with ``problem.is_feasible`` and
+        ``problem.objective``.
         """
-        is_array_or_nan = is_constant(threshold) and (np.ndim(threshold) or np.isnan(threshold))
-        if is_array_or_nan or isinstance(threshold, str | None):
-            raise ValueError(f"threshold must be one number, not {threshold!r}.")
         own = self._encoding
-        loss = self.problem.formulation.to_loss(threshold)
+        loss = self.problem.formulation.to_loss(_as_thresholds(threshold))
         steps = own.in_steps(loss - own.error_range[0])
         level = qp.math.clip(qp.math.ceil(steps - ON_A_STEP), own.low, own.high + 1)
         return queued([self._circuits.new_oracle(level)])[0]
 
     def decode(self, samples: ArrayLike) -> NDArray[np.int64]:
-        """From a row of the key wires' bits, or an array of rows, to 0/1 rows over all items."""
-        bits, n = np.asarray(samples), len(self.key_wires)
-        if bits.shape[-1:] != (n,) or not np.isin(bits, (0, 1)).all():
+        """From a row of the key wires' bits, or an array of rows, to 0/1 rows over all items.
+
+        Traced samples give traced rows.
+        """
+        bits: Traced = samples if is_traced(samples) else np.asarray(samples)
+        space, n = self._space, len(self.key_wires)
+        if bits.shape[-1:] != (n,) or not (is_traced(bits) or np.isin(bits, (0, 1)).all()):
             raise ValueError(
                 f"samples must be rows of {n} bits, not an array of shape {bits.shape} or with "
                 "other values. Measure qp.sample(wires=code.key_wires)."
             )
-        rows = self._space.expand(bits.reshape(-1, n).astype(np.uint8))
-        return rows.reshape(*bits.shape[:-1], self._space.n).astype(np.int64)
+        is_open = np.isin(np.arange(space.n), space.open_items)
+        rows: NDArray[np.int64] = bits[..., is_open.cumsum() - 1].astype(int) * is_open
+        return rows + space.forced
 
-    def cost(self, linear: TensorLike | None = None) -> Operator:
+    def cost(
+        self, linear: TensorLike | None = None, quadratic: TensorLike | None = None
+    ) -> Operator:
         """The Hamiltonian on the key wires that gives each choice's objective, without rounding.
 
-        It is a cost, so for a maximisation it is the objective's negative.
+        It is a cost, so for a maximisation it is the objective's negative. The adjoint method has
+        no gradient of an observable's coefficients. So where these are trained or traced, a
+        device's default falls back on parameter shifts, and ``diff_method="adjoint"`` is refused,
+        unless the QNode is under ``qp.transforms.split_to_single_terms``.
 
         Args:
             linear: a trainable vector over all items; linear·x is added to the objective. For a
                 :class:`QuadraticProblem` with other returns ``mu``, it is ``problem.mu - mu``.
                 A Series or a mapping is read by label.
+            quadratic: a trainable n × n matrix; ½xᵀ·quadratic·x is added. For another covariance
+                ``sigma``, it is ``sigma - problem.sigma``. A DataFrame is read by label.
         """
-        formulation, space = self.problem.formulation, self._space
-        polynomial: Polynomial = self.problem.loss(space.weight).restricted(space)
-        with unrecorded():
-            fixed = pauli_sum(polynomial, self.key_wires.labels, -formulation.to_loss(0.0))
-            if linear is None:
-                return fixed
-            if isinstance(linear, Mapping) or hasattr(linear, "reindex"):
-                linear = item_vector(linear, formulation.labels, space.n, "linear")
-            extra = formulation.sign * as_data(linear)
-            if qp.math.shape(extra) != (space.n,):
-                raise ValueError(
-                    f"linear has shape {qp.math.shape(extra)}, but needs {(space.n,)}."
-                )
-            # A bit is (1 − Z)/2.
-            means = np.where(np.isin(np.arange(space.n), space.open_items), 0.5, space.forced)
-            coeffs, words = fixed.terms()
-            level = coeffs[0] + qp.math.sum(extra * means)
-            fields = [-extra[item] / 2 for item in space.open_items.tolist()]
-            return qp.Hamiltonian(
-                [level, *coeffs[1:], *fields], [*words, *map(qp.Z, self.key_wires)]
+        terms = self._terms(linear, quadratic)
+        if any(map(qp.math.ndim, terms.values())):
+            raise ValueError(
+                "An observable of PennyLane has no batch axis, so cost takes one linear and one "
+                "quadratic. Map the QNode over them with jax.vmap or a loop."
             )
+        return hamiltonian(terms, self.key_wires.labels)
 
-    def cost_layer(self, gamma: TensorLike, linear: TensorLike | None = None) -> None:
-        """exp(−iγ·``cost(linear)``), up to a global phase."""
-        coeffs, words = self.cost(linear).terms()
-        for coeff, word in zip(coeffs[1:], words[1:], strict=True):
-            rotation = {1: qp.RZ, 2: qp.IsingZZ}.get(len(word.wires), qp.MultiRZ)
-            rotation(2 * gamma * coeff, wires=word.wires)
+    def cost_layer(
+        self,
+        gamma: TensorLike,
+        linear: TensorLike | None = None,
+        quadratic: TensorLike | None = None,
+    ) -> None:
+        """exp(−iγ·``cost(linear, quadratic)``), up to a global phase. Each may be a batch."""
+        for parity, coeff in self._terms(linear, quadratic).items():
+            if parity:
+                rotation = {1: qp.RZ, 2: qp.IsingZZ}.get(len(parity), qp.MultiRZ)
+                time, rate = alike(gamma, coeff)
+                rotation(2 * time * rate, wires=self.key_wires.subset(parity))
+
+    def _terms(self, linear: TensorLike | None, quadratic: TensorLike | None) -> ZTerms:
+        own, space = self.problem.formulation, self._space
+        fixed = z_terms(self.problem.loss(space.weight).restricted(space), -own.to_loss(0.0))
+        if linear is None and quadratic is None:
+            return fixed
+        linear = self._over_items(np.zeros(space.n) if linear is None else linear, "linear", 1)
+        if quadratic is not None:
+            quadratic = self._over_items(quadratic, "quadratic", 2)
+        return plus_form(fixed, space, linear, quadratic)
+
+    def _over_items(self, value: TensorLike, name: str, axes: int) -> TensorLike:
+        """``value`` in the items' order and the sign of a cost."""
+        own, n = self.problem.formulation, self._space.n
+        by_label = partial(item_vector, labels=own.labels, n=n, role=name)
+        if hasattr(value, "columns"):
+            value = value.apply(by_label, axis=1, result_type="expand")
+            if axes == 2:
+                value = np.transpose([by_label(column) for _, column in value.items()])
+            value = np.asarray(value)
+        elif isinstance(value, Mapping) or hasattr(value, "reindex"):
+            value = by_label(value)
+        value = as_data(value.toarray() if issparse(value) else value)
+        check_shape(value, (n,) * axes, name, "it is over all the items")
+        return own.sign * value
 
     def mixer_layer(self, beta: TensorLike) -> None:
         """A layer that moves between the choices of ``prep``, and never leaves them.
@@ -190,6 +219,14 @@ def encode(
             f"this oracle with {encoding.width} value wires. Give more, or lower value_wires."
         ) from None
     return EncodedProblem(problem, space, encoding, circuits, Wires(circuits.wires))
+
+
+def _as_thresholds(given: TensorLike) -> TensorLike:
+    values = qp.math.stack(given) if isinstance(given, list | tuple) and given else given
+    is_known = is_constant(values) or not hasattr(values, "shape")
+    if is_known and (np.asarray(values).dtype.kind not in "fiu" or np.isnan(values).any()):
+        raise ValueError(f"threshold must be one number, or a batch of them, not {given!r}.")
+    return values
 
 
 def _space_of(problem: Problem) -> Space:

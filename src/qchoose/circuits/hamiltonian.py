@@ -1,16 +1,23 @@
 """An objective as a PennyLane Hamiltonian."""
 
+import itertools
+import math
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pennylane as qp
 from pennylane.operation import Operator
+from pennylane.typing import TensorLike
 
 from qchoose.algebra.objectives.polynomial import Polynomial, check_term_count
 from qchoose.algebra.spaces.space import Space
 from qchoose.problems.base import Problem
+from qchoose.templates.arguments import alike, is_constant
 from qchoose.templates.gates.phases import parity_expansion
-from qchoose.templates.internals import unrecorded
+from qchoose.templates.internals import identity_for_training, unrecorded
+
+# For the positions of each product of Z, its coefficient. That of () is the constant.
+ZTerms = dict[tuple[int, ...], TensorLike]
 
 
 def cost_hamiltonian(problem: Problem, wires: Sequence[Hashable] | None = None) -> Operator:
@@ -42,6 +49,11 @@ def cost_hamiltonian(problem: Problem, wires: Sequence[Hashable] | None = None) 
 
 
 def pauli_sum(polynomial: Polynomial, wires: Sequence[Hashable], constant: float = 0.0) -> Operator:
+    """``polynomial + constant`` as a Hamiltonian."""
+    return hamiltonian(z_terms(polynomial, constant), wires)
+
+
+def z_terms(polynomial: Polynomial, constant: float) -> ZTerms:
     """``polynomial + constant``, using that a parity of bits is (1 − Z⊗…⊗Z)/2."""
     check_term_count(sum(len(rows) * 2 ** rows.shape[1] for rows, _ in polynomial.terms()) // 4)
     monomials, coeffs = polynomial.monomials()
@@ -50,7 +62,45 @@ def pauli_sum(polynomial: Polynomial, wires: Sequence[Hashable], constant: float
     if monomials:
         parities, matrix = parity_expansion(monomials)
         halves = matrix @ coeffs / 2
+    level = polynomial.constant + constant + halves.sum()
+    return {(): level, **dict(zip(parities, -halves, strict=True))}
+
+
+def plus_form(
+    terms: ZTerms, space: Space, linear: TensorLike, quadratic: TensorLike | None
+) -> ZTerms:
+    """``terms`` on the open items, plus linear·x + ½xᵀ·quadratic·x over all the items.
+
+    The two may be of any interface, and have a batch axis first.
+    """
+    items, places = space.open_items, range(len(space.open_items))
+    # An open bit is ½ − Z/2, and Z² is 1.
+    is_open = np.isin(np.arange(space.n), items)
+    means, slopes = alike(np.where(is_open, 0.5, space.forced), linear)
+    level = qp.math.sum(slopes * means, axis=-1)
+    couplings: ZTerms = {}
+    if quadratic is not None:
+        check_term_count(math.comb(len(items), 2))
+        variances = np.diag(is_open / 4)
+        form, means, variances, slopes, level = alike(quadratic, means, variances, slopes, level)
+        form = (form + qp.math.swapaxes(form, -1, -2)) / 2
+        pulls = qp.math.sum(form * means, axis=-1)
+        level = level + qp.math.sum(pulls * means + qp.math.sum(form * variances, -1), -1) / 2
+        slopes = slopes + pulls
+        pairs = itertools.combinations(places, 2)
+        couplings = {(i, j): form[..., items[i], items[j]] / 4 for i, j in pairs}
+    fields: ZTerms = {(i,): -slopes[..., items[i]] / 2 for i in places}
+    added = {(): level} | fields | couplings
+    return terms | {parity: own + float(terms.get(parity, 0)) for parity, own in added.items()}
+
+
+def hamiltonian(terms: ZTerms, wires: Sequence[Hashable]) -> Operator:
+    """The terms as an observable, the constant first."""
+    coeffs: TensorLike = list(terms.values())
+    is_trained = any(map(qp.math.requires_grad, coeffs))
+    if all(map(is_constant, coeffs)):
+        coeffs = np.array(coeffs)
     with unrecorded():
-        words = [qp.prod(*(qp.Z(wires[position]) for position in parity)) for parity in parities]
-        level = polynomial.constant + constant + halves.sum()
-        return qp.Hamiltonian(np.append(level, -halves), [qp.Identity(wires[0]), *words])
+        words = [qp.prod(*(qp.Z(wires[place]) for place in parity)) for parity in terms if parity]
+        identity = identity_for_training if is_trained else qp.Identity
+        return qp.Hamiltonian(coeffs, [identity(wires[0]), *words])
