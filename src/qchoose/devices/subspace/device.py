@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from typing import NoReturn
 
 import jax
 import numpy as np
@@ -10,6 +11,7 @@ import pennylane as qp
 from pennylane.devices import Device, ExecutionConfig
 from pennylane.devices.modifiers import simulator_tracking, single_tape_support
 from pennylane.devices.preprocess import validate_device_wires
+from pennylane.exceptions import DeviceError
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 from pennylane.typing import Result, ResultBatch
@@ -27,11 +29,19 @@ from qchoose.devices.subspace.measurements import (
 from qchoose.devices.subspace.oracles import OracleReader
 from qchoose.devices.subspace.registers import refusal
 from qchoose.devices.subspace.states import final_state
-from qchoose.devices.subspace.tapes import implicit_wires, unbatched
+from qchoose.devices.subspace.tapes import (
+    implicit_wires,
+    lists_all_outcomes,
+    needs_callback,
+    unbatched,
+)
 from qchoose.devices.workload import MAX_STRINGS, search_seconds
 from qchoose.templates.internals import unrecorded
 
 Seed = int | Sequence[int] | str | np.random.Generator | jax.Array | None
+
+# A state vector of 256 MB, of which default.qubit holds several copies.
+MAX_DENSE_WIRES = 24
 
 
 @simulator_tracking
@@ -41,8 +51,9 @@ class SubspaceDevice(Device):
 
     It runs Grover searches with integer threshold oracles in bounded memory, at no cost for value
     wires, and other weight-preserving circuits on a vector of C(n, k) amplitudes, with
-    gradients in JAX, Autograd and Torch. It refuses any other circuit. Its work is classical and of
-    the order of C(n, k): it gives true query counts, and no quantum speed-up.
+    gradients in JAX, Autograd and Torch. It refuses any other circuit, unless that asks for
+    ``probs`` on all its wires by name, which takes a state vector anyway. Its work is classical
+    and of the order of C(n, k): it gives true query counts, and no quantum speed-up.
 
     Args:
         wires: a number of wires or their labels; by default, those of each circuit
@@ -107,6 +118,8 @@ class SubspaceDevice(Device):
     ) -> bool:
         if execution_config is None:
             return True
+        if needs_callback(circuit):
+            return execution_config.gradient_method in ("device", "best")
         has_shots = circuit is not None and bool(circuit.shots)
         return execution_config.gradient_method in ("backprop", "best") and not has_shots
 
@@ -114,9 +127,22 @@ class SubspaceDevice(Device):
         self, config: ExecutionConfig | None = None, circuit: QuantumScript | None = None
     ) -> ExecutionConfig:
         config = config or ExecutionConfig()
-        if self.supports_derivatives(config, circuit):
-            return replace(config, gradient_method="backprop", use_device_gradient=True)
-        return config
+        if not self.supports_derivatives(config, circuit):
+            return config
+        # With a gradient of the device's own, PennyLane runs the circuit whole, in a callback.
+        method = "device" if needs_callback(circuit) else "backprop"
+        return replace(
+            config, gradient_method=method, use_device_gradient=True, grad_on_execution=False
+        )
+
+    def compute_derivatives(
+        self, circuits: Sequence[QuantumScript], execution_config: ExecutionConfig | None = None
+    ) -> NoReturn:
+        raise DeviceError(
+            "qchoose.subspace has no gradient of a circuit whose oracle is traced, nor of a search "
+            "or a SwapNetwork with shots. Keep the oracle constant and leave out the shots, or use "
+            "lightning.qubit."
+        )
 
     def preprocess_transforms(
         self, execution_config: ExecutionConfig | None = None
@@ -132,7 +158,23 @@ class SubspaceDevice(Device):
         with unrecorded(), one_blas_thread():
             return tuple(map(self._simulate, circuits))
 
+    def eval_jaxpr(self, *args: object, **kwargs: object) -> NoReturn:
+        raise DeviceError(
+            "qchoose.subspace runs no captured program. Call qp.capture.disable(), or use "
+            "lightning.qubit."
+        )
+
     def _simulate(self, tape: QuantumScript) -> Result:
+        try:
+            return self._simulate_in_subspace(tape)
+        except DeviceError:
+            if len(tape.wires) > MAX_DENSE_WIRES or not lists_all_outcomes(tape):
+                raise
+        # The answer is as long as a state vector anyway. A metric tensor's circuits ask for such.
+        dense = qp.device("default.qubit", seed=self._rng)
+        return qp.execute([tape], dense, diff_method=None if tape.shots else "backprop")[0]
+
+    def _simulate_in_subspace(self, tape: QuantumScript) -> Result:
         is_explicit = all(mp.wires or mp.obs is not None for mp in tape.measurements)
         wires = self.wires or (Wires([]) if is_explicit else implicit_wires(tape))
         for mp in tape.measurements:

@@ -43,6 +43,8 @@ def supported(ops: Sequence[Operator]) -> list[Operator]:
     gates = []
     for op in ops:
         pieces = list(_broken_down(op))
+        if isinstance(op, Template) and pieces and pieces[0] is None:
+            raise refusal(op, "it knows only the states, the oracles and the searches as a whole")
         if any(piece is None for piece in pieces):
             raise refusal(op, "it does not keep the number of ones fixed")
         gates += pieces

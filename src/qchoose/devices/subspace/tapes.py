@@ -1,18 +1,22 @@
 """Tapes as ``default.qubit`` reads them: a circuit for each entry of a batch, and unnamed wires."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 
 import pennylane as qp
+from pennylane.measurements import ProbabilityMP
 from pennylane.operation import Operator, StatePrepBase
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
+from qchoose.devices.subspace.oracles import ORACLES
 from qchoose.devices.subspace.registers import refusal
+from qchoose.templates.bases.amplification import Amplification
 from qchoose.templates.dicke_state import DickeState
 from qchoose.templates.dictionary_oracle import DictionaryOracle
 from qchoose.templates.fixed_point_search import FixedPointSearch
 from qchoose.templates.grover_search import GroverSearch
 from qchoose.templates.internals import Composite
+from qchoose.templates.swap_network import SwapNetwork
 
 
 def unbatched(ops: Sequence[Operator]) -> list[list[Operator]] | None:
@@ -46,6 +50,33 @@ def _batched_data(op: Operator) -> list[bool]:
         return _batched_data(op.base)
     axes = (0,) if isinstance(op, qp.GlobalPhase) else op.ndim_params
     return [qp.math.ndim(d) > own for d, own in zip(op.data, axes, strict=True)]
+
+
+def needs_callback(tape: QuantumScript | None) -> bool:
+    """Whether the tape is traced, and can run neither so nor broken down for parameter shifts."""
+    if tape is None:
+        return False
+    whole = (*ORACLES, Amplification, SwapNetwork) if tape.shots else ORACLES
+    return any(
+        isinstance(part, whole) and any(map(qp.math.is_abstract, part.data))
+        for op in tape.operations
+        for part in _nested(op)
+    )
+
+
+def _nested(op: Operator) -> Iterator[Operator]:
+    yield op
+    parts = op.parts if isinstance(op, Composite) else getattr(op, "operands", ())
+    for part in [op.base] if isinstance(op, qp.ops.SymbolicOp) else parts:
+        yield from _nested(part)
+
+
+def lists_all_outcomes(tape: QuantumScript) -> bool:
+    """Whether it asks for nothing but the chances of all strings on all its wires, by name."""
+    return all(
+        isinstance(mp, ProbabilityMP) and mp.wires.toset() == tape.wires.toset()
+        for mp in tape.measurements
+    )
 
 
 def implicit_wires(tape: QuantumScript) -> Wires:
