@@ -18,6 +18,7 @@ from qchoose.algebra.spaces.space import Bits
 from qchoose.common.checks import as_real
 from qchoose.common.machine import machine_bytes
 from qchoose.common.threads import users_blas_threads
+from qchoose.devices import lightning
 from qchoose.devices.kinds import LIGHTNING, SUBSPACE, DeviceKind, Memory, kind_of
 from qchoose.devices.noise import Noise, Survey, survey
 from qchoose.devices.plugins import check_installed, open_device
@@ -238,8 +239,8 @@ class Backend:
             ours = self._rng if self._given is None else None
             self._job_seeds = ours if own is None else np.random.default_rng(own)
 
-        def circuit(ops: Circuit) -> qp.measurements.CountsMP:
-            for op in ops if isinstance(ops, list) else [ops]:
+        def circuit(ops: Gates) -> qp.measurements.CountsMP:
+            for op in ops:
                 qp.apply(op)
             # Every plugin counts bit strings; Braket cannot return them as samples.
             return qp.counts(wires=measurement)
@@ -251,9 +252,15 @@ class Backend:
         is_ours = self.kind.memory is Memory.FEASIBLE_SET
         threads = contextlib.nullcontext if is_ours else users_blas_threads
 
+        def run(ops: Gates, shots: int) -> Any:
+            # A user's own device or options may rely on anything that a QNode does.
+            if self.kind.is_lightning and not (self.is_given or self._options):
+                return lightning.counts(device, ops, measurement, shots, self._rng)
+            return qnode(shots)(ops)
+
         def sample(ops: Circuit, shots: int) -> Counts:
             with unrecorded(), fresh_seed(device, self._job_seeds), threads():
-                counts = qnode(shots)(ops)
+                counts = run(ops if isinstance(ops, list) else [ops], shots)
             # Qiskit wraps a single result in a tuple.
             items = (counts[0] if isinstance(counts, tuple) else counts).items()
             return {str(string): int(repeats) for string, repeats in sorted(items)}
