@@ -12,7 +12,7 @@ from pennylane.typing import TensorLike
 from qchoose.algebra.objectives.polynomial import Polynomial, check_term_count
 from qchoose.algebra.spaces.space import Space
 from qchoose.problems.base import Problem
-from qchoose.templates.arguments import alike, is_constant
+from qchoose.templates.arguments import alike
 from qchoose.templates.gates.phases import parity_expansion
 from qchoose.templates.internals import identity_for_training, unrecorded
 
@@ -96,11 +96,8 @@ def plus_form(
 
 def hamiltonian(terms: ZTerms, wires: Sequence[Hashable]) -> Operator:
     """The terms as an observable, the constant first."""
-    coeffs: TensorLike = list(terms.values())
-    is_trained = any(map(qp.math.requires_grad, coeffs))
-    if all(map(is_constant, coeffs)):
-        coeffs = np.array(coeffs)
+    coeffs = qp.math.stack(alike(*terms.values()))
     with unrecorded():
         words = [qp.prod(*(qp.Z(wires[place]) for place in parity)) for parity in terms if parity]
-        identity = identity_for_training if is_trained else qp.Identity
+        identity = identity_for_training if qp.math.requires_grad(coeffs) else qp.Identity
         return qp.Hamiltonian(coeffs, [identity(wires[0]), *words])

@@ -1,11 +1,13 @@
 """The reflection about a prepared state, Eqs. 8 and 22 of the paper."""
 
+import functools
 from collections.abc import Hashable, Iterable, Sequence
 
 import pennylane as qp
 from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 
+from qchoose.templates.arguments import is_constant
 from qchoose.templates.gates.controlled import minus_on, phase_on, x_under
 from qchoose.templates.internals import Gates, Template
 
@@ -69,6 +71,12 @@ class Reflector:
 
 
 def reflector_about(prep: Sequence[Operator], subspace: bool) -> Reflector:
+    """The rounds of a search share their start, so the last few constant ones are kept."""
+    is_fixed = all(isinstance(op, Template) and all(map(is_constant, op.data)) for op in prep)
+    return (_kept_reflector if is_fixed else _reflector)(tuple(prep), subspace)
+
+
+def _reflector(prep: tuple[Operator, ...], subspace: bool) -> Reflector:
     wires = [wire for op in prep for wire in op.wires]
     subspace &= len(set(wires)) == len(wires)
     return Reflector(
@@ -77,6 +85,9 @@ def reflector_about(prep: Sequence[Operator], subspace: bool) -> Reflector:
             for op in prep
         ]
     )
+
+
+_kept_reflector = functools.lru_cache(maxsize=2)(_reflector)
 
 
 def flattened(ops: Iterable[Operator]) -> Gates:
