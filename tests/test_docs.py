@@ -4,6 +4,7 @@ import contextlib
 import doctest
 import inspect
 import io
+import itertools
 import re
 import shlex
 
@@ -35,10 +36,12 @@ def folder(tmp_path, monkeypatch):
     jax.config.update("jax_enable_x64", had_x64)  # some examples turn it on
 
 
-def run_examples(page, with_extras):
+def run_examples(page, with_extras=False, with_catalyst=False):
     namespace = {}
     for language, code, shown in BLOCK.findall(page.read_text(encoding="utf-8")):
         if NEEDS_EXTRAS.search(code) and not with_extras:
+            continue
+        if "@qp.qjit" in code and not with_catalyst:
             continue
         with contextlib.redirect_stdout(io.StringIO()) as printed:
             if language == "python":
@@ -50,11 +53,40 @@ def run_examples(page, with_extras):
                 shown, printed.getvalue(), doctest.ELLIPSIS
             )
             assert matches, printed.getvalue()
+    return namespace
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_examples(page, folder):
-    run_examples(page, with_extras=False)
+    run_examples(page)
+
+
+@pytest.mark.catalyst
+def test_the_compiled_algorithm_1_finds_the_optimum_from_every_start(folder):
+    names = run_examples(ROOT / "docs/workflows.md", with_catalyst=True)
+    problem, program = names["problem"], names["algorithm_1"]
+    starts = [x for x in itertools.product([0, 1], repeat=8) if sum(x) == 3]
+    least, compiled = min(map(problem.objective, starts)), program.compiled_function
+    for seed, start in enumerate(starts[::4]):
+        assert problem.objective(program(np.array(start), jax.random.PRNGKey(seed))) == least
+    assert program.compiled_function is compiled
+    # Without rotations, its 20 guesses in a row would miss the optimum half the time or more.
+    assert sum(problem.objective(start) == least for start in starts) == 1
+
+
+def test_algorithm_2_in_a_users_loop(folder):
+    names = run_examples(ROOT / "docs/workflows.md")
+    program, starts, zetas = names["algorithm_2"], names["choices"][::7], np.array([0.02, 0.3, 40])
+    for zeta, start, *sides in zip(zetas, starts, *jax.vmap(program)(zetas, starts), strict=True):
+        solver = qc.PaperADMM(zeta=zeta, epsilon=1e-9, max_iterations=5, inner=qc.Exhaustive())
+        history = qc.solve(names["parity"], solver, start=start).history
+        recorded = history.subgradient_norm, history.subgradient_bound
+        np.testing.assert_allclose(sides, recorded, rtol=0, atol=1e-9)
+        step = 1e-6 * zeta
+        ahead, behind = (np.array(program(zeta + own, start)) for own in (step, -step))
+        slopes = jax.jacrev(program)(zeta, start)
+        np.testing.assert_allclose(slopes, (ahead - behind) / (2 * step), rtol=1e-5, atol=1e-8)
+    assert (history.subgradient_norm > 1e-4).all()
 
 
 @pytest.mark.slow

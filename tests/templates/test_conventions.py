@@ -5,11 +5,13 @@ import warnings
 import jax
 import numpy as np
 import pennylane as qp
+import pennylane.estimator as qre
 import pytest
 from support import CNOT_AND_ROTATIONS, decomposed, dense_monomials
 
 import qchoose as qc
 from qchoose.templates.gates.controlled import ControlledRotation
+from qchoose.templates.gates.reflection import flattened
 
 MONOMIALS = ((), (0,), (0, 1), (0, 1, 2))
 COEFFS = np.array([1.0, -2.0, 0.0, 1.0])
@@ -235,3 +237,41 @@ def test_rotations_under_many_controls(base, controls):
     expected = qp.matrix(qp.ctrl(base(0.7, controls), range(controls), values))
     assert np.allclose(unitary(op.decomposition(), wires), expected)
     assert "gphase" not in qp.to_openqasm(qp.tape.QuantumScript([op]))
+
+
+def test_a_search_is_labelled_with_its_rotations():
+    search = qc.GroverSearch(qc.DickeState(1, range(3)), oracle(range(5)), 3)
+    assert (search.label(), search.label(decimals=1)) == ("GroverSearch", "GroverSearch\n(3)")
+
+
+def test_work_wires():
+    assert qc.DickeDiffusion(2, range(4), [5]).work_wires == qp.wires.Wires([5])
+    assert not qc.DickeDiffusion(2, range(4)).work_wires
+
+
+@each_template
+def test_the_estimator_keeps_a_named_template_and_otherwise_counts_its_gates(build):
+    op = build(LABELS)
+    assert qre.estimate(op, gate_set={op.name}).gate_counts == {op.name: 1}
+    whole, plain = (
+        qre.estimate(lambda ops=ops: list(map(qp.apply, ops)))() for ops in ([op], flattened([op]))
+    )
+    assert (whole.gate_counts, whole.zeroed_wires) == (plain.gate_counts, plain.zeroed_wires)
+
+
+@pytest.mark.parametrize(("kind", "rest"), [(qc.GroverSearch, ()), (qc.FixedPointSearch, (0.1,))])
+def test_an_estimate_does_not_unroll_a_search(kind, rest):
+    def t_gates(count):
+        search = kind(qc.DickeState(1, range(3)), oracle(range(5)), count, *rest)
+        return qre.estimate(search).gate_counts["T"]
+
+    assert t_gates(10**15 + 1) == t_gates(1) + 10**15 * (t_gates(2) - t_gates(1))
+
+
+def test_oracles_that_share_their_monomials_keep_their_own_gates():
+    first = oracle(range(5))
+    first.decomposition()
+    others = qp.ops.functions.bind_new_parameters(first, [-COEFFS, 0.0]), first.map_wires({0: 9})
+    fresh = qc.DictionaryOracle(-COEFFS, MONOMIALS, 0.0, range(3), [3, 4]), oracle([9, 1, 2, 3, 4])
+    for other, own in zip(others, fresh, strict=True):
+        assert other.decomposition() == own.decomposition()
