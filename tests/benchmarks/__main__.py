@@ -26,6 +26,7 @@ BENCHMARKS = {
     "qiskit": "speed",
     "rotation": "speed",
     "whole_search": "speed",
+    "compiled": "compiled",
     "linear_solve": "speed",
     "first_run": "machine",
     "busy_cores": "machine",
