@@ -1,4 +1,4 @@
-"""A solver's view of a device: what it can afford, and QNodes that sample from it."""
+"""A solver's view of a device: what it can afford, and how to sample from it."""
 
 import contextlib
 import copy
@@ -232,7 +232,7 @@ class Backend:
         return open_device(self.name, wire_count, options, rng)
 
     def sampler(self, wire_count: int, measured: Sequence[Hashable]) -> Sampler:
-        """A function that runs a circuit as a QNode, and counts the strings of its shots."""
+        """A function that runs a circuit, and counts the strings of its shots."""
         device, measurement = self.device(wire_count), qp.wires.Wires(measured)
         if self._job_seeds is None:
             own = qiskit_seed(device)
