@@ -29,7 +29,7 @@ PROBLEMS = {
     "quadratic": lambda: qc.QuadraticProblem(SIGMA, MU, 3, maximize=True, **RULES),
     "any count": lambda: qc.QuadraticProblem(1e-30 * SIGMA, 1e-30 * MU, None),
     "factors": lambda: qc.QuadraticProblem.from_factors(SIGMA[:, :2], MU**2, MU, 2),
-    "equal weights": lambda: qc.portfolio((SIGMA, MU), (2, 4), 3.0, **RULES),
+    "equal weights": lambda: qc.portfolio((SIGMA, MU), (2, 4), 3.0, include=[1]),
     "all pairs": lambda: qc.RiskParityProblem(SIGMA, MU, 3, 0.1),
     "held pairs": lambda: qc.RiskParityProblem(SIGMA, MU, (2, 4), 0.1, "held"),
     "polynomial": lambda: qc.PolynomialProblem({(): 2, (0,): 1, (1, 2, 3): -3, (0, 5): 1}, N, 3),
@@ -162,6 +162,23 @@ def test_the_adjoint_method_is_refused_until_the_terms_are_split(device, differe
         qp.grad(node)(qp.numpy.array(POINT))
     slopes = qp.grad(qp.transforms.split_to_single_terms(node))(qp.numpy.array(POINT))
     np.testing.assert_allclose(slopes, differences, atol=1e-7)
+
+
+def test_a_trained_cost_serves_pennylanes_own_layers(x64):
+    @qp.qnode(qp.device("default.qubit"))
+    def chances(linear, layer):
+        SMALL.prep()
+        layer(linear)
+        SMALL.mixer_layer(0.3)
+        return qp.probs(wires=SMALL.key_wires)
+
+    layers = (
+        lambda linear: SMALL.cost_layer(0.7, linear),
+        lambda linear: qp.qaoa.cost_layer(0.7, SMALL.cost(linear)),
+        lambda linear: qp.evolve(SMALL.cost(linear), 0.7),
+    )
+    ours, *theirs = (jax.jit(chances, static_argnums=1)(POINT[0], layer) for layer in layers)
+    np.testing.assert_allclose(theirs, [ours, ours], atol=1e-12)
 
 
 @pytest.mark.catalyst

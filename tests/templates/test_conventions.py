@@ -1,5 +1,6 @@
 """Every template behaves as PennyLane's own do."""
 
+import pickle
 import warnings
 
 import jax
@@ -275,3 +276,10 @@ def test_oracles_that_share_their_monomials_keep_their_own_gates():
     fresh = qc.DictionaryOracle(-COEFFS, MONOMIALS, 0.0, range(3), [3, 4]), oracle([9, 1, 2, 3, 4])
     for other, own in zip(others, fresh, strict=True):
         assert other.decomposition() == own.decomposition()
+
+
+@each_template
+def test_a_template_that_has_run_can_be_pickled(build):
+    op = build(LABELS)
+    gates = op.decomposition()
+    assert pickle.loads(pickle.dumps(op)).decomposition() == gates

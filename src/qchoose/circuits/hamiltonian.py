@@ -14,7 +14,7 @@ from qchoose.algebra.spaces.space import Space
 from qchoose.problems.base import Problem
 from qchoose.templates.arguments import alike
 from qchoose.templates.gates.phases import parity_expansion
-from qchoose.templates.internals import identity_for_training, unrecorded
+from qchoose.templates.internals import trained_hamiltonian, unrecorded
 
 # For the positions of each product of Z, its coefficient. That of () is the constant.
 ZTerms = dict[tuple[int, ...], TensorLike]
@@ -99,5 +99,7 @@ def hamiltonian(terms: ZTerms, wires: Sequence[Hashable]) -> Operator:
     coeffs = qp.math.stack(alike(*terms.values()))
     with unrecorded():
         words = [qp.prod(*(qp.Z(wires[place]) for place in parity)) for parity in terms if parity]
-        identity = identity_for_training if qp.math.requires_grad(coeffs) else qp.Identity
-        return qp.Hamiltonian(coeffs, [identity(wires[0]), *words])
+        words.insert(0, qp.Identity(wires[0]))
+        if not qp.math.requires_grad(coeffs):
+            return qp.Hamiltonian(coeffs, words)
+    return trained_hamiltonian(coeffs, words)

@@ -109,6 +109,7 @@ class WeightedProblem(Problem):
 
     def is_feasible(self, x: Vector) -> bool:
         if is_traced(x):
+            # Where the weights decide, the objective says why that cannot be traced.
             return self.objective(x) < np.inf if self._loss.can_refuse else super().is_feasible(x)
         if not super().is_feasible(x):
             return False

@@ -1,1 +1,1 @@
-"""``solve``, and one folder a method. They reach a device through QNodes only."""
+"""``solve``, and one folder a method. They reach a device through its backend only."""

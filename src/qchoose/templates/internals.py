@@ -1,7 +1,7 @@
 """All that leans on PennyLane's internals, so that a new release of it needs repairs here alone.
 
-That is its queue and program capture, its pytrees, its representations of resources, and
-subclasses of its own operators. Nothing here knows what a template computes.
+That is its queue, program capture and Catalyst's loops, its pytrees, its representations of
+resources, and subclasses of its own operators. Nothing here knows what a template computes.
 """
 
 import inspect
@@ -11,11 +11,13 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from itertools import islice
+from types import FrameType
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, TypeVar, cast
 
 import pennylane as qp
 import pennylane.estimator as qre
 from pennylane.estimator.resource_mapping import _map_to_resource_op
+from pennylane.exceptions import DeviceError
 from pennylane.operation import Operation, Operator
 from pennylane.typing import TensorLike
 from pennylane.wires import Wires
@@ -62,7 +64,7 @@ class _HasDecomposition:
     """
 
     def __get__(self, op: Operator | None, owner: type) -> bool:
-        if op is not None and _caller_package() == "pennylane.noise":
+        if op is not None and _package(_caller()) == "pennylane.noise":
             warnings.warn(
                 f"PennyLane adds no noise inside {op.name}. Use qp.add_noise(qnode, model, "
                 'level="device"), or apply qp.decompose to the QNode first.',
@@ -196,6 +198,10 @@ class Template(Operation):
     def _from_capture(cls, *data: TensorLike, **arguments: Setting) -> "Template":
         return type.__call__(cls, **dict(zip(cls._data_names, data, strict=True)), **arguments)
 
+    def __getstate__(self) -> dict[str, object]:
+        # What was built can be built again, and a loop's step cannot be pickled.
+        return vars(self) | {"_memo": {}}
+
     def __hash__(self) -> int:
         return int.from_bytes(digest(self)[:8]) >> 4
 
@@ -208,10 +214,15 @@ class Template(Operation):
         return f"{self.name}(wires={self.wires.tolist()})"
 
 
-def _caller_package() -> str | None:
+def _caller() -> FrameType | None:
+    """The frame that called the function that asks."""
     frame = inspect.currentframe()
     for _ in range(2):
         frame = frame and frame.f_back
+    return frame
+
+
+def _package(frame: FrameType | None) -> str | None:
     return frame.f_globals.get("__package__") if frame else None
 
 
@@ -361,7 +372,7 @@ class Iterated(Composite):
     def decomposition(self) -> Gates:
         # PennyLane's transforms do not look inside Catalyst's loop, so they get plain gates.
         # Catalyst calls no hook of its own, so only the caller's frame tells the two apart.
-        if _caller_package() != "catalyst.device":
+        if _package(_caller()) != "catalyst.device":
             return super().decomposition()
         opening, step, closing = self.loop()
 
@@ -568,26 +579,28 @@ class Preparations(qp.ops.Prod):
     has_matrix = has_sparse_matrix = False
 
 
-class _TrainedIdentity(qp.Identity):
-    """Lightning's adjoint method knows observables by name, and that of ``default.qubit`` asks for
-    a matrix. Neither takes a sum with this term, and every other method does."""
+class _TrainedHamiltonian(qp.ops.LinearCombination):
+    """PennyLane's check for the adjoint method reads its name only to warn that it will skip the
+    coefficients, and calls no hook. An error there makes a device offer another method."""
 
-    name = "TrainedIdentity"
-    has_matrix = False
+    @property
+    def name(self) -> str:
+        caller = _caller()
+        if caller and caller.f_code.co_name == "validate_adjoint_trainable_params":
+            raise DeviceError("The adjoint method gives an observable's coefficients no gradient.")
+        return "LinearCombination"
 
 
-def identity_for_training(wire: Hashable) -> Operator:
-    """The constant term of a Hamiltonian whose coefficients are trained.
+def trained_hamiltonian(coeffs: TensorLike, words: Gates) -> Operator:
+    """It keeps away the methods that would give ``coeffs`` a gradient of 0."""
+    if qp.compiler.active():
+        from catalyst.tracing.contexts import GradContext
 
-    It keeps away the methods that would give those coefficients a gradient of 0.
-    """
-    if not qp.compiler.active():
-        return qp.Identity(wire) if qp.capture.enabled() else _TrainedIdentity(wire)
-    from catalyst.tracing.contexts import GradContext
-
-    if GradContext.am_inside_grad():
-        raise ValueError(
-            "Catalyst gives an observable's coefficients no gradient. Use jax.jit in place of "
-            "qp.qjit, or measure qp.probs and weigh them outside the QNode."
-        )
-    return qp.Identity(wire)
+        if GradContext.am_inside_grad():
+            raise ValueError(
+                "Catalyst gives an observable's coefficients no gradient. Use jax.jit in place of "
+                "qp.qjit, or measure qp.probs and weigh them outside the QNode."
+            )
+    kind = qp.Hamiltonian if qp.compiler.active() or qp.capture.enabled() else _TrainedHamiltonian
+    with unrecorded():
+        return kind(coeffs, words)
