@@ -13,13 +13,13 @@ from qchoose.devices import lightning
     "solver", [qc.GAS(), qc.GAS(oracle="arithmetic", max_circuits=4), qc.QAOA(shots=50)], ids=repr
 )
 def test_the_gates_are_those_of_a_qnode(solver, monkeypatch):
-    jobs, counts = [], lightning.counts
+    jobs, counts = [], lightning.Simulator.counts
 
-    def recording(device, ops, *rest):
+    def recording(simulator, ops, *rest):
         jobs.append(ops)
-        return counts(device, ops, *rest)
+        return counts(simulator, ops, *rest)
 
-    monkeypatch.setattr(lightning, "counts", recording)
+    monkeypatch.setattr(lightning.Simulator, "counts", recording)
     result = qc.solve(integer_quadratic(1, 4, 2), solver, device="lightning.qubit", seed=0)
     assert len(jobs) == result.circuits > 0
     device = qp.device("lightning.qubit")
@@ -32,6 +32,13 @@ def test_the_gates_are_those_of_a_qnode(solver, monkeypatch):
 
 @pytest.mark.parametrize("wires", [[0, 1, 2], [2, 7, 0], ["a", "b", "c"]])
 def test_any_wires_are_measured_in_their_order(wires):
-    device, rng = qp.device("lightning.qubit"), np.random.default_rng(0)
-    counts = lightning.counts(device, [qc.DickeState(2, wires[:2])], qp.wires.Wires(wires), 5, rng)
-    assert counts == {"110": 5}
+    simulator = lightning.Simulator(np.random.default_rng(0))
+    assert simulator.counts([qc.DickeState(2, wires[:2])], qp.wires.Wires(wires), 5) == {"110": 5}
+
+
+def test_the_shots_are_those_of_a_qnode():
+    direct, by_qnode = (
+        qc.solve(integer_quadratic(1, 5, 2), device="lightning.qubit", device_options=own, seed=3)
+        for own in (None, {"mcmc": False})
+    )
+    assert direct.trace == by_qnode.trace

@@ -95,6 +95,7 @@ class Backend:
     def restart(self, rng: np.random.Generator) -> None:
         self._rng, self.asked_shots, self._share_error = rng, 0, 0.0
         self._opened: dict[int, Device] = {}
+        self._direct: dict[int, lightning.Simulator] = {}
         self._job_seeds: np.random.Generator | None = None
 
     def spawn(self, count: int) -> list["Backend"]:
@@ -192,6 +193,7 @@ class Backend:
         """Drop the devices that were opened."""
         self._share_error = self.share_error
         self._opened.clear()
+        self._direct.clear()
 
     def _suits_lightning(self, plan: Callable[[], Workload]) -> bool:
         try:
@@ -221,6 +223,10 @@ class Backend:
         if self._given is not None:
             return self._given
         key = 0 if self.kind.memory is Memory.FEASIBLE_SET else wire_count
+        # A user's own device or options may rely on anything that a QNode does.
+        if key not in self._opened and self.name == LIGHTNING and not self._options:
+            self._direct[key] = lightning.Simulator(self._rng)
+            self._opened[key] = self._direct[key].device
         if key not in self._opened:
             self._opened[key] = self._open(wire_count, self._rng)
         return self._opened[key]
@@ -252,11 +258,10 @@ class Backend:
         is_ours = self.kind.memory is Memory.FEASIBLE_SET
         threads = contextlib.nullcontext if is_ours else users_blas_threads
 
+        direct = self._direct.get(wire_count)
+
         def run(ops: Gates, shots: int) -> Any:
-            # A user's own device or options may rely on anything that a QNode does.
-            if self.kind.is_lightning and not (self.is_given or self._options):
-                return lightning.counts(device, ops, measurement, shots, self._rng)
-            return qnode(shots)(ops)
+            return direct.counts(ops, measurement, shots) if direct else qnode(shots)(ops)
 
         def sample(ops: Circuit, shots: int) -> Counts:
             with unrecorded(), fresh_seed(device, self._job_seeds), threads():

@@ -40,7 +40,6 @@ class DeviceKind:
         entry_seconds: the further time of one gate for each entry of the state
         may_cost_money: whether a job may be paid for
         sizes_itself: whether it takes its wires from each circuit, so that idle ones cost nothing
-        is_lightning: whether a solve may hand it gates that it has broken down itself
         seed_options: the options that seed it
         holds_idle_wires: whether every wire that it was opened with takes memory
         min_shots: the fewest shots that it is known to take
@@ -59,7 +58,6 @@ class DeviceKind:
     entry_seconds: float = 6e-10
     may_cost_money: bool = True
     sizes_itself: bool = False
-    is_lightning: bool = False
     seed_options: Callable[[int], Options] = no_seed
     holds_idle_wires: bool = False
     min_shots: int = 1
@@ -103,7 +101,7 @@ _KINDS = {
     SUBSPACE: replace(
         _NATIVE, form="cnot", memory=Memory.FEASIBLE_SET, holds_idle_wires=False, open_items=20
     ),
-    LIGHTNING: replace(_NATIVE, is_lightning=True),
+    LIGHTNING: _NATIVE,
     "lightning.kokkos": _NATIVE,
     "lightning.gpu": _NATIVE,
     "default.qubit": replace(_NATIVE, holds_idle_wires=False),

@@ -7,26 +7,31 @@ import functools
 from collections.abc import Callable
 
 import numpy as np
-from pennylane.devices import Device
+import pennylane as qp
 from pennylane.measurements import CountsMP
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
-from qchoose.devices.plugins import open_device
+from qchoose.devices.kinds import LIGHTNING
 from qchoose.templates.internals import Gates
 
 
-def counts(
-    device: Device, ops: Gates, measured: Wires, shots: int, rng: np.random.Generator
-) -> dict[str, int]:
-    """What a QNode gives on a device like this one, with the same gates."""
-    gates = native_gates(ops, functools.cache(device.capabilities.supports_operation))
-    distinct = dict(zip(map(id, gates), gates, strict=True)).values()
-    used = set(measured).union(*(gate.wires.labels for gate in distinct))
-    if used == set(range(len(used))):
-        # Told its wires, Lightning does not collect them from every gate.
-        device = open_device(device.name, len(used), {"wires": len(used)}, rng)
-    return dict(device.execute(QuantumScript(gates, [CountsMP(wires=measured)], shots)))
+class Simulator:
+    """It gives the shots that a QNode would give on ``device``, from the same gates."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._draws = np.random.default_rng(int(rng.integers(2**31 - 1)))
+        self.device = qp.device(LIGHTNING, seed=self._draws)
+        self._is_native = functools.cache(self.device.capabilities.supports_operation)
+
+    def counts(self, ops: Gates, measured: Wires, shots: int) -> dict[str, int]:
+        gates, device = native_gates(ops, self._is_native), self.device
+        distinct = dict(zip(map(id, gates), gates, strict=True)).values()
+        used = set(measured).union(*(gate.wires.labels for gate in distinct))
+        if used == set(range(len(used))):
+            # Told its wires, Lightning does not collect them from every gate.
+            device = qp.device(LIGHTNING, wires=len(used), seed=self._draws)
+        return dict(device.execute(QuantumScript(gates, [CountsMP(wires=measured)], shots)))
 
 
 def native_gates(ops: Gates, is_native: Callable[[str], bool]) -> Gates:
