@@ -54,7 +54,9 @@ def test_a_row_counter_is_named_and_left_out(saved, has_dates, name, place, numb
 
 
 def test_whole_prices_that_rise_are_an_asset():
-    table = PRICES.assign(X=[5, 7, 6, 8, 9, 9, 10, 12, 11, 13, 14, 16], C=range(100, 112))
+    table = PRICES.assign(
+        X=[5, 7, 6, 8, 9, 9, 10, 12, 11, 13, 14, 16], C=np.arange(12).cumsum() + 90
+    )
     assert qc.read_prices(table).labels == ("A", "B", "X", "C")
 
 

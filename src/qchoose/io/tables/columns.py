@@ -1,5 +1,6 @@
 """What each column holds."""
 
+import itertools
 import re
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -11,8 +12,10 @@ from qchoose.io.tables.roles import (
     Rows,
     are_period_labels,
     edge_list_refusal,
+    is_numbered_time,
     is_time_column,
     matrix_refusal,
+    only_falls,
     single_asset_refusal,
     tells_rows_apart,
 )
@@ -22,10 +25,12 @@ from qchoose.io.text.vocabulary import (
     DATE_NAMES,
     FIELDS,
     NODE,
+    PERIOD_NAMES,
     PRICE_FIELDS,
     RETURN_FIELDS,
     TICKER_NAMES,
     VOLUME_FIELDS,
+    is_adjusted_price,
     key,
 )
 
@@ -41,6 +46,9 @@ class Columns:
     notes: list[str]
     field: str | None = None
     time: int | None = None
+    # For each of the values its own column of dates, where there are several.
+    own_dates: tuple[int, ...] = ()
+    is_newest_first: bool = False
 
 
 def read_columns(
@@ -56,16 +64,18 @@ def read_columns(
     names = levels[-1] if levels else [""] * width
     keys = [key(name) for name in names]
 
-    date = _date_column(keys, cells)
-    rest = [c for c in range(width) if c != date and (cells[c] or any(row[c] for row in levels))]
+    dates = _date_columns(keys, cells)
+    date = min(dates, default=None)
+    filled = (c for c in range(width) if cells[c] or any(row[c] for row in levels))
+    rest = [c for c in filled if c not in dates]
     if date is None and len(rest) > 2 and names[1:][:9] == cells[0][:9] != []:
         raise matrix_refusal(source, "its row names equal its headings")
     # pandas writes the names of two levels above the row labels.
     is_level_name = len(levels) == 2 and not any(key(level[0]) in FIELDS for level in levels)
     is_level_name |= len(levels) == 2 and date is None
-    notes = []
+    notes, is_newest_first = [], False
     if levels and rest and rest[0] == 0 and (keys[0] in COUNTER_NAMES or is_level_name):
-        rest = rest[1:]
+        rest, is_newest_first = rest[1:], keys[0] in PERIOD_NAMES and only_falls(cells[0])
         if keys[0] and not is_level_name:
             notes.append(f"Left out the column {names[0]!r}, which counts the rows.")
     time = (
@@ -81,7 +91,11 @@ def read_columns(
         columns = _long(table, date, ticker, rest, field, prices)
     else:
         columns = _wide(table, date, rest, field, prices, own_name)
-    return replace(columns, notes=notes + columns.notes, time=time)
+    # Values go with the nearest dates to their left, and of two such side by side with the first.
+    starts = [c for c in dates if c - 1 not in dates and columns.ticker is None]
+    own = tuple(max((c for c in starts if c < v), default=date or 0) for v in columns.values)
+    columns = replace(columns, own_dates=own if len(set(own)) > 1 else (), time=time)
+    return replace(columns, notes=notes + columns.notes, is_newest_first=is_newest_first)
 
 
 class _Table(NamedTuple):
@@ -180,7 +194,7 @@ def _from_two_levels(
     source: str,
 ) -> Columns:
     for level in levels:  # a spreadsheet writes a merged heading once
-        for column in rest[1:]:
+        for column in filter(None, rest):
             level[column] = level[column] or level[column - 1]
     known = [sum(key(level[c]) in FIELDS for c in rest) for level in levels]
     distinct = [len({level[c] for c in rest}) for level in levels]
@@ -196,16 +210,17 @@ def _from_two_levels(
 def _pick_field(names: list[str], field: str | None, prices: bool, source: str) -> str:
     usual = PRICE_FIELDS if prices else RETURN_FIELDS
     wanted = (key(field),) if field else usual
-    chosen = next((name for word in wanted for name in names if key(name) == word), None)
+    adjusted = filter(is_adjusted_price, names if prices and not field else ())
+    named = (name for word in wanted for name in names if key(name) == word)
+    chosen = next(itertools.chain(adjusted, named), None)
     if chosen is None and (field or len(names) != 1):
         raise ValueError(f"{source} has the fields {names}. Pick one with field= (--field).")
     return names[0] if chosen is None else chosen
 
 
-def _date_column(keys: list[str], cells: list[list[str]]) -> int | None:
-    for column, sample in enumerate(cells):
-        if keys[column] in DATE_NAMES or 2 * sum(map(is_date, sample[:9])) > len(sample[:9]):
-            return column
-    if cells[0] and all(map(is_compact_date, cells[0])):
-        return 0
-    return None
+def _date_columns(keys: list[str], cells: list[list[str]]) -> list[int]:
+    def holds_dates(own: list[str]) -> bool:
+        return 2 * sum(map(is_date, own[:9])) > len(own[:9]) or is_numbered_time(own)
+
+    found = [c for c, own in enumerate(cells) if keys[c] in DATE_NAMES or holds_dates(own)]
+    return found or ([0] if cells[0] and all(map(is_compact_date, cells[0])) else [])

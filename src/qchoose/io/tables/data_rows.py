@@ -14,7 +14,7 @@ from qchoose.common.checks import require
 from qchoose.io.tables.columns import Columns, read_columns
 from qchoose.io.tables.dates import is_compact_date, is_date
 from qchoose.io.tables.headings import find_headings
-from qchoose.io.tables.roles import Rows
+from qchoose.io.tables.roles import Rows, is_numbered_time
 from qchoose.io.tables.sections import is_text_row, pick_table
 from qchoose.io.text import files as text_files
 from qchoose.io.text.cells import Grid, as_grid, read_text
@@ -143,7 +143,7 @@ def _file_body(whole: Grid, source: str, reading: Reading) -> Body:
         )
     check_size(len(kept), len(columns.values))
     decimal = reading.decimal or _decimal(sample, columns, grid.delimiter, source)
-    worded = (columns.date, columns.time, columns.ticker)
+    worded = {columns.date, columns.time, columns.ticker, *columns.own_dates}
     texts = [column for column in worded if column is not None]
     # The first line fixes the width, however ragged the others are.
     lines = [grid.delimiter.join(map(str, range(width))), *(grid.lines[row] for row in kept)]
@@ -176,7 +176,9 @@ def _frame_body(table: pd.DataFrame, reading: Reading, source: str) -> Body:
         raise ValueError(f"{source} is empty.")
     index = table.index.to_timestamp() if isinstance(table.index, pd.PeriodIndex) else table.index
     front = index.to_frame(index=False)
-    if index.nlevels == 1 and index.dtype.kind in "iu" and not is_compact_date(str(index[0])):
+    texts = list(map(str, index[:HEAD_ROWS]))
+    is_dated = is_compact_date(texts[0]) or is_numbered_time(texts)
+    if index.nlevels == 1 and index.dtype.kind in "iu" and not is_dated:
         front = pd.DataFrame({"": np.arange(len(table))})
     names = [str(name or "") for name in index.names] if index.nlevels > 1 else [""]
     frame = pd.concat([front, table.reset_index(drop=True)], axis=1, ignore_index=True)

@@ -10,6 +10,8 @@ import pandas as pd
 from dateutil.parser import parse
 from numpy.typing import NDArray
 
+from qchoose.io.text.numbers import UNIX_TIME
+
 Dates = NDArray[np.datetime64]
 
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?![\d.,])(.*)")
@@ -119,10 +121,8 @@ def _parse(text: str, dayfirst: bool) -> datetime | None:
             return datetime(int(text), 1, 1)
         if re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", text):  # a spreadsheet's day number
             return datetime(1899, 12, 30) + timedelta(float(text.replace(",", ".")))
-        if re.fullmatch(r"\d{9,10}(\d{3})?", text):  # Unix time, in seconds or milliseconds
-            return datetime(1970, 1, 1) + timedelta(
-                seconds=int(text[:-3] if len(text) > 10 else text)
-            )
+        if match := UNIX_TIME.fullmatch(text):
+            return datetime(1970, 1, 1) + timedelta(seconds=int(match[1]))
         return parse(text, default=_EPOCH, ignoretz=True) if is_date(text) else None
     except (ValueError, OverflowError):
         return None

@@ -24,7 +24,7 @@ def find_headings(rows: Rows, source: str) -> tuple[list[int], int]:
     width = max(sum(map(bool, row)) for row in rows)
     first = next((r for r, row in enumerate(rows) if _is_dated_data(row)), None)
     if first is not None:
-        if sum(map(is_date, rows[first])) > 2:
+        if sum(map(is_date, rows[first])) > max(2, sum(map(bool, rows[first])) / 2):
             first = None
         else:
             column = next(c for c, cell in enumerate(rows[first]) if _could_be_date(cell))

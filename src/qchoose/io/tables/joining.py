@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from qchoose.io.tables.data_rows import Reading, Source, check_size
-from qchoose.io.tables.panel import Panel, read_panel
+from qchoose.io.tables.dates import Dates
+from qchoose.io.tables.panel import Panel, read_panels
 from qchoose.io.text.unpacking import File, files_at
 from qchoose.problems.labels import check_item_count
 
@@ -20,7 +21,7 @@ _ENDING = re.compile(r"(\.(csv|tsv|txt|xlsx|parquet|gz|bz2|xz|zip))+$|[ _]histor
 
 def joined_panel(source: Source, reading: Reading) -> Panel:
     if isinstance(source, pd.DataFrame):
-        return read_panel(source, reading)
+        return _whole(read_panels(source, reading))
     paths = [source] if isinstance(source, str | os.PathLike) else source
     if not isinstance(paths, Sequence | Iterator) or isinstance(paths, bytes):
         raise ValueError(
@@ -39,29 +40,38 @@ def joined_panel(source: Source, reading: Reading) -> Panel:
         and isinstance(source, str | os.PathLike)
         and not Path(source).expanduser().is_dir()
     ):
-        return read_panel(head.pop(), reading)
+        return _whole(read_panels(head.pop(), reading))
     panels, assets = [], 0
     for file in itertools.chain(head, files):
         panels.append(_dated(file, reading))
         check_item_count(assets := assets + panels[-1].values.shape[1])
-    return _joined(panels, name)
+    return _joined(panels, name, "files")
+
+
+def _whole(parts: list[Panel]) -> Panel:
+    if len(parts) > 1 and parts[0].labels is None:
+        raise ValueError(f"{parts[0].source} has several columns of dates. Name the other columns.")
+    return _joined(parts, parts[0].source, "columns of dates") if len(parts) > 1 else parts[0]
 
 
 def _dated(file: File, reading: Reading) -> Panel:
     own_name = _ENDING.sub("", PurePath(file.name).name)
-    panel = read_panel(file, replace(reading, own_name=own_name))
+    panel = _whole(read_panels(file, replace(reading, own_name=own_name)))
     if panel.dates is None:
         raise ValueError(f"{file.name} has no dates, so it cannot be joined with other files.")
     if panel.labels is None and panel.values.shape[1] > 1:
         raise ValueError(f"{file.name} has no headings. Name its columns.")
-    days = panel.dates.astype("datetime64[D]")
-    if len(np.unique(days)) == len(days):  # exchanges close at different hours
-        panel.dates = days.astype("datetime64[s]")
     panel.labels = panel.labels or [own_name]
     return panel
 
 
-def _joined(panels: list[Panel], name: str) -> Panel:
+def _by_day(dates: Dates) -> Dates:
+    """Exchanges close at different hours, which must not set one day's rows apart."""
+    days = dates.astype("datetime64[D]")
+    return days.astype("datetime64[s]") if len(np.unique(days)) == len(days) else dates
+
+
+def _joined(panels: list[Panel], name: str, kind: str) -> Panel:
     homes: dict[str, str] = {}
     for panel in panels:
         for label in panel.labels or ():
@@ -71,7 +81,7 @@ def _joined(panels: list[Panel], name: str) -> Panel:
                     "the price column Close, so that each file's name is its label."
                 )
             homes[label] = panel.source
-    own_dates = [panel.dates for panel in panels if panel.dates is not None]
+    own_dates = [_by_day(panel.dates) for panel in panels if panel.dates is not None]
     dates = np.unique(np.concatenate(own_dates))
     check_size(len(dates), len(homes))
     values = np.full((len(dates), len(homes)), np.nan, order="F")
@@ -84,11 +94,11 @@ def _joined(panels: list[Panel], name: str) -> Panel:
         raise ValueError(f"{name}: only some files have percent signs. Give all the same unit.")
     fields = sorted({panel.field for panel in panels if panel.field})
     notes = [
-        f"Joined {len(panels)} files by date.",
+        f"Joined {len(panels)} {kind} by date.",
         *dict.fromkeys(n for p in panels for n in p.notes),
     ]
-    doubts = [f"{panel.source}: {doubt}" for panel in panels for doubt in panel.doubts]
+    doubts = list(dict.fromkeys(f"{own.source}: {doubt}" for own in panels for doubt in own.doubts))
     if len(fields) > 1:
         doubts.append(f"The files gave different fields, {fields}; field= picks one for all.")
     parts = (values, rows, dates, list(homes), panels[0].has_percent_signs, notes, doubts)
-    return Panel(name, "line", *parts, fields[0] if len(fields) == 1 else None)
+    return Panel(name, panels[0].row_word, *parts, fields[0] if len(fields) == 1 else None)

@@ -1,7 +1,7 @@
 """A file or a DataFrame as a panel: one row a date, oldest first, and one column an asset."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
@@ -48,8 +48,25 @@ class Panel:
         return f"{self.source}, {self.row_word} {self.rows[row, column]}, {self.name(column)}"
 
 
-def read_panel(source: File | pd.DataFrame, reading: Reading) -> Panel:
+def read_panels(source: File | pd.DataFrame, reading: Reading) -> list[Panel]:
+    """One for each column of dates that has values of its own."""
     body = read_body(source, reading)
+    parts = [_part(body, date) for date in dict.fromkeys(body.columns.own_dates)]
+    return [_panel(part, reading) for part in parts or [body]]
+
+
+def _part(body: Body, date: int) -> Body:
+    is_own = [own == date for own in body.columns.own_dates]
+    values = list(compress(body.columns.values, is_own))
+    labels = list(compress(body.columns.labels or (), is_own))
+    columns = replace(body.columns, date=date, values=values, labels=labels or None, time=None)
+    # A shorter history leaves its last rows empty.
+    frame = body.frame[[date, *values]]
+    kept = (frame.notna() & (frame != "")).any(axis=1).to_numpy()
+    return replace(body, frame=frame[kept], rows=body.rows[kept], columns=columns)
+
+
+def _panel(body: Body, reading: Reading) -> Panel:
     try:
         values, has_percent_signs = _values(body)
     except ValueError:
@@ -59,6 +76,9 @@ def read_panel(source: File | pd.DataFrame, reading: Reading) -> Panel:
     if reading.field != ALL_COLUMNS and body.columns.field is None:
         values, labels = _without_counters(body, values)
     rows = np.broadcast_to(body.rows[:, None], values.shape)
+    if body.columns.date is None and body.columns.is_newest_first:
+        values, rows = values[::-1], rows[::-1]
+        body.doubts.append("The periods count down, so the last row was taken as the oldest.")
     if body.columns.date is not None:
         dates, order = _dates(body, reading.dayfirst)
         if body.columns.ticker is not None:
@@ -78,16 +98,19 @@ def read_panel(source: File | pd.DataFrame, reading: Reading) -> Panel:
 
 
 def _without_counters(body: Body, values: Floats) -> tuple[Floats, list[str] | None]:
-    """A row counter stands first, last or beside the dates."""
     columns, labels, kept = body.columns, body.columns.labels, np.ones(values.shape[1], dtype=bool)
-    for place in {0, 1, len(kept) - 1} if len(kept) > 1 and len(values) > 2 else ():
+    is_whole = (values[:3] == values[:3].round()).all(axis=0)
+    for place in np.flatnonzero(is_whole) if len(kept) > 1 and len(values) > 2 else ():
         name, column = labels[place] if labels else "", columns.values[place]
         is_before_dates = columns.date is not None and column < columns.date == place + 1
         if is_row_counter(key(name) if labels else None, values[:, place], is_before_dates):
             kept[place] = False
+            falls = columns.date is None and bool(values[0, place] > values[1, place])
             body.doubts.append(
                 f"Left out the column {name or column + 1!r}, which counts the rows; "
                 f"field={ALL_COLUMNS!r} keeps it."
+                + falls
+                * " It falls: reverse any newest-first rows."
             )
     if kept.all():
         return values, labels

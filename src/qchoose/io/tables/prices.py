@@ -18,6 +18,7 @@ from qchoose.io.tables.gaps import (
 from qchoose.io.tables.joining import joined_panel
 from qchoose.io.tables.market import Market, covariance
 from qchoose.io.tables.panel import Panel
+from qchoose.io.text.vocabulary import is_adjusted_price
 
 
 def read_prices(
@@ -72,6 +73,8 @@ def read_prices(
         returns = returns_between_common_dates(panel, are_prices=True)
     else:
         returns = panel.values[1:] / panel.values[:-1] - 1
+    if not is_adjusted_price(panel.field or ""):
+        _note_splits(panel, returns)
     return _market(panel, returns, periods_per_year, shrinkage)
 
 
@@ -165,6 +168,24 @@ def _check_prices(panel: Panel) -> None:
         raise ValueError(
             f"{panel.source} scatters around 1 as gross returns do. Subtract 1, and use "
             "read_returns (--returns)."
+        )
+
+
+def _note_splits(panel: Panel, returns: Floats) -> None:
+    """A leap far beyond the usual ones, by a whole factor or down by 3 for 2, give or take one."""
+    places = []
+    for column in np.flatnonzero((abs(returns) > 0.25).any(axis=0) & (len(returns) > 5)).tolist():
+        moves = np.log1p(returns[:, column])
+        usual, factors = np.nanmedian(abs(moves)), np.exp(abs(moves))
+        whole = np.where((factors < 1.75) & (moves < 0), 1.5, factors.round().clip(2))
+        is_split = abs(np.log(factors / whole)) < min(0.02 + 4 * usual, 0.2)
+        if (rows := np.flatnonzero(is_split & (abs(moves) > 10 * usual))).size:
+            place = f"{panel.row_word} {panel.rows[rows[0] + 1, column]}"
+            places.append(f"{panel.name(column)} ({returns[rows[0], column]:+.0%}, {place})")
+    if places:
+        panel.doubts.append(
+            f"A jump looks like a split: {_listed(places)}. If it is one, give adjusted prices; "
+            "field= picks another column."
         )
 
 

@@ -7,12 +7,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from qchoose.algebra.spaces.space import Floats
+from qchoose.io.tables.dates import is_compact_date
+from qchoose.io.text.numbers import UNIX_TIME
 from qchoose.io.text.vocabulary import COUNTER_NAMES, ROW_NUMBER_NAMES, TIME_NAMES
 
 Rows = Sequence[Sequence[str]]
 
 # Fewer consecutive numbers may be the prices of a small example.
 LEAST_COUNTED = 10
+# Trading days are 1 to 4 days apart, and months 28 to 31.
+FEW_STEPS = 4
 
 _CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)?", re.IGNORECASE)
 # As field=, it says that every column is an asset, whatever it looks like.
@@ -71,6 +75,36 @@ def are_period_labels(cells: Sequence[str], name: str, source: str) -> bool:
     return True
 
 
+def has_fixed_steps(values: Floats) -> bool:
+    """Whole numbers that only rise, or only fall, mostly by one of a few steps."""
+    steps = np.diff(values)
+    if len(values) < LEAST_COUNTED or (values % 1).any() or steps.min() * steps.max() <= 0:
+        return False
+    commonest = np.sort(np.unique(steps, return_counts=True)[1])[-FEW_STEPS:]
+    return bool(commonest.sum() >= max(0.8 * len(steps), 2 * len(commonest)))
+
+
+def is_numbered_time(column: Sequence[str]) -> bool:
+    """Unix times, years, days as 20240131 or a spreadsheet's day numbers, under any heading."""
+    cells = list(dict.fromkeys(column))
+    if len(cells) < 3 or not all(re.fullmatch(r"\d{4,19}(\.0*)?", cell, re.A) for cell in cells):
+        return False
+    if all(times := list(map(UNIX_TIME.fullmatch, cells))):
+        steps = np.diff([float(time[1]) for time in times if time])
+        is_sorted = len(cells) >= LEAST_COUNTED and steps.min() * steps.max() > 0
+        return bool(is_sorted or not (steps % 60).any())
+    values = np.array(cells, dtype=np.float64)
+    are_years = all(abs(values - 1950) < 150) and len(cells) >= len(column) - 1
+    if are_years or all(abs(values - 40_000) < 20_000):
+        return has_fixed_steps(values)
+    return all(len(cell) == 8 and is_compact_date(cell) for cell in cells)
+
+
+def only_falls(cells: Sequence[str]) -> bool:
+    numbers = [float(cell) for cell in dict.fromkeys(cells) if cell.isascii() and cell.isdecimal()]
+    return len(numbers) > 2 and bool((np.diff(numbers) < 0).all())
+
+
 def is_row_counter(key: str | None, values: Floats, is_before_dates: bool) -> bool:
     """Whole numbers that only rise, or only fall. Rows may have been filtered out since."""
     steps = np.diff(values)
@@ -79,7 +113,7 @@ def is_row_counter(key: str | None, values: Floats, is_before_dates: bool) -> bo
     is_consecutive = bool((abs(steps) == 1).all() and values.min() in (0, 1))
     if is_before_dates or key in COUNTER_NAMES or key in ROW_NUMBER_NAMES:
         return is_consecutive or is_before_dates or len(values) >= LEAST_COUNTED
-    return len(values) >= LEAST_COUNTED and bool(np.median(abs(steps)) == 1 and values.min() <= 2)
+    return has_fixed_steps(values)
 
 
 def matrix_refusal(source: str, sign: str) -> ValueError:

@@ -35,6 +35,8 @@ class Grid:
     margin: int
     delimiter: str
     notes: list[str] = field(default_factory=list)
+    # The cells of a comment just above the first line, which may be its heading.
+    comment: list[str] = field(default_factory=list)
 
     def cells(self, row: int) -> list[str]:
         return _split(self.lines[row], self.delimiter)
@@ -88,7 +90,9 @@ def as_grid(text: str, delimiter: str | None, notes: list[str], path: str) -> Gr
         lines = [line[margin:] for line in lines]
     else:
         margin = 0
-    return Grid(lines, [number for number, _ in kept], margin, delimiter, notes)
+    above = ["", *text.split("\n", kept[0][0])][kept[0][0] - 1].lstrip("# \t")
+    comment = above.split() if delimiter in " \t" else [x.strip() for x in above.split(delimiter)]
+    return Grid(lines, [number for number, _ in kept], margin, delimiter, notes, comment)
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -38,6 +38,8 @@ _WRITTEN = {
     )
     for point, group in (".,", ",.")
 }
+# In seconds, or in their thousandths down to nanoseconds. The group has the seconds.
+UNIX_TIME = re.compile(r"([3-9]\d{8}|[12]\d{9})(?:\d{3}){0,3}(?:\.0*)?")
 
 
 def is_missing(cell: str) -> bool:
