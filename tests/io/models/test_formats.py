@@ -154,6 +154,10 @@ ENDATA
         (" UP BND       c         2", " PL c", 25),
         (" UP BND       c         2", " BV c\n FX a 0", 17),
         ("MAX", "MIN", 10),
+        ("c         size      1", "c         size      1   $ gain 99", 22),
+        (" L  size", " L  size $the knapsack", 22),
+        ("size", "$ize", 22),
+        ("ENDATA", "ENDATA\nIMPORTANCES\n a 2", 22),
         ("ENDATA", "QUADOBJ\n a b -4\n c c 2\nENDATA", 25),
         ("ENDATA", "QMATRIX\n a c -4\n c a -4\n c c 2\nENDATA", 24),
         ("ENDATA", "QSECTION gain\n c a -4\n c c 2\nENDATA", 24),
@@ -167,6 +171,7 @@ def test_mps_dialects(read, old, new, optimum):
     ("old", "new", "message"),
     [
         ("ENDATA\n", "", "not a whole MPS file"),
+        ("ENDATA", "ENDATA\nQUADOBJ\n c c 2\nENDATA", "line 21: the section QUADOBJ comes after"),
         ("c         size", "c         sise", "line 14: 'sise' is no row"),
         ("c         size", "c         gain", "line 14: .*second coefficient"),
         ("size      5", "size      5,0", "line 17: .*'5,0'"),

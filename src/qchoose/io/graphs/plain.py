@@ -6,8 +6,8 @@ from collections.abc import Hashable, Iterable, Iterator
 
 from qchoose.common.checks import as_choice
 from qchoose.io.text.cells import Grid
-from qchoose.io.text.numbers import decimal_mark, is_number, parse_number
-from qchoose.io.text.vocabulary import NODE
+from qchoose.io.text.numbers import UNIX_TIME, decimal_mark, is_number, parse_number
+from qchoose.io.text.vocabulary import COUNTER_NAMES, NODE, PERIOD_NAMES, key
 from qchoose.problems.labels import check_structured_size
 
 Edge = tuple[Hashable, Hashable, float]
@@ -15,6 +15,8 @@ Rows = list[list[str]]
 
 _WEIGHT = re.compile(r"weight|value|count|gewicht|poids|peso", re.I)
 _INTEGER = re.compile(r"0|-?[1-9]\d{0,17}")
+_ROW_COUNTERS = COUNTER_NAMES - PERIOD_NAMES
+_NAME_THEM = "To choose otherwise, head the columns 'source', 'target' and 'weight', or cut one."
 _NUMBERED = re.compile(r"(.*?)[ _.-]?([12abxy])", re.I)
 
 
@@ -33,9 +35,12 @@ def read_plain(grid: Grid, path: str, decimal: str | None, heading: bool | None)
     """Any doubt goes into the grid's notes."""
     lines = [row for row, line in enumerate(grid.lines) if not re.match(r"%( |%|$)", line)]
     rows = [_trimmed(grid.cells(row)) for row in lines]
-    named = (
-        p + 1 for p, row in enumerate(rows[:20]) if sum(map(bool, map(NODE.fullmatch, row))) == 2
-    )
+    if heading is not False and len(rows) > 1 and _has_row_numbers(rows):
+        rows, heading = [rows[0][1 - len(rows[1]) :], *(row[1:] for row in rows[1:])], True
+        grid.notes.append("The first column counts the rows, and was left out.")
+    elif heading is None and rows and _ends(grid.comment) == 2 < len(rows[0]) == len(grid.comment):
+        rows, lines = [grid.comment, *rows], [0, *lines]
+    named = (place + 1 for place, row in enumerate(rows[:20]) if _ends(row) == 2)
     first, size, k = next(named, 0) if heading is not False else 0, 0, None
     if first and _recurs(rows[first - 1], rows[first:]) and not heading:
         first = 0
@@ -49,6 +54,7 @@ def read_plain(grid: Grid, path: str, decimal: str | None, heading: bool | None)
             first, (size, k) = 1, counts
         else:
             first = int(heading or _is_unknown_heading(rows, grid.notes))
+            _check_unknown_columns(rows[0] if first else [], rows[first:], path, grid.notes)
     rows = rows[first:]
     weights = (row[2] for row in rows if len(row) > 2)
     decimal = as_choice(
@@ -76,6 +82,41 @@ def _trimmed(row: list[str]) -> list[str]:
     return row[: max((c + 1 for c, cell in enumerate(row) if cell), default=0)]
 
 
+def _ends(row: list[str]) -> int:
+    return sum(bool(NODE.fullmatch(cell)) for cell in row)
+
+
+def _has_row_numbers(rows: Rows) -> bool:
+    """Distinct whole numbers before the nodes, under no heading or under that of a counter."""
+    numbers = [row[0] for row in rows[1:] if len(row) > 2 and _INTEGER.fullmatch(row[0])]
+    if not numbers or len(set(numbers)) < len(rows) - 1:
+        return False
+    if len(rows[0]) == len(rows[1]) - 1:  # R's write.table
+        return not is_number(rows[0][0]) and _is_counting(numbers)
+    return key(rows[0][0]) in _ROW_COUNTERS and _ends(rows[0]) < 2
+
+
+def _check_unknown_columns(heading: list[str], rows: Rows, path: str, notes: list[str]) -> None:
+    """Without headings that we know, the columns go by position."""
+    if any(map(_WEIGHT.fullmatch, heading[:2])):
+        raise ValueError(
+            f"{path} has the columns {heading}, of which the first two should be nodes. Add the "
+            "missing one, or name the two 'source' and 'target'."
+        )
+    if min(map(len, rows), default=0) < 3:
+        return
+    firsts, seconds, thirds = ([row[column] for row in rows] for column in range(3))
+    name = heading[2] if heading[2:] else "3"
+    if _is_counting(firsts) and len(rows) > 3 and len(set(thirds) & set(seconds)) > 1:
+        notes.append(f"The first column counts the rows, and was taken as nodes. {_NAME_THEM}")
+    elif (heading[2:] and not _WEIGHT.fullmatch(name)) or all(map(UNIX_TIME.fullmatch, thirds)):
+        notes.append(f"The column {name!r} was taken as the weight. {_NAME_THEM}")
+
+
+def _is_counting(cells: list[str]) -> bool:
+    return cells == [str(place + (cells[0] == "1")) for place in range(len(cells))]
+
+
 def _recurs(first: list[str], rest: Rows) -> bool:
     return any(node in row[:2] for row in rest for node in first[:2])
 
@@ -85,7 +126,7 @@ def _named_columns(heading: list[str], path: str) -> list[int] | None:
     nodes = [c for c, name in enumerate(heading) if NODE.fullmatch(name)]
     others = [c for c, name in enumerate(heading) if name and c not in nodes]
     weights = [c for c in others if _WEIGHT.fullmatch(heading[c])] or [
-        c for c in others if heading[c].lower() not in ("id", "type", "label")
+        c for c in others if key(heading[c]) not in ("id", "type", "label", *_ROW_COUNTERS)
     ]
     if len(weights) > 1:
         names = [heading[c] for c in weights]
@@ -97,7 +138,7 @@ def _column_notes(heading: list[str], used: list[int], sample: Rows) -> Iterator
     for column, name in enumerate(heading):
         cells = [row[column] for row in sample if column < len(row) and row[column]]
         if column in used[2:] and not _WEIGHT.fullmatch(name):
-            yield f"The column {name!r} was taken as the weight. Remove it if it is none."
+            yield f"The column {name!r} was taken as the weight. {_NAME_THEM}"
         is_left = column not in used and name.lower() not in ("", "id", "label")
         if is_left and cells and all(map(is_number, cells)):
             yield f"The numeric column {name!r} was left out."
@@ -142,7 +183,7 @@ def _counts(rows: Rows, path: str, notes: list[str]) -> tuple[int, int | None] |
 def _is_unknown_heading(rows: Rows, notes: list[str]) -> bool:
     top, rest = rows[0], rows[1:]
     if len(top) < 2 or len(rest) < 2 or _recurs(top, rest):
-        return False
+        return _ends(top) == 1 and any(map(_WEIGHT.fullmatch, top)) and not _recurs(top, rest)
     sample = [row for row in rest[:20] if len(row) == len(top)]
     # Words above a column of numbers
     for column, cell in enumerate(top):

@@ -99,9 +99,11 @@ class _Parser:
 
     def _read(self, line: str) -> None:
         title, *rest = line.split()
-        if self._section == "ENDATA":
-            raise _Fault("expected nothing after ENDATA")
         is_title = title.upper() in _TITLES and not line[0].isspace()
+        if self._section == "ENDATA":
+            if is_title and title.upper() != "ENDATA":
+                raise _Fault(f"the section {title} comes after ENDATA. Move it before that")
+            return
         # Free files need not indent, and the vector of right sides is often called RHS.
         if is_title and not (rest and title.upper() in _PLAIN):
             self._open(title.upper(), rest)
@@ -112,7 +114,15 @@ class _Parser:
             )
         if self._section not in self._readers:
             raise _Fault(f"expected a section such as ROWS, but found {title[:40]!r}")
-        self._readers[self._section](self._split(line))
+        self._readers[self._section](self._split(self._without_remark(line)))
+
+    def _without_remark(self, line: str) -> str:
+        """From the third field on, a $ opens one, unless a row or a variable has that name."""
+        for word in list(re.finditer(r"\S+", line))[2:] if "$" in line else ():
+            is_name = word[0] in self._senses or word[0] in self._program.variables
+            if word[0].startswith("$") and not is_name:
+                return line[: word.start()]
+        return line
 
     def _open(self, title: str, rest: list[str]) -> None:
         if self._matrix is not None:
