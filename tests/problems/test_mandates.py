@@ -167,7 +167,7 @@ def test_a_choice_without_weights_is_not_feasible():
     [
         ({"costs": 0.01}, "costs needs previous"),
         ({"turnover": 0.5}, "turnover needs previous"),
-        ({"previous": {"Z": 1}}, "'Z', which is not an item"),
+        ({"previous": {"Z": np.nan}}, "previous weight of 'Z'"),
         ({"previous": {"A": np.nan}}, "nan"),
         ({"previous": {}, "costs": -1}, "must not be negative"),
         ({"previous": 0.5}, "a weight for each asset"),

@@ -75,7 +75,8 @@ def test_risk_parity_is_a_heuristic_beyond_listing():
 
 def test_risk_parity_with_a_perfect_hedge_and_with_cash():
     hedged = qc.portfolio(([[1, -2], [-2, 4]], [0, 0]), 2, 1, "risk-parity")
-    assert qc.solve(hedged, EXACT).weights == pytest.approx({0: 2 / 3, 1: 1 / 3})
+    with pytest.warns(UserWarning, match="No weights give these assets equal risks"):
+        assert qc.solve(hedged, EXACT).weights == pytest.approx({0: 2 / 3, 1: 1 / 3})
     market = np.diag([0, 1, 4]), np.zeros(3)
     with pytest.raises(ValueError, match="asset 0 has no risk"):
         qc.portfolio(market, 2, 1, "risk-parity")

@@ -17,7 +17,7 @@ from qchoose.devices.backend import DeviceLike
 from qchoose.learning.weights import portfolio_weights
 from qchoose.problems.alignment import aligned, in_one_order
 from qchoose.problems.base import Problem
-from qchoose.problems.constraints import Cardinality, LabelledOptions
+from qchoose.problems.constraints import Cardinality, LabelledOptions, read_once
 from qchoose.problems.covariance import semidefinite
 from qchoose.problems.mandates import WeightRange, checked_range
 from qchoose.problems.quadratic import QuadraticProblem
@@ -76,6 +76,7 @@ def selection_layer(
     if weights is None and risk_aversion != 1:
         raise ValueError("risk_aversion goes with weights. Without them, scale sigma.")
     gamma = as_positive(risk_aversion, "risk_aversion")
+    constraints = read_once(constraints)
     run = partial(solve, solver=solver, device=device)
     layer = _Layer(k, constraints, weights, gamma, run, on_result, noise, samples, smooth)
 

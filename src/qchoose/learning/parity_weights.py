@@ -4,12 +4,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from qchoose.algebra.objectives.weight_rules import equal_risk_amounts
+from qchoose.algebra.objectives.weight_rules import are_equal_risks, equal_risk_amounts
 from qchoose.problems.covariance import TOLERATED
 
 
 def parity_weights(sigma: jax.Array, held: jax.Array) -> jax.Array:
-    """For a symmetric ``sigma``. They are NaN unless it is a covariance on the held assets."""
+    """For a symmetric ``sigma``. They are NaN unless it gives the held assets equal risks."""
     amounts = held * _amounts(jnp.where(jnp.outer(held, held), sigma, jnp.eye(len(held))))
     return amounts / amounts.sum()
 
@@ -27,7 +27,9 @@ def _in_float64(given: np.ndarray) -> np.ndarray:
         values, vectors = np.linalg.eigh(sigma / np.outer(sizes, sizes))
         if values[0] >= -TOLERATED * np.sqrt(len(sigma)):
             correlations = (vectors * values.clip(0)) @ vectors.T
-            return (equal_risk_amounts(correlations) / sizes).astype(given.dtype)
+            amounts = equal_risk_amounts(correlations)
+            if are_equal_risks(amounts * (correlations @ amounts)):
+                return (amounts / sizes).astype(given.dtype)
     return np.full(len(sigma), np.nan, given.dtype)
 
 

@@ -20,7 +20,10 @@ Pair = tuple[jax.Array, jax.Array]
 
 # Taken at import: inside a callback, subnormal numbers are off, and finfo then warns.
 _EPSILON = {np.dtype(kind): float(jnp.finfo(kind).eps) for kind in ("float32", "float64")}
-_NO_PARITY = "Risk parity needs a positive semidefinite sigma, and a risk for each held asset."
+_NO_PARITY = (
+    "Risk parity needs a positive semidefinite sigma, and a risk for each held asset and for each "
+    "long mix of them."
+)
 
 
 def portfolio_weights(

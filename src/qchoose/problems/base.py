@@ -179,11 +179,18 @@ class Problem(ABC):
         """
         return conflict_of(self.formulation.constraints)
 
-    def check_answer(self, objective: float) -> None:  # noqa: B027
-        """Raise ``ValueError`` if the best objective of a whole solve means nothing.
+    def check_answer(self, bits: Bits) -> None:  # noqa: B027
+        """Raise ``ValueError`` if the best choice of a whole solve means nothing.
 
         :meta private:
         """
+
+    def caveat(self, bits: Bits) -> str | None:
+        """What the user must be warned of if this is the answer.
+
+        :meta private:
+        """
+        return None
 
     def held(self, bits: Bits) -> Bits:
         """``bits`` without the items whose best weight is 0. If none can be, ``bits`` itself.

@@ -1,16 +1,18 @@
 """Hard constraints as a user states them, checked and resolved to positions."""
 
 import math
-from collections.abc import Container, Hashable, Iterable, Mapping
+import numbers
+import operator
+from collections.abc import Container, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypedDict, cast
+from typing import Any, NamedTuple, TypedDict, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qchoose.algebra.spaces.space import Floats
 from qchoose.common.checks import as_finite_array, as_integer, as_real
-from qchoose.problems.labels import Labels, keyed_entries, positions
+from qchoose.problems.labels import Labels, ambiguity, keyed_entries, positions, readings
 
 Cardinality = int | tuple[int, int] | range | None
 Items = Iterable[Hashable]
@@ -19,6 +21,7 @@ Ends = float | tuple[float | None, float | None]
 Weights = ArrayLike | Mapping[Hashable, float]
 Groups = Mapping[str, tuple[Items, Quota]] | Iterable[tuple[Items, Quota]] | None
 LinearLimits = Mapping[str, tuple[Weights, Ends]] | Iterable[tuple[Weights, Ends]] | None
+Given = TypeVar("Given")
 
 # The weights of all groups and limits, as one matrix.
 MAX_CELLS = 50_000_000
@@ -111,7 +114,8 @@ class Constraints:
         groups: Groups,
         limits: LinearLimits,
     ) -> "Constraints":
-        grouped, limited = named_pairs(groups, "group", "(items, quota)"), named_limits(limits)
+        grouped = named_pairs(read_once(groups), "group", "(items, quota)")
+        limited = named_limits(read_once(limits))
         check_cell_count(n, len(grouped) + len(limited))
         return cls(
             n,
@@ -127,6 +131,21 @@ class Constraints:
         if self.k is None:
             return 0, self.n
         return self.k if isinstance(self.k, tuple) else (self.k, self.k)
+
+
+def read_once(value: Given) -> Given:
+    """``value`` with each iterator in it as a list, for whoever will read it more than once."""
+    if isinstance(value, Iterator):
+        return cast(Given, list(map(read_once, value)))
+    if not isinstance(value, Mapping | list | tuple):
+        return value
+    parts = list(value.values() if isinstance(value, Mapping) else value)
+    read = list(map(read_once, parts))
+    if all(map(operator.is_, parts, read)):
+        return value
+    if isinstance(value, Mapping):
+        return cast(Given, dict(zip(value, read, strict=True)))
+    return cast(Given, read if isinstance(value, list) else tuple(read))
 
 
 def check_cell_count(n: int, rows: int) -> None:
@@ -185,6 +204,11 @@ def as_pair(ends: object, name: str) -> tuple[Any, Any]:
 
 
 def _group(name: str, members: Items, quota: Quota, labels: Labels | None, n: int) -> Group:
+    if not readings(members, labels, n).members:
+        raise ValueError(
+            f"The group {name!r} has a number for each item, where it needs the items' names or a "
+            "mask. To bound a sum of numbers, give it in limits=."
+        )
     items, role = positions(members, labels, n, f"The group {name!r}"), f"The quota of {name!r}"
     least, most = as_pair(quota, role)
     low = as_integer(0 if least is None and quota is not None else least, role)
@@ -210,11 +234,25 @@ def item_vector(
     return vector
 
 
-def parse_limit(
-    name: str, weights: Weights, ends: Ends, labels: Labels | None, n: int, kind: str = "limit"
-) -> Limit:
-    role = f"The {kind} {name!r}"
-    vector = item_vector(weights, labels, n, role)
+def parse_limit(name: str, weights: Weights, ends: Ends, labels: Labels | None, n: int) -> Limit:
+    role, can_be = f"The limit {name!r}", readings(weights, labels, n)
+    # A limit takes no members, so whole numbers look like them only beside such labels.
+    has_ids = any(isinstance(label, numbers.Integral) for label in labels or ())
+    if can_be.is_ambiguous and (has_ids or np.size(cast(ArrayLike, weights)) != n):
+        raise ambiguity(role, weights, "groups= with {}")
+    return _row(name, role, item_vector(weights, labels, n, role), ends)
+
+
+def parse_exposure(name: str, entries: Any, ends: Ends, labels: Labels | None, n: int) -> Limit:
+    role, can_be = f"The exposure {name!r}", readings(entries, labels, n)
+    if can_be.is_ambiguous:
+        raise ambiguity(role, entries, "{}")
+    if not can_be.numbers:
+        entries = np.isin(np.arange(n), positions(entries, labels, n, role))
+    return _row(name, role, item_vector(entries, labels, n, role), ends)
+
+
+def _row(name: str, role: str, vector: Floats, ends: Ends) -> Limit:
     if not isinstance(ends, tuple | list):
         ends = as_real(ends, f"The value of {name!r}")
     low, high = (

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qchoose.algebra.mandates.mandate import Exposure, Mandate
+from qchoose.algebra.mandates.mandate import Exposure, Mandate, Sale
 from qchoose.algebra.spaces.space import Floats
 
 # A smaller change of a weight is the solver's rounding.
@@ -14,17 +14,19 @@ LEAST_TRADE = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Trades:
-    """From the previous weights to the new ones, over all items."""
+    """From the previous weights to the new ones, over all items and for what has left them."""
 
     changes: Floats
     cost: float
+    sales: tuple[Sale, ...]
 
     @classmethod
     def of(cls, mandate: Mandate, weights: Floats) -> "Trades | None":
         if mandate.previous is None:
             return None
         changes = weights - mandate.previous
-        return cls(np.where(abs(changes) > LEAST_TRADE, changes, 0), mandate.trading_cost(weights))
+        changes = np.where(abs(changes) > LEAST_TRADE, changes, 0)
+        return cls(changes, mandate.trading_cost(weights), mandate.sales)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,8 +3,8 @@
 import numbers
 import operator
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
-from typing import cast
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -68,13 +68,11 @@ def positions(items: object, labels: Labels | None, n: int, role: str) -> tuple[
 def _unmasked(items: Iterable[object], labels: Labels | None, n: int, role: str) -> list[object]:
     """The items that a mask picks. Anything else stays as it is."""
     entries = list(items)
-    if isinstance(items, Mapping) and all(map(_is_flag, items.values())):
+    if isinstance(items, Mapping) and all(map(_is_bit, items.values())):
         return [name for name, flag in items.items() if flag]
     if any(map(_is_flag, labels or ())):
         return entries
-    is_binary = len(entries) == n > 2 and all(
-        isinstance(e, numbers.Real) and e in (0, 1) for e in entries
-    )
+    is_binary = len(entries) == n > 2 and all(map(_is_bit, entries))
     if not is_binary and not any(map(_is_flag, entries)):
         return entries
     if not is_binary and not all(map(_is_flag, entries)):
@@ -103,8 +101,67 @@ def keyed_entries(
     return places, [value for _, value in entries]
 
 
+class Readings(NamedTuple):
+    """What a collection can be: the names of some items, or a number for each.
+
+    A mask and a mapping can be both and mean the same, so they are not ambiguous.
+    """
+
+    members: bool
+    numbers: bool
+    is_ambiguous: bool = False
+
+
+def readings(entries: Any, labels: Labels | None, n: int) -> Readings:
+    """The one rule for groups, limits and exposures."""
+    if isinstance(entries, Mapping):
+        return Readings(True, True)
+    is_ordered = isinstance(entries, Sequence) or getattr(entries, "ndim", 0) > 0
+    values = list(entries) if is_ordered and not isinstance(entries, str) else []
+    if not values or not all(isinstance(value, numbers.Real) for value in values):
+        return Readings(True, False)
+    is_item, index = item_test(labels, n), own_labels(entries, "index", labels)
+    is_keyed = index is not None and all(map(is_item, index))
+    are_items = all(map(is_item, values))
+    if not is_keyed and len(values) != n:
+        # Where they can be neither, the likelier reading gives the better error.
+        is_whole = all(isinstance(value, numbers.Integral) for value in values)
+        return Readings(True, not (are_items or is_whole))
+    if all(map(_is_flag, values)) or (len(values) == n > 2 and set(values) <= {0, 1}):
+        return Readings(True, True)
+    are_members = are_items and len(set(values)) == len(values)
+    # A Series over the items' names is no column of their positions.
+    is_named = is_keyed and not all(isinstance(key, numbers.Integral) for key in index or ())
+    return Readings(are_members, True, are_members and not is_named)
+
+
+def ambiguity(role: str, entries: Any, as_members: str) -> ValueError:
+    first = as_labels(list(entries)[:2])
+    members = as_members.format(f"the set {{{', '.join(map(repr, first))}, …}}")
+    return ValueError(
+        f"{role} can be read as names of items, or as a number for each item. For the names, give "
+        f"{members}. For the numbers, give a dict {{item: number}}, as a Series' to_dict() does."
+    )
+
+
+def item_test(labels: Labels | None, n: int) -> Callable[[object], bool]:
+    """Whether :func:`positions` knows a name."""
+    known = set(labels or ())
+    by_number = not any(isinstance(label, numbers.Integral) for label in known)
+
+    def is_item(name: object) -> bool:
+        is_index = by_number and isinstance(name, numbers.Integral) and 0 <= int(name) < n
+        return is_index or name in known
+
+    return is_item
+
+
 def _is_flag(value: object) -> bool:
     return isinstance(value, bool | np.bool_)
+
+
+def _is_bit(value: object) -> bool:
+    return _is_flag(value) or (isinstance(value, numbers.Real) and value in (0, 1))
 
 
 def own_labels(table: object, axis: str, known: Labels | None = None) -> Labels | None:

@@ -3,14 +3,15 @@
 import math
 import numbers
 import warnings
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sized
-from typing import Any, Protocol, TypedDict, cast
+from collections.abc import Container, Hashable, Iterable, Mapping, Sized
+from typing import Any, Protocol, TypedDict
 
 import numpy as np
 
-from qchoose.algebra.mandates.mandate import Exposure, Mandate
+from qchoose.algebra.mandates.mandate import Exposure, Mandate, Sale
 from qchoose.algebra.spaces.space import Floats
 from qchoose.common.checks import as_choice, as_real
+from qchoose.common.text import listing, printable
 from qchoose.problems.conflicts import InfeasibleError
 from qchoose.problems.constraints import (
     Cardinality,
@@ -22,9 +23,11 @@ from qchoose.problems.constraints import (
     item_vector,
     named_limits,
     named_pairs,
+    parse_exposure,
     parse_limit,
+    read_once,
 )
-from qchoose.problems.labels import Labels, positions
+from qchoose.problems.labels import Labels, as_labels, item_test, own_labels
 
 WeightRange = tuple[float, float]
 Bounds = tuple[float | Weights, float | Weights]
@@ -58,10 +61,7 @@ class PortfolioOptions(MandateOptions, LabelledOptions, total=False):
 
 def split_options(options: PortfolioOptions) -> tuple[MandateOptions, LabelledOptions]:
     """Those that ask something of the weights, and the others."""
-    names = MandateOptions.__annotations__
-    for name in ("exposures", "limits"):  # they are read twice, so no iterator will do
-        if isinstance(entries := options.get(name), Iterator):
-            options = cast(PortfolioOptions, {**options, name: list(entries)})
+    names, options = MandateOptions.__annotations__, read_once(options)
     stated: Any = {name: own for name, own in options.items() if name in names and own is not None}
     others: Any = {name: own for name, own in options.items() if name not in names}
     if not stated.get("exposures"):
@@ -75,14 +75,15 @@ def as_mandate(weights: object, stated: MandateOptions, labels: Labels | None, n
     budget = as_real(stated.get("budget", 1.0), "budget")
     if budget and not 1 / MAX_BUDGET <= abs(budget) <= MAX_BUDGET:
         raise ValueError(f"budget is {budget:g}. Give weights as shares, and not as money.")
-    previous, costs = _previous(stated, labels, n, budget), stated.get("costs")
+    (previous, gone), costs = _previous(stated, labels, n, budget), stated.get("costs")
     if previous is None and (needy := {"costs", "turnover"} & set(stated)):
         raise ValueError(
             f"{min(needy)} needs previous, the weights before trading. From cash, give {{}}."
         )
+    costs, sales = _sales(gone, costs)
     if costs is not None:
         costs = _per_item(costs, labels, n, "costs", 0.0)
-        if costs.min() < 0:
+        if min([costs.min(), *(sale.cost for sale in sales)]) < 0:
             raise ValueError("costs must not be negative. Give a share of each trade, as 0.001.")
     exposures = named_pairs(
         stated.get("exposures"), "exposure", "(items or numbers, (least, most))"
@@ -92,11 +93,12 @@ def as_mandate(weights: object, stated: MandateOptions, labels: Labels | None, n
     return Mandate(
         *_bounds(weights, labels, n, budget),
         budget,
-        tuple(_exposure(*entry, labels, n) for entry in exposures),
+        tuple(Exposure(*parse_exposure(*entry, labels, n)) for entry in exposures),
         previous,
         costs,
         _most(stated.get("turnover"), "turnover"),
         _most(stated.get("gross"), "gross"),
+        sales,
     )
 
 
@@ -193,7 +195,7 @@ def _per_item(values: Any, labels: Labels | None, n: int, role: str, missing: fl
 
 
 def _bounds(weights: object, labels: Labels | None, n: int, budget: float) -> tuple[Floats, Floats]:
-    least, most = _as_ends(weights)
+    least, most = _as_ends(read_once(weights))
     if _is_single(least) and _is_single(most):
         checked_range(weights, budget)
     low = _per_item(least, labels, n, "The least weight", 0.0)
@@ -217,42 +219,69 @@ def _most(value: float | None, name: str) -> float | None:
 
 def _previous(
     stated: MandateOptions, labels: Labels | None, n: int, budget: float
-) -> Floats | None:
+) -> tuple[Floats | None, dict[Hashable, float]]:
+    """The weights of the items, and those of the holdings that have left the market."""
     previous: Any = stated.get("previous")
     if previous is None:
-        return None
+        return None, {}
     if not isinstance(previous, Sized):
         previous = getattr(previous, "weights", None)
     if previous is None:
         raise ValueError("previous must have a weight for each asset, or be a portfolio's result.")
+    gone: dict[Hashable, float] = {}
+    if labels is not None and (names := _names_of(previous, labels)):
+        # 7203 for "7203" is the same asset misspelt, and stays an error.
+        is_item, texts = item_test(labels, n), set(map(str, labels))
+        gone = {
+            name: as_real(previous[name], f"The previous weight of {name!r}")
+            for name in names
+            if not is_item(name) and str(name) not in texts
+        }
+        previous = _without(previous, gone)
     weights = item_vector(previous if len(previous) else {}, labels, n, "previous")
-    if abs(weights.sum()) > 10 * max(abs(budget), 1):
+    if abs(total := weights.sum() + sum(gone.values())) > 10 * max(abs(budget), 1):
         warnings.warn(
-            f"previous adds up to {weights.sum():g}, and the budget is {budget:g}. Give shares of "
+            f"previous adds up to {total:g}, and the budget is {budget:g}. Give shares of "
             "the portfolio, and not percent or amounts of money.",
             stacklevel=4,
         )
-    return weights
+    return weights, gone
 
 
-def _exposure(name: str, entries: Any, ends: Ends, labels: Labels | None, n: int) -> Exposure:
-    if not _holds_numbers(entries, labels, n):
-        members = positions(entries, labels, n, f"The exposure {name!r}")
-        entries = np.isin(np.arange(n), members)
-    return Exposure(*parse_limit(name, entries, ends, labels, n, "exposure"))
+def _sales(gone: dict[Hashable, float], costs: Any) -> tuple[Any, tuple[Sale, ...]]:
+    """The costs of the items alone, and the sale of each holding that has left."""
+    if not gone:
+        return costs, ()
+    if costs is None or _is_single(costs):
+        rates = dict.fromkeys(gone, costs or 0.0)
+    else:
+        rates = {name: costs[name] for name in _names_of(costs) if name in gone}
+        costs = _without(costs, rates)
+    sales = tuple(
+        Sale(name, weight, as_real(rates.get(name, 0.0), "costs"))
+        for name, weight in gone.items()
+        if weight
+    )
+    if sales:
+        names = listing([printable(sale.name) for sale in sales], 8)
+        is_free = any(sale.name not in rates for sale in sales)
+        warnings.warn(
+            f"previous holds {names}, which the market lacks. That is sold, and counts in the "
+            f"turnover and {'the costs, where these name it' if is_free else 'any costs'}. If it "
+            "is still there, check the spelling.",
+            stacklevel=4,
+        )
+    return costs, sales
 
 
-def _holds_numbers(entries: Any, labels: Labels | None, n: int) -> bool:
-    """Whether these are a number for each item, and not the names of some items."""
-    if isinstance(entries, Mapping):
-        return True
-    if not isinstance(entries, list | tuple) and not hasattr(entries, "ndim"):
-        return False
-    values = list(entries) if np.ndim(entries) else []
-    if not values or not all(isinstance(value, numbers.Real) for value in values):
-        return False
-    if hasattr(entries, "iloc"):  # a Series of numbers, where an Index holds names
-        return True
-    is_named = labels is not None and len(set(values)) == len(values) and set(values) <= set(labels)
-    is_whole = all(isinstance(value, numbers.Integral) for value in values)
-    return not is_named and (len(values) == n or not is_whole)
+def _names_of(values: Any, labels: Labels | None = None) -> Labels:
+    """The keys of a mapping or of a labelled Series."""
+    if isinstance(values, Mapping):
+        return as_labels(values)
+    return own_labels(values, "index", labels) or ()
+
+
+def _without(values: Any, names: Container[Hashable]) -> Any:
+    if not names:
+        return values
+    return {name: value for name, value in values.items() if name not in names}

@@ -1,7 +1,7 @@
 """Portfolios whose weights follow another rule than the least mean-variance objective."""
 
 from functools import cached_property
-from typing import Unpack
+from typing import Unpack, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,14 +9,21 @@ from numpy.typing import ArrayLike
 from qchoose.algebra.mandates.mandate import Mandate
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.objectives.structured import Quadratic
-from qchoose.algebra.objectives.weight_rules import EqualRiskLoss, SharpeLoss
-from qchoose.algebra.spaces.space import Floats, Traced
+from qchoose.algebra.objectives.weight_rules import (
+    LEAST_VARIANCE,
+    EqualRiskLoss,
+    SharpeLoss,
+    are_equal_risks,
+)
+from qchoose.algebra.spaces.space import Bits, Floats, Traced
+from qchoose.problems.base import Problem
 from qchoose.problems.constraints import Cardinality, LabelledOptions, as_cardinality
 from qchoose.problems.holdings import Holdings, Moments
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.problems.weighted import WeightedProblem
 
-# A Sharpe ratio this many times the best single asset's rests on a variance that is rounding error.
+# A volatility this many times below the market's usual one is rounding error, and so is a Sharpe
+# ratio this many times the best risky asset's.
 RISKLESS = 1e5
 
 
@@ -77,8 +84,20 @@ class EqualRiskPortfolio(WeightedProblem):
         self.risk_aversion, self._sigma = risk_aversion, moments.sigma
         k = at_least_one(k, len(moments.mu))
         super().__init__(risk_aversion * moments.sigma, moments.mu, k, moments=moments, **options)
-        if riskless := _riskless(self, moments.sigma.diagonal() <= 0):
-            raise ValueError(f"{riskless} has no risk, so it can bear no equal share. Exclude it.")
+        for item in _riskless(self, moments.sigma):
+            raise ValueError(
+                f"{_named(self, item)} has no risk, so it can bear no equal share. Exclude it."
+            )
+
+    def caveat(self, bits: Bits) -> str | None:
+        shares = cast(Floats, self.held_risk_shares(bits))
+        if are_equal_risks(shares):
+            return None
+        return (
+            "No weights give these assets equal risks, since a long mix of them has no risk: their "
+            f"shares run from {shares.min():.3g} to {shares.max():.3g}. Exclude one that hedges "
+            "the others, or estimate sigma with shrinkage, as read_prices does by default."
+        )
 
     @cached_property
     def _loss(self) -> EqualRiskLoss:
@@ -108,23 +127,32 @@ class SharpePortfolio(WeightedProblem):
         super().__init__(moments.sigma, excess, k, mandate=mandate, moments=moments, **options)
         if np.maximum(excess * mandate.low, excess * mandate.high).max() <= 0:
             raise ValueError(self._no_gain)
-        variances = moments.sigma.diagonal()
-        if riskless := _riskless(self, (variances <= 0) & ((excess > 0) | (variances.max() <= 0))):
-            raise ValueError(
-                f"{riskless} has no risk, so the Sharpe ratio has no maximum. Exclude it, and give "
-                "its return as risk_free."
-            )
+        for item in _riskless(self, moments.sigma):
+            alone = (np.arange(self.n) == item).astype(np.uint8)
+            if not moments.sigma.any() or (self.is_feasible(alone) and self.objective(alone) > 0):
+                raise ValueError(self._no_risk(item))
 
-    def check_answer(self, objective: float) -> None:
-        if objective <= 0:
+    def check_answer(self, bits: Bits) -> None:
+        if (ratio := self.objective(bits)) <= 0:
             raise ValueError(self._no_gain)
-        variances = self.matrix.diagonal()
-        single_ratios = abs(self.vector[variances > 0]) / np.sqrt(variances[variances > 0])
-        if objective > RISKLESS * single_ratios.max():
-            raise ValueError(
-                "Some portfolio has a gain and no risk, so the Sharpe ratio has no maximum. "
-                "Estimate sigma with shrinkage, as read_prices does by default."
-            )
+        weights, variances = self.weights(bits), self.matrix.diagonal()
+        is_risky = variances > (least := _least_variance(self.matrix))
+        single_ratios = abs(self.vector[is_risky]) / np.sqrt(variances[is_risky])
+        has_risk = weights @ self.matrix @ weights > least * weights.sum() ** 2
+        if has_risk and (ratio <= RISKLESS * single_ratios.max() or bits[~is_risky].any()):
+            return
+        if not is_risky[largest := int(abs(weights).argmax())]:
+            raise ValueError(self._no_risk(largest))
+        raise ValueError(
+            "Some portfolio has a gain and no risk, so the Sharpe ratio has no maximum. "
+            "Estimate sigma with shrinkage, as read_prices does by default."
+        )
+
+    def _no_risk(self, item: int) -> str:
+        return (
+            f"{_named(self, item)} has no risk, so the Sharpe ratio has no maximum. Exclude it, "
+            "and give its return as risk_free, or cap its weight."
+        )
 
     @property
     def _no_gain(self) -> str:
@@ -145,7 +173,18 @@ def at_least_one(k: Cardinality, n: int) -> int | tuple[int, int]:
     return (max(counts[0], 1), counts[1]) if isinstance(counts, tuple) else counts
 
 
-def _riskless(problem: WeightedProblem, mask: np.ndarray) -> str | None:
-    """The first such asset that is not excluded, as a message names it."""
-    mask[list(problem.formulation.constraints.exclude)] = False
-    return next((f"The asset {name!r}" for name in problem.formulation.selected(mask)), None)
+def _least_variance(sigma: Floats) -> float:
+    """Up to here a variance is none. The usual one is the median of those that float64 can tell."""
+    variances = sigma.diagonal()
+    real = variances[variances > LEAST_VARIANCE * variances.max()]
+    return float(np.median(real)) / RISKLESS**2 if len(real) else 0.0
+
+
+def _riskless(problem: Problem, sigma: Floats) -> list[int]:
+    """The assets without risk that are not excluded."""
+    items = np.flatnonzero(sigma.diagonal() <= _least_variance(sigma)).tolist()
+    return sorted(set(items) - set(problem.formulation.constraints.exclude))
+
+
+def _named(problem: Problem, item: int) -> str:
+    return f"The asset {(problem.labels or range(problem.n))[item]!r}"

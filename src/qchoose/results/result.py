@@ -219,7 +219,8 @@ class Result:
             return None
         changes = self._holdings.trades.changes
         traded = self.problem.formulation.selected(changes)
-        return dict(zip(traded, changes[changes != 0].tolist(), strict=True))
+        sold = {sale.name: -sale.weight for sale in self._holdings.trades.sales}
+        return dict(zip(traded, changes[changes != 0].tolist(), strict=True)) | sold
 
     @property
     def turnover(self) -> float | None:

@@ -47,6 +47,8 @@ def claim(run: Run, stop: Stop | None) -> Claim:
             f"A constraint puts {listing([printable(label) for label in idle], 8)} into x with the "
             "weight 0, which is no holding. Raise the least weight above 0."
         )
+    if caveat := problem.caveat(bits):
+        findings.warn(caveat)
     loss = problem.loss_of(bits)
     is_optimal = status in (Status.EXACT, Status.PROVEN)
     if bound is not None and not is_optimal and not math.isclose(loss, bound.value, rel_tol=1e-15):

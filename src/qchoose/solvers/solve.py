@@ -138,7 +138,7 @@ def solve(
 
     result = build_result(run, claim(run, stop), fit.solver, seed, given, device_options)
     if stop is None:
-        problem.check_answer(result.objective)
+        problem.check_answer(result.x.astype(np.uint8))
     _report_trouble(run, stop, result)
     return result
 

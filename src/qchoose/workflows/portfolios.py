@@ -11,7 +11,7 @@ from qchoose.common.checks import as_positive, as_real, checked_seed
 from qchoose.io.tables.market import Market
 from qchoose.problems.alignment import aligned
 from qchoose.problems.base import Problem
-from qchoose.problems.constraints import Cardinality, LabelledOptions
+from qchoose.problems.constraints import Cardinality, LabelledOptions, read_once
 from qchoose.problems.covariance import semidefinite
 from qchoose.problems.holdings import Moments
 from qchoose.problems.labels import Labels
@@ -197,6 +197,7 @@ def efficient_frontier(
     """
     from qchoose.solvers.solve import solve  # only now: stating a portfolio needs no PennyLane
 
+    weights, constraints = read_once((weights, constraints))
     market, seed = _as_market(market, constraints), checked_seed(seed)
     if risk_aversions is None:
         balance = float(np.ptp(market.mu) / (np.diagonal(market.sigma).mean() or 1)) or 1.0
@@ -224,7 +225,8 @@ def efficient_frontier(
 def _read(
     market: MarketLike, constraints: PortfolioOptions
 ) -> tuple[Moments, MandateOptions, LabelledOptions]:
-    market, (stated, options) = _as_market(market, constraints), split_options(constraints)
+    stated, options = split_options(constraints)
+    market = _as_market(market, options)
     if options.get("labels", ()) is not None:  # None asks for positions
         options["labels"] = market.labels
     return Moments(market.mu, (market.sigma + market.sigma.T) / 2), stated, options

@@ -10,7 +10,7 @@ from qchoose.common.checks import as_choice, as_finite_array, as_integer, requir
 from qchoose.io.tables.market import covariance
 from qchoose.problems.alignment import label_order
 from qchoose.problems.base import Problem
-from qchoose.problems.constraints import LabelledOptions
+from qchoose.problems.constraints import LabelledOptions, read_once
 from qchoose.problems.labels import as_labels
 from qchoose.problems.mandates import Bounds
 from qchoose.problems.models.features import feature_selection, holds_classes
@@ -105,6 +105,8 @@ class Selector(SelectorMixin, BaseEstimator):
                 'None. Call fit(X, y), or use objective="portfolio".'
             )
         check_table_size(X)
+        # A later fit must not find an iterator spent. Anything else stays the same object.
+        self.constraints, self.weights = read_once((self.constraints, self.weights))
         checks: dict[str, Any] = {
             "dtype": np.float64,
             "ensure_min_samples": 2,

@@ -1,5 +1,6 @@
 """Constraints on weights, and the cost of trading to them."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -18,12 +19,20 @@ class Exposure(NamedTuple):
     high: float | None
 
 
+class Sale(NamedTuple):
+    """A holding that is no item any more, so that all of it is traded, at ``cost`` a unit."""
+
+    name: Hashable
+    weight: float
+    cost: float
+
+
 @dataclass(frozen=True, eq=False)
 class Mandate:
     """A held item weighs from ``low`` to ``high``, and any other 0. The rest binds all items.
 
     The weights add up to ``budget``, their sizes to at most ``gross``, and those of the trades from
-    ``previous`` to at most ``turnover``. ``None`` binds nothing.
+    ``previous`` to at most ``turnover``. ``None`` binds nothing. ``sales`` are trades too.
     """
 
     low: Floats
@@ -34,6 +43,7 @@ class Mandate:
     costs: Floats | None = None
     turnover: float | None = None
     gross: float | None = None
+    sales: tuple[Sale, ...] = ()
 
     @classmethod
     def of_range(cls, low: float, high: float, n: int) -> "Mandate":
@@ -58,7 +68,15 @@ class Mandate:
         touches_zero = (self.low == 0) | (self.high == 0)
         return bool((touches_zero | has_kink & (self.low < 0) & (self.high > 0)).any())
 
+    @property
+    def sales_turnover(self) -> float:
+        return sum(abs(sale.weight) for sale in self.sales)
+
+    @property
+    def sales_cost(self) -> float:
+        return sum(abs(sale.weight) * sale.cost for sale in self.sales)
+
     def trading_cost(self, weights: Floats) -> float:
         if self.costs is None or self.previous is None:
             return 0.0
-        return float(self.costs @ abs(weights - self.previous))
+        return float(self.costs @ abs(weights - self.previous)) + self.sales_cost

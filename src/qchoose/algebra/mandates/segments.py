@@ -59,7 +59,7 @@ class Segments:
             np.array([own.slopes(starts) for own in sums]),
             (np.array([own.low for own in sums]) - idle)[1:],
             (np.array([own.high for own in sums]) - idle)[1:],
-            float(idle[0]),
+            float(idle[0]) + mandate.sales_cost,
         )
 
     def trading_cost(self, held: Indices, weights: Floats) -> float:
@@ -104,7 +104,7 @@ def _sums(mandate: Mandate) -> list[_Sum]:
         low, high = -math.inf if least is None else least, math.inf if most is None else most
         sums.append(_Sum(np.array(coefficients) / size, None, low / size, high / size))
     if mandate.turnover is not None:
-        sums.append(_Sum(ones, mandate.previous, high=mandate.turnover))
+        sums.append(_Sum(ones, mandate.previous, high=mandate.turnover - mandate.sales_turnover))
     if mandate.gross is not None:
         sums.append(_Sum(ones, 0 * ones, high=mandate.gross))
     return sums

@@ -16,6 +16,8 @@ LEAST_VARIANCE = 1e-16
 # On the correlations. Where a long mix has no risk at all, the weights then tend to that mix.
 RIDGE = 1e-14
 MAX_STEPS = 500
+# The most by which a risk may differ from the mean one, as a share of that.
+UNEVEN = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,11 @@ def equal_risk_amounts(sigma: Floats) -> Floats:
         if reach < 1e-8:
             break
     return amounts / sizes
+
+
+def are_equal_risks(risks: Floats) -> bool:
+    """No weights make them so where a long mix has no risk."""
+    return bool(abs(risks - risks.mean()).max() < UNEVEN * risks.mean())
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array, issparse
 
-from qchoose.algebra.mandates.mandate import Exposure, Mandate
+from qchoose.algebra.mandates.mandate import Exposure, Mandate, Sale
 from qchoose.problems.base import Problem
 from qchoose.problems.higher_order import PolynomialProblem
 from qchoose.problems.holdings import Moments
@@ -188,7 +188,8 @@ def _mandate_to_document(mandate: Mandate | None) -> Document:
     """A plain range is saved as a pair."""
     if mandate is None or (mandate.plain_range and mandate.previous is None):
         return {"weight_range": mandate and mandate.plain_range, "mandate": None}
-    return {"weight_range": None, "mandate": _fields(mandate)}
+    sales = [sale._replace(name=_saved_label(sale.name)) for sale in mandate.sales]
+    return {"weight_range": None, "mandate": _fields(mandate) | {"sales": sales}}
 
 
 def _mandate_from_document(problem: Document) -> Mandate | None:
@@ -200,10 +201,11 @@ def _mandate_from_document(problem: Document) -> Mandate | None:
     parts: Document = {
         name: np.array(own) if isinstance(own, list) else own
         for name, own in saved.items()
-        if name != "exposures"
+        if name not in ("exposures", "sales")
     }
     exposures = (Exposure(name, tuple(row), *ends) for name, row, *ends in saved["exposures"])
-    return Mandate(**parts, exposures=tuple(exposures))
+    sales = (Sale(_loaded_label(name), *rest) for name, *rest in saved.get("sales", ()))
+    return Mandate(**parts, exposures=tuple(exposures), sales=tuple(sales))
 
 
 def _saved_label(label: object) -> object:

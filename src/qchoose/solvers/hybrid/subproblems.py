@@ -79,7 +79,8 @@ class Subproblems:
         # Otherwise it is an outer solver's subproblem.
         self.is_objective = loss is run.loss
         # Unlike the run's ranking, it holds members of this space only.
-        self.ranking = Ranking(run.incumbents.keep if self.is_objective else 1)
+        keep = run.incumbents.keep if self.is_objective else 1
+        self.ranking = Ranking(keep, run.held) if keep > 1 else Ranking(1)
         self.ranking.add([(self.value, start)])
         self.tally = run.record(Tally)
         self.tally.allow_items(max_items)
