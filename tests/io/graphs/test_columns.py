@@ -27,6 +27,7 @@ def read(tmp_path):
         (range(4), {}),
         ([7, 2, 40, 3], {"sep": ";"}),
         (range(1, 5), {"quoting": 2}),
+        ([1.0, 2.0, "x", 4.0], {}),
         (range(1, 5), {"sep": " ", "index_label": False}),
         (range(4), {"index_label": "Unnamed: 0"}),
     ],
@@ -74,3 +75,8 @@ def test_a_commented_heading_picks_the_columns(read, mark):
 def test_a_missing_column_of_nodes_is_refused(read, text):
     with pytest.raises(ValueError, match="first two should be nodes"):
         read(text)
+
+
+def test_an_adjacency_matrix_is_no_list_of_edges(read):
+    with pytest.raises(ValueError, match="expected two nodes"):
+        read(",1,2,3\n1,0,1,1\n2,1,0,0\n3,1,0,0\n")

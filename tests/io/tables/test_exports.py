@@ -97,6 +97,22 @@ def test_each_ticker_with_dates_of_its_own(tmp_path, times, headings):
         check(tmp_path / "a.csv", means=PRICES[4:36].pct_change().mean())
 
 
+def test_dates_that_follow_their_prices_and_a_gap_in_the_first_row(tmp_path):
+    parts = [PRICES[name][first:].reset_index().iloc[:, ::-1] for first, name in enumerate(PRICES)]
+    table = pd.concat(parts, axis=1).rename(columns={"index": "Date"})
+    table.loc[0, "UP"] = np.nan
+    table.to_csv(tmp_path / "a.csv", index=False)
+    with pytest.warns(UserWarning, match="Rows with gaps"):
+        check(tmp_path / "a.csv", means=PRICES[2:].pct_change().mean())
+
+
+def test_sorted_codes_of_nine_digits_are_tickers():
+    codes = np.arange(10) * 1000 + 594_918_104
+    wide = pd.concat([PRICES["UP"] * (1 + code % 7) for code in codes], axis=1, keys=codes)
+    table = wide.rename_axis(index="date", columns="cusip").unstack().rename("close").reset_index()
+    assert qc.read_prices(table).labels == tuple(map(str, codes))
+
+
 RAW = PRICES * np.where(np.arange(40)[:, None] < 20, [4, 1, 1], 1)
 
 

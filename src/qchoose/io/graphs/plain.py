@@ -16,6 +16,7 @@ Rows = list[list[str]]
 _WEIGHT = re.compile(r"weight|value|count|gewicht|poids|peso", re.I)
 _INTEGER = re.compile(r"0|-?[1-9]\d{0,17}")
 _ROW_COUNTERS = COUNTER_NAMES - PERIOD_NAMES
+_NO_EDGE = re.compile(r"%( |%|$)|[-,;|\s]+$")  # a comment, or a rule of dashes
 _NAME_THEM = "To choose otherwise, head the columns 'source', 'target' and 'weight', or cut one."
 _NUMBERED = re.compile(r"(.*?)[ _.-]?([12abxy])", re.I)
 
@@ -33,11 +34,12 @@ class Edges(list[Edge]):
 
 def read_plain(grid: Grid, path: str, decimal: str | None, heading: bool | None) -> Edges:
     """Any doubt goes into the grid's notes."""
-    lines = [row for row, line in enumerate(grid.lines) if not re.match(r"%( |%|$)", line)]
+    lines = [row for row, line in enumerate(grid.lines) if not _NO_EDGE.match(line)]
     rows = [_trimmed(grid.cells(row)) for row in lines]
     if heading is not False and len(rows) > 1 and _has_row_numbers(rows):
-        rows, heading = [rows[0][1 - len(rows[1]) :], *(row[1:] for row in rows[1:])], True
-        grid.notes.append("The first column counts the rows, and was left out.")
+        top = rows[0] if len(rows[0]) < len(rows[1]) else rows[0][1:]
+        rows, heading = [top, *(row[1:] for row in rows[1:])], True
+        grid.notes.append("The first column names the rows, and was left out.")
     elif heading is None and rows and _ends(grid.comment) == 2 < len(rows[0]) == len(grid.comment):
         rows, lines = [grid.comment, *rows], [0, *lines]
     named = (place + 1 for place, row in enumerate(rows[:20]) if _ends(row) == 2)
@@ -87,13 +89,12 @@ def _ends(row: list[str]) -> int:
 
 
 def _has_row_numbers(rows: Rows) -> bool:
-    """Distinct whole numbers before the nodes, under no heading or under that of a counter."""
-    numbers = [row[0] for row in rows[1:] if len(row) > 2 and _INTEGER.fullmatch(row[0])]
-    if not numbers or len(set(numbers)) < len(rows) - 1:
-        return False
-    if len(rows[0]) == len(rows[1]) - 1:  # R's write.table
-        return not is_number(rows[0][0]) and _is_counting(numbers)
-    return key(rows[0][0]) in _ROW_COUNTERS and _ends(rows[0]) < 2
+    """A first column without a heading, or that counts under a counter's. A matrix has none."""
+    top, firsts = rows[0], [row[0] for row in rows[1:] if row]
+    if len(top) == len(rows[1]) - 1 > 1:  # R's write.table
+        return not is_number(top[0]) and _is_counting(firsts)
+    is_counter = bool(top) and key(top[0]) in _ROW_COUNTERS and firsts != top[1:] and _ends(top) < 2
+    return is_counter and all(map(_INTEGER.fullmatch if top[0] else bool, firsts))
 
 
 def _check_unknown_columns(heading: list[str], rows: Rows, path: str, notes: list[str]) -> None:

@@ -91,11 +91,16 @@ def read_columns(
         columns = _long(table, date, ticker, rest, field, prices)
     else:
         columns = _wide(table, date, rest, field, prices, own_name)
-    # Values go with the nearest dates to their left, and of two such side by side with the first.
-    starts = [c for c in dates if c - 1 not in dates and columns.ticker is None]
-    own = tuple(max((c for c in starts if c < v), default=date or 0) for v in columns.values)
-    columns = replace(columns, own_dates=own if len(set(own)) > 1 else (), time=time)
+    own = [] if columns.ticker is not None else _own_dates(dates, columns.values)
+    columns = replace(columns, own_dates=tuple(own) if len(set(own)) > 1 else (), time=time)
     return replace(columns, notes=notes + columns.notes, is_newest_first=is_newest_first)
+
+
+def _own_dates(dates: list[int], values: list[int]) -> list[int]:
+    """The nearest on the side where the first value has them. Of two side by side, the first."""
+    starts = [c for c in dates if c - 1 not in dates]
+    side = 1 if starts[:1] < values[:1] else -1
+    return [min(starts, key=lambda c: (side * c > side * v, abs(c - v))) for v in values if starts]
 
 
 class _Table(NamedTuple):
@@ -219,8 +224,7 @@ def _pick_field(names: list[str], field: str | None, prices: bool, source: str) 
 
 
 def _date_columns(keys: list[str], cells: list[list[str]]) -> list[int]:
-    def holds_dates(own: list[str]) -> bool:
-        return 2 * sum(map(is_date, own[:9])) > len(own[:9]) or is_numbered_time(own)
-
-    found = [c for c, own in enumerate(cells) if keys[c] in DATE_NAMES or holds_dates(own)]
+    spelt = [2 * sum(map(is_date, own[:9])) > len(own[:9]) for own in cells]
+    found = [c for c, is_spelt in enumerate(spelt) if is_spelt or keys[c] in DATE_NAMES]
+    found = found or [c for c, own in enumerate(cells) if is_numbered_time(own)]
     return found or ([0] if cells[0] and all(map(is_compact_date, cells[0])) else [])

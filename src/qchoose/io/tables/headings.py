@@ -4,11 +4,8 @@ import re
 from collections.abc import Sequence
 
 from qchoose.io.tables.dates import is_compact_date, is_date
-from qchoose.io.tables.roles import (
-    Rows,
-    edge_list_refusal,
-)
-from qchoose.io.text.numbers import is_missing, is_number
+from qchoose.io.tables.roles import Rows, edge_list_refusal
+from qchoose.io.text.numbers import UNIX_TIME, is_missing, is_number
 from qchoose.io.text.vocabulary import (
     COUNTER_NAMES,
     DATE_NAMES,
@@ -24,7 +21,7 @@ def find_headings(rows: Rows, source: str) -> tuple[list[int], int]:
     width = max(sum(map(bool, row)) for row in rows)
     first = next((r for r, row in enumerate(rows) if _is_dated_data(row)), None)
     if first is not None:
-        if sum(map(is_date, rows[first])) > max(2, sum(map(bool, rows[first])) / 2):
+        if any(sum(map(is_date, rows[first][c : c + 3])) == 3 for c in range(width)):
             first = None
         else:
             column = next(c for c, cell in enumerate(rows[first]) if _could_be_date(cell))
@@ -90,12 +87,12 @@ def _is_whole_date(cell: str) -> bool:
 
 
 def _could_be_date(cell: str) -> bool:
-    return is_date(cell) or is_compact_date(cell)
+    return is_date(cell) or is_compact_date(cell) or bool(UNIX_TIME.fullmatch(cell))
 
 
 def _is_dated_data(row: Sequence[str]) -> bool:
     dated = next((c for c, cell in enumerate(row) if is_date(cell)), None)
-    if dated is None and is_compact_date(row[0]):
+    if dated is None and _could_be_date(row[0]):
         dated = 0
     return dated is not None and any(is_number(x) for c, x in enumerate(row) if c != dated)
 

@@ -172,13 +172,13 @@ def _check_prices(panel: Panel) -> None:
 
 
 def _note_splits(panel: Panel, returns: Floats) -> None:
-    """A leap far beyond the usual ones, by a whole factor or down by 3 for 2, give or take one."""
+    """A leap far beyond the usual ones, by about a whole factor, or down by 3 for 2."""
     places = []
     for column in np.flatnonzero((abs(returns) > 0.25).any(axis=0) & (len(returns) > 5)).tolist():
         moves = np.log1p(returns[:, column])
         usual, factors = np.nanmedian(abs(moves)), np.exp(abs(moves))
         whole = np.where((factors < 1.75) & (moves < 0), 1.5, factors.round().clip(2))
-        is_split = abs(np.log(factors / whole)) < min(0.02 + 4 * usual, 0.2)
+        is_split = abs(np.log(factors / whole)) < np.minimum(0.02 + 4 * usual, 0.12 * (whole - 1))
         if (rows := np.flatnonzero(is_split & (abs(moves) > 10 * usual))).size:
             place = f"{panel.row_word} {panel.rows[rows[0] + 1, column]}"
             places.append(f"{panel.name(column)} ({returns[rows[0], column]:+.0%}, {place})")

@@ -39,7 +39,7 @@ _WRITTEN = {
     for point, group in (".,", ",.")
 }
 # In seconds, or in their thousandths down to nanoseconds. The group has the seconds.
-UNIX_TIME = re.compile(r"([3-9]\d{8}|[12]\d{9})(?:\d{3}){0,3}(?:\.0*)?")
+UNIX_TIME = re.compile(r"(\d{9,10})(?:\d{3}){0,3}(?:\.0*)?")
 
 
 def is_missing(cell: str) -> bool:

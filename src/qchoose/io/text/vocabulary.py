@@ -5,9 +5,7 @@ import unicodedata
 
 from qchoose.io.text.numbers import CURRENCY
 
-_ADJUSTED = re.compile(
-    r"adjust(ed|ment)|bereinigte?r?|ajust(ado|ee?)|[qh]fq|[前后]?复权|調整後?済?み?"
-)
+_ADJUSTED = re.compile(r"adjust(ed|ment)|bereinigte?r?|ajust(ado|ee?)|[qh]fq|[前后]?复权|調整後?")
 
 
 def key(name: str) -> str:
