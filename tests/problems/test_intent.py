@@ -128,7 +128,7 @@ def test_a_proven_ranking_is_right_where_weights_may_be_0(seed, is_tracking):
 def spellings(values, rows):
     """``rows`` is what is left of the index of a table that was filtered."""
     yield from (list(values), tuple(values), iter(values), np.array(values), pd.Index(values))
-    yield from (pd.Series(values), pd.Series(values, rows))
+    yield from (pd.Series(values), pd.Series(values, rows), dict(enumerate(values)).values())
 
 
 def answer(market, **options):

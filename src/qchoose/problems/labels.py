@@ -3,7 +3,7 @@
 import numbers
 import operator
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Set
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -116,8 +116,8 @@ def readings(entries: Any, labels: Labels | None, n: int) -> Readings:
     """The one rule for groups, limits and exposures."""
     if isinstance(entries, Mapping):
         return Readings(True, True)
-    is_ordered = isinstance(entries, Sequence) or getattr(entries, "ndim", 0) > 0
-    values = list(entries) if is_ordered and not isinstance(entries, str) else []
+    is_ordered = isinstance(entries, Collection) and not isinstance(entries, Set | str)
+    values = list(entries) if is_ordered and getattr(entries, "ndim", 1) else []
     if not values or not all(isinstance(value, numbers.Real) for value in values):
         return Readings(True, False)
     is_item, index = item_test(labels, n), own_labels(entries, "index", labels)
