@@ -183,6 +183,18 @@ def test_what_could_be_either_is_refused_with_both_spellings(keyword, entries):
         qc.portfolio(labelled(0, NAMINGS["from 1"]), 3, **{keyword: {"own": (entries, 1)}})
 
 
+def test_a_limit_whose_numbers_are_the_labels_is_saved_and_handed_on(tmp_path):
+    labels = NAMINGS["from 1"]
+    limits = {"lots": (dict(zip(labels, labels, strict=True)), (None, 7))}
+    problem = qc.RiskParityProblem(*labelled(0, labels), 3, limits=limits)
+    result = qc.solve(problem, EXACT)
+    qc.save_result(result, tmp_path / "a.json")
+    assert qc.load_result(tmp_path / "a.json").problem.size == problem.minorant(result.x).size == 2
+    model = "Minimize\n x\nSubject To\n 0 x + y + 2 z <= 2\nBinary\n x y z\nEnd"
+    (tmp_path / "a.lp").write_text(model)
+    assert qc.read_lp(tmp_path / "a.lp").size == 6
+
+
 def test_a_group_takes_no_numbers():
     sectors = pd.Series([1, 1, 2, 2, 3, 3], NAMINGS["from 1"])
     market = labelled(0, NAMINGS["from 1"])
@@ -221,7 +233,7 @@ def test_cash_is_judged_by_the_market_and_the_mandate(variance, unit):
 
 
 def test_two_capped_deposits_that_fill_the_budget_together():
-    market = np.diag([0.04, 1e-30, 0]), np.array([0.08, 0.03, 0.03])
+    market = np.diag([0.04, 1e-15, 1e-14]), np.array([0.08, 0.03, 0.03])
     with pytest.raises(ValueError, match="has no risk"):
         qc.max_sharpe(market, 3, (0, 0.6), risk_free=0.02, seed=0)
 

@@ -235,12 +235,17 @@ def item_vector(
 
 
 def parse_limit(name: str, weights: Weights, ends: Ends, labels: Labels | None, n: int) -> Limit:
-    role, can_be = f"The limit {name!r}", readings(weights, labels, n)
-    # A limit takes no members, so whole numbers look like them only beside such labels.
-    has_ids = any(isinstance(label, numbers.Integral) for label in labels or ())
-    if can_be.is_ambiguous and (has_ids or np.size(cast(ArrayLike, weights)) != n):
+    role = f"The limit {name!r}"
+    if readings(weights, labels, n).is_ambiguous and _look_like_names(weights, labels, n):
         raise ambiguity(role, weights, "groups= with {}")
     return _row(name, role, item_vector(weights, labels, n, role), ends)
+
+
+def _look_like_names(weights: Any, labels: Labels | None, n: int) -> bool:
+    """A limit takes no names, so floats are its numbers, and so are n integers beside no ids."""
+    has_ids = any(isinstance(label, numbers.Integral) for label in labels or ())
+    are_integers = all(isinstance(weight, numbers.Integral) for weight in weights)
+    return are_integers and (has_ids or len(weights) != n)
 
 
 def parse_exposure(name: str, entries: Any, ends: Ends, labels: Labels | None, n: int) -> Limit:

@@ -117,7 +117,7 @@ def readings(entries: Any, labels: Labels | None, n: int) -> Readings:
     if isinstance(entries, Mapping):
         return Readings(True, True)
     is_ordered = isinstance(entries, Collection) and not isinstance(entries, Set | str)
-    values = list(entries) if is_ordered and getattr(entries, "ndim", 1) else []
+    values = list(entries) if is_ordered and getattr(entries, "ndim", None) != 0 else []
     if not values or not all(isinstance(value, numbers.Real) for value in values):
         return Readings(True, False)
     is_item, index = item_test(labels, n), own_labels(entries, "index", labels)

@@ -10,7 +10,6 @@ from qchoose.algebra.mandates.mandate import Mandate
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.objectives.structured import Quadratic
 from qchoose.algebra.objectives.weight_rules import (
-    LEAST_VARIANCE,
     EqualRiskLoss,
     SharpeLoss,
     are_equal_risks,
@@ -22,7 +21,7 @@ from qchoose.problems.holdings import Holdings, Moments
 from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.problems.weighted import WeightedProblem
 
-# A volatility this many times below the market's usual one is rounding error, and so is a Sharpe
+# A volatility this many times below the market's highest is rounding error, and so is a Sharpe
 # ratio this many times the best risky asset's.
 RISKLESS = 1e5
 
@@ -174,10 +173,8 @@ def at_least_one(k: Cardinality, n: int) -> int | tuple[int, int]:
 
 
 def _least_variance(sigma: Floats) -> float:
-    """Up to here a variance is none. The usual one is the median of those that float64 can tell."""
-    variances = sigma.diagonal()
-    real = variances[variances > LEAST_VARIANCE * variances.max()]
-    return float(np.median(real)) / RISKLESS**2 if len(real) else 0.0
+    """Up to here a variance is none."""
+    return float(sigma.diagonal().max()) / RISKLESS**2
 
 
 def _riskless(problem: Problem, sigma: Floats) -> list[int]:
