@@ -12,10 +12,10 @@ from pennylane.wires import Wires
 from scipy.sparse import issparse
 
 from qchoose.algebra.encoding import ON_A_STEP, Encoding
-from qchoose.algebra.spaces.space import Space, Traced
+from qchoose.algebra.spaces.space import OPEN, Space, Traced
 from qchoose.circuits.design import Design
 from qchoose.circuits.grover import Circuits
-from qchoose.circuits.hamiltonian import ZTerms, hamiltonian, plus_form, z_terms
+from qchoose.circuits.hamiltonian import ZCoefficients, hamiltonian, plus_form, z_terms
 from qchoose.common.checks import is_traced
 from qchoose.devices.backend import Backend
 from qchoose.devices.kinds import LIGHTNING
@@ -92,7 +92,7 @@ class EncodedProblem:
                 f"samples must be rows of {n} bits, not an array of shape {bits.shape} or with "
                 "other values. Measure qp.sample(wires=code.key_wires)."
             )
-        is_open = np.isin(np.arange(space.n), space.open_items)
+        is_open = space.fixings == OPEN
         rows: NDArray[np.int64] = bits[..., is_open.cumsum() - 1].astype(int) * is_open
         return rows + space.forced
 
@@ -134,7 +134,7 @@ class EncodedProblem:
                 time, rate = alike(gamma, coeff)
                 rotation(2 * time * rate, wires=self.key_wires.subset(parity))
 
-    def _terms(self, linear: TensorLike | None, quadratic: TensorLike | None) -> ZTerms:
+    def _terms(self, linear: TensorLike | None, quadratic: TensorLike | None) -> ZCoefficients:
         own, space = self.problem.formulation, self._space
         fixed = z_terms(self.problem.loss(space.weight).restricted(space), -own.to_loss(0.0))
         if linear is None and quadratic is None:

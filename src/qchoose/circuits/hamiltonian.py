@@ -10,14 +10,14 @@ from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 
 from qchoose.algebra.objectives.polynomial import Polynomial, check_term_count
-from qchoose.algebra.spaces.space import Space
+from qchoose.algebra.spaces.space import OPEN, Space
 from qchoose.problems.base import Problem
 from qchoose.templates.arguments import alike
 from qchoose.templates.gates.phases import parity_expansion
 from qchoose.templates.internals import trained_hamiltonian, unrecorded
 
 # For the positions of each product of Z, its coefficient. That of () is the constant.
-ZTerms = dict[tuple[int, ...], TensorLike]
+ZCoefficients = dict[tuple[int, ...], TensorLike]
 
 
 def cost_hamiltonian(problem: Problem, wires: Sequence[Hashable] | None = None) -> Operator:
@@ -53,7 +53,7 @@ def pauli_sum(polynomial: Polynomial, wires: Sequence[Hashable], constant: float
     return hamiltonian(z_terms(polynomial, constant), wires)
 
 
-def z_terms(polynomial: Polynomial, constant: float) -> ZTerms:
+def z_terms(polynomial: Polynomial, constant: float) -> ZCoefficients:
     """``polynomial + constant``, using that a parity of bits is (1 − Z⊗…⊗Z)/2."""
     check_term_count(sum(len(rows) * 2 ** rows.shape[1] for rows, _ in polynomial.terms()) // 4)
     monomials, coeffs = polynomial.monomials()
@@ -67,18 +67,18 @@ def z_terms(polynomial: Polynomial, constant: float) -> ZTerms:
 
 
 def plus_form(
-    terms: ZTerms, space: Space, linear: TensorLike, quadratic: TensorLike | None
-) -> ZTerms:
+    terms: ZCoefficients, space: Space, linear: TensorLike, quadratic: TensorLike | None
+) -> ZCoefficients:
     """``terms`` on the open items, plus linear·x + ½xᵀ·quadratic·x over all the items.
 
     The two may be of any interface, and have a batch axis first.
     """
     items, places = space.open_items, range(len(space.open_items))
     # An open bit is ½ − Z/2, and Z² is 1.
-    is_open = np.isin(np.arange(space.n), items)
+    is_open = space.fixings == OPEN
     means, slopes = alike(np.where(is_open, 0.5, space.forced), linear)
     level = qp.math.sum(slopes * means, axis=-1)
-    couplings: ZTerms = {}
+    couplings: ZCoefficients = {}
     if quadratic is not None:
         check_term_count(math.comb(len(items), 2))
         variances = np.diag(is_open / 4)
@@ -89,12 +89,12 @@ def plus_form(
         slopes = slopes + pulls
         pairs = itertools.combinations(places, 2)
         couplings = {(i, j): form[..., items[i], items[j]] / 4 for i, j in pairs}
-    fields: ZTerms = {(i,): -slopes[..., items[i]] / 2 for i in places}
+    fields: ZCoefficients = {(i,): -slopes[..., items[i]] / 2 for i in places}
     added = {(): level} | fields | couplings
     return terms | {parity: own + float(terms.get(parity, 0)) for parity, own in added.items()}
 
 
-def hamiltonian(terms: ZTerms, wires: Sequence[Hashable]) -> Operator:
+def hamiltonian(terms: ZCoefficients, wires: Sequence[Hashable]) -> Operator:
     """The terms as an observable, the constant first."""
     coeffs = qp.math.stack(alike(*terms.values()))
     with unrecorded():

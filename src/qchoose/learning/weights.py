@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from qchoose.common.checks import as_integer
+from qchoose.common.checks import as_integer, is_traced
 from qchoose.common.precision import can_stage_float64, float64
 from qchoose.learning.active_set import bounded_weights
 from qchoose.learning.parity_weights import parity_weights
@@ -59,7 +59,7 @@ def portfolio_weights(
     _, (sigma, mu, x) = in_one_order(None, sigma=sigma, mu=mu, x=x)
     is_parity = asks_risk_parity(weights)
     (low, high), n = checked_range((0, 1) if is_parity else weights), np.shape(mu)[-1]
-    if not isinstance(x, jax.core.Tracer):
+    if not is_traced(x):
         count = int(np.count_nonzero(x))
         if not count * low - 1e-12 <= 1 <= count * high + 1e-12 or count > (k or n):
             raise ValueError(
@@ -76,7 +76,7 @@ def portfolio_weights(
     else:
         matrix = matrix * risk_aversion
         found, _ = _solution(matrix, mu[held], flags > 0.5, low, high)
-    is_nan = not isinstance(found, jax.core.Tracer) and jnp.isnan(found).any()
+    is_nan = not is_traced(found) and jnp.isnan(found).any()
     if is_nan and jnp.isfinite(matrix).all() and jnp.isfinite(mu[held]).all():
         raise ValueError(_NO_PARITY if is_parity else NOT_SEMIDEFINITE)
     return jnp.zeros_like(mu).at[held].set(found)
@@ -95,9 +95,7 @@ def _solution(
         with float64():
             return _in_float64(*arrays, low, high)
 
-    if can_stage_float64() or not any(
-        isinstance(a, jax.core.Tracer) for a in (matrix, vector, held)
-    ):
+    if can_stage_float64() or not any(map(is_traced, (matrix, vector, held))):
         return solve(matrix, vector, held)
     return jax.pure_callback(
         solve, (vector, matrix), matrix, vector, held, vmap_method="sequential"

@@ -12,7 +12,15 @@ from numpy.typing import ArrayLike
 
 from qchoose.algebra.spaces.space import Floats
 from qchoose.common.checks import as_finite_array, as_integer, as_real
-from qchoose.problems.labels import Labels, ambiguity, keyed_entries, positions, readings
+from qchoose.problems.labels import (
+    Labels,
+    ambiguity,
+    are_all,
+    has_ids,
+    keyed_entries,
+    positions,
+    readings,
+)
 
 Cardinality = int | tuple[int, int] | range | None
 Items = Iterable[Hashable]
@@ -140,6 +148,8 @@ def read_once(value: Given) -> Given:
     if not isinstance(value, Mapping | list | tuple):
         return value
     parts = list(value.values() if isinstance(value, Mapping) else value)
+    if are_all(parts, numbers.Number):
+        return value
     read = list(map(read_once, parts))
     if all(map(operator.is_, parts, read)):
         return value
@@ -243,9 +253,7 @@ def parse_limit(name: str, weights: Weights, ends: Ends, labels: Labels | None, 
 
 def _look_like_names(weights: Any, labels: Labels | None, n: int) -> bool:
     """A limit takes no names, so floats are its numbers, and so are n integers beside no ids."""
-    has_ids = any(isinstance(label, numbers.Integral) for label in labels or ())
-    are_integers = all(isinstance(weight, numbers.Integral) for weight in weights)
-    return are_integers and (has_ids or len(weights) != n)
+    return are_all(weights, numbers.Integral) and (has_ids(labels) or len(weights) != n)
 
 
 def parse_exposure(name: str, entries: Any, ends: Ends, labels: Labels | None, n: int) -> Limit:

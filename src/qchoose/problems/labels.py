@@ -44,13 +44,27 @@ def as_labels(labels: Iterable[Hashable], n: int | None = None) -> Labels:
     return names
 
 
+def types_in(values: Iterable[object]) -> set[type]:
+    """To test in place of each value: ``isinstance`` is slow for an abstract class."""
+    return set(map(type, values))
+
+
+def are_all(values: Iterable[object], kind: type) -> bool:
+    return all(issubclass(own, kind) for own in types_in(values))
+
+
+def has_ids(labels: Labels | None) -> bool:
+    """Whether a label is an integer, so that an integer is never a position."""
+    return any(issubclass(own, numbers.Integral) for own in types_in(labels or ()))
+
+
 def positions(items: object, labels: Labels | None, n: int, role: str) -> tuple[int, ...]:
     """Look items up by label, or by 0-based index where no label is an integer; or read a mask."""
     if isinstance(items, str) or not isinstance(items, Iterable):
         items = [items]
     items = _unmasked(items, labels, n, role)
     index = {label: place for place, label in enumerate(labels or ())}
-    by_number = not any(isinstance(label, numbers.Integral) for label in index)
+    by_number = not has_ids(labels)
     found = set()
     for item in items:
         is_number = isinstance(item, numbers.Integral) and not isinstance(item, bool)
@@ -118,20 +132,19 @@ def readings(entries: Any, labels: Labels | None, n: int) -> Readings:
         return Readings(True, True)
     is_ordered = isinstance(entries, Collection) and not isinstance(entries, Set | str)
     values = list(entries) if is_ordered and getattr(entries, "ndim", None) != 0 else []
-    if not values or not all(isinstance(value, numbers.Real) for value in values):
+    if not values or not are_all(values, numbers.Real):
         return Readings(True, False)
     is_item, index = item_test(labels, n), own_labels(entries, "index", labels)
     is_keyed = index is not None and all(map(is_item, index))
     are_items = all(map(is_item, values))
     if not is_keyed and len(values) != n:
         # Where they can be neither, the likelier reading gives the better error.
-        is_whole = all(isinstance(value, numbers.Integral) for value in values)
-        return Readings(True, not (are_items or is_whole))
+        return Readings(True, not (are_items or are_all(values, numbers.Integral)))
     if all(map(_is_flag, values)) or (len(values) == n > 2 and set(values) <= {0, 1}):
         return Readings(True, True)
     are_members = are_items and len(set(values)) == len(values)
     # A Series over the items' names is no column of their positions.
-    is_named = is_keyed and not all(isinstance(key, numbers.Integral) for key in index or ())
+    is_named = is_keyed and not are_all(index or (), numbers.Integral)
     return Readings(are_members, True, are_members and not is_named)
 
 
@@ -146,8 +159,7 @@ def ambiguity(role: str, entries: Any, as_members: str) -> ValueError:
 
 def item_test(labels: Labels | None, n: int) -> Callable[[object], bool]:
     """Whether :func:`positions` knows a name."""
-    known = set(labels or ())
-    by_number = not any(isinstance(label, numbers.Integral) for label in known)
+    known, by_number = set(labels or ()), not has_ids(labels)
 
     def is_item(name: object) -> bool:
         is_index = by_number and isinstance(name, numbers.Integral) and 0 <= int(name) < n

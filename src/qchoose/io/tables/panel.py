@@ -106,11 +106,10 @@ def _without_counters(body: Body, values: Floats) -> tuple[Floats, list[str] | N
         if is_row_counter(key(name) if labels else None, values[:, place], is_before_dates):
             kept[place] = False
             falls = columns.date is None and bool(values[0, place] > values[1, place])
+            advice = " It falls: reverse any newest-first rows." if falls else ""
             body.doubts.append(
                 f"Left out the column {name or column + 1!r}, which counts the rows; "
-                f"field={ALL_COLUMNS!r} keeps it."
-                + falls
-                * " It falls: reverse any newest-first rows."
+                f"field={ALL_COLUMNS!r} keeps it.{advice}"
             )
     if kept.all():
         return values, labels

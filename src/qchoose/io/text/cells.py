@@ -72,9 +72,10 @@ def as_grid(text: str, delimiter: str | None, notes: list[str], path: str) -> Gr
             re.sub(r'(^|[,;\t])"([^"\n,;\t]*)\n([^"\n]*)"', r'\1"\2 \3"', text[: 2**20], flags=re.M)
             + text[2**20 :]
         )
+    all_lines = text.split("\n")
     kept = [
         (number, line)
-        for number, line in enumerate(text.split("\n"), start=1)
+        for number, line in enumerate(all_lines, start=1)
         if not _BLANK.fullmatch(line) and not _COMMENT.match(line)
     ]
     if kept and (hint := re.fullmatch(r'"?sep=(.)"?[,;\s]*', kept[0][1])):
@@ -90,7 +91,7 @@ def as_grid(text: str, delimiter: str | None, notes: list[str], path: str) -> Gr
         lines = [line[margin:] for line in lines]
     else:
         margin = 0
-    above = ["", *text.split("\n", kept[0][0])][kept[0][0] - 1].lstrip("# \t")
+    above = ["", *all_lines][kept[0][0] - 1].lstrip("# \t")
     comment = above.split() if delimiter in " \t" else [x.strip() for x in above.split(delimiter)]
     return Grid(lines, [number for number, _ in kept], margin, delimiter, notes, comment)
 

@@ -80,7 +80,7 @@ class Subproblems:
         self.is_objective = loss is run.loss
         # Unlike the run's ranking, it holds members of this space only.
         keep = run.incumbents.keep if self.is_objective else 1
-        self.ranking = Ranking(keep, run.held) if keep > 1 else Ranking(1)
+        self.ranking = Ranking(keep, run.held)
         self.ranking.add([(self.value, start)])
         self.tally = run.record(Tally)
         self.tally.allow_items(max_items)

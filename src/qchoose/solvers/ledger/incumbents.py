@@ -19,8 +19,9 @@ class Ranking:
     Points with the same ``identity`` count as one.
     """
 
-    def __init__(self, length: int, identity: Callable[[Bits], Bits] = np.asarray) -> None:
-        self.length, self._identity = length, identity
+    def __init__(self, length: int, identity: Callable[[Bits], Bits]) -> None:
+        # An identity may cost a solve for weights, and one entry has no twin to drop.
+        self.length, self._identity = length, identity if length > 1 else np.asarray
         self.entries: list[Entry] = []
         self._keys: set[bytes] = set()
 
@@ -55,7 +56,7 @@ class Incumbents:
     def __init__(self, keep: int, identity: Callable[[Bits], Bits]) -> None:
         self.keep = keep
         self.by_part: list[Point] = []
-        self.ranking = Ranking(keep, identity) if keep > 1 else Ranking(1)
+        self.ranking = Ranking(keep, identity)
         self.finders: dict[bytes, Finder] = {}
 
     def credit(self, bits: Bits, finder: Finder) -> None:

@@ -11,6 +11,7 @@ from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 
 from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.common.checks import is_traced
 from qchoose.devices.subspace.amplitudes import StateVector, active_wires, check_memory, reachable
 from qchoose.devices.subspace.evolution.program import BYTES_A_STRING, Program
 from qchoose.devices.subspace.evolution.sector import strings_of
@@ -142,7 +143,7 @@ def differentiable(
 def _called(
     mean: Callable[[Floats, bool], Floats], angles: jax.Array, with_slopes: bool
 ) -> jax.Array:
-    if not isinstance(angles, jax.core.Tracer):
+    if not is_traced(angles):
         return jnp.asarray(mean(np.array(angles, np.float64), with_slopes), angles.dtype)
     dtype, size = angles.dtype, 1 + with_slopes * len(angles)
 
