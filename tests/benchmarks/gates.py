@@ -40,10 +40,10 @@ def cnots():
     row("the same with `subspace=True`", *cnot_cost([next(inside)]), cnot_cost(list(inside))[0])
     print()
     heading("`ArithmeticOracle`", "CNOTs", "Toffolis")
-    toffolis = {"Toffoli", "RelativeToffoli", "TemporaryAND", "Adjoint(TemporaryAND)"}
+    toffolis = {"Toffoli", "RelativeToffoli", "TemporaryAND"}
     for form in ("textbook", "lookup"):
         adders = qc.ArithmeticOracle(coeffs, monomials, 0, keys, values, range(22, 49), form=form)
-        gates = decomposed([adders], {"CNOT", "X", "Z", *toffolis})
+        gates = decomposed([adders], {"CNOT", "X", "Z", "Adjoint(TemporaryAND)", *toffolis})
         row(f"`{form}`", cnot_cost([adders])[0], sum(gate.name in toffolis for gate in gates))
 
 

@@ -66,8 +66,8 @@ def test_the_arithmetic_oracle():
         random_quadratic(0, 5, 2), qc.GAS(value_wires=4, oracle="arithmetic")
     )
     assert (resources.qubits, resources.oracle.cnots) == (16, cnot_cost([op])[0])
-    # Two passes of 15 additions, each with m − 1 carries to set and to clear; and the pairs' ANDs.
-    assert resources.oracle.toffolis == 2 * (15 * 2 * 3 + 10 * 2)
+    # Two passes of 15 additions, each with m − 1 carries; and the pairs' ANDs, set and cleared.
+    assert resources.oracle.toffolis == 2 * (15 * 3 + 10 * 2)
     assert resources.oracle.rotations == 0
 
 
@@ -187,10 +187,23 @@ def test_the_signal_and_the_lookup_oracle():
     assert (signal.qubits, signal.oracle.cnots) == (6, cnot_cost([op])[0])
     solver = qc.GAS(oracle="lookup", value_wires=12)
     lookup, (_, op) = qc.estimate_resources(problem, solver), sent(problem, solver)
-    toffolis = {"RelativeToffoli", "TemporaryAND", "Adjoint(TemporaryAND)"}
-    gates = decomposed([op], {"CNOT", "X", "Z", *toffolis})
+    toffolis = {"RelativeToffoli", "TemporaryAND"}
+    gates = decomposed([op], {"CNOT", "X", "Z", "Adjoint(TemporaryAND)", *toffolis})
     assert (lookup.qubits, lookup.oracle.toffolis) == (
         len(op.wires),
         sum(g.name in toffolis for g in gates),
     )
     assert cnot_cost([op])[0] <= lookup.oracle.cnots
+
+
+@pytest.mark.parametrize("form", ["textbook", "lookup"])
+def test_the_t_gates_of_an_adder_oracle_are_the_estimators(form):
+    monomials, wires = dense_monomials(6, 2)[1:], (range(6), range(6, 16), range(16, 43))
+    op = qc.ArithmeticOracle([-1] * len(monomials), monomials, 0, *wires, form=form)
+    basics = {"T", "CNOT", "X", "Z", "S", "Hadamard"}
+    known = {"Toffoli", "TemporaryAND", "Adjoint(TemporaryAND)", "Adjoint(T)", "PauliX", "PauliZ"}
+    gates = decomposed([op], known | basics)
+    theirs = qre.estimate(lambda: [qp.apply(gate) for gate in gates], gate_set=basics)()
+    solver = qc.GAS(oracle="arithmetic" if form == "textbook" else form, value_wires=10)
+    ours = qc.estimate_resources(random_quadratic(0, 6, 3), solver).oracle
+    assert ours.t_gates == theirs.gate_counts["T"]

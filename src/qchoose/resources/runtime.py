@@ -71,7 +71,7 @@ def estimate_runtime(
     Example:
         >>> problem = qc.QuadraticProblem(np.sin(np.arange(900).reshape(30, 30)), np.ones(30), k=5)
         >>> qc.estimate_runtime(problem, qc.GAS(oracle="lookup"))  # doctest: +SKIP
-        1,183,876 physical qubits for about 14 minutes, at a gate error of 0.1%
+        1,184,108 physical qubits for about 8 minutes, at a gate error of 0.1%
     """
     gate_error = as_positive(gate_error, "gate_error", THRESHOLD)
     resources = estimate_resources(problem, solver)

@@ -37,7 +37,7 @@ class ArithmeticOracle(SignOracle):
         value_wires: m wires, all in \\|0⟩
         work_wires: 2m − 1 more wires in \\|0⟩, for the addend and the carries
         form: ``"lookup"`` adds up to three monomials that differ in their last position at once,
-            from a table. It takes 8 more work wires, and about half the Toffolis.
+            from a table. It takes 8 more work wires, and about a third fewer Toffolis.
 
     Example:
         >>> @qp.qnode(qp.device("default.qubit", wires=10))

@@ -40,7 +40,8 @@ class GateCounts:
         cnots: the CNOTs in a gate set of CNOTs and single-qubit gates, Toffolis broken down
         cnot_depth: an upper bound on the layers of CNOTs, with all-to-all coupling
         rotations: the single-qubit rotations by arbitrary angles
-        toffolis: the Toffoli gates
+        toffolis: the Toffoli gates. Undoing a ``qp.TemporaryAND`` is none, since with error
+            correction it is a measurement (Gidney, 2018).
 
     Example:
         >>> step = qc.GateCounts(cnots=10, toffolis=1)
@@ -82,7 +83,7 @@ class GateCounts:
 def counts_of(gate: Operator) -> GateCounts:
     """The cost of one small gate, from PennyLane's own decomposition of it."""
     rotations = {"RX", "RY", "RZ", "PhaseShift"}
-    toffolis = {"Toffoli", "TemporaryAND", "Adjoint(TemporaryAND)", "RelativeToffoli"}
+    toffolis = {"Toffoli", "TemporaryAND", "RelativeToffoli"}
     basics = {"CNOT", "Hadamard", "PauliX", "PauliZ", "GlobalPhase", "S", "T", *rotations}
 
     def names(gate_set: set[str]) -> Counter[str]:
@@ -90,7 +91,7 @@ def counts_of(gate: Operator) -> GateCounts:
         return Counter(op.name for op in tape.operations)
 
     with unrecorded():
-        coarse, cnots = names(basics | toffolis), names(basics)["CNOT"]
+        coarse, cnots = names(basics | toffolis | {"Adjoint(TemporaryAND)"}), names(basics)["CNOT"]
     return GateCounts(
         {}, cnots, cnots, sum(coarse[n] for n in rotations), sum(coarse[n] for n in toffolis)
     )
