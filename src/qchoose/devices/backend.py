@@ -5,6 +5,7 @@ import copy
 import functools
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,11 +19,12 @@ from qchoose.algebra.spaces.space import Bits
 from qchoose.common.checks import as_real
 from qchoose.common.machine import machine_bytes
 from qchoose.common.threads import users_blas_threads
-from qchoose.devices import lightning
-from qchoose.devices.kinds import LIGHTNING, SUBSPACE, DeviceKind, Memory, kind_of
+from qchoose.devices import lightning, routing
+from qchoose.devices.kinds import LIGHTNING, SUBSPACE, DeviceKind, Memory
 from qchoose.devices.noise import Noise, Survey, survey
-from qchoose.devices.plugins import check_installed, open_device
+from qchoose.devices.plugins import check_installed, kind_of, open_device, unwrapped
 from qchoose.devices.seeding import fresh_seed, qiskit_seed, repeats_its_draws
+from qchoose.devices.vendors import Vendor, vendor_of
 from qchoose.devices.workload import TooLarge, Workload, check_fits, describe_bytes
 from qchoose.templates.internals import Gates, unrecorded
 
@@ -35,7 +37,10 @@ DeviceLike: TypeAlias = str | Device | qp.devices.LegacyDevice
 
 
 class Backend:
-    """One device for one solve. A device given by name is opened when it is first needed."""
+    """One device for one solve. A device given by name is opened when it is first needed.
+
+    ``planned_error`` is the error that an earlier run planned with, which a resumed one must keep.
+    """
 
     def __init__(
         self,
@@ -43,7 +48,9 @@ class Backend:
         options: Mapping[str, object] | None,
         rng: np.random.Generator,
         gate_error: float | None = None,
+        planned_error: float | None = None,
     ) -> None:
+        self._planned_error, self._runs_lines = planned_error, False
         self._options: dict[str, Any] = dict(options or {})
         self._stated_error = None if gate_error is None else _as_gate_error(gate_error)
         self._given: Device | None = None
@@ -62,14 +69,15 @@ class Backend:
         if self._options:
             raise ValueError("device_options go with a device's name. Set them on the device.")
         self._given = device
-        # A transformed device, such as one with noise added, wraps the one that has the name.
-        while hasattr(device, "original_device"):
-            device = device.original_device
-        self.name = getattr(device, "short_name", None) or device.name
+        self.name = getattr(unwrapped(device), "short_name", None) or unwrapped(device).name
 
     @property
     def kind(self) -> DeviceKind:
         return kind_of(self.name, self._options)
+
+    @property
+    def vendor(self) -> Vendor:
+        return vendor_of(self.name)
 
     @property
     def share_error(self) -> float:
@@ -129,6 +137,9 @@ class Backend:
                 self.name = SUBSPACE
         work = plan()
         self.wires(work.wires)
+        self._runs_lines = work.line_circuit is not None
+        if self._surveyed().chip is not None:
+            work = replace(work, routing=self.routing(work.wires, self._runs_lines))
         if self.kind.memory is not Memory.FEASIBLE_SET:
             check_fits(work, self.name, self.kind)
             self._check_idle_wires()
@@ -140,6 +151,31 @@ class Backend:
         else:
             self.device(work.wires).check_size(work.size, work.degree)
         return work
+
+    def routing(self, wire_count: int, is_line: bool = False) -> float:
+        """The machine's two-qubit gates for each of ours; 1 if its couplers are unknown."""
+        if (chip := self._surveyed().chip) is None:
+            return 1
+        if is_line:
+            return chip.gates_per_pair
+        return routing.search_factor(self.name, chip, wire_count)
+
+    def longest_line(self, most: int) -> int:
+        chip = self._surveyed().chip
+        return most if chip is None else len(chip.line(most))
+
+    def compiled(self, work: Workload) -> Workload:
+        """Admitted work, with its longest circuit counted as the vendor's plugin compiles it."""
+        chip = self._surveyed().chip
+        if chip is None or work.line_circuit is None or not work.wires:
+            return work
+        device, wires = unwrapped(self.device(work.wires)), self.wires(work.wires)
+        return replace(work, compiled=routing.compiled(self.name, chip, device, wires, work))
+
+    def remarks(self, wire_count: int) -> list[str]:
+        """What the vendor's settings mean for the price."""
+        is_known = self.name in self.vendor.kinds
+        return self.vendor.remarks(unwrapped(self.device(wire_count))) if is_known else []
 
     def _check_idle_wires(self) -> None:
         fixed = self._fixed_wires()
@@ -163,16 +199,25 @@ class Backend:
 
     @property
     def noise(self) -> Noise:
-        return Noise.PRESENT if self._stated_error else self._surveyed().noise
+        is_told = self._stated_error or self._planned_error
+        return Noise.PRESENT if is_told else self._surveyed().noise
 
     @property
     def gate_error(self) -> float | None:
         """The error of a two-qubit gate, as the user states it or the device tells it."""
-        return self._surveyed().gate_error if self._stated_error is None else self._stated_error
+        told = self._planned_error if self._stated_error is None else self._stated_error
+        return self._surveyed().gate_error if told is None else told
 
     def survival(self, two_qubit_gates: float) -> float:
         """The chance that none of so many gates errs; 1 if the error is unknown."""
         return (1 - (self.gate_error or 0.0)) ** two_qubit_gates
+
+    def survival_of(self, work: Workload) -> float | None:
+        """That of its longest circuit: on its own couplers, unless the user states the error."""
+        chip = self._surveyed().chip
+        if work.compiled and self._stated_error is None and chip and chip.gate_error is not None:
+            return work.compiled.survival
+        return None if self.gate_error is None else self.survival(work.sent.two_qubit_gates)
 
     def _surveyed(self) -> Survey:
         if self.name == "auto":
@@ -183,7 +228,7 @@ class Backend:
                 # If it cannot be opened, the solve says so when it needs the device.
                 with contextlib.suppress(Exception):
                     probe = self._open(2, np.random.default_rng(0))
-            self._survey = survey(probe, self.kind, self._options)
+            self._survey = survey(probe, self.vendor, self.kind, self._options)
         return self._survey
 
     def has_independent_jobs(self, wire_count: int) -> bool:
@@ -235,6 +280,10 @@ class Backend:
         options = dict(self._options)
         if options.get("wires") is not None and self.kind.holds_idle_wires:
             options["wires"] = self.wires(wire_count)
+        if self._survey is not None and self._survey.chip is not None:
+            if options.get("wires") is None:
+                options["wires"] = wire_count
+            options = self.vendor.placed(options, self._survey.chip, self._runs_lines)
         return open_device(self.name, wire_count, options, rng)
 
     def sampler(self, wire_count: int, measured: Sequence[Hashable]) -> Sampler:
@@ -264,7 +313,8 @@ class Backend:
             return direct.counts(ops, measurement, shots) if direct else qnode(shots)(ops)
 
         def sample(ops: Circuit, shots: int) -> Counts:
-            with unrecorded(), fresh_seed(device, self._job_seeds), threads():
+            settings = self.vendor.sending(unwrapped(device))
+            with unrecorded(), fresh_seed(device, self._job_seeds), threads(), settings:
                 counts = run(ops if isinstance(ops, list) else [ops], shots)
             # Qiskit wraps a single result in a tuple.
             items = (counts[0] if isinstance(counts, tuple) else counts).items()

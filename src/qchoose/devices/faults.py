@@ -8,6 +8,9 @@ submission. Plugins wrap their transport's errors in their own, so words and tra
 import re
 import traceback
 from collections.abc import Iterator
+from itertools import takewhile
+
+from qchoose.devices.vendors.base import Vendor
 
 # The pauses before each retry of a transient error, in seconds.
 BACK_OFF = (1.0, 4.0, 16.0)
@@ -23,14 +26,8 @@ _ANSWER_LOST = re.compile(
     r"read ?time|connection ?(reset|abort)|RemoteDisconnected|(?<![\w.=/-])(504|524)(?![\w/-])",
     re.I,
 )
-# The functions through which a job is submitted, for the plugins whose source we have read.
-_SUBMITTING = {
-    "pennylane_qiskit": "run",
-    "pennylane_ionq": "create",
-    "pennylane_iqm": "submit_circuits",
-    "braket": "create_quantum_task",
-}
-_IBM_SUBMISSION = "Failed to run program"
+# PennyLane's own steps before it calls a device.
+_PREPARING = {"preprocess", "preprocess_transforms", "__call_tapes"}
 _WAITING = re.compile(r"result|wait|poll|status|reload|refresh|retrieve")
 _LEAST_SHOTS = re.compile(
     r"(?:at least|minimum(?: of| is)?|min|between|>=|or equal to|range of|range)[\s:\[(]*(\d+)",
@@ -38,11 +35,11 @@ _LEAST_SHOTS = re.compile(
 )
 
 
-def is_transient(error: BaseException) -> bool:
+def is_transient(error: BaseException, vendor: Vendor) -> bool:
     """Whether the job was turned away for now, and so can be sent again."""
     words = " ".join(f"{type(link).__name__} {link}" for link in _causes(error))
     is_turned_away = _TURNED_AWAY.search(words) and not _ANSWER_LOST.search(words)
-    return bool(is_turned_away) and _came_from_submitting(error)
+    return bool(is_turned_away) and _came_from_submitting(error, vendor)
 
 
 def least_shots(error: BaseException) -> int:
@@ -51,25 +48,27 @@ def least_shots(error: BaseException) -> int:
     return int(match[1]) if match else 0
 
 
-def explanation(error: BaseException) -> str:
+def explanation(error: BaseException, vendor: Vendor) -> str:
     """What a user should know of a paid device's error, beyond its text."""
-    if is_transient(error) or least_shots(error):
+    if is_transient(error, vendor) or least_shots(error):
         return ""
-    warning = "If the job was accepted it may be charged, so it was not sent again."
-    packages = {package for package, _ in _calls(error)}
-    # Braket's poll returns None when it gives up, and its plugin then trips over that.
-    if "braket" in packages and "NoneType" in str(error):
-        return f"Braket gave no result: the task failed, or poll_timeout_seconds ran out. {warning}"
-    return warning
+    if _came_before_submitting(error, vendor):
+        return "It failed before this job was submitted."
+    warning = "If the job was accepted it may be charged, so qchoose did not send it again."
+    return f"{vendor.diagnosis(error)} {warning}".strip()
 
 
-def _came_from_submitting(error: BaseException) -> bool:
-    if _IBM_SUBMISSION in str(error):
-        return True
-    calls = [call for call in _calls(error) if call[0] not in ("pennylane", "qchoose")]
-    functions = {function for _, function in calls}
-    expected = {_SUBMITTING[package] for package, _ in calls if package in _SUBMITTING}
-    return expected <= functions and not any(map(_WAITING.search, functions))
+def _came_before_submitting(error: BaseException, vendor: Vendor) -> bool:
+    """Only a known step says so: an error in reading a result names no submission either."""
+    functions = [function for package, function in _calls(error) if package != "qchoose"]
+    steps = takewhile(lambda function: not _WAITING.search(function), functions)
+    return not (_PREPARING | vendor.preparing).isdisjoint(steps)
+
+
+def _came_from_submitting(error: BaseException, vendor: Vendor) -> bool:
+    functions = {name for package, name in _calls(error) if package not in ("pennylane", "qchoose")}
+    is_waiting = any(map(_WAITING.search, functions))
+    return vendor.came_from_submitting(error, functions) and not is_waiting
 
 
 def _calls(error: BaseException) -> list[tuple[str, str]]:

@@ -1,7 +1,7 @@
-"""What each kind of device affords. No other file compares device names."""
+"""What each kind of device affords. The simulators are here, and the machines in ``vendors``."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum
 
@@ -9,14 +9,9 @@ from qchoose.devices.seeding import Options, braket_seed, cirq_seed, no_seed, pl
 
 SUBSPACE = "qchoose.subspace"
 LIGHTNING = "lightning.qubit"
-BRAKET_AWS = "braket.aws.qubit"
 
 # Round figures to plan with, where a machine of that sort does not tell its own.
 TRAPPED_ION_ERROR, SUPERCONDUCTING_ERROR = 0.005, 0.01
-# The most two-qubit gates in a circuit at IBM. No vendor that we know of takes more.
-IBM_TWO_QUBIT_GATES = 5_000_000
-# The most gates of any kind for trapped ions on Braket. No vendor that we know of takes fewer.
-FEWEST_GATES = 2_000
 
 
 class Memory(Enum):
@@ -93,11 +88,8 @@ _NATIVE = replace(
     has_xy_gate=True,
 )
 _MIXED = replace(_SIMULATOR, memory=Memory.DENSITY_MATRIX, open_items=4, sampled_items=8)
-_IONQ = DeviceKind(memory=Memory.HISTOGRAM, holds_idle_wires=True, gate_error=TRAPPED_ION_ERROR)
-# Each Braket machine states its own range of shots, and some start at 100.
-_BRAKET = DeviceKind(min_shots=100)
 
-_KINDS = {
+SIMULATORS = {
     SUBSPACE: replace(
         _NATIVE, form="cnot", memory=Memory.FEASIBLE_SET, holds_idle_wires=False, open_items=20
     ),
@@ -111,27 +103,9 @@ _KINDS = {
     "braket.local.qubit": replace(_SIMULATOR, seed_options=braket_seed),
     "cirq.simulator": replace(_SIMULATOR, seed_options=cirq_seed),
     "cirq.mixedsimulator": _MIXED,
-    BRAKET_AWS: _BRAKET,
-    "qiskit.remote": DeviceKind(max_two_qubit_gates=IBM_TWO_QUBIT_GATES),
-    "ionq.qpu": _IONQ,
-    "ionq.simulator": replace(_IONQ, tells_its_noise=True),
-    "iqm.direct": DeviceKind(gate_error=SUPERCONDUCTING_ERROR),
     # Local, but with memory and speed that we do not model.
     **dict.fromkeys(
         ("reference.qubit", "default.tensor", "lightning.tensor", "qulacs.simulator", "cirq.qsim"),
         DeviceKind(may_cost_money=False),
     ),
 }
-_BRAKET_VENDORS = {
-    "/qpu/ionq/": replace(_BRAKET, gate_error=TRAPPED_ION_ERROR, max_gates=FEWEST_GATES),
-    "/qpu/aqt/": replace(_BRAKET, gate_error=TRAPPED_ION_ERROR, max_gates=FEWEST_GATES),
-    "/qpu/iqm/": replace(_BRAKET, gate_error=SUPERCONDUCTING_ERROR),
-    "/qpu/rigetti/": replace(_BRAKET, gate_error=SUPERCONDUCTING_ERROR, max_gates=20_000),
-}
-
-
-def kind_of(name: str, options: Mapping[str, object] | None = None) -> DeviceKind:
-    if name == BRAKET_AWS and options:
-        arn = str(options.get("device_arn"))
-        return next((kind for path, kind in _BRAKET_VENDORS.items() if path in arn), _BRAKET)
-    return _KINDS.get(name, DeviceKind())

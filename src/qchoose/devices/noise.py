@@ -6,20 +6,25 @@ the gate errs, which is one less its process fidelity. Where qubits differ, the 
 
 import contextlib
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from enum import Enum
 from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pennylane as qp
 from numpy.typing import ArrayLike
 from pennylane.devices import Device
 
+from qchoose.devices.chip import Chip
 from qchoose.devices.kinds import DeviceKind
 from qchoose.devices.seeding import Options
+from qchoose.devices.vendors.base import Vendor
+from qchoose.devices.vendors.ibm import instructions
 from qchoose.templates.internals import unrecorded
+
+Figure = TypeVar("Figure")
 
 _NOISE_TRANSFORMS = ("add_noise", "insert")
 # The pairs of qubits that are looked at, where each takes time.
@@ -33,39 +38,36 @@ class Noise(Enum):
 
 
 class Survey(NamedTuple):
-    """``gate_error`` is that of a two-qubit gate, and ``qubits`` is the size of the machine."""
+    """``gate_error`` is that of a two-qubit gate. A vendor may tell ``qubits`` and ``chip``."""
 
     noise: Noise
     gate_error: float | None = None
     qubits: int | None = None
+    chip: Chip | None = None
 
 
-def survey(device: Device | None, kind: DeviceKind, options: Options) -> Survey:
+def survey(device: Device | None, vendor: Vendor, kind: DeviceKind, options: Options) -> Survey:
     """Without ``device``, what its kind and its options say."""
     plain, transforms = device, []
     while plain is not None and hasattr(plain, "original_device"):
         transforms.append(getattr(plain.transform, "__name__", None))
         plain = plain.original_device
     backend, model = getattr(plain, "backend", None), _noise_model(plain, options)
+    chip = _first_known(partial(vendor.chip, plain))
     error = _first_known(
         lambda: (_error_of_transforms(device) or None) if transforms else None,
         partial(_error_of_model, model),
-        partial(_error_of_qiskit_target, backend),
-        partial(_error_of_iqm_calibration, plain),
+        lambda: chip.gate_error if chip else _error_of_qiskit_target(backend),
         lambda: kind.gate_error if model is not None or not kind.tells_its_noise else None,
     )
     has_source = model is not None or any(name in _NOISE_TRANSFORMS for name in transforms)
-    is_calibrated = any(own for _, own in _qiskit_errors(backend))
+    is_calibrated = any(own for _, _, own in instructions(backend))
     if error or has_source or is_calibrated or getattr(plain, "readout_err", None):
         noise = Noise.PRESENT
     else:
         is_read = not transforms and (device is not None or not options)
         noise = Noise.ABSENT if kind.tells_its_noise and is_read else Noise.UNKNOWN
-    qubits = _first_known(
-        lambda: len(plain.architecture.qubits) if plain else None,
-        lambda: getattr(backend, "num_qubits", None) if kind.may_cost_money else None,
-    )
-    return Survey(noise, error, None if qubits is None else int(qubits))
+    return Survey(noise, error, _first_known(partial(vendor.qubits, plain)), chip)
 
 
 def _noise_model(device: Device | None, options: Options) -> object | None:
@@ -77,7 +79,7 @@ def _noise_model(device: Device | None, options: Options) -> object | None:
     return None if is_ideal else model
 
 
-def _first_known(*readers: Callable[[], float | None]) -> float | None:
+def _first_known(*readers: Callable[[], Figure | None]) -> Figure | None:
     for read in readers:
         # A plugin that cannot tell, or whose server is away, leaves the figure to the next source.
         with contextlib.suppress(Exception):
@@ -112,22 +114,8 @@ def _error_of_model(model: Any) -> float | None:
 
 
 def _error_of_qiskit_target(backend: object) -> float | None:
-    return _median(error for qubits, error in _qiskit_errors(backend) if qubits == 2)
-
-
-def _qiskit_errors(backend: object) -> Iterator[tuple[int, float]]:
-    """The number of qubits and the error of each calibrated instruction."""
-    target = getattr(backend, "target", None)
-    for by_qubits in target.values() if isinstance(target, Mapping) else ():
-        for qubits, properties in by_qubits.items():
-            if properties and properties.error is not None:
-                yield len(qubits or ()), properties.error
-
-
-def _error_of_iqm_calibration(device: Device) -> float | None:
-    if type(device).__module__.partition(".")[0] != "pennylane_iqm":
-        return None
-    return _median(device.calibration().cz_error.values())
+    pairs = (error for _, qubits, error in instructions(backend) if len(qubits) == 2)
+    return _median(error for error in pairs if error is not None)
 
 
 def _of_aer_model(model: Any) -> float:

@@ -1,6 +1,7 @@
 """Turning a string into a device: which plugin has it, and how that plugin takes a seed."""
 
 import difflib
+from collections.abc import Mapping
 from functools import cache, partial
 from importlib import import_module, metadata, util
 
@@ -9,8 +10,9 @@ import pennylane as qp
 from pennylane.devices import Device
 
 from qchoose.common.checks import install_hint
-from qchoose.devices.kinds import kind_of
+from qchoose.devices.kinds import SIMULATORS, DeviceKind
 from qchoose.devices.seeding import Options
+from qchoose.devices.vendors import vendor_of
 
 _PLUGINS = {
     "qiskit.": ("pennylane-qiskit", "qiskit"),
@@ -51,6 +53,17 @@ def check_installed(name: str) -> None:
         f"There is no device {name!r}.{guess} Install the PennyLane plugin that provides it, or "
         f"use one of: auto, {', '.join(sorted(_installed()))}."
     )
+
+
+def kind_of(name: str, options: Mapping[str, object] | None = None) -> DeviceKind:
+    return vendor_of(name).kind(name, options or {}) or SIMULATORS.get(name, DeviceKind())
+
+
+def unwrapped(device: Device) -> Device:
+    """The plugin's own object, inside any transforms and the wrapper of a legacy device."""
+    while hasattr(device, "original_device"):
+        device = device.original_device
+    return getattr(device, "target_device", device)
 
 
 def open_device(name: str, wire_count: int, options: Options, rng: np.random.Generator) -> Device:

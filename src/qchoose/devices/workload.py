@@ -1,7 +1,7 @@
 """What a solve asks of its device, about how long that takes, and whether a kind can give it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from pennylane.exceptions import DeviceError
 
 from qchoose.common.machine import core_count, machine_bytes
 from qchoose.devices.kinds import DeviceKind, Memory
+from qchoose.templates.internals import Gates
 
 MAX_STRINGS = 2e11
 MAX_SECONDS = 3600.0
@@ -64,10 +65,15 @@ class TooLarge(DeviceError):
 
 
 class CircuitSize(NamedTuple):
-    """Before any routing that the device adds."""
-
     two_qubit_gates: float
     gates: float
+
+
+class Compiled(NamedTuple):
+    """A circuit as the vendor's client is handed it, with the chance that no such gate errs."""
+
+    two_qubit_gates: int
+    survival: float
 
 
 @dataclass(frozen=True)
@@ -77,8 +83,11 @@ class Workload:
     Attributes:
         gates_per_rotation: a quick estimate, for the time of a simulation
         longest_circuit: its rotations; a circuit that has none counts as one
-        circuit_size: the gates of a circuit of so many rotations, which take longer to count
+        circuit_size: the gates of a circuit of so many rotations, before routing
         survives_noise: whether its circuits leave a signal, as far as the device's error is known
+        line_circuit: if its gates are between neighbours, a circuit like its longest on any wires
+        routing: the machine's two-qubit gates for each of ours, if its couplers are known
+        compiled: ``line_circuit`` on that machine, once the solver is settled
     """
 
     size: int
@@ -94,6 +103,9 @@ class Workload:
     needs_gates: bool = False
     shots: int = 1
     survives_noise: bool = True
+    line_circuit: Callable[[Sequence[Hashable]], Gates] | None = None
+    routing: float | None = None
+    compiled: Compiled | None = None
 
     def __mul__(self, times: float) -> "Workload":
         return replace(self, rotations=self.rotations * times, circuits=self.circuits * times)
@@ -101,6 +113,13 @@ class Workload:
     @property
     def longest(self) -> CircuitSize:
         return self.circuit_size(self.longest_circuit) if self.wires else CircuitSize(0, 0)
+
+    @property
+    def sent(self) -> CircuitSize:
+        """The longest circuit, with as much of its routing as is known."""
+        ours, gates = self.longest
+        routed = self.compiled.two_qubit_gates if self.compiled else ours * (self.routing or 1)
+        return CircuitSize(routed, gates if routed == ours else gates + routed - ours)
 
 
 def check_fits(work: Workload, name: str, kind: DeviceKind) -> None:
@@ -140,10 +159,10 @@ def vendor_refusal(work: Workload, name: str, kind: DeviceKind) -> str | None:
     if not kind.may_cost_money:
         return None
     limits = {"two-qubit gates": kind.max_two_qubit_gates, "gates": kind.max_gates}
-    for (what, limit), count in zip(limits.items(), work.longest, strict=True):
+    for (what, limit), count in zip(limits.items(), work.sent, strict=True):
         if count > limit:
             return (
                 f"{name} takes at most {limit:,} {what} in a circuit, and the longest would have "
-                f"{describe_count(count)}."
+                f"{describe_count(count)}{' after routing' if work.routing else ''}."
             )
     return None

@@ -43,9 +43,11 @@ class Resources:
         device: the device that was asked about. Without one, this and the rest are ``None``.
         jobs: the jobs to expect there, within the solver's budget
         shots: the shots of each job
-        two_qubit_gates: those of the longest circuit, before any routing that the device adds
-        gate_error: the error of each, if it is known
-        survival: the chance that none of them errs
+        two_qubit_gates: those of the longest circuit, with its routing if the machine tells its
+            couplers
+        gate_error: the error of each, if it is known; of a calibration, the median
+        survival: the chance that none of them errs; for :class:`QAOA` on a calibrated machine, on
+            the couplers that it uses
 
     Example:
         >>> problem = qc.QuadraticProblem(np.sin(np.arange(144).reshape(12, 12)), np.ones(12), k=4)
@@ -87,7 +89,7 @@ class Resources:
             f"solver: {names}, on {self.device}",
             f"jobs: about {self.jobs:,.0f}; shots a job: {self.shots:,}",
             f"longest circuit: {describe_count(self.two_qubit_gates)} two-qubit gates. "
-            + survival_text(self.gate_error, self.survival or 0.0),
+            + survival_text(self.two_qubit_gates, self.gate_error, self.survival),
         ]
 
     def _of_queries(self) -> list[str]:
@@ -156,16 +158,15 @@ def estimate_resources(
     solver, backend, spaces, work, _ = fit_to_device(problem, choices, backend, rng)
     counted = _counted(problem, solver, backend, spaces, iterations)
     assert work is not None
-    gates = work.longest.two_qubit_gates
     return replace(
         counted,
         qubits=work.wires,
         device=backend.name,
         jobs=expected_jobs(work, solver.budget),
         shots=max(work.shots, backend.min_shots),
-        two_qubit_gates=gates,
+        two_qubit_gates=work.sent.two_qubit_gates,
         gate_error=backend.gate_error,
-        survival=None if backend.gate_error is None else backend.survival(gates),
+        survival=backend.survival_of(work),
     )
 
 

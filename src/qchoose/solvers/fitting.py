@@ -10,15 +10,16 @@ from qchoose.algebra.objectives.loss import is_quadratic
 from qchoose.algebra.objectives.polynomial import TooManyTerms
 from qchoose.algebra.spaces.space import Space
 from qchoose.devices.backend import Backend
-from qchoose.devices.kinds import IBM_TWO_QUBIT_GATES, Memory
+from qchoose.devices.kinds import Memory
+from qchoose.devices.vendors.ibm import MOST_TWO_QUBIT_GATES
 from qchoose.devices.workload import TooLarge, Workload, describe_seconds
 from qchoose.problems.base import Problem
 from qchoose.solvers.base import Solver, spaces_to_solve
 from qchoose.solvers.defaults import Preference
 from qchoose.solvers.grover.planning import LEAST_SURVIVAL
 
-# Routing, and the longer circuits of an unlucky search, need room below a vendor's limit.
-MAX_DEFAULT_GATES = IBM_TWO_QUBIT_GATES / 2
+# The longer circuits of an unlucky search need room below a vendor's limit.
+MAX_DEFAULT_GATES = MOST_TWO_QUBIT_GATES / 2
 # About those of a short search of 3 of 6. A smaller one may survive, but a guess does as well.
 LEAST_USEFUL_GATES = 4000
 # On a simulator, a quadratic whose whole search would take longer is cut.
@@ -42,7 +43,13 @@ def fit_to_device(
     problem: Problem, choices: Preference, device: Backend, rng: np.random.Generator, keep: int = 1
 ) -> Fit:
     """``rng`` seeds the device."""
+    fit = _first_that_suits(problem, choices, device, rng, keep)
+    return fit if fit.work is None else fit._replace(work=fit.backend.compiled(fit.work))
 
+
+def _first_that_suits(
+    problem: Problem, choices: Preference, device: Backend, rng: np.random.Generator, keep: int
+) -> Fit:
     def admitted(solver: Solver) -> Fit:
         spaces = spaces_to_solve(solver, problem, keep)
         if not solver.uses_device:
@@ -122,4 +129,4 @@ def _is_worth_sending(fit: Fit) -> bool:
     if fit.work is None or not fit.work.survives_noise:
         return fit.work is None
     is_paid = fit.backend.kind.may_cost_money
-    return not is_paid or fit.work.longest.two_qubit_gates <= MAX_DEFAULT_GATES
+    return not is_paid or fit.work.sent.two_qubit_gates <= MAX_DEFAULT_GATES

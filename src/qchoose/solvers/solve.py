@@ -92,7 +92,7 @@ def solve(
     backend = Backend("auto" if is_idle else device, device_options, device_rng, gate_error)
     if repeated and repeated.device == backend.name and gate_error is None:
         # A new calibration would change the plan, and with it the circuits that were paid for.
-        backend = Backend(device, device_options, device_rng, repeated.gate_error)
+        backend = Backend(device, device_options, device_rng, planned_error=repeated.gate_error)
     fit = fit_to_device(problem, choices, backend, device_rng, keep)
     budget = fit.solver.budget
     allowance = Allowance(budget, began=began)

@@ -80,8 +80,9 @@ class Plan:
         # This is far quicker than a count.
         if backend.survival(self._most_rotations * self.searched.n) < LEAST_SURVIVAL:
             return False
-        longest = self._rotation_within(self._widest).circuit_size(self._most_rotations)
-        return backend.survival(longest.two_qubit_gates) >= LEAST_SURVIVAL
+        rotation = self._rotation_within(self._widest)
+        gates = rotation.circuit_size(self._most_rotations).two_qubit_gates
+        return backend.survival(gates * backend.routing(rotation.qubits)) >= LEAST_SURVIVAL
 
     @cached_property
     def rotation(self) -> Rotation:

@@ -9,7 +9,7 @@ from qchoose.algebra.objectives.loss import Loss, is_quadratic
 from qchoose.algebra.spaces.narrowing import Limits
 from qchoose.algebra.spaces.space import Space
 from qchoose.devices.backend import Backend
-from qchoose.devices.kinds import SUBSPACE, Memory, kind_of
+from qchoose.devices.kinds import SIMULATORS, SUBSPACE, Memory
 from qchoose.solvers.base import Minimiser
 from qchoose.solvers.hybrid.improvement import STALL
 
@@ -59,9 +59,8 @@ class Sizing:
         effort: float,
         polishes: bool,
     ) -> "Sizing":
-        items = (
-            inner.affordable_items(backend) if inner.uses_device else kind_of(SUBSPACE).open_items
-        )
+        without_gates = SIMULATORS[SUBSPACE].open_items
+        items = inner.affordable_items(backend) if inner.uses_device else without_gates
         is_sampler = inner.uses_device and inner.traits.max_degree == 2
         share = 1 if is_quadratic(loss) or is_sampler else HIGHER_DEGREE_SHARE
         is_quick = not inner.uses_device or backend.kind.memory is Memory.FEASIBLE_SET

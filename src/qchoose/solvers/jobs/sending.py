@@ -39,7 +39,8 @@ def measure(
 
 
 def _send(run: Run, job: Callable[[int], Counts], queries: int, shots: int) -> Counts:
-    pauses = iter(faults.BACK_OFF if run.backend.kind.may_cost_money else ())
+    vendor, may_cost_money = run.backend.vendor, run.backend.kind.may_cost_money
+    pauses = iter(faults.BACK_OFF if may_cost_money else ())
     while True:
         shots = max(shots, run.backend.min_shots)
         run.check(queries * shots, 1)
@@ -48,7 +49,7 @@ def _send(run: Run, job: Callable[[int], Counts], queries: int, shots: int) -> C
         except Stop:
             raise
         except Exception as error:
-            pause = next(pauses, None) if faults.is_transient(error) else None
+            pause = next(pauses, None) if faults.is_transient(error, vendor) else None
             if shots < (least := faults.least_shots(error)) <= MAX_ASKED_SHOTS:
                 warnings.warn(
                     f"{run.backend.name} takes at least {least} shots a job.", stacklevel=1
@@ -59,7 +60,7 @@ def _send(run: Run, job: Callable[[int], Counts], queries: int, shots: int) -> C
                 run.allowance.forfeit(queries * shots, 1)
                 _wait(run, pause)
             else:
-                more = faults.explanation(error) if run.backend.kind.may_cost_money else ""
+                more = faults.explanation(error, vendor) if may_cost_money else ""
                 message = f"The device failed: {error!r}. {more}".strip()
                 raise Stop(Status.DEVICE_ERROR, message) from error
             run.spent.add(Spending(retries=1))

@@ -1,5 +1,6 @@
 """The solver for noisy devices."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 from pennylane.typing import TensorLike
 
 from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.objectives.polynomial import typical_loss
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.circuits.lines import final_items, lines_of, network
 from qchoose.common.checks import as_choice, as_finite_array, as_integer, as_positive
@@ -25,6 +27,7 @@ from qchoose.solvers.qaoa.control import hold_contests
 from qchoose.templates import costs
 from qchoose.templates.costs import GateCounts
 from qchoose.templates.gates.exchange import EXCHANGE_FORMS
+from qchoose.templates.internals import Gates
 from qchoose.templates.swap_network import SwapNetwork
 
 MAX_SHOTS, MIN_LAYERS, MAX_LAYERS = 100_000, 3, 1000
@@ -121,9 +124,10 @@ class QAOA(Minimiser):
     def affordable_items(self, backend: Backend) -> int:
         def survives(n: int) -> bool:
             gates, _ = self.cost(backend, Space.of_weight(n, None))
-            return backend.survival(gates.cnots) >= LEAST_SURVIVAL
+            sent = gates.cnots * backend.routing(n, is_line=True)
+            return backend.survival(sent) >= LEAST_SURVIVAL
 
-        sizes = range(backend.kind.sampled_items, LEAST_ITEMS, -1)
+        sizes = range(backend.longest_line(backend.kind.sampled_items), LEAST_ITEMS, -1)
         return int(min(next(filter(survives, sizes), LEAST_ITEMS), backend.max_wires))
 
     def cost(self, backend: Backend, space: Space) -> tuple[GateCounts, int]:
@@ -142,6 +146,12 @@ class QAOA(Minimiser):
 
     def workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
         counts, gates = self.cost(backend, space.reduced)
+
+        def line_circuit(wires: Sequence[Hashable]) -> Gates:
+            # Only the angles depend on the objective.
+            lines = lines_of(typical_loss(space.reduced.n), space.reduced)
+            return network(lines, self._angles(space.reduced), wires, self._form(backend))
+
         return Workload(
             size=space.size,
             degree=2,
@@ -154,6 +164,7 @@ class QAOA(Minimiser):
             needs_gates=True,
             shots=self.shots,
             survives_noise=space.reduced.n <= self.affordable_items(backend),
+            line_circuit=line_circuit,
         )
 
     def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Evidence:

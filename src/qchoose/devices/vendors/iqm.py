@@ -1,0 +1,124 @@
+"""IQM, as read from pennylane-iqm 0.7 and iqm-client 34.
+
+On a lattice, qubits are coupled to each other. On a star they are coupled to a resonator: one
+qubit's state moves into it, meets the other qubit in a CZ, and moves back.
+"""
+
+import contextlib
+import statistics
+from collections.abc import Hashable, Iterator
+from itertools import combinations
+from typing import Any, ClassVar, NamedTuple
+
+from pennylane.devices import Device
+from pennylane.tape import QuantumScript
+
+from qchoose.devices.chip import Chip, Pair
+from qchoose.devices.kinds import SUPERCONDUCTING_ERROR, DeviceKind
+from qchoose.devices.seeding import Options
+from qchoose.devices.vendors.base import Vendor
+
+GATES_ON_A_STAR = 3
+
+Errors = dict[tuple[str, frozenset[Hashable]], float | None]
+
+
+class Star(Chip):
+    """Two qubits count as coupled if they share a resonator. ``qubits`` is in IQM's order."""
+
+    def __init__(
+        self, couplers: dict[Pair, float | None], readout: dict[Hashable, float], qubits: list[str]
+    ) -> None:
+        super().__init__(couplers, readout, GATES_ON_A_STAR)
+        self.qubits = qubits
+
+
+class Idle(NamedTuple):
+    """The label of a wire that only holds a qubit's place."""
+
+    qubit: str
+
+
+class IQM(Vendor):
+    kinds: ClassVar = {"iqm.direct": DeviceKind(gate_error=SUPERCONDUCTING_ERROR)}
+    submitting = "submit_circuits"
+    preparing = frozenset({"_prepare_circuit", "create_run_request"})
+    # It routes by PennyLane's transpile, which takes a SWAP for each step.
+    gates_per_step = 3.0
+
+    def qubits(self, device: Device) -> int:
+        return len(device.architecture.qubits)
+
+    def chip(self, device: Device) -> Chip | None:
+        errors, readout = _calibration(device)
+        if device.is_star:
+            qubits = list(device.architecture.qubits)
+            return Star(dict(_through_resonators(device, errors)), readout, qubits)
+        loci = device.architecture.gates["cz"].loci
+        return Chip({locus: errors["cz", frozenset(locus)] for locus in loci}, readout)
+
+    def placed(self, options: Options, chip: Chip, is_line: bool) -> Options:
+        wires: Any = options["wires"]
+        labels = list(range(wires) if isinstance(wires, int) else wires)
+        line = chip.line(len(labels))
+        has_line, is_ordered = len(line) == len(labels), not options.get("optimize_layout", True)
+        if isinstance(chip, Star):
+            # The plugin's own placement fails there. Without it, the wires' order is the layout.
+            options = {"optimize_layout": False} | options
+            has_layout = options.get("qubit_mapping") or (is_ordered and not isinstance(wires, int))
+            if has_layout or not has_line:
+                return options
+            places = dict(zip(line, labels, strict=True))
+            return options | {"wires": [places.get(qubit, Idle(qubit)) for qubit in chip.qubits]}
+        if is_ordered:
+            return options
+        ours: Options = {"use_metrics": chip.gate_error is not None}
+        if not (is_line and has_line):  # it would route the circuit on each of 10,000 layouts
+            ours["max_candidates"] = 1
+        return ours | options
+
+    def compiled_errors(self, device: Device, tape: QuantumScript) -> list[float | None]:
+        (circuit,) = device.to_iqm_circuits(tape)
+        errors, _ = _calibration(device)
+        gates = (gate for gate in circuit.instructions if len(gate.locus) == 2)
+        return [errors.get((gate.name, frozenset(gate.locus))) for gate in gates]
+
+
+def _calibration(device: Device) -> tuple[Errors, dict[Hashable, float]]:
+    """The plugin's own reading of it leaves out the resonators."""
+    architecture = device.architecture
+    loci = {
+        (name, locus): gate.get_default_implementation(locus)
+        for name, gate in architecture.gates.items()
+        for locus in gate.loci
+    }
+    errors: Errors = {(name, frozenset(locus)): None for name, locus in loci if len(locus) == 2}
+    readout = {}
+    # Not every server gives its figures to every user.
+    with contextlib.suppress(Exception):
+        metrics = device.client.get_calibration_quality_metrics(architecture.calibration_set_id)
+        for (name, locus), own in loci.items():
+            if name == "measure" and (flips := metrics.get_measure_errors(name, own, locus)):
+                readout[locus[0]] = statistics.fmean(flips)
+            elif len(locus) == 2:
+                fidelity = metrics.get_gate_fidelity(name, own, locus)
+                errors[name, frozenset(locus)] = None if fidelity is None else 1 - fidelity
+    # Beside calibrated couplers, the plugin's placement takes one without a figure as dead.
+    if any(name == "cz" and error is not None for (name, _), error in errors.items()):
+        errors |= {key: 1.0 for key, error in errors.items() if key[0] == "cz" and error is None}
+    return errors, readout
+
+
+def _through_resonators(device: Device, errors: Errors) -> Iterator[tuple[Pair, float | None]]:
+    """The mean error of a pair's three gates. Either qubit may be the one that moves."""
+    for resonator in device.architecture.computational_resonators:
+        for pair in combinations(device.architecture.qubits, 2):
+            first, second = (frozenset((qubit, resonator)) for qubit in pair)
+            ways = [
+                (errors["cz", other], errors["move", mover])
+                for mover, other in ((first, second), (second, first))
+                if ("cz", other) in errors and ("move", mover) in errors
+            ]
+            known = [(1 - cz) * (1 - (move or 0.0)) ** 2 for cz, move in ways if cz is not None]
+            if ways:
+                yield pair, 1 - min(known) ** (1 / GATES_ON_A_STAR) if known else None
