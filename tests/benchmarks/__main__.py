@@ -49,6 +49,8 @@ BENCHMARKS = {
     "noisy_rotation": "noise",
     "sampler": "noise",
     "fake_ibm": "noise",
+    "placement": "routing",
+    "routing": "routing",
 }
 
 

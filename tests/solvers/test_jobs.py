@@ -110,6 +110,15 @@ def test_a_refusal_while_waiting_is_not_sent_again():
     assert device.jobs == 1
 
 
+def test_a_circuit_that_the_device_cannot_take_is_not_called_a_charge():
+    class Choosy(Paid):
+        def preprocess_transforms(self, execution_config=None):
+            return qp.CompilePipeline(qp.devices.preprocess.validate_device_wires(wires=["a"]))
+
+    with pytest.raises(qc.SolveError, match="before this job was submitted"):
+        qc.solve(*CASES["gas"], device=Choosy(), seed=0)
+
+
 @pytest.mark.parametrize("budget", [1, 2, 3, 6])
 def test_no_retry_passes_the_budget(budget):
     device = Paid(dict.fromkeys((1, 2, 4), ConnectionRefusedError()))
