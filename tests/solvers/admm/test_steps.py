@@ -152,3 +152,12 @@ def test_steps_under_grad_vmap_and_jit(flag, request):
         assert np.isclose(ours[1], by_beta, atol=1e-5)
     batch = jax.jit(jax.vmap(iteration, in_axes=(0, None)))(jnp.array([mu, 2 * mu]), BETA)
     assert np.allclose(batch, [iteration(mu, BETA), iteration(2 * mu, BETA)], atol=1e-6)
+
+
+def test_arrays_of_different_lengths_are_named():
+    four, three = np.ones(4), [1, 0, 0]
+    with pytest.raises(ValueError, match="x1 has 4, x2 has 3, w has 4"):
+        qc.admm_y_step(four, three, four, zeta=1, beta=1)
+    with pytest.raises(ValueError, match="sigma has 4, x2 has 3"):
+        qc.admm_x1_terms(np.eye(4), three, four, four, beta=1, k=1)
+    assert qc.admm_w_step(four, 0, 0, 0, beta=2).tolist() == [2] * 4

@@ -61,13 +61,16 @@ def admm_x1_terms(
     Returns:
         ``form`` and ``linear``, which :class:`QuadraticProblem` takes as ``sigma`` and ``mu``
 
+    Raises:
+        ValueError: if the arrays differ in length or in labels, or ``k`` or ``pairs`` is not valid
+
     Example:
         >>> zero = np.zeros(2)
         >>> form, linear = qc.admm_x1_terms(np.eye(2), [1, 0], zero, zero, beta=10, k=1)
         >>> print(form.tolist(), linear)
         [[14.0, 0.0], [0.0, 10.0]] [10.  0.]
     """
-    _, (sigma, x2, y, w) = in_one_order(None, sigma=sigma, x2=x2, y=y, w=w)
+    sigma, x2, y, w = _aligned(sigma=sigma, x2=x2, y=y, w=w)
     return in_float64(_x1_terms, sigma, x2, y, w, beta, _compared(x2, k, pairs))
 
 
@@ -104,12 +107,16 @@ def admm_x2_step(
     Returns:
         the new x₂
 
+    Raises:
+        ValueError: if the arrays differ in length or in labels, ``pairs`` is not valid, or ``x1``
+            has more than ``k`` nonzero entries
+
     Example:
         >>> zero = np.zeros(2)
         >>> print(qc.admm_x2_step(np.eye(2), zero, [1, 0], zero, zero, tradeoff=1, beta=5, k=1))
         [0.5 0. ]
     """
-    _, (sigma, mu, x1, y, w) = in_one_order(None, sigma=sigma, mu=mu, x1=x1, y=y, w=w)
+    sigma, mu, x1, y, w = _aligned(sigma=sigma, mu=mu, x1=x1, y=y, w=w)
     split = Split._make([sigma, mu, tradeoff, _compared(mu, k, pairs), k])
     if isinstance(x1, np.ndarray | list) and np.count_nonzero(x1) > k:
         raise ValueError(f"x1 has {np.count_nonzero(x1)} nonzero entries, but k is {k}.")
@@ -122,11 +129,17 @@ def admm_y_step(
 ) -> jax.Array:
     """The minimiser of Eq. 27, (w + β(x₁ − x₂)) / (ζ + β).
 
+    Returns:
+        the new slack y
+
+    Raises:
+        ValueError: if the arrays differ in length or in labels
+
     Example:
         >>> print(qc.admm_y_step([1, 0], [0.5, 0], [0, 2], zeta=1, beta=3))
         [0.375 0.5  ]
     """
-    return in_float64(_y_step, *in_one_order(None, x1=x1, x2=x2, w=w)[1], zeta, beta)
+    return in_float64(_y_step, *_aligned(x1=x1, x2=x2, w=w), zeta, beta)
 
 
 def admm_w_step(
@@ -134,11 +147,17 @@ def admm_w_step(
 ) -> jax.Array:
     """The multiplier update, w + β(x₁ − x₂ − y).
 
+    Returns:
+        the new multiplier w
+
+    Raises:
+        ValueError: if the arrays differ in length or in labels
+
     Example:
         >>> print(qc.admm_w_step([1, 0], [0.5, 0], [0.375, 0.5], [0, 2], beta=3))
         [0.375 0.5  ]
     """
-    return in_float64(_w_step, *in_one_order(None, x1=x1, x2=x2, y=y, w=w)[1], beta)
+    return in_float64(_w_step, *_aligned(x1=x1, x2=x2, y=y, w=w), beta)
 
 
 def admm_subgradient(
@@ -162,6 +181,9 @@ def admm_subgradient(
         ‖d‖, for a subgradient d of Eq. 24 by automatic differentiation, and its bound
         (β + ζ/β)‖y − previous_y‖
 
+    Raises:
+        ValueError: if the arrays differ in length or in labels, or ``k`` or ``pairs`` is not valid
+
     Example:
         >>> x1, x2, y, zero = [1, 0], [0.5, 0], [0.375, 0], np.zeros(2)
         >>> norm, bound = qc.admm_subgradient(
@@ -171,10 +193,21 @@ def admm_subgradient(
         0.85 1.25
     """
     vectors = {"x1": x1, "x2": x2, "y": y, "w": w, "previous_y": previous_y}
-    _, (sigma, mu, *point, previous_y) = in_one_order(None, sigma=sigma, mu=mu, **vectors)
+    sigma, mu, *point, previous_y = _aligned(sigma=sigma, mu=mu, **vectors)
     split = Split._make([sigma, mu, tradeoff, _compared(mu, k, pairs), k])
     measure = partial(subgradient, lagrangian)
     return in_float64(measure, split, Iterate(*point), previous_y, zeta, beta)
+
+
+def _aligned(**arrays: ArrayLike) -> list[Array]:
+    """The arrays in one order of their labels. A single number may stand for a whole vector."""
+    aligned = list(in_one_order(None, **arrays)[1])
+    shapes = (np.shape(jnp.asarray(own) if isinstance(own, list) else own) for own in aligned)
+    lengths = {name: shape[-1] for name, shape in zip(arrays, shapes, strict=True) if shape}
+    if len(set(lengths.values()) - {1}) > 1:
+        listed = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+        raise ValueError(f"Each array needs one entry for each asset, but {listed}.")
+    return aligned
 
 
 def _compared(vector: ArrayLike, k: int, pairs: str) -> int:
