@@ -24,7 +24,14 @@ Term = tuple[int, Positions]
 
 
 class ArithmeticOracle(SignOracle):
-    """The action of :class:`DictionaryOracle`, from Toffoli gates and with no rotations.
+    r"""The action of :class:`DictionaryOracle`, from Toffoli gates and with no rotations.
+
+    .. math::
+
+        |x\rangle|0\rangle \mapsto (-1)^{[f(x) < y]}\, |x\rangle|0\rangle
+
+    Here y is the threshold. This is the second construction in Appendix B of
+    `the paper <https://arxiv.org/abs/2603.14744>`__.
 
     Each coefficient is loaded into a work register where its monomial is 1, added to the value
     wires by ``qp.SemiAdder``, and unloaded. The numbers are integers and have no gradient.
@@ -34,8 +41,8 @@ class ArithmeticOracle(SignOracle):
         monomials: tuples of 0-based positions in ``key_wires``, with ``()`` for the constant
         threshold: an integer, which may be traced or a batch; a tie is not marked
         key_wires: the wires that hold x
-        value_wires: m wires, all in \\|0⟩
-        work_wires: 2m − 1 more wires in \\|0⟩, for the addend and the carries
+        value_wires: m wires, all in \|0⟩
+        work_wires: 2m − 1 more wires in \|0⟩, for the addend and the carries
         form: ``"lookup"`` adds up to three monomials that differ in their last position at once,
             from a table. It takes 8 more work wires, and about a third fewer Toffolis.
 
@@ -47,6 +54,18 @@ class ArithmeticOracle(SignOracle):
         ...     return qp.state()
         >>> (2 * signs()[::256]).real.round()
         array([-1.,  1., -1.,  1.])
+
+        The circuit of a small case:
+
+        >>> op = qc.ArithmeticOracle([1], [(0, 1)], 1, [0, 1], [2, 3], [4, 5, 6])
+        >>> print(qp.draw(op.decomposition, decimals=None)())
+        0: ────╭●────────────╭●────╭●─────────────╭●────┤
+        1: ────├●────────────├●────├●─────────────├●────┤
+        2: ──X─│──╭SemiAdder─│───Z─│──╭SemiAdder†─│───X─┤
+        3: ──X─│──├SemiAdder─│─────│──├SemiAdder†─│───X─┤
+        4: ────│──├SemiAdder─│─────│──├SemiAdder†─│─────┤
+        5: ────╰X─├SemiAdder─╰X────╰X─├SemiAdder†─╰X────┤
+        6: ───────╰SemiAdder──────────╰SemiAdder†───────┤
     """
 
     ndim_params = (0,)

@@ -15,7 +15,15 @@ from qchoose.templates.trainable_dicke_state import TrainableDickeState
 
 
 class BiasedDickeState(Template):
-    """Turn \\|0…0⟩ into a state in which a string d swaps from ``centre`` has the weight ratioᵈ.
+    r"""Turn \|0…0⟩ into a state in which a string d swaps from ``centre`` has the weight ratioᵈ.
+
+    .. math::
+
+        |0\rangle \mapsto \frac{1}{\sqrt{Z}} \sum_{|x| = k} \rho^{\,d(x)/2}\, |x\rangle,
+        \qquad d(x) = k - c^\top x
+
+    Here c is the centre, ρ the ratio, and Z the norm. It takes the place of Eq. 16 in
+    `the paper <https://arxiv.org/abs/2603.14744>`__.
 
     That weight is a product over the wires, so the Dicke circuit prepares it with angles in closed
     form, and no training (after Wilkening et al., arXiv:2512.08384).
@@ -23,7 +31,7 @@ class BiasedDickeState(Template):
     Args:
         centre: a 0/1 vector, whose ones give k
         ratio: the factor on the probability for each swap; 1 gives the Dicke state
-        wires: the n wires, all in \\|0⟩
+        wires: the n wires, all in \|0⟩
         form: as in :class:`DickeState`
 
     Example:
@@ -33,6 +41,14 @@ class BiasedDickeState(Template):
         ...     return qp.probs()
         >>> circuit()[[1, 2, 4]].round(2)
         array([0.5 , 0.25, 0.25])
+
+        The circuit of a small case:
+
+        >>> op = qc.BiasedDickeState([0, 0, 1], 0.25, range(3)).decomposition()[0]
+        >>> print(qp.draw(op.decomposition, decimals=None)())
+        0: ───────────────────╭ShiftRotation─┤
+        1: ────╭ShiftRotation─╰ShiftRotation─┤
+        2: ──X─╰ShiftRotation────────────────┤
     """
 
     keeps_weight = True

@@ -9,7 +9,14 @@ from qchoose.templates.internals import Composite, Operators
 
 
 class ConstrainedOracle(Composite, SignOracle):
-    """Multiply \\|x⟩ by −1 where ``oracle`` and every one of ``conditions`` would.
+    r"""Multiply \|x⟩ by −1 where ``oracle`` and every one of ``conditions`` would.
+
+    .. math::
+
+        |x\rangle|0\rangle \mapsto (-1)^{[f(x) < y] \prod_j [g_j(x) < b_j]}\, |x\rangle|0\rangle
+
+    This extends Eq. 6 of `the paper <https://arxiv.org/abs/2603.14744>`__ by constraints that the
+    prepared state cannot hold.
 
     Each condition is worked out on its value wires, copied to a flag and undone, so all may share
     the oracle's value wires. A linear limit Σ wᵢxᵢ ≤ b is the condition with the threshold b + 1.
@@ -17,7 +24,7 @@ class ConstrainedOracle(Composite, SignOracle):
     Args:
         oracle: a threshold oracle, such as :class:`DictionaryOracle`
         conditions: one or more such oracles
-        flag_wires: wires in \\|0⟩: one for each condition, and one more if there are several
+        flag_wires: wires in \|0⟩: one for each condition, and one more if there are several
 
     Example:
         >>> @qp.qnode(qp.device("default.qubit", wires=6))
@@ -29,6 +36,17 @@ class ConstrainedOracle(Composite, SignOracle):
         ...     return qp.state()
         >>> (2 * signs()[::16]).real.round()  # 11 gains most, but costs too much
         array([ 1., -1., -1.,  1.])
+
+        The circuit of a small case:
+
+        >>> first = qc.DictionaryOracle([-1], [(0,)], 0, [0], [2], form="textbook")
+        >>> second = qc.DictionaryOracle([-1], [(0,)], 0, [1], [2], form="textbook")
+        >>> op = qc.ConstrainedOracle(first, [second], flag_wires=[3])
+        >>> print(qp.draw(op.decomposition, decimals=None)())
+        0: ─────────────────────╭●─────╭●──────────────────────┤
+        1: ────╭●─────╭●────────│──────│─────────╭●─────╭●─────┤
+        2: ──H─╰Rϕ─╭X─╰Rϕ──H──H─╰Rϕ─╭X─╰Rϕ──H──H─╰Rϕ─╭X─╰Rϕ──H─┤
+        3: ──H─────╰●──H────────────╰●──H────────────╰●──H─────┤
     """
 
     _operand_names = ("oracle", "conditions")

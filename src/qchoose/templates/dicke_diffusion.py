@@ -9,10 +9,18 @@ from qchoose.templates.internals import Gates, Template
 
 
 class DickeDiffusion(Template):
-    """Reflect about the Dicke state \\|h⟩: the unitary 2\\|h⟩⟨h\\| − I, sign included.
+    r"""Reflect about the Dicke state \|h⟩: the unitary 2\|h⟩⟨h\| − I, sign included.
+
+    .. math::
+
+        2|h\rangle\langle h| - I = U \left(2|0\rangle\langle 0| - I\right) U^\dagger,
+        \qquad |h\rangle = U|0\rangle
+
+    Here U is :class:`DickeState`. These are Eqs. 21 and 22 of
+    `the paper <https://arxiv.org/abs/2603.14744>`__.
 
     Args:
-        k: the number of ones in \\|h⟩
+        k: the number of ones in \|h⟩
         wires: the n wires
         work_wires: spare wires in any state, which they keep. One is enough to make the cost of
             the multi-controlled Z linear in n.
@@ -27,6 +35,13 @@ class DickeDiffusion(Template):
                [ 0,  0,  1,  0],
                [ 0,  1,  0,  0],
                [ 0,  0,  0, -1]])
+
+        Its circuit:
+
+        >>> op = qc.DickeDiffusion(1, wires=[0, 1])
+        >>> print(qp.draw(op.decomposition, decimals=None)())
+        0: ──H─╭●──RY─╭●──H──X─╭●──X──Z──X──Z──X──H─╭●──RY─╭●──H─┤
+        1: ────╰X──RY─╰X──H────╰X──H────────────────╰X──RY─╰X────┤
     """
 
     def __init__(

@@ -13,11 +13,18 @@ METHODS = ("linear", "short-depth", "split")
 
 
 class DickeState(Template):
-    """Turn \\|0…0⟩ into the uniform superposition of all strings with k ones.
+    r"""Turn \|0…0⟩ into the uniform superposition of all strings with k ones.
+
+    .. math::
+
+        |0\rangle \mapsto \binom{n}{k}^{-1/2} \sum_{|x| = k} |x\rangle
+
+    This is Eq. 16 of `the paper <https://arxiv.org/abs/2603.14744>`__, and the linear method is its
+    Eq. 17.
 
     Args:
         k: the number of ones
-        wires: the n wires, all in \\|0⟩
+        wires: the n wires, all in \|0⟩
         method: ``"linear"`` has depth O(n) and the fewest gates (Bärtschi and Eidenbenz, 2019).
             ``"short-depth"`` has depth O(k log(n/k)) on all-to-all hardware (the same, 2022).
             ``"split"`` is that tree with a cheaper first split (Aktar et al., 2022), and the
@@ -32,6 +39,15 @@ class DickeState(Template):
         ...     return qp.probs()
         >>> circuit().round(2)
         array([0.  , 0.  , 0.  , 0.33, 0.  , 0.33, 0.33, 0.  ])
+
+        The circuit of a small case:
+
+        >>> op = qc.DickeState(2, range(4))
+        >>> print(qp.draw(op.decomposition, decimals=None)())
+        0: ──────────────────────╭SplitCyclicShift─╭SplitCyclicShift─┤
+        1: ────╭SplitCyclicShift─├SplitCyclicShift─╰SplitCyclicShift─┤
+        2: ──X─├SplitCyclicShift─╰SplitCyclicShift───────────────────┤
+        3: ──X─╰SplitCyclicShift─────────────────────────────────────┤
     """
 
     def __init__(

@@ -33,7 +33,14 @@ class _PolynomialGates(NamedTuple):
 
 
 class DictionaryOracle(SignOracle):
-    """Multiply \\|x⟩ by −1 where f(x) < threshold, and return the value wires to \\|0⟩.
+    r"""Multiply \|x⟩ by −1 where f(x) < threshold, and return the value wires to \|0⟩.
+
+    .. math::
+
+        |x\rangle|0\rangle \mapsto (-1)^{[f(x) < y]}\, |x\rangle|0\rangle
+
+    It writes f(x) − y, for the threshold y, into a :class:`QuantumDictionary`, reads the sign, and
+    undoes the writing. This is Eq. 6 of `the paper <https://arxiv.org/abs/2603.14744>`__.
 
     That is exact if the coefficients and the threshold are integers, and if f(x) − threshold lies
     in −2ᵐ⁻¹ … 2ᵐ⁻¹ − 1 for every x in the state. Beyond that range the arithmetic wraps around.
@@ -45,7 +52,7 @@ class DictionaryOracle(SignOracle):
         monomials: tuples of 0-based positions in ``key_wires``, with ``()`` for the constant
         threshold: the trainable bound; a tie is not marked
         key_wires: the wires that hold x
-        value_wires: m wires, all in \\|0⟩
+        value_wires: m wires, all in \|0⟩
         form: ``"cnot"`` and ``"textbook"`` are as in :class:`PhaseEncoding`. ``"kickback"`` uses
             controlled rotations and applies the sign as a phase directly, so the first value wire
             stays idle, and a simulator that skips idle wires holds half the state.
@@ -59,6 +66,14 @@ class DictionaryOracle(SignOracle):
         ...     return qp.state()
         >>> (2 * signs()[::8]).real.round()  # f is 0, 2, 1, 3
         array([-1.,  1., -1.,  1.])
+
+        The circuit of a small case:
+
+        >>> op = qc.DictionaryOracle([1], [(0,)], 1, [0], [1, 2], form="textbook")
+        >>> print(qp.draw(op.decomposition, decimals=None)())
+        0: ────╭●──╭●────────────────────────────╭●──╭●─────┤
+        1: ──H─╰Rϕ─│────Rϕ────╭Rϕ──X─╭Rϕ──Rϕ─────│───╰Rϕ──H─┤
+        2: ──H─────╰Rϕ──Rϕ──H─╰●─────╰●───H───Rϕ─╰Rϕ──H─────┤
     """
 
     ndim_params = (1, 0)

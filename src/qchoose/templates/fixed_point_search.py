@@ -11,10 +11,18 @@ from qchoose.templates.internals import Gates, Iterated, Loop, Operators
 
 
 class FixedPointSearch(Iterated, Amplification):
-    """Prepare \\|s⟩, and amplify the marked states whatever their number (Yoder et al., 2014).
+    r"""Prepare \|s⟩, and amplify the marked states whatever their number (Yoder et al., 2014).
+
+    .. math::
+
+        |0\rangle \mapsto \prod_j \left(I + (e^{-i\alpha_j} - 1)\,|s\rangle\langle s|\right) \left(I
+        + (e^{i\beta_j} - 1)\,P\right) |s\rangle
+
+    Here P projects on the marked states. It gives Algorithm 1 of
+    `the paper <https://arxiv.org/abs/2603.14744>`__ a rule for when to stop.
 
     Each iteration is one query with a phase in place of the sign, and one such reflection. The
-    wires must start in \\|0⟩. :class:`GAS` closes its search with one such circuit.
+    wires must start in \|0⟩. :class:`GAS` closes its search with one such circuit.
 
     Args:
         prep: as in :class:`GroverSearch`
@@ -32,6 +40,15 @@ class FixedPointSearch(Iterated, Amplification):
         ...     return qp.probs(wires=range(5))
         >>> [bool(chance(y)[[16, 8, 4][: y + 3]].sum() > 0.99) for y in (-2, -1, 0)]
         [True, True, True]
+
+        The circuit of a small case:
+
+        >>> oracle = qc.DictionaryOracle([-1], [(0,)], 0, [0], [2], form="textbook")
+        >>> op = qc.FixedPointSearch(qc.DickeState(1, [0, 1]), oracle, iterations=1, miss=0.1)
+        >>> print(qp.draw(op.decomposition, decimals=None)())
+        0: ─╭DickeState─╭●────────────╭●───H─╭●──RY─╭●──H───H─╭●──RY─╭●──H─┤
+        1: ─╰DickeState─│─────────────│──────╰X──RY─╰X──Rϕ────╰X──RY─╰X────┤
+        2: ──H──────────╰Rϕ──H──Rϕ──H─╰Rϕ──H───────────────────────────────┤
     """
 
     def __init__(self, prep: Operators, oracle: Operators, iterations: int, miss: float) -> None:

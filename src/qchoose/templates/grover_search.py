@@ -10,20 +10,26 @@ from qchoose.templates.internals import Iterated, Loop, Operators
 
 
 class GroverSearch(Iterated, Amplification):
-    """Prepare \\|s⟩, then apply the rotation (2\\|s⟩⟨s\\| − I)·O a given number of times.
+    r"""Prepare \|s⟩, then apply the rotation (2\|s⟩⟨s\| − I)·O a given number of times.
 
-    If the marked states have probability sin²a in \\|s⟩, they have sin²((2r + 1)a) after r
+    .. math::
+
+        |0\rangle \mapsto \big((2|s\rangle\langle s| - I)\, O\big)^r\, |s\rangle
+
+    This is Theorem 1 of `the paper <https://arxiv.org/abs/2603.14744>`__.
+
+    If the marked states have probability sin²a in \|s⟩, they have sin²((2r + 1)a) after r
     rotations. The rotation is built once and repeated, and what cancels between rotations is left
     out.
 
     Args:
-        prep: an operator, or a list of them, that turns \\|0…0⟩ into \\|s⟩
+        prep: an operator, or a list of them, that turns \|0…0⟩ into \|s⟩
         oracle: an operator, or a list of them, that flips the sign of the marked states and
             restores any further wires
         iterations: r, the number of rotations; see :func:`optimal_rotations`. Under ``qp.qjit``
             they are a loop, and their number may be traced.
         work_wires: spare wires for the reflection. By default it borrows one of the oracle's.
-        subspace: promise that the wires start in \\|0⟩ and that the oracle only changes signs. The
+        subspace: promise that the wires start in \|0⟩ and that the oracle only changes signs. The
             reflection about Dicke states is then cheaper, as in :class:`DickeDiffusion`.
 
     Example:
@@ -34,6 +40,13 @@ class GroverSearch(Iterated, Amplification):
         ...     return qp.probs()
         >>> print(search()[0b0100].round(6))
         1.0
+
+        The circuit of a small case:
+
+        >>> op = qc.GroverSearch(qc.DickeState(1, [0, 1]), qp.Z(0), iterations=1)
+        >>> print(qp.draw(op.decomposition, decimals=None)())
+        0: ─╭DickeState──Z──H─╭●──RY─╭●──H──X─╭●──X──Z──X──Z──X──H─╭●──RY─╭●──H─┤
+        1: ─╰DickeState───────╰X──RY─╰X──H────╰X──H────────────────╰X──RY─╰X────┤
     """
 
     def __init__(
@@ -68,6 +81,12 @@ def optimal_rotations(size: int, marked: int = 1) -> int:
     Args:
         size: the number of states in the uniform superposition, such as C(n, k)
         marked: M, how many of them the oracle marks
+
+    Returns:
+        r, for the ``iterations`` of :class:`GroverSearch`
+
+    Raises:
+        ValueError: unless both are integers, with 1 ≤ ``marked`` ≤ ``size``
 
     Example:
         >>> qc.optimal_rotations(4), qc.optimal_rotations(44_352_165)

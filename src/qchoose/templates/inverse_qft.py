@@ -9,7 +9,14 @@ from qchoose.templates.internals import Gates, Template
 
 
 class InverseQFT(Template):
-    """The adjoint of ``qp.QFT``, which no simulator can turn into a dense matrix.
+    r"""The adjoint of ``qp.QFT``, which no simulator can turn into a dense matrix.
+
+    .. math::
+
+        \frac{1}{\sqrt{2^m}} \sum_{K=0}^{2^m - 1} e^{2\pi i K v / 2^m} |K\rangle \mapsto |v\rangle
+
+    In Appendix B of `the paper <https://arxiv.org/abs/2603.14744>`__ it turns a value's phases into
+    its bits.
 
     Args:
         wires: the m wires, most significant first
@@ -23,6 +30,14 @@ class InverseQFT(Template):
         True
         >>> [len(qc.InverseQFT(range(10), order).decomposition()) for order in (None, 3)]
         [60, 32]
+
+        The circuit of a small case:
+
+        >>> op = qc.InverseQFT(range(3))
+        >>> print(qp.draw(op.decomposition, decimals=None)())
+        0: ─╭SWAP───────────╭Rϕ─╭Rϕ──H─┤
+        1: ─│────────╭Rϕ──H─│───╰●─────┤
+        2: ─╰SWAP──H─╰●─────╰●─────────┤
     """
 
     def __init__(self, wires: WiresLike, order: int | None = None, *, swaps: bool = True) -> None:

@@ -10,7 +10,14 @@ from qchoose.templates.internals import Gates, Template
 
 
 class MultiControlledZ(Template):
-    """Multiply \\|1…1⟩ by −1 (Khattar and Gidney, 2024).
+    r"""Multiply \|1…1⟩ by −1 (Khattar and Gidney, 2024).
+
+    .. math::
+
+        I - 2\,|1 \cdots 1\rangle\langle 1 \cdots 1|
+
+    It is the middle of the reflection in Eq. 22 of
+    `the paper <https://arxiv.org/abs/2603.14744>`__.
 
     On w wires it takes 12w − 30 CNOTs with a work wire in any state, 6w − 12 with a clean one, and
     of the order of 6w² with none.
@@ -18,12 +25,22 @@ class MultiControlledZ(Template):
     Args:
         wires: the w wires
         work_wires: spare wires, which keep their state
-        clean: whether the work wires are promised to be in \\|0⟩
+        clean: whether the work wires are promised to be in \|0⟩
         method: ``"linear"``, or ``"log-depth"``, which needs two work wires
 
     Example:
         >>> np.diagonal(qp.matrix(qc.MultiControlledZ(range(3)))).real.round()
         array([ 1.,  1.,  1.,  1.,  1.,  1.,  1., -1.])
+
+        The circuit of a small case:
+
+        >>> op = qc.MultiControlledZ(range(5), work_wires=["w"])
+        >>> print(qp.draw(op.decomposition, decimals=None)())
+        0: ────╭●────┤
+        1: ────├●────┤
+        2: ────├●────┤
+        3: ────├●────┤
+        4: ──H─╰X──H─┤
     """
 
     def __init__(

@@ -7,7 +7,15 @@ from qchoose.templates.internals import Gates
 
 
 class PhaseEncoding(PolynomialTemplate):
-    """Map \\|x⟩\\|K⟩ to exp(2πi·K·f(x)/2ᵐ) \\|x⟩\\|K⟩, for f(x) = Σ coeffs[t] · Π x[monomials[t]].
+    r"""Write a polynomial f(x) into the phases of the value wires.
+
+    .. math::
+
+        |x\rangle|K\rangle \mapsto e^{2\pi i K f(x) / 2^m}\, |x\rangle|K\rangle,
+        \qquad f(x) = \sum_t c_t \prod_{i \in S_t} x_i
+
+    Here the cₜ are the coefficients, and the Sₜ the monomials. This is Eq. 61 of
+    `the paper <https://arxiv.org/abs/2603.14744>`__.
 
     Args:
         coeffs: one trainable coefficient for each monomial

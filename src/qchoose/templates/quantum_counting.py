@@ -9,15 +9,20 @@ from qchoose.templates.inverse_qft import InverseQFT
 
 
 class QuantumCounting(Amplification):
-    """Estimate the marked share of \\|s⟩ by phase estimation of the Grover rotation.
+    r"""Estimate the marked share of \|s⟩ by phase estimation of the Grover rotation.
 
-    A reading y of the t estimation wires gives the share sin²(πy/2ᵗ), at a cost of 2ᵗ − 1 queries
-    (Brassard, Høyer and Tapp, 1998). :func:`count_solutions` runs this on a problem.
+    .. math::
+
+        \frac{M}{N} \approx \sin^2 \frac{\pi y}{2^t}
+
+    A reading y of the t estimation wires gives that share of M marked states among N, at a cost of
+    2ᵗ − 1 queries (Brassard, Høyer and Tapp, 1998), as in Section II of
+    `the paper <https://arxiv.org/abs/2603.14744>`__. :func:`count_solutions` runs it on a problem.
 
     Args:
         prep: as in :class:`GroverSearch`
         oracle: as in :class:`GroverSearch`
-        estimation_wires: the t wires for y, in \\|0⟩, most significant first
+        estimation_wires: the t wires for y, in \|0⟩, most significant first
         work_wires: as in :class:`GroverSearch`
 
     Example:
@@ -27,6 +32,14 @@ class QuantumCounting(Amplification):
         ...     return qp.probs(wires=["s", "t"])
         >>> count().round(6)
         array([0. , 0.5, 0. , 0.5])
+
+        The circuit of a small case:
+
+        >>> op = qc.QuantumCounting(qc.DickeState(1, [0, 1]), qp.Z(0), ["s"])
+        >>> print(qp.draw(op.decomposition, decimals=None)())
+        0: ─╭DickeState─╭Z──H─╭●──RY─╭●──H──X─╭●──X──H──────────╭●──RY─╭●──H─┤
+        1: ─╰DickeState─│─────╰X──RY─╰X──H────├X──H─────────────╰X──RY─╰X────┤
+        s: ──H──────────╰●────────────────────╰●──Z──InverseQFT──────────────┤
     """
 
     def __init__(

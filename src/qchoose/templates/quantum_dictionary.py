@@ -9,7 +9,14 @@ from qchoose.templates.phase_encoding import PhaseEncoding
 
 
 class QuantumDictionary(PolynomialTemplate):
-    """Map \\|x⟩\\|0⟩ to \\|x⟩\\|f(x) mod 2ᵐ⟩ (Gilliam, Woerner and Gonciulea, 2021).
+    r"""Write a polynomial f beside each string x (Gilliam, Woerner and Gonciulea, 2021).
+
+    .. math::
+
+        |x\rangle|0\rangle \mapsto \frac{1}{\sqrt{2^m}} \sum_{K} e^{2\pi i K f(x) / 2^m}
+        |x\rangle|K\rangle \mapsto |x\rangle|f(x) \bmod 2^m\rangle
+
+    These are Eqs. 60 and 62 of `the paper <https://arxiv.org/abs/2603.14744>`__.
 
     The value is in two's complement, with its sign on the first value wire. Where f(x) is not an
     integer, the register holds a Fejér distribution around it, with at least 8/π² ≈ 81% on the two
@@ -19,7 +26,7 @@ class QuantumDictionary(PolynomialTemplate):
         coeffs: one trainable coefficient for each monomial
         monomials: tuples of 0-based positions in ``key_wires``, with ``()`` for the constant
         key_wires: the wires that hold x
-        value_wires: the m wires for the value, all in \\|0⟩
+        value_wires: the m wires for the value, all in \|0⟩
         form: as in :class:`PhaseEncoding`
 
     Example:
@@ -30,6 +37,16 @@ class QuantumDictionary(PolynomialTemplate):
         ...     return qp.sample(wires=[2, 3, 4])
         >>> lookup([1, 0]), lookup([1, 1])  # 1 and -2
         (array([[0, 0, 1]]), array([[1, 1, 0]]))
+
+        Its circuit:
+
+        >>> op = qc.QuantumDictionary([1, -3], [(0,), (0, 1)], [0, 1], [2, 3, 4])
+        >>> print(qp.draw(op.decomposition, decimals=None, show_matrices=False)())
+        0: ────╭PhaseEncoding(M0)─────────────┤
+        1: ────├PhaseEncoding(M0)─────────────┤
+        2: ──H─├PhaseEncoding(M0)─╭InverseQFT─┤
+        3: ──H─├PhaseEncoding(M0)─├InverseQFT─┤
+        4: ──H─╰PhaseEncoding(M0)─╰InverseQFT─┤
     """
 
     def _gates(self) -> Gates:

@@ -16,13 +16,21 @@ Counts = int | tuple[int, int]
 
 
 class RangedDickeState(Template):
-    """Turn \\|0…0⟩ into the uniform superposition of all strings that meet ranges of counts.
+    r"""Turn \|0…0⟩ into the uniform superposition of all strings that meet ranges of counts.
+
+    .. math::
+
+        |0\rangle \mapsto \frac{1}{\sqrt{|\mathcal{C}|}} \sum_{x \in \mathcal{C}} |x\rangle,
+        \qquad \mathcal{C} = \Big\{x : a \le |x| \le b,\ a_G \le \sum_{i \in G} x_i \le b_G \Big\}
+
+    This is Eq. 15 of `the paper <https://arxiv.org/abs/2603.14744>`__, for a wider feasible set
+    with groups G.
 
     It needs no work wires, and O(nk) gates for at most k ones.
 
     Args:
         k: the number of ones, or an inclusive pair ``(least, most)``
-        wires: the n wires, all in \\|0⟩
+        wires: the n wires, all in \|0⟩
         groups: pairs of 0-based positions in ``wires`` and their number of ones, which may be a
             pair too. The groups are disjoint, and need not cover the wires.
         form: as in :class:`DickeState`
@@ -34,6 +42,14 @@ class RangedDickeState(Template):
         ...     return qp.probs()
         >>> circuit().round(2)
         array([0. , 0.2, 0.2, 0.2, 0.2, 0.2, 0. , 0. ])
+
+        The circuit of a small case:
+
+        >>> op = qc.RangedDickeState((1, 2), range(3))
+        >>> print(qp.draw(op.decomposition, decimals=None)())
+        0: ─────╭SplitCyclicShift─╭SplitCyclicShift─┤
+        1: ──RY─├SplitCyclicShift─╰SplitCyclicShift─┤
+        2: ──X──╰SplitCyclicShift───────────────────┤
     """
 
     def __init__(

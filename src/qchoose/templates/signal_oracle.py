@@ -15,7 +15,14 @@ from qchoose.templates.internals import Gates, Template
 
 
 class SignalOracle(Template):
-    """The action of :class:`DictionaryOracle`, with one work wire in place of the m value wires.
+    r"""The action of :class:`DictionaryOracle`, with one work wire in place of the m value wires.
+
+    .. math::
+
+        |x\rangle|0\rangle \mapsto (-1)^{[f(x) < y]}\, |x\rangle|0\rangle + O(\varepsilon)
+
+    Here y is the threshold, and ε is ``error``. Section II of
+    `the paper <https://arxiv.org/abs/2603.14744>`__ names this way to Eq. 6.
 
     f(x) − threshold turns the work wire 2ᵐ⁺¹ − 1 times, between fixed rotations that make the
     result its sign. So it trades m − 1 wires for a depth that doubles with each bit.
@@ -23,13 +30,20 @@ class SignalOracle(Template):
     Args:
         coeffs: as in :class:`DictionaryOracle`, and so are ``monomials``, up to degree 5,
             ``threshold`` and ``key_wires``
-        work_wires: one wire in \\|0⟩
+        work_wires: one wire in \|0⟩
         bits: m, from 1 to 8, such that f(x) − threshold lies in −2ᵐ⁻¹ … 2ᵐ⁻¹ − 1
 
     Example:
         >>> oracle = qc.SignalOracle([1, 2], [(0,), (1,)], 2, [0, 1], [2], bits=2)
         >>> np.diagonal(qp.matrix(oracle))[::2].real.round(), oracle.error < 1e-5
         (array([-1.,  1., -1.,  1.]), True)
+
+        The circuit of a small case:
+
+        >>> op = qc.SignalOracle([1], [(0,)], 1, [0], [1], bits=1)
+        >>> print(qp.draw(op.decomposition, decimals=None)())
+        0: ────────────────╭●─────╭●─────────────╭●─────╭●─────────────╭●─────╭●────────┤
+        1: ──H──RX──RZ──Rϕ─╰X──Rϕ─╰X──RX──RZ──Rϕ─╰X──Rϕ─╰X──RX──RZ──Rϕ─╰X──Rϕ─╰X──RX──H─┤
     """
 
     ndim_params = (1, 0)

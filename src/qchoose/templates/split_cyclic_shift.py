@@ -9,10 +9,18 @@ from qchoose.templates.internals import Gates, Template
 
 
 class SplitCyclicShift(Template):
-    """The block SCS(l, j) of the linear Dicke circuit, on j + 1 wires.
+    r"""The block SCS(l, j) of the linear Dicke circuit, on j + 1 wires.
 
-    For 1 ≤ t ≤ j it maps \\|0…0 1ᵗ⟩ to √(t/l) \\|0…0 1ᵗ⟩ + √((l − t)/l) \\|0…0 1ᵗ 0⟩, and it keeps
-    \\|0…0⟩ and \\|1…1⟩ (Bärtschi and Eidenbenz, 2019). It is specified on those inputs only.
+    .. math::
+
+        |0^{j+1-t}\, 1^t\rangle \mapsto \sqrt{\frac{t}{l}}\, |0^{j+1-t}\, 1^t\rangle + \sqrt{\frac{l
+        - t}{l}}\, |0^{j-t}\, 1^t\, 0\rangle,
+        \qquad 1 \le t \le j
+
+    These are Eqs. 18 to 20 of `the paper <https://arxiv.org/abs/2603.14744>`__.
+
+    It keeps \|0…0⟩ and \|1…1⟩, and is specified on these inputs only (Bärtschi and Eidenbenz,
+    2019).
 
     Args:
         length: l, the number of wires that the Dicke circuit has still to settle
@@ -28,6 +36,14 @@ class SplitCyclicShift(Template):
         ...     return qp.probs(wires=[0, 1])
         >>> circuit().round(2)
         array([0.  , 0.25, 0.75, 0.  ])
+
+        The circuit of a small case:
+
+        >>> op = qc.SplitCyclicShift(4, range(3), form="textbook")
+        >>> print(qp.draw(op.decomposition, decimals=None)())
+        0: ───────────╭●─╭RY─╭●─┤
+        1: ─╭●─╭RY─╭●─│──├●──│──┤
+        2: ─╰X─╰●──╰X─╰X─╰●──╰X─┤
     """
 
     def __init__(

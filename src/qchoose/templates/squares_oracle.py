@@ -34,7 +34,14 @@ class SquaredForm(NamedTuple):
 
 
 class SquaresOracle(SignOracle):
-    """Multiply \\|x⟩ by −1 where f(x) + Σ factor·g(x)² < threshold.
+    r"""Multiply \|x⟩ by −1 where f(x) + Σ factor·g(x)² < threshold.
+
+    .. math::
+
+        |x\rangle|0\rangle \mapsto (-1)^{[f(x) + \sum_j a_j g_j(x)^2 < y]}\, |x\rangle|0\rangle
+
+    Here the aⱼ are the factors, and y is the threshold. It is Eq. 6 of
+    `the paper <https://arxiv.org/abs/2603.14744>`__, in fewer gates for such an objective.
 
     Each form g is worked out on the work wires, its square is added to the value wires, and it is
     undone. So a linear form costs O(n) gates, where its square multiplied out has n² terms.
@@ -45,7 +52,7 @@ class SquaresOracle(SignOracle):
         squares: tuples ``(coeffs, monomials, factor, control)`` of a form g with constant integer
             coefficients and an integer factor. ``control`` is ``None``, or the position of a key
             wire that must be 1 for the square to count.
-        work_wires: wires in \\|0⟩, enough for every value of each form in two's complement
+        work_wires: wires in \|0⟩, enough for every value of each form in two's complement
         form: as in :class:`PhaseEncoding`
 
     Example:
@@ -57,6 +64,15 @@ class SquaresOracle(SignOracle):
         ...     return qp.state()
         >>> (2 * signs()[::128]).real.round()
         array([-1.,  1., -1., -1.])
+
+        The circuit of a small case:
+
+        >>> square = [1], [(0,)], 1, None
+        >>> op = qc.SquaresOracle([], [], [square], 0, [0], [1], [2], form="textbook")
+        >>> print(qp.draw(op.decomposition, decimals=None)())
+        0: ────╭●────────────╭●────────╭●────────────╭●─────┤
+        1: ──H─│──────╭Rϕ────│────X────│──────╭Rϕ────│────H─┤
+        2: ──H─╰Rϕ──H─╰●───H─╰Rϕ──H──H─╰Rϕ──H─╰●───H─╰Rϕ──H─┤
     """
 
     ndim_params = (1, 0)

@@ -19,7 +19,15 @@ Entry = TypeVar("Entry")
 
 
 class SwapNetwork(Template):
-    """Layers of QAOA that keep the number of ones, with gates between neighbours only.
+    r"""Layers of QAOA that keep the number of ones, with gates between neighbours only.
+
+    .. math::
+
+        \prod_{\text{layers}}\ \prod_{\text{pairs } ij} \mathrm{SWAP}\; e^{i\beta (XX + YY +
+        ZZ)/2}\, e^{-i\delta J_{ij} ZZ}\ \prod_i e^{-i\gamma h_i Z_i}
+
+    It is a shallow stand-in for the search of `the paper <https://arxiv.org/abs/2603.14744>`__, for
+    noisy devices.
 
     The cost is Σ hᵢZᵢ + ½ Σ JᵢⱼZᵢZⱼ, over the qubits in the order in which they enter. A layer with
     the angles (β, γ, δ) applies exp(−iγhᵢZᵢ) to each qubit. Then every other pair of neighbours
@@ -47,6 +55,15 @@ class SwapNetwork(Template):
         ...     return qp.probs(wires=network.output_wires)
         >>> chances()[[4, 2, 1]].round(2)  # Z is −1 on a one, so qubit 1 is the best to hold it
         array([0.05, 0.7 , 0.26])
+
+        The circuit of a small case:
+
+        >>> angles = qc.SwapNetwork.initial_angles(2)
+        >>> op = qc.SwapNetwork(angles, [1, 0, -1], np.ones((3, 3)), range(3), form="xy")
+        >>> print(qp.draw(op.decomposition, decimals=None)())
+        0: ──RZ─╭IsingXY─╭IsingZZ──RZ───────────────────┤
+        1: ──RZ─╰IsingXY─╰IsingZZ──RZ─╭IsingXY─╭IsingZZ─┤
+        2: ──RZ──RZ───────────────────╰IsingXY─╰IsingZZ─┤
     """
 
     ndim_params = (2, 1, 2)

@@ -12,7 +12,15 @@ from qchoose.templates.internals import Gates, Template
 
 
 class TrainableDickeState(Template):
-    """Turn \\|0…0⟩ into a trainable superposition of the strings with k ones.
+    r"""Turn \|0…0⟩ into a trainable superposition of the strings with k ones.
+
+    .. math::
+
+        |0\rangle \mapsto |\psi_{n,k}\rangle,
+        \qquad |\psi_{l,t}\rangle = \cos\frac{\theta_{l,t}}{2}\, |\psi_{l-1,t-1}\rangle|1\rangle +
+        \sin\frac{\theta_{l,t}}{2}\, |\psi_{l-1,t}\rangle|0\rangle
+
+    It generalises Eq. 17 of `the paper <https://arxiv.org/abs/2603.14744>`__.
 
     This is the linear Dicke circuit with its k(n − k) angles set free. It settles the wires from
     the last to the first. With t ones still to place on l wires, wire l is 1 with amplitude
@@ -22,7 +30,7 @@ class TrainableDickeState(Template):
     Args:
         angles: the k(n − k) angles; ``initial_angles`` gives the Dicke state
         k: the number of ones
-        wires: the n wires, all in \\|0⟩
+        wires: the n wires, all in \|0⟩
         form: as in :class:`DickeState`
 
     Example:
@@ -33,6 +41,14 @@ class TrainableDickeState(Template):
         >>> angles = qc.TrainableDickeState.initial_angles(n=2, k=1)
         >>> circuit(angles).round(2), circuit(angles + 0.5).round(2)
         (array([0. , 0.5, 0.5, 0. ]), array([0.  , 0.26, 0.74, 0.  ]))
+
+        The circuit of a small case:
+
+        >>> op = qc.TrainableDickeState([0.5, 0.7], 1, range(3))
+        >>> print(qp.draw(op.decomposition, decimals=None)())
+        0: ───────────────────╭ShiftRotation─┤
+        1: ────╭ShiftRotation─╰ShiftRotation─┤
+        2: ──X─╰ShiftRotation────────────────┤
     """
 
     ndim_params = (1,)
