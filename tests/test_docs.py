@@ -11,6 +11,7 @@ import shlex
 import jax
 import numpy as np
 import pandas as pd
+import pennylane as qp
 import pytest
 from support import ROOT
 
@@ -123,3 +124,12 @@ def test_the_paper_map_names_real_files_and_tests():
 @pytest.mark.parametrize("name", qc.__all__)
 def test_every_public_name_has_an_example(name):
     assert ">>>" in inspect.cleandoc(getattr(qc, name).__doc__)
+
+
+@pytest.mark.parametrize("name", qc.__all__)
+def test_functions_say_what_they_give_and_templates_show_what_they_are(name):
+    value = getattr(qc, name)
+    wanted = () if inspect.isclass(value) else ("Returns:", "Raises:")
+    if inspect.isclass(value) and issubclass(value, qp.operation.Operator):
+        wanted = ".. math::", "arxiv.org/abs/2603.14744", "─┤"
+    assert [part for part in wanted if part not in value.__doc__] == []

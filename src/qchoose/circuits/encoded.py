@@ -195,6 +195,13 @@ def encode(
         oracle: as in :class:`GAS`, and so is ``form``
         wires: labels to take the wires from, key wires first; by default 0, 1, 2, …
 
+    Returns:
+        an :class:`EncodedProblem`, whose methods queue the templates
+
+    Raises:
+        ValueError: if the problem has free weights, or the register or ``wires`` is too small for
+            it
+
     Example:
         >>> problem = qc.QuadraticProblem(np.eye(4), [0.1, 0.4, 0.2, 0.3], k=1, maximize=True)
         >>> code = qc.encode(problem)

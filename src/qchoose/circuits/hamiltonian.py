@@ -29,6 +29,12 @@ def cost_hamiltonian(problem: Problem, wires: Sequence[Hashable] | None = None) 
         problem: any problem
         wires: the wire of each item; by default 0 … n − 1
 
+    Returns:
+        the observable, for ``qp.expval``
+
+    Raises:
+        ValueError: if the problem has free weights, or ``wires`` has not one label for each item
+
     Example:
         >>> problem = qc.QuadraticProblem(np.eye(3), [1, 3, 2], k=2)
         >>> @qp.qnode(qp.device("qchoose.subspace"))

@@ -61,6 +61,12 @@ def selection_layer(
         on_result: called with the :class:`Result` of every solve, for instance to count queries
         **constraints: ``labels`` and the constraints of :class:`Problem`
 
+    Returns:
+        the function ``select``
+
+    Raises:
+        ValueError: if an argument is out of range
+
     Example:
         >>> import jax, jax.numpy as jnp
         >>> select = qc.selection_layer(1, qc.Exhaustive(), noise=1.0, samples=200)

@@ -69,7 +69,11 @@ def train(
         key: a JAX random key, from which each step gets its own
         jit: whether to compile the step
 
+    Returns:
+        a :class:`Training`, with the last parameters and each step's loss
+
     Raises:
+        ValueError: if ``steps`` or another argument is not valid
         TrainingError: at the first loss or gradient that is not finite
 
     Example:

@@ -63,7 +63,11 @@ def train_start(
         device: a simulator's name, or a device
         device_options: as in :func:`solve`
 
+    Returns:
+        a :class:`TrainedStart`, for ``GAS(warm_start=...)``
+
     Raises:
+        ValueError: if the problem has no single k, or only one feasible choice
         TrainingError: at a loss that is not finite, with the last good angles
 
     Example:

@@ -49,6 +49,13 @@ def portfolio_weights(
     Args:
         k: the most ones that ``x`` has, as a Python integer. It saves time where ``x`` is traced.
 
+    Returns:
+        a weight for each of the n assets
+
+    Raises:
+        ValueError: if the shapes do not match, the held assets' bounds cannot add up to 1, or γΣ is
+            not convex in their weights
+
     Example:
         >>> import jax
         >>> sigma, mu = np.diag([0.04, 0.04, 0.09]), np.array([0.10, 0.06, 0.02])

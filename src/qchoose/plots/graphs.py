@@ -17,6 +17,12 @@ def plot_subgraph(result: Result, ax: Axes | None = None) -> Axes:
 
     Of a large graph, the 300 nodes most tied to the choice are drawn.
 
+    Returns:
+        the axes that were drawn on, which are ``ax`` or those of a new figure
+
+    Raises:
+        ValueError: if the problem is not quadratic
+
     Example:
         >>> problem = qc.densest_subgraph([(0, 1), (1, 2), (0, 2), (2, 3)], k=3)
         >>> [text.get_text() for text in qc.plot_subgraph(qc.solve(problem, seed=0)).texts]

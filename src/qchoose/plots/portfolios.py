@@ -27,6 +27,12 @@ def held_risks(result: Result) -> Floats | None:
 def plot_risk(result: Result, ax: Axes | None = None) -> Axes:
     """Draw each held asset's share of the variance xᵀΣx, beside an even share.
 
+    Returns:
+        the axes that were drawn on, which are ``ax`` or those of a new figure
+
+    Raises:
+        ValueError: if the problem has no covariance, or the choice has no variance
+
     Example:
         >>> problem = qc.RiskParityProblem(np.diag([0.1, 0.2, 0.3, 0.4]), np.zeros(4), k=2)
         >>> len(qc.plot_risk(qc.solve(problem, qc.Exhaustive())).patches)
@@ -48,6 +54,12 @@ def plot_risk(result: Result, ax: Axes | None = None) -> Axes:
 
 def plot_weights(result: Result, ax: Axes | None = None) -> Axes:
     """Draw each held asset's weight beside its share of the risk, or a regression's coefficients.
+
+    Returns:
+        the axes that were drawn on, which are ``ax`` or those of a new figure
+
+    Raises:
+        ValueError: if the result has no weights
 
     Example:
         >>> problem = qc.portfolio((np.diag([0.04, 0.04, 0.09]), [0.10, 0.06, 0.02]), 2)
@@ -77,6 +89,12 @@ def plot_frontier(
     results: Sequence[Result], ax: Axes | None = None, *, label: str | None = None
 ) -> Axes:
     """Draw the portfolios of :func:`efficient_frontier`, and on new axes the single assets too.
+
+    Returns:
+        the axes that were drawn on, which are ``ax`` or those of a new figure
+
+    Raises:
+        ValueError: if there are no results, or they are not of portfolios
 
     Example:
         >>> market = np.diag([0.09, 0.04, 0.01]), [0.12, 0.06, 0.02]

@@ -22,6 +22,12 @@ def plot_search(result: Result, ax: Axes | None = None) -> Axes:
     :class:`Hybrid` it draws each subproblem's finds, the best so far, and the bound. With
     :class:`QAOA`, which makes no queries, it draws them against the jobs.
 
+    Returns:
+        the axes that were drawn on, which are ``ax`` or those of a new figure
+
+    Raises:
+        ValueError: if the result has no search to draw
+
     Example:
         >>> result = qc.solve(qc.QuadraticProblem(np.eye(20), np.arange(20), k=5), seed=0)
         >>> qc.plot_search(result).get_xlabel()
@@ -119,6 +125,12 @@ def _plot_iterates(result: Result, ax: Axes | None) -> Axes:
 def plot_subgradient(result: Result, ax: Axes | None = None) -> Axes:
     """Draw ADMM's subgradient norm under its bound from Proposition 7, marking changes of ζ.
 
+    Returns:
+        the axes that were drawn on, which are ``ax`` or those of a new figure
+
+    Raises:
+        ValueError: if the result has no ADMM iterations
+
     Example:
         >>> problem = qc.RiskParityProblem(np.diag([0.1, 0.2, 0.3, 0.4]), np.zeros(4), k=2)
         >>> qc.plot_subgradient(qc.solve(problem, qc.PaperADMM(), seed=0)).get_yscale()
@@ -158,6 +170,12 @@ def plot_control(result: Result, ax: Axes | None = None) -> Axes:
     Each curve gives the share of repaired shots that are at least as good as a value, so higher is
     better. Several jobs hold different subproblems, so then a shot's value is its rank among the
     coin flips of its job.
+
+    Returns:
+        the axes that were drawn on, which are ``ax`` or those of a new figure
+
+    Raises:
+        ValueError: if no :class:`QAOA` job ran, so that the result has no control
 
     Example:
         >>> problem = qc.QuadraticProblem(np.eye(10), np.arange(10), k=4)

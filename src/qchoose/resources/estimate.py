@@ -143,6 +143,13 @@ def estimate_resources(
             number of subproblems.
         device: as in :func:`solve`, and so are ``device_options`` and ``gate_error``
 
+    Returns:
+        the :class:`Resources` of the solve
+
+    Raises:
+        ValueError: if the solver runs no circuits, or the device is unknown
+        pennylane.exceptions.DeviceError: if :func:`solve` would refuse that solver on that device
+
     Example:
         >>> problem = qc.QuadraticProblem(np.sin(np.arange(900).reshape(30, 30)), np.ones(30), k=3)
         >>> hard, soft = (qc.estimate_resources(problem, s) for s in (qc.GAS(), qc.PenaltyGAS()))

@@ -68,6 +68,13 @@ def estimate_runtime(
             the default oracle.
         gate_error: the error of a physical operation, below the code's threshold of 1%
 
+    Returns:
+        a :class:`Runtime`, with the physical qubits and the seconds
+
+    Raises:
+        ValueError: if ``gate_error`` is not below 1%, or no surface code protects the solve
+        ImportError: without the ``qdk`` extra
+
     Example:
         >>> problem = qc.QuadraticProblem(np.sin(np.arange(900).reshape(30, 30)), np.ones(30), k=5)
         >>> qc.estimate_runtime(problem, qc.GAS(oracle="lookup"))  # doctest: +SKIP

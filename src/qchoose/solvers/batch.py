@@ -47,6 +47,13 @@ def solve_many(
         seed: one seed for each problem, or a single one from which they are derived
         keep: as in :func:`solve`, and so is ``gate_error``
 
+    Returns:
+        for each problem in turn, its :class:`Result` or its exception
+
+    Raises:
+        ValueError: if an argument that all solves share is not valid, such as a device that is no
+            name
+
     Example:
         >>> sweep = [qc.QuadraticProblem(np.eye(20), np.arange(20), k) for k in (1, 2, 3)]
         >>> [result.selected for result in qc.solve_many(sweep, seed=0)]

@@ -69,7 +69,12 @@ def solve(
         gate_error: the error of a two-qubit gate, such as 0.003; by default what the device tells.
             It picks and sizes the solver, and adds no noise to a simulator.
 
+    Returns:
+        a :class:`Result`: the choice, what is known of its quality, and all that it took
+
     Raises:
+        ValueError: if the solver does not take the problem, the device is unknown, or ``start`` is
+            not feasible
         InfeasibleError: if no feasible choice exists, or none is found
         SolveError: if the device fails; its ``result`` holds the work so far
         pennylane.exceptions.DeviceError: at once, if the problem is too large for the

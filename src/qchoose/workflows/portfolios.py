@@ -75,6 +75,14 @@ def portfolio(
         budget: Σ wᵢ, by default 1
         gross: the most Σ \\|wᵢ\\|
 
+    Returns:
+        a :class:`Problem` for :func:`solve`, with the assets as its labels
+
+    Raises:
+        ValueError: if the market's parts do not match, or an argument is out of range or names an
+            unknown asset
+        InfeasibleError: if the constraints or the mandate plainly leave no portfolio
+
     Example:
         >>> market = np.diag([0.04, 0.04, 0.09]), [0.10, 0.06, 0.02]
         >>> result = qc.solve(qc.portfolio(market, 2, risk_aversion=4, weights=(0.1, 0.9)), seed=0)
@@ -127,6 +135,14 @@ def max_sharpe(
         risk_free: the riskless return, for the period that μ is for
         solver: as in :func:`solve`, and so are ``device``, ``device_options``, ``seed`` and
             ``gate_error``
+
+    Returns:
+        the :class:`Result` of the solve
+
+    Raises:
+        ValueError: as in :func:`portfolio`, or if no portfolio is found that earns more than
+            ``risk_free``
+        InfeasibleError: as in :func:`solve`, and so is ``SolveError``
 
     Example:
         >>> market = np.diag([0.04, 0.01, 0.09]), [0.08, 0.03, 0.03]
@@ -188,6 +204,13 @@ def efficient_frontier(
         risk_aversions: by default eight, from nearly the highest return to nearly the least risk
         solver: as in :func:`solve`, and so are ``device``, ``device_options``, ``seed`` and
             ``gate_error``
+
+    Returns:
+        a :class:`Result` for each risk aversion
+
+    Raises:
+        ValueError: as in :func:`portfolio`
+        InfeasibleError: as in :func:`solve`, and so is ``SolveError``
 
     Example:
         >>> market = np.diag([0.09, 0.04, 0.01]), [0.12, 0.06, 0.02]

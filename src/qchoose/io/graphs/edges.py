@@ -40,6 +40,13 @@ def read_edges(
         decimal: as in :func:`read_prices`, and so is ``encoding``
         heading: whether the first line of a plain list is no edge, where that is in doubt
 
+    Returns:
+        the list of edges, with its ``nodes`` and its ``k``
+
+    Raises:
+        ValueError: if the file is no graph in a known format, or is past the size limit
+        OSError: if the file cannot be opened
+
     Example:
         >>> from pathlib import Path
         >>> _ = Path("edges.csv").write_text("source,target,weight\\nAnn,Bo,2\\nBo,Cy,0.5\\n")

@@ -22,6 +22,15 @@ def read_lp(path: PathLike, *, encoding: str | None = None) -> QuadraticProblem:
     bounds may follow from the constraints. A continuous variable may be a constant, or a slack in
     one constraint; results leave it out. Anything else is named, with its line if it is a fault.
 
+    Returns:
+        a :class:`QuadraticProblem`, with the variables' names as its labels
+
+    Raises:
+        ValueError: if the file is malformed, holds a model of another kind, or is past the size
+            limit
+        OSError: if the file cannot be opened
+        InfeasibleError: if the constraints plainly contradict each other
+
     Example:
         >>> from pathlib import Path
         >>> text = "Maximize\\n a + 3 b + 2 c\\nSubject To\\n a + b + c = 2\\nBinary\\n a b c\\nEnd"
@@ -38,6 +47,15 @@ def read_mps(path: PathLike, *, encoding: str | None = None) -> QuadraticProblem
 
     It takes what :func:`read_lp` takes. Without ``OBJSENSE`` the model minimises, and an integer
     that has no bound at all is binary.
+
+    Returns:
+        a :class:`QuadraticProblem`, with the variables' names as its labels
+
+    Raises:
+        ValueError: if the file is malformed, holds a model of another kind, or is past the size
+            limit
+        OSError: if the file cannot be opened
+        InfeasibleError: if the constraints plainly contradict each other
 
     Example:
         >>> from pathlib import Path

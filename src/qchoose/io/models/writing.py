@@ -22,6 +22,14 @@ def write_lp(problem: QuadraticProblem, path: PathLike) -> None:
     If any label is no name in that format, the variables are x0, x1, …, and comments give their
     labels. It needs the ``dimod`` extra.
 
+    Returns:
+        nothing; :func:`read_lp` reads the file
+
+    Raises:
+        ValueError: if the problem is not quadratic
+        OSError: if the file cannot be written
+        ImportError: without the ``dimod`` extra
+
     Example:
         >>> qc.write_lp(qc.QuadraticProblem(np.eye(3), [1, 3, 2], k=2), "model.lp")
         >>> qc.solve(qc.read_lp("model.lp"), seed=0).selected

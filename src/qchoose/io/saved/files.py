@@ -27,6 +27,13 @@ def save_result(result: Result, path: PathLike) -> None:
     The file appears whole or not at all. Device options that are live objects or look like
     secrets are left out, with a warning.
 
+    Returns:
+        nothing; :func:`load_result` reads the file
+
+    Raises:
+        ValueError: if ``result`` is no :class:`Result`
+        OSError: if the file cannot be written
+
     Example:
         >>> problem = qc.QuadraticProblem(np.eye(20), np.arange(20), k=5)
         >>> qc.save_result(qc.solve(problem, qc.GAS(max_queries=5), seed=0), "run.json")
@@ -46,6 +53,13 @@ def save_result(result: Result, path: PathLike) -> None:
 
 def load_result(path: PathLike) -> Result:
     """Read what :func:`save_result` wrote. A damaged file, or one from a newer release, is refused.
+
+    Returns:
+        the :class:`Result`, with its problem and its solver
+
+    Raises:
+        ValueError: if the file is damaged, is no saved result, or is from a newer release
+        OSError: if the file cannot be opened
 
     Example:
         >>> problem = qc.QuadraticProblem(np.eye(20), np.arange(20), k=5)

@@ -35,6 +35,14 @@ def read_covariance(
             such as ``mean`` is used. By default all are zero, for minimum variance.
         sheet: the matrix's sheet; ``decimal`` and ``encoding`` are as in :func:`read_prices`
 
+    Returns:
+        a :class:`Market`
+
+    Raises:
+        ValueError: if the matrix is no covariance, does not match the means, or is past the size
+            limit
+        OSError: if the file cannot be opened
+
     Example:
         >>> from pathlib import Path
         >>> _ = Path("sigma.csv").write_text(",A,B\\nA,0.04,0.01\\nB,0.01,0.09\\n")

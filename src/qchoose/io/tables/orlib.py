@@ -31,6 +31,13 @@ def read_orlib(path: PathLike) -> Market:
     The file holds n; then n lines of mean and standard deviation; then ``i j correlation`` for
     every pair, 1-based. The figures are taken as they stand, and the assets have no labels.
 
+    Returns:
+        a :class:`Market`
+
+    Raises:
+        ValueError: if the file is not in that format, or is past the size limit
+        OSError: if the file cannot be opened
+
     Example:
         >>> from pathlib import Path
         >>> _ = Path("two.txt").write_text("2\\n.1 .2\\n.3 .5\\n1 1 1\\n1 2 .5\\n2 2 1\\n")
@@ -145,6 +152,10 @@ def read_index_tracking(path: PathLike) -> tuple[Floats, Floats]:
 
     Returns:
         the stocks' simple returns, one row a period, and those of the index
+
+    Raises:
+        ValueError: if the file is not in that format, or is past the size limit
+        OSError: if the file cannot be opened
 
     Example:
         >>> from pathlib import Path

@@ -56,6 +56,14 @@ def read_prices(
         encoding: the text encoding, where it is neither marked, UTF-8 nor Windows-1252
         table: which of several tables in one file, by its number from 1 or a part of its title
 
+    Returns:
+        a :class:`Market`, with the tickers as its labels
+
+    Raises:
+        ValueError: if the source has no usable table of prices, is ambiguous, or is past the size
+            limit
+        OSError: if the file cannot be opened
+
     Example:
         >>> from pathlib import Path
         >>> rows = ["Datum;A;B", "31.01.2024;100;8,0", "29.02.2024;110;8,4", "31.03.2024;99;8,4"]
@@ -98,6 +106,14 @@ def read_returns(
         source: as in :func:`read_prices`, and so are the arguments after ``percent``
         percent: whether a bare 1.5 means 1.5%. By default it means 150%, and a table that is
             implausible that way is refused. A percent sign is always honoured.
+
+    Returns:
+        a :class:`Market`, with the tickers as its labels
+
+    Raises:
+        ValueError: if the source has no usable table of returns, is ambiguous, or is past the size
+            limit
+        OSError: if the file cannot be opened
 
     Example:
         >>> import pandas as pd

@@ -39,6 +39,13 @@ def feature_selection(
         sample_weight: each row's weight in the correlations
         **constraints: ``labels`` and the constraints of :class:`Problem`
 
+    Returns:
+        a :class:`QuadraticProblem` that maximises, with an item for each feature
+
+    Raises:
+        ValueError: if the table and the target do not match, or hold values that cannot be used
+        InfeasibleError: if the constraints plainly contradict each other
+
     Example:
         >>> a, b, noise = np.random.default_rng(0).normal(size=(3, 200))
         >>> table = np.column_stack([a, a + noise, b, noise])

@@ -33,6 +33,13 @@ def densest_subgraph(
             By default its edges are counted.
         **constraints: ``include``, ``exclude``, ``groups`` and ``limits``, as in :class:`Problem`
 
+    Returns:
+        a :class:`QuadraticProblem` that maximises, with the nodes as its labels
+
+    Raises:
+        ValueError: if an edge or its weight is not valid, or k is more than the nodes
+        InfeasibleError: if the constraints plainly contradict each other
+
     Example:
         >>> edges = [("a", "b"), ("b", "c"), ("a", "c"), ("c", "d")]
         >>> result = qc.solve(qc.densest_subgraph(edges, k=3), seed=0)

@@ -47,6 +47,12 @@ def integer_problem(
         total: a value or a range for Σv
         limits: as in :class:`Problem`, with one weight for each integer
 
+    Returns:
+        a :class:`QuadraticProblem` over the integers' binary digits
+
+    Raises:
+        ValueError: if the shapes do not match, or a bound is not a pair of integers in order
+
     Example:
         >>> problem = qc.integer_problem(2 * np.eye(2), [6, 2], (0, 5), total=6, labels=["a", "b"])
         >>> qc.solve(problem, seed=0).integers

@@ -38,6 +38,14 @@ def from_dimod(
         k: how many variables are 1, or ``None`` for no constraint
         **constraints: ``maximize``, and the constraints of :class:`Problem`
 
+    Returns:
+        a :class:`QuadraticProblem`, with the variables as its labels
+
+    Raises:
+        ValueError: if the model is of another kind, or has a variable or a constraint that is not
+            covered above
+        InfeasibleError: if the constraints plainly contradict each other
+
     Example:
         >>> import dimod
         >>> model = dimod.BQM({"a": -1, "b": -2, "c": -2}, {("b", "c"): 5}, 0.5, "BINARY")
@@ -87,6 +95,13 @@ def to_dimod(problem: QuadraticProblem) -> "dimod.ConstrainedQuadraticModel":
 
     dimod minimises, so the energy of a maximisation is the objective's negative. It needs the
     ``dimod`` extra.
+
+    Returns:
+        the model
+
+    Raises:
+        ValueError: if the problem is not quadratic
+        ImportError: without the ``dimod`` extra
 
     Example:
         >>> model = qc.to_dimod(qc.QuadraticProblem(np.eye(3), [1, 3, 2], k=2))
@@ -140,6 +155,13 @@ def from_qiskit(program: "QuadraticProgram") -> QuadraticProblem:
 
     It takes binary and integer variables, continuous slacks as in :func:`read_lp`, and linear
     constraints. Those that count variables go into the state, and the others into the oracle.
+
+    Returns:
+        a :class:`QuadraticProblem`, with the variables' names as its labels
+
+    Raises:
+        ValueError: if the program has another kind of variable or constraint
+        InfeasibleError: if the constraints plainly contradict each other
 
     Example:
         >>> from qiskit_optimization import QuadraticProgram  # doctest: +SKIP

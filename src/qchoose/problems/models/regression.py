@@ -47,6 +47,13 @@ def sparse_regression(
         positive: keep the coefficients from being negative. Then k means at most k.
         **constraints: ``labels`` and the constraints of :class:`Problem`
 
+    Returns:
+        a :class:`Problem` with an item for each column
+
+    Raises:
+        ValueError: if the table and the target do not match, or are not finite
+        InfeasibleError: if the constraints plainly contradict each other
+
     Example:
         >>> X = np.random.default_rng(0).normal(size=(50, 8))
         >>> result = qc.solve(qc.sparse_regression(X, 1 + 2 * X[:, 3] - X[:, 5], k=2), seed=0)
@@ -85,6 +92,13 @@ def index_tracking(
         weights: the least and the most weight of a held asset, as in :func:`portfolio`
         **constraints: the mandate and the constraints of :func:`portfolio`. ``costs`` are added to
             the squared error as they stand, so scale them to it, or limit ``turnover``.
+
+    Returns:
+        a :class:`Problem` with free weights, which a solve gives in ``result.weights``
+
+    Raises:
+        ValueError: if the returns and the index do not match, or are not finite
+        InfeasibleError: if the constraints or the mandate plainly leave no portfolio
 
     Example:
         >>> returns = np.random.default_rng(0).normal(0, 0.01, size=(60, 8))  # synthetic

@@ -69,6 +69,14 @@ def count_solutions(
         shots: the readings whose median is taken
         device: as in :func:`solve`, and so are ``device_options`` and ``seed``
 
+    Returns:
+        a :class:`Count`, with the estimate and the queries that it took
+
+    Raises:
+        ValueError: if the problem has no single k or no polynomial objective, or an argument is out
+            of range
+        pennylane.exceptions.DeviceError: if the circuit is too large for the device
+
     Example:
         >>> problem = qc.QuadraticProblem(np.zeros((20, 20)), np.arange(20), k=2)
         >>> round(qc.count_solutions(problem, -33, precision=10, seed=0).estimate)
