@@ -1,4 +1,4 @@
-"""Draw the README's picture from its synthetic market: python docs/figures/overview.py"""
+"""Draw the README's picture from a synthetic market: python docs/figures/overview.py"""
 
 import itertools
 from pathlib import Path

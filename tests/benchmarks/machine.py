@@ -24,23 +24,23 @@ def _python(code, **variables):
 
 
 def first_run():
-    """The README's first example as a program, against one that only imports PennyLane."""
-    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
+    """The first example of a page as a program, against one that only imports PennyLane."""
+    heading("program", "empty Numba cache, s", "ratio", "later runs, s", "ratio")
+    for page in ("README.md", "docs/hybrid.md"):
+        _first_run_row(page)
+
+
+def _first_run_row(page):
+    example = re.search(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)[1]
 
     def first():
         with tempfile.TemporaryDirectory() as empty:
             _python(example, NUMBA_CACHE_DIR=empty)
 
     _python(example)
-    runs = {
-        "`import pennylane`": lambda: _python("import pennylane"),
-        "first run, with an empty Numba cache": first,
-        "later runs": lambda: _python(example),
-    }
-    heading("program", "seconds", "ratio")
-    times = median_seconds(runs.values(), turns=7)
-    for name, seconds in zip(runs, times, strict=True):
-        row(name, seconds, seconds / times[0])
+    runs = lambda: _python("import pennylane"), first, lambda: _python(example)
+    bare, cold, warm = median_seconds(runs, turns=7)
+    row(page, cold, cold / bare, warm, warm / bare)
 
 
 def _densest():
