@@ -19,6 +19,7 @@ import qchoose as qc
 from qchoose.cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LINKING = [*PAGES, ROOT / "CHANGELOG.md", *sorted((ROOT / "tutorials").glob("[!.]*"))]
 BLOCK = re.compile(r"```(python|sh)\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
 NEEDS_EXTRAS = re.compile(r"^from (dask|qiskit)", re.MULTILINE)
 
@@ -101,7 +102,7 @@ def test_examples_that_need_extras(folder, monkeypatch):
                 run_examples(page, with_extras=True)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", LINKING, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / path if path else page
@@ -133,3 +134,8 @@ def test_functions_say_what_they_give_and_templates_show_what_they_are(name):
     if inspect.isclass(value) and issubclass(value, qp.operation.Operator):
         wanted = ".. math::", "arxiv.org/abs/2603.14744", "─┤"
     assert [part for part in wanted if part not in value.__doc__] == []
+
+
+def test_the_citation_and_the_changelog_are_of_this_release():
+    assert f"\nversion: {qc.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    assert f"\n## {qc.__version__}\n" in (ROOT / "CHANGELOG.md").read_text("utf-8")

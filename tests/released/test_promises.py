@@ -94,7 +94,7 @@ def test_released_results_open_whole_and_repeat(path):
         assert np.isclose(again.objective, result.objective, rtol=1e-9, atol=0)
 
 
-@each("results/v[23]-*.json")
+@each("results/v[2-9]-*.json")
 def test_released_results_lose_nothing_when_saved_again(path, tmp_path):
     qc.save_result(qc.load_result(path), tmp_path / "again.json")
     old, new = (json.loads(file.read_text())["result"] for file in (path, tmp_path / "again.json"))
