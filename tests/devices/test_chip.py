@@ -33,6 +33,12 @@ def test_a_coupler_is_as_good_as_its_worse_direction_and_an_unknown_one_is_usual
     assert (set(chip.line(3)), len(chip.line(5))) == ({1, 2, 3}, 4)
 
 
+def test_figures_that_are_no_chances():
+    errors = {(0, 1): math.nan, (1, 2): -1e-4, (2, 3): 0.01, (3, 4): 1.2}
+    chip = Chip(errors, {0: math.nan})
+    assert (chip.gate_error, set(chip.line(2)), len(chip.line(5))) == (0.01, {1, 2}, 4)
+
+
 @pytest.mark.parametrize("wires", [1, 2, 5, 12])
 def test_distances(wires):
     line, complete = (

@@ -283,7 +283,7 @@ class Backend:
         if self._survey is not None and self._survey.chip is not None:
             if options.get("wires") is None:
                 options["wires"] = wire_count
-            options = self.vendor.placed(options, self._survey.chip, self._runs_lines)
+            options = self.vendor.placed(options, self._survey.chip, wire_count, self._runs_lines)
         return open_device(self.name, wire_count, options, rng)
 
     def sampler(self, wire_count: int, measured: Sequence[Hashable]) -> Sampler:

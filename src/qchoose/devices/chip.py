@@ -44,8 +44,8 @@ class Chip:
         readout: Mapping[Hashable, float],
         gates_per_pair: int = 1,
     ) -> None:
-        known = [error for error in couplers.values() if error is not None]
-        self.gate_error = min(round(statistics.median(known), 12), 1.0) if known else None
+        known = [chance for error in couplers.values() if (chance := _chance(error)) is not None]
+        self.gate_error = round(statistics.median(known), 12) if known else None
         self.gates_per_pair, self._readout = gates_per_pair, dict(readout)
         errors = {pair: self.error_or_usual(error) for pair, error in couplers.items()}
         self._all = nx.Graph(list(errors))
@@ -59,7 +59,8 @@ class Chip:
         self._searched = 0
 
     def error_or_usual(self, error: float | None) -> float:
-        return (self.gate_error or 0.0) if error is None else error
+        chance = _chance(error)
+        return (self.gate_error or 0.0) if chance is None else chance
 
     def line(self, length: int) -> tuple[Hashable, ...]:
         """The best line of live couplers that is found, which is shorter if none is that long."""
@@ -69,7 +70,7 @@ class Chip:
 
     def _grow_lines(self, length: int) -> dict[int, Line]:
         """A beam search. Each end keeps its own lines, as the best may all meet a dead end."""
-        readout = {qubit: _loss(self._readout.get(qubit, 0.0)) for qubit in self._live}
+        readout = {qubit: _loss(_chance(self._readout.get(qubit)) or 0.0) for qubit in self._live}
         lines, best = [Line(loss, (qubit,)) for qubit, loss in readout.items()], {}
         while lines:
             best[len(lines[0].qubits)] = min(lines, key=_by_loss)
@@ -98,6 +99,11 @@ class Chip:
         patches = np.argsort(distances, axis=1, kind="stable")[:, :count]
         least = min(distances[np.ix_(patch, patch)].sum() for patch in patches)
         return float(least / (count * (count - 1)))
+
+
+def _chance(error: float | None) -> float | None:
+    """A fitted figure may be NaN, or a little outside its range."""
+    return None if error is None or math.isnan(error) else min(max(error, 0.0), 1.0)
 
 
 def _loss(error: float) -> float:

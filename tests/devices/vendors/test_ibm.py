@@ -104,6 +104,7 @@ QUOTAS = random_quadratic(0, 9, 3, groups=[(range(4), (1, 1))], exclude=[8])
         ("Sherbrooke", SIX, None, {"wires": 9}),
         ("Torino", QUOTAS, None, {"options": {"seed_transpiler": 3}}),
         ("Torino", WIDE, THREE_LAYERS, {}),
+        ("Torino", WIDE, THREE_LAYERS, {"wires": 133}),
     ],
 )
 def test_ibm_is_handed_what_was_announced(ibm, machine, problem, solver, options):

@@ -116,6 +116,16 @@ def test_a_whole_solve_on_iqm(iqm, problem, is_star):
     assert any(step.name == "move" for step in iqm.jobs[0]) == is_star
 
 
+@pytest.mark.parametrize("is_star", [False, True])
+@pytest.mark.parametrize("wires", [10, list("abcdefghij")])
+def test_spare_wires_do_not_spoil_the_placement(iqm, is_star, wires):
+    iqm.bad = {"QB2": 1}
+    if is_star:
+        iqm.make_star()
+    result = assert_as_announced(iqm.handed, SIX, **on_iqm(wires=wires))
+    assert ("QB2" in used(iqm), result.control.beats_noise) == (False, True)
+
+
 def test_the_calibration_and_the_size_are_the_machines(iqm):
     assert qc.estimate_resources(SIX, **on_iqm()).gate_error == 0.008
     stated = qc.estimate_resources(SIXTEEN, **on_iqm(), gate_error=0.001)

@@ -1,8 +1,8 @@
 """What a vendor's file says. The defaults are those of a plugin that we know nothing of."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from pennylane.devices import Device
 from pennylane.tape import QuantumScript
@@ -36,8 +36,8 @@ class Vendor:
     def chip(self, device: Device) -> Chip | None:
         return None
 
-    def placed(self, options: Options, chip: Chip, is_line: bool) -> Options:
-        """``options``, which have the wires, with a layout unless the user has chosen one."""
+    def placed(self, options: Options, chip: Chip, used: int, is_line: bool) -> Options:
+        """``options`` with a layout of their first ``used`` wires, unless the user has one."""
         return options
 
     def compiled_errors(self, device: Device, tape: QuantumScript) -> list[float | None]:
@@ -59,3 +59,8 @@ class Vendor:
     def diagnosis(self, error: BaseException) -> str:
         """What an error means, where its own text does not say."""
         return ""
+
+
+def wire_labels(options: Options) -> list[Hashable]:
+    wires: Any = options["wires"]
+    return list(range(wires) if isinstance(wires, int) else wires)

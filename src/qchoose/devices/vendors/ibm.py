@@ -9,7 +9,7 @@ from pennylane.tape import QuantumScript
 from qchoose.devices.chip import Chip, Pair
 from qchoose.devices.kinds import DeviceKind
 from qchoose.devices.seeding import Options
-from qchoose.devices.vendors.base import Vendor
+from qchoose.devices.vendors.base import Vendor, wire_labels
 
 # The most two-qubit gates in a circuit. No vendor that we know of takes more.
 MOST_TWO_QUBIT_GATES = 5_000_000
@@ -45,16 +45,16 @@ class IBM(Vendor):
                 readout[qubits[0]] = error
         return Chip(couplers, readout) if couplers else None
 
-    def placed(self, options: Options, chip: Chip, is_line: bool) -> Options:
+    def placed(self, options: Options, chip: Chip, used: int, is_line: bool) -> Options:
         """Qiskit gives up its own search early, and then takes a line with dead couplers."""
         nested: Any = options.get("options") or {}
         given = {name for name, value in (options | nested).items() if value is not None}
         # With a seed, the circuit that was counted is routed as the one that is sent.
         ours: Options = {} if "seed_transpiler" in given else {"seed_transpiler": 0}
-        wires: Any = options["wires"]
-        count = wires if isinstance(wires, int) else len(wires)
-        if is_line and not given & _LAYOUT_OPTIONS and len(line := chip.line(count)) == count:
-            ours["initial_layout"] = list(line)
+        if is_line and not given & _LAYOUT_OPTIONS and len(line := chip.line(used)) == used:
+            backend: Any = options["backend"]
+            idle = (qubit for qubit in range(backend.num_qubits) if qubit not in line)
+            ours["initial_layout"] = [*line, *idle][: len(wire_labels(options))]
         return options | ours
 
     def compiled_errors(self, device: Device, tape: QuantumScript) -> list[float | None]:

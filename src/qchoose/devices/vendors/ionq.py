@@ -1,6 +1,5 @@
 """IonQ, as read from pennylane-ionq 0.45 and IonQ's guide to debiasing. All ions are coupled."""
 
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -16,8 +15,6 @@ from qchoose.devices.vendors.base import Vendor
 DEBIASED_SHOTS = 500
 
 _QPU = DeviceKind(memory=Memory.HISTOGRAM, holds_idle_wires=True, gate_error=TRAPPED_ION_ERROR)
-_LOCK = threading.Lock()
-_sending_threads: set[int] = set()
 
 
 class IonQ(Vendor):
@@ -69,19 +66,17 @@ def _debiases(device: Device) -> bool:
 
 @contextmanager
 def _careful_jobs() -> Iterator[None]:
-    """The plugin has no option for this, so its class of jobs is replaced while any is ours."""
-    from pennylane_ionq import api_client, device
+    """The plugin has no option for this, so its class of jobs is replaced for one of ours.
 
-    with _LOCK:
-        _sending_threads.add(threading.get_ident())
-        device.Job = _careful_job()
+    Our threads take turns at PennyLane, so no two of these blocks overlap.
+    """
+    from pennylane_ionq import device
+
+    own, device.Job = device.Job, _careful_job()
     try:
         yield
     finally:
-        with _LOCK:
-            _sending_threads.discard(threading.get_ident())
-            if not _sending_threads:
-                device.Job = api_client.Job
+        device.Job = own
 
 
 @cache
@@ -94,7 +89,7 @@ def _careful_job() -> type:
         def __init__(self, **settings: Any) -> None:
             super().__init__(**settings)
             self._poll_retries = self.manager.client.max_retries
-            if settings.get("max_retries") is None and threading.get_ident() in _sending_threads:
+            if settings.get("max_retries") is None:
                 self.manager.client.max_retries = 0
 
         def refresh_data(self) -> None:

@@ -8,7 +8,7 @@ import contextlib
 import statistics
 from collections.abc import Hashable, Iterator
 from itertools import combinations
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 from pennylane.devices import Device
 from pennylane.tape import QuantumScript
@@ -16,7 +16,7 @@ from pennylane.tape import QuantumScript
 from qchoose.devices.chip import Chip, Pair
 from qchoose.devices.kinds import SUPERCONDUCTING_ERROR, DeviceKind
 from qchoose.devices.seeding import Options
-from qchoose.devices.vendors.base import Vendor
+from qchoose.devices.vendors.base import Vendor, wire_labels
 
 GATES_ON_A_STAR = 3
 
@@ -52,23 +52,21 @@ class IQM(Vendor):
     def chip(self, device: Device) -> Chip | None:
         errors, readout = _calibration(device)
         if device.is_star:
-            qubits = list(device.architecture.qubits)
-            return Star(dict(_through_resonators(device, errors)), readout, qubits)
+            couplers = dict(_through_resonators(device, errors))
+            return Star(couplers, readout, list(device.architecture.qubits)) if couplers else None
         loci = device.architecture.gates["cz"].loci
         return Chip({locus: errors["cz", frozenset(locus)] for locus in loci}, readout)
 
-    def placed(self, options: Options, chip: Chip, is_line: bool) -> Options:
-        wires: Any = options["wires"]
-        labels = list(range(wires) if isinstance(wires, int) else wires)
-        line = chip.line(len(labels))
-        has_line, is_ordered = len(line) == len(labels), not options.get("optimize_layout", True)
+    def placed(self, options: Options, chip: Chip, used: int, is_line: bool) -> Options:
+        line = chip.line(used)
+        has_line, is_ordered = len(line) == used, not options.get("optimize_layout", True)
         if isinstance(chip, Star):
             # The plugin's own placement fails there. Without it, the wires' order is the layout.
             options = {"optimize_layout": False} | options
-            has_layout = options.get("qubit_mapping") or (is_ordered and not isinstance(wires, int))
-            if has_layout or not has_line:
+            has_order = is_ordered and not isinstance(options["wires"], int)
+            if has_order or options.get("qubit_mapping") or not has_line:
                 return options
-            places = dict(zip(line, labels, strict=True))
+            places = dict(zip(line, wire_labels(options), strict=False))
             return options | {"wires": [places.get(qubit, Idle(qubit)) for qubit in chip.qubits]}
         if is_ordered:
             return options
