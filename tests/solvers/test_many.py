@@ -34,6 +34,15 @@ def test_threads_give_the_serial_results_and_a_failure_keeps_the_others():
     assert qc.solve(outcomes[1].problem, seed=outcomes[1].seed).trace == outcomes[1].trace
 
 
+@pytest.mark.parametrize("solver", [qc.QAOA(), qc.Hybrid(inner=qc.QAOA()), qc.GAS(value_wires=8)])
+def test_no_gate_lands_in_a_circuit_that_is_being_recorded(solver):
+    """PennyLane has one queue, so that circuit may be the user's, or another thread's job."""
+    with qp.queuing.AnnotatedQueue() as queue:
+        repr(qc.estimate_resources(random_quadratic(0, 5, 2), solver))
+        qc.solve(random_quadratic(0, 5, 2), solver, seed=0)
+    assert queue.queue == []
+
+
 def test_a_sweep_over_seeds():
     results = qc.solve_many([random_quadratic(0, 14, 3)] * 2, seed=[3, 4])
     assert [result.seed for result in results] == [3, 4]

@@ -100,7 +100,8 @@ def counts_of(gate: Operator) -> GateCounts:
 @cache
 def _t_count(gate: type) -> int:
     gate_set = {"T", "CNOT", "X", "Y", "Z", "S", "Hadamard"}
-    return int(qre.estimate(gate(), gate_set=gate_set).gate_counts["T"])
+    with unrecorded():
+        return int(qre.estimate(gate(), gate_set=gate_set).gate_counts["T"])
 
 
 _RELATIVE = GateCounts({}, 3, 3, 0, 1)
@@ -269,7 +270,8 @@ def sign_flip(wires: int) -> GateCounts:
 def swap_network(n: int, layers: int, form: str) -> tuple[GateCounts, int]:
     """Without final phases, and with an Ising gate as a CNOT. Also the number of all its gates."""
     pairs = [len(pair_places(n, layer)) for layer in range(layers)]
-    whole, last = (len(exchange(0.3, phi, 0, 1, form)) for phi in (0.3, None))
+    with unrecorded():
+        whole, last = (len(exchange(0.3, phi, 0, 1, form)) for phi in (0.3, None))
     each = 3 if form == "cnot" else 2
     counts = GateCounts(
         cnots=each * sum(pairs) - pairs[-1],
