@@ -9,6 +9,7 @@ import re
 import traceback
 from collections.abc import Iterator
 from itertools import takewhile
+from types import CodeType
 
 from qchoose.devices.vendors.base import Vendor
 
@@ -60,21 +61,23 @@ def explanation(error: BaseException, vendor: Vendor) -> str:
 
 def _came_before_submitting(error: BaseException, vendor: Vendor) -> bool:
     """Only a known step says so: an error in reading a result names no submission either."""
-    functions = [function for package, function in _calls(error) if package != "qchoose"]
-    steps = takewhile(lambda function: not _WAITING.search(function), functions)
-    return not (_PREPARING | vendor.preparing).isdisjoint(steps)
+    calls = [code for package, code in _calls(error) if package != "qchoose"]
+    steps = takewhile(lambda code: not _WAITING.search(code.co_name), calls)
+    known = _PREPARING | vendor.preparing
+    return any(code.co_name in known or code.co_qualname in known for code in steps)
 
 
 def _came_from_submitting(error: BaseException, vendor: Vendor) -> bool:
-    functions = {name for package, name in _calls(error) if package not in ("pennylane", "qchoose")}
+    theirs = (code for package, code in _calls(error) if package not in ("pennylane", "qchoose"))
+    functions = {code.co_name for code in theirs}
     is_waiting = any(map(_WAITING.search, functions))
     return vendor.came_from_submitting(error, functions) and not is_waiting
 
 
-def _calls(error: BaseException) -> list[tuple[str, str]]:
+def _calls(error: BaseException) -> list[tuple[str, CodeType]]:
     """The package and the function of each call that the error came through."""
     frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
-    return [(f.f_globals.get("__name__", "").partition(".")[0], f.f_code.co_name) for f in frames]
+    return [(f.f_globals.get("__name__", "").partition(".")[0], f.f_code) for f in frames]
 
 
 def _causes(error: BaseException | None) -> Iterator[BaseException]:

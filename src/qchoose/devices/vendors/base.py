@@ -18,7 +18,7 @@ class Vendor:
     Attributes:
         kinds: its devices, by name
         submitting: the function through which a job is submitted
-        preparing: functions that run only before that, so that their errors cost nothing
+        preparing: functions and methods that run only before that, whose errors cost nothing
         gates_per_step: what its router adds to a gate, for each qubit that lies between the two
     """
 

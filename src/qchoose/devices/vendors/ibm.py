@@ -23,7 +23,7 @@ class IBM(Vendor):
         {
             "circuit_to_qiskit",
             "compile_circuits",
-            "update",  # of the sampler's options
+            "OptionsV2.update",
             "_validate_options",
             "validate_isa_circuits",
             "check_faulty",

@@ -20,8 +20,7 @@ _QPU = DeviceKind(memory=Memory.HISTOGRAM, holds_idle_wires=True, gate_error=TRA
 class IonQ(Vendor):
     kinds: ClassVar = {"ionq.qpu": _QPU, "ionq.simulator": replace(_QPU, tells_its_noise=True)}
     submitting = "create"
-    # A job's constructor checks the key and the settings.
-    preparing = frozenset({"check_validity", "batch_apply", "__init__"})
+    preparing = frozenset({"check_validity", "batch_apply", "APIClient.__init__"})
 
     @contextmanager
     def sending(self, device: Device) -> Iterator[None]:
