@@ -78,15 +78,19 @@ def blas_threads():
     return {library.num_threads for library in BLAS.lib_controllers}
 
 
+# SciPy 1.15's OpenBLAS crashes by itself on more threads than cores, if it was loaded with one.
+THREADS = 2 if any(own.version == "0.3.28" for own in BLAS.lib_controllers) else 3
+
+
 @pytest.fixture
-def three_threads():
-    with BLAS.limit(limits=3):
-        if blas_threads() != {3}:
+def users_threads():
+    with BLAS.limit(limits=THREADS):
+        if blas_threads() != {THREADS}:
             pytest.skip("this BLAS has no threads to set")
         yield
 
 
-def test_only_small_factorisations_lose_their_threads(three_threads, monkeypatch):
+def test_only_small_factorisations_lose_their_threads(users_threads, monkeypatch):
     seen, factorise = set(), scipy.linalg.lapack.dpotrf
 
     def watched(matrix, **options):
@@ -97,11 +101,11 @@ def test_only_small_factorisations_lose_their_threads(three_threads, monkeypatch
     monkeypatch.setattr(threads, "LARGE_ORDER", 30)
     for n in (20, 40):
         qc.solve(random_quadratic(0, n, 4), qc.Hybrid(inner=qc.Exhaustive(), effort=0.01), seed=0)
-    assert seen == {(False, 1), (True, 3)}
-    assert blas_threads() == {3}
+    assert seen == {(False, 1), (True, THREADS)}
+    assert blas_threads() == {THREADS}
 
 
-def test_a_users_device_and_function_keep_their_threads_and_errors_restore_them(three_threads):
+def test_a_users_device_and_function_keep_their_threads_and_errors_restore_them(users_threads):
     seen, device = set(), qp.device("lightning.qubit")
 
     def function(*arguments, **options):
@@ -112,7 +116,7 @@ def test_a_users_device_and_function_keep_their_threads_and_errors_restore_them(
     for solver in (qc.GAS(), qc.Hybrid(inner=function, prove=False)):
         with pytest.raises(qc.SolveError, match="down"):
             qc.solve(random_quadratic(0, 6, 3), solver, device=device, seed=0)
-        assert seen == blas_threads() == {3}
+        assert seen == blas_threads() == {THREADS}
         seen.clear()
 
 
@@ -147,8 +151,8 @@ def test_blocks_that_overlap_in_two_threads_leave_the_setting_as_it_was():
 
 @pytest.mark.filterwarnings("ignore:.*fork")
 @pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="no fork")
-def test_a_worker_that_is_forked_during_a_solve_has_the_users_threads(three_threads):
+def test_a_worker_that_is_forked_during_a_solve_has_the_users_threads(users_threads):
     with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
         with threads.one_blas_thread():
             job = pool.submit(blas_threads)
-        assert job.result() == {3}
+        assert job.result() == {THREADS}
