@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qchoose.algebra.objectives.bounds import common_unit
+from qchoose.algebra.objectives.bounds import FLOAT_ERROR, common_unit
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.narrowing import Limits
 from qchoose.algebra.spaces.space import Floats, Space
@@ -61,6 +61,6 @@ def _rounded(weights: Floats, most: float, space: Space, max_width: int) -> Cond
         if width <= max_width:
             break
         scale *= 0.95
-    slack = ends(integers - weights * scale)[1]
+    slack = ends(integers - weights * scale)[1] + FLOAT_ERROR / 2 * ends(abs(integers))[1]
     threshold = math.floor(min(max(most * scale + slack + 1e-9, low - 1), high)) + 1
     return Condition(integers, threshold, width)

@@ -7,7 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qchoose.algebra.conditions import Condition, as_limits, conditions_of
-from qchoose.algebra.objectives.bounds import centred, coefficient_sizes, common_unit, value_bounds
+from qchoose.algebra.objectives.bounds import (
+    FLOAT_ERROR,
+    centred,
+    coefficient_sizes,
+    common_unit,
+    float_error,
+    value_bounds,
+)
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.objectives.polynomial import Polynomial, check_term_count
 from qchoose.algebra.objectives.squares import HasSquares, SumOfSquares, rounded
@@ -29,6 +36,7 @@ class Encoding:
 
     F − y fits in ``width`` bits for every member of ``space`` and every y in ``low…high + 1``.
     The limits of ``space`` are those of ``conditions``, and may be looser than the true ones.
+    ``error_range`` holds the loss less that approximation, with what float64 has lost.
     """
 
     integers: Polynomial | SumOfSquares
@@ -119,6 +127,7 @@ def _encode_squares(loss: Loss, space: Space, width: int) -> Encoding:
         scale *= 0.9
     is_coarse = errors[1] - errors[0] > 2**-14 * (high - low)
     ends = math.ceil(least), math.floor(most)
+    errors = _widened(errors, FLOAT_ERROR * size + float_error(inner, exact.plain))
     return Encoding(
         integers, inner, width, *ends, scale, exact.plain.constant, errors, is_coarse, 0.0
     )
@@ -162,6 +171,7 @@ def _encode_loss(
     uncentred = real
     if not soft:
         real = centred(real, feasible)
+    lost = float_error(feasible, uncentred, real)
     least, most = value_bounds(real, feasible)
     span = most - least
     if span <= 0:  # all members tie, up to float64's rounding
@@ -179,7 +189,7 @@ def _encode_loss(
         high,
         scale,
         real.constant + _penalty_shift(integers, rounded, feasible, 1 / scale),
-        _rounding_error(real, scale, feasible),
+        _widened(_rounding_error(real, scale, feasible), lost),
         is_coarse=scale < ideal / 64,
         surviving_share=rounded.term_count / max(real.term_count, 1),
     )
@@ -226,6 +236,10 @@ def _rounding_error(
         return np.where(abs(error) <= tolerance * abs(coeffs), 0.0, error)
 
     return value_bounds(polynomial.map(residual), space)
+
+
+def _widened(errors: tuple[float, float], by: float) -> tuple[float, float]:
+    return errors[0] - by, errors[1] + by
 
 
 def _span(polynomial: Polynomial, space: Space) -> float:

@@ -1,15 +1,14 @@
 """The classical ground truth."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from qchoose.algebra.enumeration.passes import Enumeration
-from qchoose.algebra.objectives.bounds import centred
+from qchoose.algebra.enumeration.least import least_members
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Bits, Space
-from qchoose.common.checks import OVERFLOW, as_positive
+from qchoose.common.checks import as_positive
 from qchoose.devices.workload import MAX_STRINGS, describe_seconds, enumeration_seconds
 from qchoose.solvers.base import Minimiser
 from qchoose.solvers.evidence import Basis, Evidence, LowerBound
@@ -20,6 +19,10 @@ from qchoose.solvers.ledger.run import Run
 MANY = 10**7
 # About the time of one solve for ten weights.
 WEIGHT_SOLVE_SECONDS = 5e-5
+_TOO_WIDE = (
+    "The terms differ so widely in size that float64 cannot order the best choices. Exclude the "
+    "largest items, or state a large penalty as a constraint."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +65,10 @@ class Exhaustive(Minimiser):
                 f"Enumeration can take {describe_seconds(seconds)} here. Use "
                 "Hybrid(inner=Exhaustive()), or raise Exhaustive(max_choices=...)."
             )
-        found = (_least_by_walking if loss.is_polynomial else _least_by_listing)(run, loss, space)
+        if loss.is_polynomial:
+            found, doubt = _least_by_walking(run, loss, space)
+        else:
+            found, doubt = _least_by_listing(run, loss, space), 0.0
         for bits in found if run.incumbents.keep > 1 else ():
             run.consider(bits)
         least = float(loss.evaluate(found[0][None])[0]) if found else math.inf
@@ -70,34 +76,25 @@ class Exhaustive(Minimiser):
         is_start_best = not found or (is_outside and loss.evaluate(start[None])[0] <= least)
         best = start if is_start_best else found[0]
         run.consider(best)
+        if doubt:
+            return Evidence(best, LowerBound(least - doubt, Basis.OPEN_TREE), account=_TOO_WIDE)
         return Evidence(best, LowerBound(least, Basis.ENUMERATION))
 
 
-def _least_by_walking(run: Run, loss: Loss, space: Space) -> list[Bits]:
-    """The best members, by a compiled pass over the polynomial."""
+def _least_by_walking(run: Run, loss: Loss, space: Space) -> tuple[list[Bits], float]:
+    """The best members by a compiled pass, and by how much float64 may hide a better one."""
 
     def expanded(bits: Bits) -> Bits:
         return space.expand(bits[None])[0]
 
-    def hand_over(bits: Bits) -> None:
-        run.consider(expanded(bits))
-
     if space.size == 1:
         run.spent.add_evaluations(1)
-        return [space.forced] if space.contains(space.forced[None])[0] else []
-    polynomial = replace(centred(loss.restricted(space), space.reduced), constant=0.0)
-    if not all(np.isfinite(terms.coeffs).all() for terms in polynomial.terms()):
-        raise ValueError(OVERFLOW)
-    passes = Enumeration(polynomial, space.reduced)
-    if loss is run.loss and run.incumbents.keep > 1:
-        found = passes.least(run.incumbents.keep)
-    else:
-        best = passes.minimum(on_better=hand_over if space.size > MANY else None)
-        found = [] if best is None else [best[1]]
-    if not found and space.limits is None:
-        raise ValueError(OVERFLOW)
+        return [space.forced] if space.contains(space.forced[None])[0] else [], 0.0
+    count = run.incumbents.keep if loss is run.loss else 1
+    hand_over = (lambda bits: run.consider(expanded(bits))) if space.size > MANY else None
+    found, doubt = least_members(loss.restricted(space), space.reduced, count, hand_over)
     run.spent.add_evaluations(space.size)
-    return list(map(expanded, found))
+    return list(map(expanded, found)), doubt
 
 
 def _least_by_listing(run: Run, loss: Loss, space: Space) -> list[Bits]:

@@ -6,7 +6,10 @@ from fractions import Fraction
 import numpy as np
 
 from qchoose.algebra.objectives.polynomial import Polynomial
-from qchoose.algebra.spaces.space import Floats, Space
+from qchoose.algebra.spaces.space import Bits, Floats, Space
+
+# A few float64 operations lose at most this share of the size of their operands.
+FLOAT_ERROR = 4 * float(np.finfo(np.float64).eps)
 
 
 def value_bounds(polynomial: Polynomial, space: Space) -> tuple[float, float]:
@@ -74,6 +77,21 @@ def centred(polynomial: Polynomial, space: Space, integer: bool = False) -> Poly
         linear[list(items)] -= middle
         constant += middle * weight
     return Polynomial(linear, pairs, polynomial.higher, constant)
+
+
+def float_error(space: Space, *polynomials: Polynomial) -> float:
+    """Bound what float64 loses on any member where one polynomial is turned into another.
+
+    Centring spreads the largest coefficients over all the others. So a member whose own terms are
+    small can be off by far more than its value.
+    """
+    sizes = (value_bounds(own.map(abs), space)[1] + abs(own.constant) for own in polynomials)
+    return FLOAT_ERROR * sum(sizes)
+
+
+def term_size(polynomial: Polynomial, bits: Bits) -> float:
+    """The sum of the absolute values of one string's terms."""
+    return abs(polynomial.constant) + float(polynomial.map(abs).evaluate(bits[None])[0])
 
 
 def coefficient_sizes(polynomial: Polynomial) -> np.ndarray:
