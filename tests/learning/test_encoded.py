@@ -34,12 +34,12 @@ PROBLEMS = {
 each_problem = pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEMS)
 
 
-def marked_rows(code, threshold):
+def marked_rows(code, threshold, leave_out=()):
     """The choices in the state, and whether the oracle turns the sign of each."""
     n = len(code.key_wires)
     before, after = (
         state_after(ops, code.wires).reshape(2**n, -1)[:, 0]
-        for ops in ([code.prep()], [code.prep(), code.oracle(threshold)])
+        for ops in ([code.prep()], [code.prep(), code.oracle(threshold, leave_out)])
     )
     held = abs(before) > 1e-9
     assert np.allclose(abs(before[held]) ** 2, 1 / held.sum())
@@ -237,3 +237,53 @@ def test_the_parts_run_on_the_subspace_device(name):
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def chances_of(code, device, threshold, leave_out, miss=None):
+    @qp.qnode(qp.device(device, wires=code.wires))
+    def circuit(threshold, leave_out):
+        parts = code.prep(), code.oracle(threshold, leave_out=leave_out), 1
+        qc.FixedPointSearch(*parts, miss) if miss else qc.GroverSearch(*parts)
+        return qp.probs(wires=code.key_wires)
+
+    return circuit if threshold is None else circuit(threshold, leave_out)
+
+
+@pytest.mark.parametrize("device", ["lightning.qubit", "qchoose.subspace"])
+def test_with_the_incumbent_left_out_one_of_four_is_found_with_certainty(device):
+    problem = qc.QuadraticProblem(np.zeros((4, 4)), np.sqrt([2, 7, 3, 5]), 1, labels=list("abcd"))
+    code, second = qc.encode(problem, 6), {"d": 1}
+    threshold = problem.objective(second)
+    assert chances_of(code, device, threshold, [second])[0b0100] == pytest.approx(1)
+    assert chances_of(code, device, threshold, [])[0b0100] == pytest.approx(0.25)
+
+
+@each_problem
+def test_only_marked_choices_are_left_out_and_each_once(problem):
+    code, sign = qc.encode(problem, 7), -1 if problem.maximize else 1
+    feasible = np.array([x for x in strings(problem.n) if problem.is_feasible(x)])
+    ordered = feasible[np.argsort(sign * true_values(problem, feasible))]
+    threshold = problem.objective(ordered[len(ordered) // 2])
+    leave_out = [ordered[0], ordered[-1], ordered[0], np.ones(problem.n), np.zeros(problem.n)]
+    rows, is_marked = marked_rows(code, threshold)
+    is_left_out = (rows[:, None] == np.array(leave_out)).all(axis=2).any(axis=1)
+    assert (is_marked & is_left_out).any()
+    assert (marked_rows(code, threshold, leave_out)[1] == is_marked & ~is_left_out).all()
+
+
+@pytest.mark.parametrize("device", ["default.qubit", "qchoose.subspace"])
+def test_traced_choices_and_a_batch_of_thresholds_are_left_out_too(device, x64):
+    problem = qc.QuadraticProblem(np.zeros((4, 4)), [1, 4, 2, 3], 2, include=[0])
+    code, rows = qc.encode(problem), np.array([[1, 1, 0, 0], [1, 0, 1, 0]])
+    plain = [chances_of(code, "lightning.qubit", y, rows, 0.3) for y in (-3.5, -1.0)]
+    circuit = chances_of(code, device, None, None, 0.3)
+    assert np.allclose(jax.jit(circuit)(-3.5, rows), plain[0])
+    assert np.allclose(circuit(np.array([-3.5, -1.0]), rows), plain)
+    assert plain[0].argmax() == plain[1].argmax() == 0b001
+
+
+@pytest.mark.parametrize("leave_out", [[1, 0, 0, 0], [[1, 0]], [[2, 0, 0, 0]], "ab", 3])
+def test_bad_choices_to_leave_out(leave_out):
+    code = qc.encode(qc.QuadraticProblem(np.zeros((4, 4)), [1, 4, 2, 3], 1))
+    with pytest.raises(ValueError, match="list of 0/1 rows over all 4 items"):
+        code.oracle(0, leave_out=leave_out)

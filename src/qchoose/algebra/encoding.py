@@ -28,6 +28,8 @@ TOLERANCE = 2.0**-22
 DETAIL = 2.0**12
 # A threshold within this share of a step is on it, so that float64's rounding marks no tie.
 ON_A_STEP = 1e-6
+# Losses that differ by less than this share are equal, as far as float64 can tell.
+TIE = 1e-14
 
 
 @dataclass(frozen=True)
@@ -66,9 +68,14 @@ class Encoding:
 
     def threshold_covering(self, loss: float) -> int:
         """A threshold that marks every feasible point whose true loss is below ``loss``."""
-        return self.in_range(math.ceil(self.in_steps(loss - self.error_range[0])))
+        return self.in_range(math.ceil(min(self.in_steps(loss - self.error_range[0]), 2.0**62)))
 
-    def least_unmarked(self, threshold: int) -> float:
+    def margin_near(self, loss: float) -> int:
+        """A point whose integer is this far above another's is no better, or ties with ``loss``."""
+        is_exact = self.rounding_bound <= TIE * abs(loss)
+        return 0 if is_exact else math.ceil(self.rounding_bound * self.scale)
+
+    def least_unmarked(self, threshold: float) -> float:
         """The least true loss of a feasible point that ``threshold`` does not mark."""
         return threshold / self.scale + self.shift + self.error_range[0]
 

@@ -16,6 +16,7 @@ from qchoose.algebra.spaces.space import OPEN, Space, Traced
 from qchoose.circuits.design import Design
 from qchoose.circuits.grover import Circuits
 from qchoose.circuits.hamiltonian import ZCoefficients, hamiltonian, plus_form, z_terms
+from qchoose.circuits.oracles import oracle_named
 from qchoose.common.checks import is_traced
 from qchoose.devices.backend import Backend
 from qchoose.devices.kinds import LIGHTNING
@@ -25,7 +26,7 @@ from qchoose.problems.constraints import item_vector
 from qchoose.templates.arguments import alike, as_data, as_wires, check_shape, is_constant
 from qchoose.templates.dicke_state import DickeState
 from qchoose.templates.gates.reflection import reflector_about
-from qchoose.templates.internals import Gates, Preparations, queued, unrecorded
+from qchoose.templates.internals import Gates, queued, recorded, unrecorded
 
 
 class EncodedProblem:
@@ -61,24 +62,60 @@ class EncodedProblem:
 
         Limits are not in the state. The oracle tests them.
         """
-        first, *others = self._circuits.uniform()
-        with unrecorded():
-            whole = Preparations(*others[::-1], first) if others else first
-        return queued([whole])[0]
+        return self._circuits.starts.uniform.prep(self.key_wires)
 
-    def oracle(self, threshold: TensorLike) -> Operator:
+    def oracle(self, threshold: TensorLike, leave_out: TensorLike | None = None) -> Operator:
         """−1 on every feasible choice whose objective is better than ``threshold``.
 
         The threshold is in the problem's own units and sign. It may be traced, or be a batch.
         Rounding only ever marks more: choices within ``rounding_bound`` of it, and those just
         beyond a limit with real weights. So check a sample with ``problem.is_feasible`` and
         ``problem.objective``.
+
+        Args:
+            threshold: the objective to beat
+            leave_out: choices that are never marked, as 0/1 rows over all items. They may be
+                traced. Rounding usually marks the choice whose objective is the threshold, so to
+                beat ``best``, give ``problem.objective(best)`` and ``leave_out=[best]``.
         """
         own = self._encoding
         loss = self.problem.formulation.to_loss(_as_thresholds(threshold))
         steps = own.in_steps(loss - own.error_range[0])
         level = qp.math.clip(qp.math.ceil(steps - ON_A_STEP), own.low, own.high + 1)
-        return queued([self._circuits.new_oracle(level)])[0]
+        oracle, rows = (
+            self._circuits.oracle(level),
+            self._as_rows(() if leave_out is None else leave_out),
+        )
+        if rows.shape[0]:
+            keys = rows[:, self._space.open_items]
+            oracle = self._circuits.leaving_out(oracle, keys, self._marks(rows, level))
+        return queued([oracle])[0]
+
+    def _as_rows(self, choices: TensorLike) -> Traced:
+        as_bits, n = self.problem.formulation.as_bits, self._space.n
+        try:
+            if is_traced(choices):
+                rows = choices
+            else:
+                rows = [x if is_traced(x) else as_bits(x) for x in choices]
+            if all(qp.math.shape(x) == (n,) for x in rows):
+                return 1.0 * qp.math.stack(rows) if len(rows) else np.empty((0, n))
+        except (TypeError, ValueError):
+            pass
+        raise ValueError(
+            f"leave_out must be a list of 0/1 rows over all {n} items, such as [result.x], not "
+            f"{choices!r}."
+        )
+
+    def _marks(self, rows: Traced, level: TensorLike) -> Traced:
+        """Return 1 for each row that the oracle marks at ``level``, and 0 for a repeat."""
+        space, own, keys = self._space, self._encoding, rows[:, self._space.open_items]
+        has_fixings = ((rows == space.forced) | (space.fixings == OPEN)).all(axis=1)
+        is_earlier = np.tri(len(rows), k=-1, dtype=bool)
+        is_repeat = ((rows[:, None] == rows).all(axis=2) & is_earlier).any(axis=1)
+        levels = qp.math.stack([own.integers.traced(x) for x in keys])
+        is_below = qp.math.expand_dims(level, -1) > levels
+        return 1.0 * (is_below & own.space.contains(keys) & has_fixings & ~is_repeat)
 
     def decode(self, samples: ArrayLike) -> NDArray[np.int64]:
         """From a row of the key wires' bits, or an array of rows, to 0/1 rows over all items.
@@ -166,7 +203,7 @@ class EncodedProblem:
         item that is free gets exp(iβX). Ranges get exp(iβ\\|s⟩⟨s\\|), for their uniform state.
         """
         with unrecorded():
-            gates = [gate for op in self._circuits.uniform() for gate in _mixer(op, beta)]
+            gates = [gate for op in recorded(self.prep) for gate in _mixer(op, beta)]
         queued(gates)
 
     def __repr__(self) -> str:
@@ -214,7 +251,7 @@ def encode(
                [1, 0, 0, 0]])
     """
     space = _space_of(problem)
-    design = Design(oracle, form, value_wires)
+    design = Design(oracle_named(oracle), form, value_wires)
     labels = None if wires is None else as_wires(list(wires), "wires").tolist()
     backend = Backend(LIGHTNING, labels and {"wires": labels}, np.random.default_rng(0))
     encoding = design.encode(problem.loss(space.weight), space, design.max_width(backend, space))

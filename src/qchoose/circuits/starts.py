@@ -1,43 +1,155 @@
-"""States to amplify from that need no training.
+"""The states from which a search amplifies: the public ``Start``, and our own."""
 
-The tilt leans towards the items that cost least among average partners. The ramp is the swap
-network, run deep from the Dicke state.
-"""
-
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import pennylane as qp
 from pennylane.operation import Operator
+from pennylane.wires import Wires
 
 from qchoose.algebra.objectives.polynomial import Polynomial
-from qchoose.algebra.spaces.space import Floats, Space
+from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.circuits.lines import lines_of
+from qchoose.circuits.oracles import plain_form
+from qchoose.common.checks import as_count
+from qchoose.templates.biased_dicke_state import BiasedDickeState
+from qchoose.templates.dicke_state import DickeState
 from qchoose.templates.gates.dicke import leaning_angles
-from qchoose.templates.internals import unrecorded
+from qchoose.templates.internals import Gates, queued_as_one, unrecorded
+from qchoose.templates.ranged_dicke_state import RangedDickeState
 from qchoose.templates.trainable_dicke_state import TrainableDickeState
 
-# Found by trial, as were the ramp's angles; the `ramp` benchmark measures them.
+# The tilt's strength was found by trial, as were the ramp's angles. Run the `ramp` benchmark.
 STRENGTH = 3.0
-# To sample such a search exactly, a simulator may have to list every choice.
-MAX_TILTED = 2**21
 RAMP = "ramp"
-# The ramp, or the angles of trained Dicke states.
+# A name, or the angles of trained Dicke states.
 WarmStart = str | tuple[float, ...] | None
 # After 2n layers every qubit is back on its own wire, so the oracle needs no other labels.
 LAYERS_PER_ITEM = 4
 
 
+@dataclass(frozen=True)
+class Start:
+    """A state from which a search amplifies, and what it promises.
+
+    A fixed-point search of about 2.2·√``size`` queries from this state finds a better choice if
+    there is one. The uniform state of N choices promises the size N.
+
+    Args:
+        prep: a function of the key wires that prepares the state on them, from \\|0…0⟩
+        size: a promise that every choice which beats the incumbent has a probability of at least
+            1/``size`` in the state. With ``None`` the state promises nothing.
+
+    Example:
+        >>> start = qc.Start(lambda wires: qc.DickeState(2, wires), size=10)
+        >>> start.prep(range(5)), qc.optimal_rotations(start.size, miss=1e-3)
+        (DickeState(wires=[0, 1, 2, 3, 4]), 6)
+    """
+
+    prep: Callable[[Wires], object]
+    size: float | None = None
+
+    def __post_init__(self) -> None:
+        if not callable(self.prep):
+            raise ValueError(
+                "prep must be a function of the key wires, such as "
+                f"lambda wires: qc.DickeState(2, wires), not {self.prep!r}."
+            )
+        if self.size is not None:
+            object.__setattr__(self, "size", as_count(self.size, "size"))
+
+
+@dataclass(frozen=True)
+class OwnStart(Start):
+    """One of ours. ``phase`` is what the trace calls its rounds."""
+
+    phase: str = "warm"
+
+
+@dataclass(frozen=True)
+class Starts:
+    """Our states on a reduced space. All but the uniform one need a fixed count for each block."""
+
+    space: Space
+    dicke_method: str
+    form: str
+
+    @cached_property
+    def uniform(self) -> Start:
+        return _start(self._uniform_gates, "search", self.space.size)
+
+    def biased(self, centre: Bits, ratio: float) -> Start:
+        """Return the state in which each swap away from ``centre`` costs the factor ``ratio``."""
+
+        def gates(keys: Wires) -> Gates:
+            form = plain_form(self.form)
+            return [
+                BiasedDickeState(centre[items].tolist(), ratio, keys.subset(items), form=form)
+                for items in self.space.positions
+            ]
+
+        return _start(gates, "biased")
+
+    def tilted(self, cost: Polynomial) -> Start:
+        """Return the state that favours the items which cost least among average partners."""
+        log_odds = np.empty(self.space.n)
+        for line in lines_of(cost, self.space):
+            log_odds[line.items] = -STRENGTH * line.fields
+        return self.leaning(log_odds, "tilted")
+
+    def leaning(self, log_odds: Floats, phase: str, size: float | None = None) -> Start:
+        """Return the state in which a choice x has a probability ∝ exp(log_odds·x)."""
+        angles = [leaning_angles(log_odds[list(items)], k or 0) for items, k in self.space.blocks]
+        return self.trained(np.concatenate(angles), phase, size)
+
+    def trained(
+        self, angles: Sequence[float] | Floats, phase: str = "warm", size: float | None = None
+    ) -> Start:
+        form = plain_form(self.form)
+        return _start(lambda keys: trained_preparation(angles, self.space, keys, form), phase, size)
+
+    def ramped(self, cost: Polynomial) -> Start:
+        """Return the Dicke states followed by a deep swap network with fixed angles."""
+
+        def gates(keys: Wires) -> Gates:
+            form = "cnot" if self.form == "cnot" else "xy"
+            networks = [
+                line.swap_network(ramp_angles(len(line.items)), keys.subset(line.items), form)
+                for line in lines_of(cost, self.space)
+            ]
+            return [*self._uniform_gates(keys), *networks]
+
+        return _start(gates, "warm")
+
+    def _uniform_gates(self, keys: Wires) -> Gates:
+        gates, pool, form = [], self.space.pool, plain_form(self.form)
+        for block in self.space.blocks:
+            wires = keys.subset(block.items)
+            if pool and block is self.space.blocks[-1]:
+                own = pool.renumbered({item: place for place, item in enumerate(block.items)})
+                groups = [(group.items, group[1:]) for group in own.groups]
+                gates.append(RangedDickeState((own.low, own.high), wires, groups, form=form))
+            elif block.k is None:
+                gates += map(qp.Hadamard, wires)
+            else:
+                gates.append(DickeState(block.k, wires, self.dicke_method, form=form))
+        return gates
+
+
+def _start(gates: Callable[[Wires], Gates], phase: str, size: float | None = None) -> Start:
+    def prep(wires: Wires) -> Operator:
+        with unrecorded():
+            built = gates(Wires(wires))
+        return queued_as_one(built)
+
+    return OwnStart(prep, size, phase)
+
+
 def has_fixed_counts(space: Space) -> bool:
-    """Whether its state is a product of Dicke states, which every start but the uniform needs."""
+    """Say whether the uniform state is a product of Dicke states."""
     return space.has_fixed_weight and space.pool is None
-
-
-def tilt_angles(cost: Polynomial, space: Space) -> Floats:
-    """Those of the trainable Dicke states of a reduced space, block after block."""
-    log_odds = np.empty(space.n)
-    for line in lines_of(cost, space):
-        log_odds[line.items] = -STRENGTH * line.fields
-    return np.concatenate([leaning_angles(log_odds[list(own)], k or 0) for own, k in space.blocks])
 
 
 def ramp_angles(n: int) -> Floats:
@@ -47,22 +159,13 @@ def ramp_angles(n: int) -> Floats:
     return np.column_stack([0.16 - 0.1 * time, cost / n, cost])
 
 
-def ramp(cost: Polynomial, space: Space, keys: Sequence[Hashable], form: str) -> list[Operator]:
-    """What follows the Dicke states of a reduced space."""
-    with unrecorded():
-        return [
-            line.swap_network(ramp_angles(len(line.items)), [keys[i] for i in line.items], form)
-            for line in lines_of(cost, space)
-        ]
-
-
 def angle_count(space: Space) -> int:
     return sum((k or 0) * (len(items) - (k or 0)) for items, k in space.blocks)
 
 
 def trained_preparation(
-    angles: Sequence[float] | Floats, space: Space, keys: Sequence[object], form: str
-) -> list[Operator]:
+    angles: Sequence[float] | Floats, space: Space, keys: Sequence[Hashable], form: str
+) -> Gates:
     """One trainable Dicke state for each block, sharing ``angles`` out in order."""
     ops, used = [], 0
     for items, k in space.blocks:

@@ -54,6 +54,15 @@ def as_positive(value: object, name: str, below: float = math.inf) -> float:
     return number
 
 
+def as_count(value: object, name: str) -> float:
+    """Return ``value`` as a real number of at least 1. An integer stays one, however large."""
+    is_whole = isinstance(value, numbers.Integral)
+    number = as_integer(value, name, 1) if is_whole else as_real(value, name)
+    if number < 1:
+        raise ValueError(f"{name} must be at least 1, not {number:g}.")
+    return number
+
+
 def as_choice(value: object, name: str, choices: Collection[str]) -> str:
     """Return ``value`` if it is one of ``choices``."""
     if not isinstance(value, str) or value not in choices:

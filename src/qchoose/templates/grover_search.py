@@ -3,9 +3,10 @@
 import math
 from fractions import Fraction
 
-from qchoose.common.checks import as_integer, is_traced
+from qchoose.common.checks import as_count, as_integer, as_positive, is_traced
 from qchoose.templates.arguments import WiresLike, as_iterations
 from qchoose.templates.bases.amplification import Amplification
+from qchoose.templates.gates import fixed_point
 from qchoose.templates.internals import Iterated, Loop, Operators
 
 
@@ -72,28 +73,39 @@ class GroverSearch(Iterated, Amplification):
         return Loop([*prep, *opening], lambda _: rotation, opening)
 
 
-def optimal_rotations(size: int, marked: int = 1) -> int:
+def optimal_rotations(size: float, marked: int = 1, *, miss: float | None = None) -> int:
     """The number of rotations at the first peak of the success probability.
 
     This is round(π/(4a) − ½) with sin²a = marked / size. The paper's Eq. 14 leaves out the ½,
     which overshoots on small sets. A count beyond 10¹⁵ has float64's relative precision.
 
+    With ``miss``, it is the fewest iterations of a :class:`FixedPointSearch` that miss at most so
+    often, for any marked share of at least marked / size.
+
     Args:
-        size: the number of states in the uniform superposition, such as C(n, k)
+        size: the number of states in the uniform superposition, such as C(n, k). With ``miss`` it
+            may be a real number, such as the size of a :class:`Start`.
         marked: M, how many of them the oracle marks
+        miss: the ``miss`` of the fixed-point search
 
     Returns:
-        r, for the ``iterations`` of :class:`GroverSearch`
+        r, for the ``iterations`` of :class:`GroverSearch`, or with ``miss`` of that search
 
     Raises:
-        ValueError: unless both are integers, with 1 ≤ ``marked`` ≤ ``size``
+        ValueError: unless 1 ≤ ``marked`` ≤ ``size`` and 0 < ``miss`` < 1, or if a count that must
+            be an integer is none
 
     Example:
         >>> qc.optimal_rotations(4), qc.optimal_rotations(44_352_165)
         (1, 5230)
+        >>> qc.optimal_rotations(163.8, miss=1e-3)
+        26
     """
-    size = as_integer(size, "size", 1)
-    marked = as_integer(marked, "marked", 1, size)
+    size = as_integer(size, "size", 1) if miss is None else as_count(size, "size")
+    marked = as_integer(marked, "marked", 1, int(size))
+    if miss is not None:
+        return fixed_point.iterations_for(Fraction(size) / marked, as_positive(miss, "miss", 1))
+    size = int(size)
     if size > marked << 200:  # the share may be below float64's range, and a equals sin a
         return math.floor(Fraction(math.pi / 4) * math.isqrt(size // marked))
     angle = math.asin(math.sqrt(marked / size))

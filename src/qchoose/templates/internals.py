@@ -56,6 +56,21 @@ def queued(gates: Sequence[Operator]) -> Gates:
     return [qp.apply(gate) for gate in gates] if qp.QueuingManager.recording() else list(gates)
 
 
+def queued_as_one(gates: Sequence[Operator]) -> Operator:
+    """The same as one operator, which ``recorded`` takes apart again."""
+    with unrecorded():
+        whole = Preparations(*gates[::-1]) if len(gates) > 1 else gates[0]
+    return queued([whole])[0]
+
+
+def recorded(function: Callable[..., object], *arguments: object) -> Gates:
+    """The operators that a quantum function applies. They join no other tape."""
+    with unrecorded(), qp.queuing.AnnotatedQueue() as queue:
+        function(*arguments)
+    parts = (op.operands[::-1] if isinstance(op, Preparations) else [op] for op in queue.queue)
+    return [op for part in parts for op in part]
+
+
 class _HasDecomposition:
     """Always true. PennyLane's noise transforms ask, and then open only their own templates.
 

@@ -1,35 +1,94 @@
 """An oracle that leaves some of its marked choices out."""
 
-from collections.abc import Callable, Hashable
+import math
+from collections.abc import Callable, Hashable, Iterator, Sequence
 
+import numpy as np
+import pennylane as qp
 from pennylane.typing import TensorLike
+from pennylane.wires import Wires
 
+from qchoose.templates.arguments import WiresLike, as_data, batch_last, is_constant
 from qchoose.templates.bases.amplification import Conjugation, SignOracle
 from qchoose.templates.gates.controlled import minus_on, phase_on
-from qchoose.templates.internals import Composite, Gates, Operators
+from qchoose.templates.gates.reflection import inverse
+from qchoose.templates.internals import Composite, Gates, Operators, Template
+
+
+class ChoiceSigns(Template):
+    """−1 on each of the 0/1 ``rows`` whose entry of ``flags`` is 1. Both may be traced.
+
+    With ``same_weight``, every string of the state has as many ones as each row. The ones alone
+    then tell a choice, which takes fewer controls.
+    """
+
+    ndim_params = (2, 1)
+    _data_names = ("rows", "flags")
+
+    def __init__(
+        self, rows: TensorLike, flags: TensorLike, wires: WiresLike, same_weight: bool
+    ) -> None:
+        data = as_data(rows), as_data(flags)
+        super().__init__(*data, registers={"wires": wires}, same_weight=same_weight)
+
+    def signs(self, work_wires: Sequence[Hashable] = ()) -> Gates:
+        gates = []
+        for flag, flips, wires in self._choices():
+            is_sure = is_constant(flag) and np.ndim(flag) == 0
+            sign = minus_on(wires, work_wires) if is_sure else [phase_on(math.pi * flag, wires)]
+            gates += [*flips, *sign, *inverse(flips)]
+        return gates
+
+    def phases(self, angle: TensorLike) -> Gates:
+        """Return the gates with the phase exp(i·angle) in place of the sign."""
+        gates = []
+        for flag, flips, wires in self._choices():
+            gates += [*flips, phase_on(angle * flag, wires), *inverse(flips)]
+        return gates
+
+    def _gates(self) -> Gates:
+        return self.signs()
+
+    def _choices(self) -> Iterator[tuple[TensorLike, Gates, list[Hashable]]]:
+        """Yield each flag, the gates that turn its row into all ones, and the wires to test."""
+        rows, flags, wires = self.data[0], batch_last(self.data[1]), self.wires.labels
+        for place in range(rows.shape[0]):
+            row, flag = rows[place], flags[place]
+            if is_constant(flag) and not np.any(flag):
+                continue
+            if not is_constant(rows):
+                flips = [qp.RX(math.pi * (1 - row[i]), wire) for i, wire in enumerate(wires)]
+                yield flag, flips, list(wires)
+            elif self.hyperparameters["same_weight"]:
+                yield flag, [], [wires[i] for i in np.flatnonzero(row)]
+            else:
+                yield flag, [qp.X(wires[i]) for i in np.flatnonzero(row == 0)], list(wires)
 
 
 class LeaveOut(Composite, SignOracle):
-    """``oracle``, and then for each of ``choices`` one gate that takes its sign or phase back.
+    """``oracle``, and then a :class:`ChoiceSigns` that takes its sign or phase back.
 
-    A choice is the positions of its ones in the key wires. The oracle must mark each, and all
-    strings of the state must have that many ones, so that the ones alone tell a choice.
+    The flagged choices must be distinct, and the oracle must mark each.
     """
 
-    _operand_names = ("oracle",)
+    _operand_names = ("oracle", "choices")
 
-    def __init__(self, oracle: Operators, choices: tuple[tuple[int, ...], ...]) -> None:
-        super().__init__(oracle, registers={}, choices=choices)
+    def __init__(self, oracle: Operators, choices: Operators) -> None:
+        super().__init__(oracle, choices, registers={})
+
+    def key_register(self) -> Wires:
+        return self.parts[1].wires
 
     def phased(self) -> Callable[[TensorLike], Gates]:
-        query, choices = self.parts[0].phased(), self._choices()
-        return lambda angle: [*query(angle), *(phase_on(-angle, ones) for ones in choices)]
+        oracle, choices = self.parts
+        if not isinstance(oracle, SignOracle):
+            raise ValueError("oracle must be one threshold oracle, such as DictionaryOracle.")
+        query = oracle.phased()
+        return lambda angle: [*query(angle), *choices.phases(-angle)]
 
     def _build(self) -> Conjugation:
-        own = self.parts[0].conjugation()
-        signs = [gate for ones in self._choices() for gate in minus_on(ones, self.wires[-1:])]
-        return own._replace(centre=[*own.centre, *signs])
-
-    def _choices(self) -> list[list[Hashable]]:
-        keys = self.key_register()
-        return [[keys[place] for place in ones] for ones in self.hyperparameters["choices"]]
+        oracle, choices = self.parts
+        is_split = isinstance(oracle, SignOracle)
+        own = oracle.conjugation() if is_split else Conjugation([], [], [oracle], [])
+        spare = [wire for wire in oracle.wires if wire not in choices.wires]
+        return own._replace(centre=[*own.centre, *choices.signs(spare[-1:])])

@@ -53,6 +53,11 @@ class Tail:
         layout, picks = self.pieces[piece]
         return layout.bits(picks[place - self.starts[piece]])
 
+    def draw(self, ceiling: float, count: int, rng: np.random.Generator) -> Bits:
+        """Draw uniformly from the members below a lower ceiling."""
+        ranks = rng.integers(np.searchsorted(self.values, ceiling), size=count)
+        return np.array([self.bits(rank) for rank in ranks])
+
     def below(self, ceiling: float) -> Bits:
         """The members below a lower ceiling, in no order."""
         is_below = np.zeros(len(self.values), dtype=bool)

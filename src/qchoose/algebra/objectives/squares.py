@@ -10,7 +10,7 @@ import numpy as np
 from qchoose.algebra.objectives.bounds import value_bounds
 from qchoose.algebra.objectives.polynomial import Polynomial, check_term_count
 from qchoose.algebra.objectives.terms import Terms
-from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.algebra.spaces.space import Bits, Floats, Space, Traced
 
 
 class Square(NamedTuple):
@@ -37,6 +37,12 @@ class SumOfSquares:
                 factor * form.evaluate(bits) ** 2 * (1 if control is None else bits[:, control])
             )
         return values
+
+    def traced(self, x: Traced) -> Traced:
+        value = self.plain.traced(x)
+        for form, factor, control in self.squares:
+            value = value + factor * form.traced(x) ** 2 * (1 if control is None else x[control])
+        return value
 
     def bounds(self, space: Space) -> tuple[float, float]:
         low, high = value_bounds(self.plain, space)

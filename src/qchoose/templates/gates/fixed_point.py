@@ -6,16 +6,19 @@ a least share, which falls as l grows.
 """
 
 import math
+from fractions import Fraction
 
 import pennylane as qp
 from pennylane.typing import TensorLike
 
 
-def iterations_for(size: int, miss: float) -> int:
-    """The fewest that miss any number of marked strings among ``size`` at most so often."""
-    if size < 2:
+def iterations_for(size: float | Fraction, miss: float) -> int:
+    """The fewest that miss at most so often, if the marked share is at least 1/``size``."""
+    if size > 2**200:  # it may be beyond float64's range, and artanh a equals a
+        return math.ceil(Fraction(math.acosh(miss**-0.5) / 2) * math.isqrt(int(size)))
+    if (amplitude := float(size) ** -0.5) >= 1:
         return 0
-    length = math.acosh(miss**-0.5) / math.atanh(size**-0.5)
+    length = math.acosh(miss**-0.5) / math.atanh(amplitude)
     return max(math.ceil((length - 1) / 2), 0)
 
 
