@@ -15,7 +15,8 @@ import qchoose as qc
 from qchoose.algebra.enumeration.passes import Enumeration
 from qchoose.algebra.spaces.space import Space
 from qchoose.devices.subspace import spectrum
-from qchoose.devices.subspace.spectrum import Amplifier
+from qchoose.devices.subspace.amplified import Amplifier, Uniform, amplified_samples
+from qchoose.devices.subspace.oracles import Marking
 
 
 def run(ops, measurement, device="qchoose.subspace", shots=None, **options):
@@ -98,7 +99,9 @@ def test_single_shots_from_an_undecided_bracket_follow_the_closed_form(monkeypat
     for _ in range(600):
         values = spectrum.Spectrum(polynomial, space)
         values.count(4000)
-        hits += polynomial.evaluate(values.sample(300, Amplifier(1), 1, rng))[0] < 300
+        marking = Marking(values, 300, np.empty((0, 12), dtype=np.uint8))
+        shot = amplified_samples(Uniform(marking), marking, Amplifier(1), 1, rng)
+        hits += polynomial.evaluate(shot)[0] < 300
     share = (strings(12, 4) @ 2 ** np.arange(12) < 300).mean()
     assert stats.binomtest(hits, 600, math.sin(3 * math.asin(math.sqrt(share))) ** 2).pvalue > 1e-4
 

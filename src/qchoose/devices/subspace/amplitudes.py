@@ -50,23 +50,6 @@ class StateVector:
     def probabilities(self) -> TensorLike:
         return qp.math.real(self.amplitudes) ** 2 + qp.math.imag(self.amplitudes) ** 2
 
-    def amplify(self, oracle: Operator, rotations: int) -> None:
-        """Rotate the freshly prepared state towards the strings that ``oracle`` marks."""
-        marked = self._marked(oracle)
-        share = qp.math.sum(times(self.probabilities(), marked))
-        # The recurrence has no 0/0 at an empty class, where the closed form does.
-        rotation = qp.math.stack(
-            [
-                qp.math.stack([1 - 2 * share, 2 - 2 * share]),
-                qp.math.stack([-2 * share, 1 - 2 * share]),
-            ]
-        )
-        rotation, factors = alike(rotation, np.ones(2))
-        for digit in reversed(f"{rotations:b}"):
-            factors = qp.math.dot(rotation, factors) if digit == "1" else factors
-            rotation = qp.math.dot(rotation, rotation)
-        self.amplitudes = self.amplitudes * factors[np.where(marked, 0, 1)]
-
     def _z_angles(self, run: Sequence[Operator]) -> TensorLike:
         own = [(op.wires.labels, op.data[0]) for op in run if not isinstance(op, CostEvolution)]
         angles = z_sum(own, self.bits, self.position)
@@ -83,8 +66,8 @@ class StateVector:
                 for items, k in self.space.blocks
             )
         )
-        spectrum, threshold = self._reader.read(oracle, support)
-        return spectrum.members[1] < threshold
+        marking = self._reader.read(oracle, support)
+        return marking.holds(*marking.spectrum.members)
 
     def _apply(self, op: Operator) -> None:
         if isinstance(op, qp.GlobalPhase):

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from typing import NamedTuple
 
 import numpy as np
 import pennylane as qp
@@ -12,6 +11,7 @@ from pennylane.operation import Operator
 from qchoose.algebra.conditions import Condition, as_limits
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.objectives.squares import Square, SumOfSquares, form_width
+from qchoose.algebra.spaces.space import Bits, Floats
 from qchoose.devices.subspace.registers import Preparation, refusal
 from qchoose.devices.subspace.spectrum import Spectrum
 from qchoose.devices.workload import TooLarge, describe_seconds, enumeration_seconds
@@ -19,17 +19,40 @@ from qchoose.templates.arguments import digest
 from qchoose.templates.arithmetic_oracle import ArithmeticOracle
 from qchoose.templates.constrained_oracle import ConstrainedOracle
 from qchoose.templates.dictionary_oracle import DictionaryOracle
+from qchoose.templates.leave_out import LeaveOut
 from qchoose.templates.squares_oracle import SquaresOracle
 
 THRESHOLD_ORACLES = (DictionaryOracle, ArithmeticOracle, SquaresOracle)
-ORACLES = (*THRESHOLD_ORACLES, ConstrainedOracle)
+ORACLES = (*THRESHOLD_ORACLES, ConstrainedOracle, LeaveOut)
 
 
-class Marking(NamedTuple):
-    """The strings of a spectrum that lie below a threshold."""
+class Marking:
+    """The strings of a spectrum that lie below a threshold, less the ``spared`` ones."""
 
-    spectrum: Spectrum
-    threshold: int
+    def __init__(self, spectrum: Spectrum, threshold: int, spared: Bits) -> None:
+        self.spectrum, self.space, self.spared = spectrum, spectrum.space, spared
+        self.threshold = min(threshold, spectrum.high + 1)
+        self._spared_keys = set(map(bytes, spared))
+
+    def holds(self, bits: Bits, values: Floats | None = None) -> np.ndarray:
+        """Say for each row whether it is marked. ``values`` are the rows' values, if known."""
+        is_marked = (self.spectrum.values(bits) if values is None else values) < self.threshold
+        if self._spared_keys:
+            is_marked[is_marked] = [bytes(row) not in self._spared_keys for row in bits[is_marked]]
+        return is_marked
+
+    def bracket(self) -> tuple[int, int]:
+        """Bounds on the number of marked strings."""
+        least, most = self.spectrum.bracket(self.threshold)
+        return max(least - len(self.spared), 0), most - len(self.spared)
+
+    def count(self) -> int:
+        return self.spectrum.count(self.threshold) - len(self.spared)
+
+    def listed(self) -> Bits | None:
+        """The marked strings, unless they are too many to list."""
+        below = self.spectrum.marked(self.threshold)
+        return None if below is None else below[self.holds(below, np.full(len(below), -np.inf))]
 
 
 class OracleReader:
@@ -62,6 +85,7 @@ class OracleReader:
         keys = set(oracle.key_register())
         if any(wire in start.position and wire not in keys for wire in oracle.wires):
             raise refusal(oracle, "its value and work wires must be in |0⟩ and otherwise unused")
+        oracle, *left_out = oracle.parts if isinstance(oracle, LeaveOut) else [oracle]
         oracle, *conditions = oracle.parts if isinstance(oracle, ConstrainedOracle) else [oracle]
         for part in (oracle, *conditions):
             if not isinstance(part, THRESHOLD_ORACLES) or keys.intersection(part.wires) != set(
@@ -74,7 +98,10 @@ class OracleReader:
         spectrum = self._spectrum(oracle, coeffs, conditions, start)
         if not _fits(oracle, spectrum.low - threshold, spectrum.high - threshold):
             _check_fit(oracle, *(end - threshold for end in spectrum.extremes))
-        return Marking(spectrum, threshold)
+        spared = _spared(left_out[0], start) if left_out else np.empty((0, start.space.n), np.uint8)
+        if len(set(map(bytes, spared[spectrum.values(spared) < threshold]))) < len(spared):
+            raise refusal(left_out[0], "it must leave out distinct marked strings")
+        return Marking(spectrum, threshold, spared)
 
     def _spectrum(
         self, oracle: Operator, coeffs: np.ndarray, conditions: list[Operator], start: Preparation
@@ -101,6 +128,20 @@ class OracleReader:
         spectrum = Spectrum(polynomial, space, self._executor, self._share_samples)
         self._known = [(key, coeffs.copy(), spectrum), *self._known[:3]]
         return spectrum
+
+
+def _spared(signs: Operator, start: Preparation) -> Bits:
+    """The strings of the state whose sign ``signs`` takes back."""
+    rows, flags = (np.asarray(own) for own in qp.math.unwrap(signs.data))
+    space, places = start.space, [start.position[wire] for wire in signs.wires]
+    bits = np.tile(space.forced, (int(flags.sum()), 1))
+    bits[:, places] = rows[flags == 1]
+    has_one_weight = space.has_fixed_weight and (bits.sum(axis=1) == space.weight).all()
+    if signs.hyperparameters["same_weight"] and not has_one_weight:
+        raise refusal(signs, "every string of the state must have as many ones as those left out")
+    if not set(space.open_items.tolist()) <= set(places):
+        raise refusal(signs, "the state may vary on its key wires only")
+    return bits[space.contains(bits)]
 
 
 def _integers(oracle: Operator) -> tuple[np.ndarray, int]:

@@ -1,4 +1,4 @@
-"""Exact samples of a search from a state that leans towards one string.
+"""A state that leans towards one string, as the start of a search.
 
 A string d swaps from the centre has the weight ratioᵈ, so the marked share is a sum over these
 Hamming shells. They are counted from the inside out, only until those left cannot change the
@@ -7,6 +7,7 @@ draw. Near ones are small, so this seldom costs a pass over the whole space.
 
 import functools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,9 @@ from scipy.special import gammaln, logsumexp
 from qchoose.algebra.enumeration.passes import Enumeration
 from qchoose.algebra.spaces.narrowing import Limits
 from qchoose.algebra.spaces.space import Bits, Floats
-from qchoose.common.watch import report
-from qchoose.devices.subspace.spectrum import MAX_TAIL, Amplifier, Spectrum
+from qchoose.devices.subspace.amplified import draw_until
+from qchoose.devices.subspace.oracles import Marking
+from qchoose.devices.subspace.spectrum import MAX_TAIL
 
 # Above this share of marked strings, drawing until one is marked is quicker than listing them.
 COMMON = 2e-3
@@ -54,54 +56,64 @@ def _geometry(sides: tuple[tuple[int, int], ...], ratio: float) -> Geometry:
 
 
 class Shells:
-    """The strings of a spectrum around ``centre``, at one threshold."""
+    """The start of a search, with the marked strings by their distance from ``centre``."""
 
-    def __init__(self, spectrum: Spectrum, threshold: int, centre: Bits, ratio: float) -> None:
-        self._spectrum, self._centre, self._ratio = spectrum, centre, ratio
-        self._threshold = min(threshold, spectrum.high + 1)
-        blocks = spectrum.space.positions
+    def __init__(self, marking: Marking, centre: Bits, ratio: float) -> None:
+        self._marking, self._centre, self._ratio = marking, centre, ratio
+        self._spectrum, self._threshold = marking.spectrum, marking.threshold
+        blocks = marking.space.positions
         self._sides = [(own[centre[own] == 1], own[centre[own] == 0]) for own in blocks]
         counts = tuple((len(held), len(rest)) for held, rest in self._sides)
         self._block_sizes, self._sizes, self._weights = _geometry(counts, ratio)
+        self._spared = self._by_shell(marking.spared)
         key = centre.tobytes(), self._threshold
-        if key not in spectrum.shells:
-            spectrum.shells = {key: self._counts_at_once()}
-        self._counts = spectrum.shells[key]
+        if key not in self._spectrum.shells:
+            self._spectrum.shells = {key: self._counts_at_once()}
+        # The strings below the threshold in each shell that has been counted.
+        self._counts = self._spectrum.shells[key]
+
+    def draw(self, count: int, rng: np.random.Generator, ratio: float | None = None) -> Bits:
+        bits = self._centre[None].repeat(count, axis=0)
+        for (held, rest), sizes in zip(self._sides, self._block_sizes, strict=True):
+            logs = sizes + np.arange(len(sizes)) * math.log(ratio or self._ratio)
+            swaps = (logs + rng.gumbel(size=(count, len(logs)))).argmax(axis=1)[:, None]
+            for side in (held, rest):
+                bits[:, side] ^= rng.permuted(np.arange(len(side)) < swaps, axis=1)
+        return bits
+
+    def shares(self) -> Iterator[tuple[float, float]]:
+        while True:
+            known, unknown = self._masses()
+            yield min(known.sum(), 1), min(known.sum() + unknown.sum(), 1)
+            if not unknown.any():
+                return
+            self._count(int(unknown.argmax()))
+
+    def draw_marked(self, count: int, rng: np.random.Generator) -> Bits:
+        if self._masses()[0].sum() > COMMON:
+            return draw_until(self.draw, self._marking.holds, count, rng)
+        return np.concatenate([self._rare(rng) for _ in range(count)])
+
+    def _swaps(self, bits: Bits) -> np.ndarray:
+        return (bits > self._centre).sum(axis=1)
+
+    def _by_shell(self, bits: Bits) -> np.ndarray:
+        return np.bincount(self._swaps(bits), minlength=len(self._sizes))
 
     def _counts_at_once(self) -> dict[int, int]:
         """Those of all shells, if one short list of the marked strings gives them."""
         spectrum = self._spectrum
         if spectrum.space.size > MAX_SMALL or spectrum.count(self._threshold) > MAX_LISTED:
             return {}
-        marked = spectrum.marked(self._threshold)
-        assert marked is not None
-        swaps = (marked > self._centre).sum(axis=1)
-        return dict(enumerate(np.bincount(swaps, minlength=len(self._sizes)).tolist()))
-
-    def sample(self, amplifier: Amplifier, shots: int, rng: np.random.Generator) -> Bits:
-        draws = rng.random(shots)
-        while True:
-            known, unknown = self._masses()
-            least = min(known.sum(), 1)
-            surely, possibly = amplifier.chances(least, min(least + unknown.sum(), 1))
-            if not ((surely <= draws) & (draws < possibly)).any() or not unknown.any():
-                break
-            self._count(int(unknown.argmax()))
-        bits = np.empty((shots, len(self._centre)), dtype=np.uint8)
-        marked = draws < surely
-        bits[~marked] = self._until(int((~marked).sum()), False, self._ratio, None, rng)
-        if least > COMMON:
-            bits[marked] = self._until(int(marked.sum()), True, self._ratio, None, rng)
-        else:
-            for shot in np.flatnonzero(marked):
-                bits[shot] = self._rare(rng)
-        return bits
+        below = spectrum.marked(self._threshold)
+        assert below is not None
+        return dict(enumerate(self._by_shell(below).tolist()))
 
     def _masses(self) -> tuple[Floats, Floats]:
         """The marked probability of each counted shell, and the whole one of the others."""
         known, unknown = np.zeros(len(self._sizes)), self._sizes * self._weights
         for shell, count in self._counts.items():
-            known[shell], unknown[shell] = count * self._weights[shell], 0
+            known[shell], unknown[shell] = (count - self._spared[shell]) * self._weights[shell], 0
         return known, unknown
 
     def _shell(self, swaps: int) -> Enumeration:
@@ -111,6 +123,7 @@ class Shells:
         )
 
     def _count(self, swaps: int) -> int:
+        """Count one shell, and return the number of its marked strings."""
         if not swaps:
             self._counts[0] = int(self._spectrum.values(self._centre[None])[0] < self._threshold)
         elif self._threshold <= self._spectrum.low:
@@ -119,7 +132,7 @@ class Shells:
             self._counts[swaps] = int(
                 self._shell(swaps).histogram(self._spectrum.low, 2.0**60, self._threshold).sum()
             )
-        return self._counts[swaps]
+        return self._counts[swaps] - int(self._spared[swaps])
 
     def _rare(self, rng: np.random.Generator) -> Bits:
         """One marked string. A shell that is not counted yet is proposed at its whole weight."""
@@ -128,33 +141,12 @@ class Shells:
             shell = int(rng.choice(len(known), p=(known + unknown) / (known + unknown).sum()))
             if shell in self._counts or rng.random() * self._sizes[shell] < self._count(shell):
                 break
-        if self._counts[shell] < COMMON * self._sizes[shell] and self._counts[shell] <= MAX_TAIL:
-            listed = self._shell(shell).tail(self._threshold, self._counts[shell])
-            assert listed is not None
-            return listed.bits(int(rng.integers(self._counts[shell])))
+        below, is_marked = self._counts[shell], self._marking.holds
+        if below - self._spared[shell] < COMMON * self._sizes[shell] and below <= MAX_TAIL:
+            tail = self._shell(shell).tail(self._threshold, below)
+            assert tail is not None
+            return draw_until(functools.partial(tail.draw, self._threshold), is_marked, 1, rng)
         # Any ratio is uniform within a shell, and this one makes the shell common.
         ratio = self._sizes[shell - 1] / self._sizes[shell] if shell else 1e-300
-        return self._until(1, True, ratio, shell, rng)[0]
-
-    def _until(
-        self, count: int, marked: bool, ratio: float, shell: int | None, rng: np.random.Generator
-    ) -> Bits:
-        """Draw from the biased state until ``count`` strings are of the wanted class and shell."""
-        found, batch = np.empty((0, len(self._centre)), dtype=np.uint8), 4 * count
-        while len(found) < count:
-            bits = self._centre[None].repeat(batch, axis=0)
-            for (held, rest), sizes in zip(self._sides, self._block_sizes, strict=True):
-                logs = sizes + np.arange(len(sizes)) * math.log(ratio)
-                swaps = (logs + rng.gumbel(size=(batch, len(logs)))).argmax(axis=1)[:, None]
-                for side in (held, rest):
-                    bits[:, side] ^= rng.permuted(np.arange(len(side)) < swaps, axis=1)
-            wanted = (self._spectrum.values(bits) < self._threshold) == marked
-            if shell is not None:
-                wanted &= (bits != self._centre).sum(axis=1) == 2 * shell
-            found, batch = (
-                np.concatenate([found, bits[wanted]]),
-                min(8 * batch, max(4096, 4 * count)),
-            )
-            if batch >= 4096:
-                report()
-        return found[:count]
+        draw = functools.partial(self.draw, ratio=ratio)
+        return draw_until(draw, lambda bits: is_marked(bits) & (self._swaps(bits) == shell), 1, rng)

@@ -1,20 +1,16 @@
-"""How many strings lie below a threshold, and exact samples of a Grover search.
-
-After r rotations the M marked strings share sin²((2r + 1)a) equally, and the others share the
-rest. So a sample needs M, and a uniform draw from one class. Memory does not grow with the space:
+"""How many strings lie below a threshold, and which. Memory does not grow with the space.
 
 - If few strings are marked, one pruned pass lists them. That tail serves all lower thresholds.
-- If many are, one pass fills a histogram, which brackets M for every threshold. The bracket almost
-  always decides the class; if not, M is counted. The string is then drawn by rejection.
+- If many are, one pass fills a histogram, which brackets their number for every threshold. The
+  bracket almost always decides the class of a shot. If not, a further pass counts them.
 """
 
 import math
+from collections.abc import Callable
 from concurrent.futures import Executor
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qchoose.algebra.enumeration.passes import Enumeration, Tail
 from qchoose.algebra.objectives.bounds import value_bounds
@@ -22,41 +18,12 @@ from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.narrowing import Limits
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.common.watch import report
-from qchoose.templates.gates import fixed_point
 
 BINS = 2**16
 MIN_TAIL, MAX_TAIL = 2**15, 2**21
 PROBE_SIZE = 4096
 # A sampled share is trusted from this many hits on, where its standard error is 10%.
 MIN_HITS = 100
-
-
-class Amplifier(NamedTuple):
-    """Grover rotations, or with ``miss`` a fixed-point sequence."""
-
-    iterations: int
-    miss: float | None = None
-
-    def chance(self, share: float) -> float:
-        if self.miss is not None:
-            return fixed_point.success_chance(share, self.iterations, self.miss)
-        if share in (0, 1):
-            return share
-        return math.sin((2 * self.iterations + 1) * math.asin(math.sqrt(share))) ** 2
-
-    def chances(self, least: float, most: float) -> tuple[float, float]:
-        """Bounds on the chance, for a share that is only known to lie in a range."""
-        ends = self.chance(least), self.chance(most)
-        if least == most:
-            return ends
-        if self.miss is not None:  # it rises to 1 − miss, and then stays above that
-            return min(ends[0], 1 - self.miss), ends[1] if ends[1] < 1 - self.miss else 1.0
-        first, last = (
-            (2 * self.iterations + 1) * math.asin(math.sqrt(s)) // (math.pi / 2)
-            for s in (least, most)
-        )
-        # Between two quarter turns the chance is monotone; across one it is not.
-        return (min(ends), max(ends)) if first == last else (0.0, 1.0)
 
 
 class Spectrum:
@@ -115,8 +82,7 @@ class Spectrum:
 
     def count(self, threshold: int) -> int:
         """The number of strings below ``threshold``."""
-        threshold = min(threshold, self.high + 1)
-        least, most = self._bracket(threshold)
+        least, most = self.bracket(threshold)
         if least < most:
             counts = self._enumeration.histogram(self.low, 2.0**60, threshold)
             least = self._counts[threshold] = int(counts.sum())
@@ -124,7 +90,6 @@ class Spectrum:
 
     def marked(self, threshold: int) -> Bits | None:
         """The strings below ``threshold``, unless they are too many to list."""
-        threshold = min(threshold, self.high + 1)
         if threshold <= self.low:
             return np.empty((0, self.space.n), dtype=np.uint8)
         if threshold > self._tail_ceiling:
@@ -133,23 +98,13 @@ class Spectrum:
             return None
         return self._tail.below(threshold)
 
-    def sample(
-        self, threshold: int, amplifier: Amplifier, shots: int, rng: np.random.Generator
-    ) -> Bits:
-        """Measure the uniform state after ``amplifier``."""
-        threshold, draws = min(threshold, self.high + 1), rng.random(shots)
-        surely, possibly = amplifier.chances(
-            *(count / self.space.size for count in self._bracket(threshold))
-        )
-        if ((surely <= draws) & (draws < possibly)).any():
-            surely = amplifier.chance(self.count(threshold) / self.space.size)
-        marked = draws < surely
-        bits = np.empty((shots, self.space.n), dtype=np.uint8)
-        bits[marked] = self.draw(threshold, True, int(marked.sum()), rng)
-        bits[~marked] = self.draw(threshold, False, int((~marked).sum()), rng)
-        return bits
+    def proposal(self, threshold: int) -> Callable[[int, np.random.Generator], Bits]:
+        """Return a uniform draw from a set that holds every string below ``threshold``."""
+        if self._tail is None or threshold > self._tail_ceiling:
+            return lambda count, rng: self.space.sample(rng, count)
+        return partial(self._tail.draw, threshold)
 
-    def _bracket(self, threshold: int) -> tuple[int, int]:
+    def bracket(self, threshold: int) -> tuple[int, int]:
         """Bounds on the count, which are equal if it is known."""
         if threshold <= self.low or (threshold > self.high and self.space.limits is None):
             return (0, 0) if threshold <= self.low else (self.space.size, self.space.size)
@@ -207,30 +162,10 @@ class Spectrum:
 
     def _sampled_values(self, count: int) -> Floats:
         # A stream of its own, so that the device's samples do not depend on what is cached.
-        rng = np.random.default_rng(0)
-        sizes = [min(self._batch, count - start) for start in range(0, count, self._batch)]
+        rng, batch = np.random.default_rng(0), max(1, 2**19 // self.space.n)
+        sizes = [min(batch, count - start) for start in range(0, count, batch)]
         values = []
         for number, size in enumerate(sizes):
             report(number / len(sizes))
             values.append(self.values(self.space.sample(rng, size)))
         return np.sort(np.concatenate(values))
-
-    @property
-    def _batch(self) -> int:
-        return max(1, 2**19 // self.space.n)
-
-    def draw(self, threshold: int, marked: bool, count: int, rng: np.random.Generator) -> Bits:
-        """Draw uniformly from one class."""
-        if marked and count and self._tail is not None and threshold <= self._tail_ceiling:
-            ranks = rng.integers(np.searchsorted(self._tail.values, threshold), size=count)
-            return np.array([self._tail.bits(rank) for rank in ranks])
-        found: list[NDArray[np.uint8]] = [np.empty((0, self.space.n), dtype=np.uint8)]
-        missing, batch = count, count
-        while missing > 0:
-            bits = self.space.sample(rng, min(batch, self._batch))
-            found.append(bits[(self.values(bits) < threshold) == marked][:missing])
-            missing -= len(found[-1])
-            batch = min(4 * batch, self._batch)
-            if missing > 0 and batch == self._batch:
-                report()
-        return np.concatenate(found)
