@@ -3,6 +3,7 @@
 from .circuits.encoded import EncodedProblem as EncodedProblem
 from .circuits.encoded import encode as encode
 from .circuits.hamiltonian import cost_hamiltonian as cost_hamiltonian
+from .circuits.starts import Start as Start
 from .devices.subspace.device import SubspaceDevice as SubspaceDevice
 from .io.graphs.edges import read_edges as read_edges
 from .io.models.reading import read_lp as read_lp
@@ -68,6 +69,7 @@ from .solvers.grover.counting import Count as Count
 from .solvers.grover.counting import count_solutions as count_solutions
 from .solvers.grover.gas import GAS as GAS
 from .solvers.grover.gas import PenaltyGAS as PenaltyGAS
+from .solvers.grover.search import Search as Search
 from .solvers.hybrid.solver import Hybrid as Hybrid
 from .solvers.qaoa.solver import QAOA as QAOA
 from .solvers.solve import solve as solve

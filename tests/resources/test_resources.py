@@ -145,14 +145,15 @@ def test_no_circuit_is_built(monkeypatch):
 
 
 def sent(problem, solver):
-    """The preparation and the oracle of a solve's closing circuit, as it builds them."""
+    """The preparation and the oracle of a solve's closing circuit, without what it leaves out."""
     device, tapes = qp.device("qchoose.subspace", seed=0), []
     execute = device.execute
     device.execute = lambda circuits, *args, **kwargs: tapes.extend(circuits) or execute(circuits)
     with warnings.catch_warnings(action="ignore"):
         qc.solve(problem, solver, device=device, seed=0)
     settings = tapes[-1].operations[0].hyperparameters
-    return settings["prep"], settings["oracle"][0]
+    (oracle,) = settings["oracle"]
+    return settings["prep"], oracle.parts[0] if oracle.name == "LeaveOut" else oracle
 
 
 RANGES = {"groups": [([0, 1, 2], (0, 1)), ([3, 4, 5], (1, 2))]}

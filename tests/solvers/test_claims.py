@@ -7,9 +7,11 @@ import pennylane as qp
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from mixed_scales import bound_holds, mixed_scales
 from support import optimum, random_quadratic, strings, synthetic_market
 
 import qchoose as qc
+from qchoose.algebra.enumeration import least
 
 FAST = "qchoose.subspace"
 SURE = {"failure_probability": 1e-6}
@@ -142,6 +144,39 @@ def test_no_claim_is_false_on_noisy_devices(seed):
 def test_no_claim_is_false_on_150_more(hunt):
     for seed in range(150):
         hunt(seed)
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 10**6))
+def test_no_bound_is_false_where_items_differ_widely_in_size(seed):
+    problem, rows = mixed_scales(seed)
+    is_parity = isinstance(problem, qc.RiskParityProblem)
+    for solver in (
+        qc.Exhaustive(),
+        qc.GAS(**SURE),
+        qc.ADMM(inner=qc.GAS(**SURE), starts=0) if is_parity else qc.PenaltyGAS(**SURE),
+        qc.Hybrid(max_items=3, polish=False, effort=0.3, inner=qc.GAS(**SURE)),
+    ):
+        assert bound_holds(qc.solve(problem, solver, device=FAST, seed=seed), rows)
+
+
+@pytest.mark.parametrize(
+    "solver", [qc.ADMM(), qc.GAS(), qc.Exhaustive()], ids=["ADMM", "GAS", "all"]
+)
+def test_small_risks_beside_huge_ones_are_told_apart(solver):
+    variances = [0.0865, 6.73403233e8, 7.51518479e8, 0.0559]
+    problem = qc.RiskParityProblem(np.diag(variances), np.zeros(4), k=1, tradeoff=0)
+    for seed in range(5):
+        result = qc.solve(problem, solver, device=FAST, seed=seed)
+        assert (result.selected, result.bound) == ((3,), pytest.approx(6 * 0.0559**2))
+
+
+def test_enumeration_admits_when_float64_cannot_order_the_best(monkeypatch):
+    monkeypatch.setattr(least, "MAX_DOUBTFUL", 2)
+    mu = np.append(np.sqrt(np.arange(1, 6)), [-1e18] * 7)
+    result = qc.solve(qc.QuadraticProblem(np.zeros((12, 12)), mu, 2), qc.Exhaustive())
+    assert (result.status, result.bound < -(5**0.5) - 2) == ("best_found", True)
+    assert "cannot order" in result.message
 
 
 def test_a_flat_space_keeps_its_constant():

@@ -175,8 +175,11 @@ def test_a_coarse_register_says_when_a_limit_blurs():
     limits = [([1.0, 1.001, 0.999, 0.31, 5.0], (None, 2.0))]
     problem = qc.QuadraticProblem(np.zeros((5, 5)), [3, 3, 1, 0, 0], 2, limits=limits)
     with pytest.warns(UserWarning, match="just beyond a limit"):
-        result = qc.solve(problem, qc.GAS(value_wires=5), seed=0)
+        result = qc.solve(problem, qc.GAS(value_wires=5, schedule="paper"), seed=0)
     assert (result.objective, result.status, result.failure_bound) == (-4, "best_found", None)
+    # The default schedule leaves that choice out, and so keeps its guarantee.
+    result = qc.solve(problem, qc.GAS(value_wires=5), seed=0)
+    assert (result.objective, result.bound, result.trace[-1].left_out) == (-4, -4, 1)
 
 
 def test_weights_by_label_and_sums_that_round():

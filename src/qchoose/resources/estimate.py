@@ -207,11 +207,11 @@ def _counted(
 def _of_searches(
     grover: GroverSolver, plan: Searches, backend: Backend, is_answer: bool
 ) -> Resources:
-    parts = [grover.plan(backend, plan.loss, space) for space in plan.spaces]
+    parts = [grover.plan(backend, plan.loss, space, int(is_answer)) for space in plan.spaces]
     largest = max(parts, key=lambda part: part.space.size)
-    rotations = sum(part.expected_work(is_answer)[0] for part in parts)
-    closing = largest.schedule.shots * plan.closing_rotations
-    queries = largest.schedule.shots * plan.repeats * rotations + closing
+    rotations = sum(part.expected_work()[0] for part in parts)
+    closing = largest.goal.shots * plan.closing_rotations
+    queries = largest.goal.shots * plan.repeats * rotations + closing
     sizes = [part.searched.size for part in parts]
     roots = sum(math.sqrt(size) if size < 1e300 else math.inf for size in sizes)
     bound = plan.bound_repeats and plan.bound_repeats * QUERIES_TO_OPTIMUM * roots

@@ -50,9 +50,9 @@ class Round:
         phase: ``"search"`` from the uniform state, ``"tilted"`` from one that favours the best
             items, ``"biased"`` from one around the incumbent, ``"warm"`` from a ramp or a trained
             one, ``"minorant"`` for a search below that of risk parity, ``"closing"`` for a
-            fixed-point sequence, ``"ranking"`` for ``keep=``, ``"ties"`` for a look among choices
-            that round to the same value, or ``"sample"`` for a job of :class:`QAOA`, whose sample
-            is repaired
+            fixed-point search, ``"ties"`` for the paper's schedule's look among choices that round
+            alike, or ``"sample"`` for a job of :class:`QAOA`, whose sample is repaired. Results
+            from before 0.5 may also have ``"ranking"``, for ``keep=``.
         threshold: the objective of the incumbent, which the round tries to beat
         rotations: the number of Grover rotations
         sample: the indices of the ones in the best feasible shot, or else in any shot
@@ -61,6 +61,10 @@ class Round:
         queries: the oracle queries of the whole solve so far
         value_wires: the width of the value register
         left_out: the evaluated choices that each query left out, by one gate each
+        size: what the start promised: every better choice had a probability of at least 1/size
+            in it. It is ``None`` for a start that promised nothing.
+        miss: for a closing search, an upper bound on the probability that none of its shots found
+            a better choice, if there was one; otherwise ``None``
 
     Example:
         >>> problem = qc.QuadraticProblem(np.eye(20), np.arange(20), k=5)
@@ -79,6 +83,8 @@ class Round:
     queries: int
     value_wires: int
     left_out: int = 0
+    size: float | None = None
+    miss: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

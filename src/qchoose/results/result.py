@@ -61,11 +61,11 @@ class Result:
             the oracle tests, do not count. For :class:`QAOA`, those that needed a repair.
         classical_evaluations: the points at which an objective was evaluated classically
         value_wires: the widest value register used
-        rounding_bound: the most by which rounding can make ``objective`` miss the optimum
-        failure_bound: a bound on the chance that a noiseless search missed the rounded optimum;
-            for :class:`Hybrid`, that any leaf's search failed, and so that ``bound`` is wrong.
-            For :class:`ADMM` it covers every search and the rounding. It is ``None`` on a noisy
-            device.
+        rounding_bound: the most by which rounding can make ``objective`` miss the optimum. It is
+            0 where a closing search or a proof has allowed for the rounding.
+        failure_bound: an upper bound on the probability that a noiseless search has missed a
+            choice, so that ``bound`` is wrong. For the default :class:`GAS` it is the sum of
+            ``miss`` over the closing searches in ``trace``. It is ``None`` on a noisy device.
         share_error: the largest relative standard error of a marked share that the simulator
             estimated; 0 if sampling was exact
         seconds: the wall time
@@ -85,6 +85,9 @@ class Result:
         found_by: what first gave ``x``: the ``"start"``, whether given or drawn; a shot of the
             ``"device"``; or ``"classical"`` work, which includes the repair of a shot. It is
             ``None`` in a result that a release before 0.4 saved.
+        effective_size: the size that the last closing search relied on, which is N for the uniform
+            state; ``None`` if there was no such search. For :class:`ADMM` it is that of the search
+            below the minorant.
 
     Example:
         >>> problem = qc.QuadraticProblem(np.eye(3), [1, 3, 2], k=2, labels=["a", "b", "c"])
@@ -126,6 +129,7 @@ class Result:
     control: Control | None = None
     gate_error: float | None = None
     found_by: Finder | None = None
+    effective_size: float | None = None
 
     @property
     def gap(self) -> float | None:
@@ -340,7 +344,7 @@ def _quantum_work(result: Result) -> Iterator[Row]:
     if result.value_wires is not None:
         text, rounding = f"{result.value_wires} value wires", result.rounding_bound
         if rounding is not None and not (result.decomposition or result.certificate):
-            text += f", rounding costs at most {rounding:.2g}" if rounding else ", exact"
+            text += ", rounding costs " + (f"at most {rounding:.2g}" if rounding else "nothing")
         yield "register", text
     if result.share_error:
         yield "sampling", f"marked shares estimated, to {result.share_error:.1%} or better"

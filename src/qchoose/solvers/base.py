@@ -74,6 +74,13 @@ class Solver(ABC):
         """
         raise NotImplementedError
 
+    def answer_workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
+        """The same where it is no other solver's ``inner``.
+
+        :meta private:
+        """
+        return self.workload(backend, loss, space)
+
     def searches(
         self,
         backend: Backend,

@@ -50,14 +50,14 @@ def claim(run: Run, stop: Stop | None) -> Claim:
     if caveat := problem.caveat(bits):
         findings.warn(caveat)
     loss = problem.loss_of(bits)
-    is_optimal = status in (Status.EXACT, Status.PROVEN)
-    if bound is not None and not is_optimal and not math.isclose(loss, bound.value, rel_tol=1e-15):
+    has_gap = bound is not None and bound.basis >= Basis.ROUNDED_SEARCH
+    if bound is not None and has_gap and not math.isclose(loss, bound.value, rel_tol=1e-15):
         loss = min(loss, bound.value)
     certificate = best.certificate
     if certificate and findings.discredit:
         certificate = replace(certificate, covers=TRIED_CHOICES)
-    # A tree branches wherever rounding could hide a better choice, and a minorant marks it.
-    is_unrounded = status is Status.PROVEN or (bound is not None and bound.basis is Basis.MINORANT)
+    # A tree branches wherever rounding could hide a better choice, and a closing search marks it.
+    is_unrounded = bound is not None and not has_gap and status is not Status.EXACT
     sentences = [verdict, findings.discredit, *findings.remarks, *sorted(findings.caveats)]
     return Claim(
         bits,
@@ -104,9 +104,10 @@ def _verdict(run: Run, best: Evidence, bound: LowerBound | None) -> tuple[Status
         return Status.EXACT, "Every feasible choice was accounted for."
     if bound.basis is Basis.MINORANT:
         return best.ending, f"{best.account} {_minorant_text(bound)}"
-    if bound.basis is Basis.SEARCH:
-        chance = f"with probability below {bound.failure:.2g}"
-        return Status.FAILURE_PROBABILITY, f"Without noise, the rounded optimum is missed {chance}."
+    if bound.basis in (Basis.SEARCH, Basis.ROUNDED_SEARCH):
+        optimum = "true optimum" if bound.basis is Basis.SEARCH else "rounded optimum"
+        chance = f"with probability at most {bound.failure:.2g}"
+        return Status.FAILURE_PROBABILITY, f"Without noise, the {optimum} is missed {chance}."
     sentences = [best.account, _proof_text(bound)]
     if run.incumbents.keep > 1:
         sentences.append(PROVEN_RANKING if bound.covers_ranking else UNPROVEN_RANKING)
@@ -118,7 +119,7 @@ def _minorant_text(bound: LowerBound) -> str:
         return "Every feasible choice was evaluated."
     return (
         "A search below its quadratic minorant left no better choice: without noise, the optimum "
-        f"is missed with probability below {bound.failure:.2g}."
+        f"is missed with probability at most {bound.failure:.2g}."
     )
 
 

@@ -24,9 +24,10 @@ class Basis(IntEnum):
 
     ENUMERATION = 0  # every choice was accounted for
     CLOSED_TREE = 1  # no node can hold a better choice
-    SEARCH = 2  # a search met its stopping rule, on the rounded objective
-    MINORANT = 3  # a search found no choice left below a minorant, whatever the rounding
-    OPEN_TREE = 4  # nodes are left, so there may be a gap
+    SEARCH = 2  # a search found no better choice left, whatever the rounding
+    MINORANT = 3  # the same below a minorant
+    ROUNDED_SEARCH = 4  # a search met its stopping rule, on the rounded objective
+    OPEN_TREE = 5  # nodes are left, so there may be a gap
 
 
 class LowerBound(NamedTuple):

@@ -58,7 +58,8 @@ def _first_that_suits(
         largest = max(spaces, key=lambda space: space.size)
 
         def plan() -> Workload:
-            return solver.workload(backend, problem.loss(largest.weight), largest) * len(spaces)
+            loss = problem.loss(largest.weight)
+            return solver.answer_workload(backend, loss, largest) * len(spaces)
 
         return Fit(solver, backend, spaces, backend.admit(plan))
 

@@ -123,14 +123,18 @@ def test_constant_objectives_and_ties(mu, device):
     assert result.status == "failure_probability"
 
 
-@pytest.mark.parametrize("width", [2, 4, 7])
-def test_a_narrow_register_is_rescaled_and_keeps_its_bound(width):
-    problem = random_quadratic(2, 12, 4)
+@pytest.mark.parametrize(
+    ("width", "schedule"), [(2, None), (4, None), (2, "paper"), (4, "paper"), (7, "paper")]
+)
+def test_a_narrow_register_is_rescaled_and_keeps_its_bound(width, schedule):
+    problem, solver = random_quadratic(2, 12, 4), qc.GAS(value_wires=width, schedule=schedule)
     with pytest.warns(UserWarning, match=f"With {width} value wires, rounding"):
-        result = qc.solve(problem, qc.GAS(value_wires=width), device=FAST, seed=0)
+        result = qc.solve(problem, solver, device=FAST, seed=0)
     assert result.value_wires == width
     assert 0 <= result.objective - optimum(problem) + 1e-12 <= result.rounding_bound
-    assert result.trace[-1].phase == "ties"
+    assert result.bound <= optimum(problem)
+    assert "the rounded optimum is missed" in result.message
+    assert result.trace[-1].phase == ("ties" if schedule else "closing")
 
 
 def test_the_trace_accounts_for_everything():

@@ -89,8 +89,9 @@ def result_from_document(document: Document) -> Result:
 
 
 def _round_to_document(entry: Round) -> Document:
-    """Few rounds leave choices out, and only those say so."""
-    return {name: own for name, own in _fields(entry).items() if own or name != "left_out"}
+    """A field that only some rounds have is saved only for those."""
+    optional = ("left_out", "size", "miss")
+    return {name: own for name, own in _fields(entry).items() if own or name not in optional}
 
 
 def _control_to_document(control: Control) -> Document:
@@ -237,6 +238,8 @@ def _solver_to_document(solver: object) -> Document:
     settings.pop("executor", None)
     if "inner" in settings:
         settings["inner"] = _solver_to_document(settings["inner"])
+    if callable(settings.get("schedule")):
+        settings["schedule"] = {"type": "function"}
     return {"type": kind.__name__} | settings
 
 
@@ -245,13 +248,16 @@ def _solver_from_document(document: Document) -> object:
     name = settings.pop("type")
     if name == "function":
         return _unsaved_function
-    if "inner" in settings:
-        settings["inner"] = _solver_from_document(settings["inner"])
+    for part, own in settings.items():
+        if isinstance(own, dict):
+            settings[part] = _solver_from_document(own)
     return {kind.__name__: kind for kind in _SOLVERS}[name](**settings)
 
 
 def _unsaved_function(*_: object) -> None:
-    raise ValueError("The inner solver was a function, which a file cannot hold. Pass it again.")
+    raise ValueError(
+        "A part of this solver was a function, which a file cannot hold. Pass it again."
+    )
 
 
 def _savable_options(options: Document) -> Document:

@@ -17,7 +17,7 @@ from qchoose.results.records import ALL_CHOICES, TRIED_CHOICES
 from qchoose.results.result import Result
 
 FORMAT = "qchoose-result"
-VERSION = 4
+VERSION = 5
 MAX_BYTES = 3 * 2**30
 
 
@@ -164,4 +164,8 @@ def _from_version_3(document: Document) -> Document:
     return document | {"found_by": None}
 
 
-_STEPS = (_from_version_1, _from_version_2, _from_version_3)
+def _from_version_4(document: Document) -> Document:
+    return document | {"effective_size": None}
+
+
+_STEPS = (_from_version_1, _from_version_2, _from_version_3, _from_version_4)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.objectives.minorant import Minorants
 from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.common.checks import as_integer, as_positive
 from qchoose.devices.backend import Backend
@@ -14,12 +15,13 @@ from qchoose.devices.workload import CircuitSize, Workload
 from qchoose.problems.base import Problem
 from qchoose.results.records import Status
 from qchoose.solvers.admm.balanced import explore
-from qchoose.solvers.admm.closing import (
+from qchoose.solvers.admm.minorant import (
     MAX_FINDS,
     NOISY_SUBPROBLEMS,
-    ClosingSearch,
     closing_cost,
     exact_searcher,
+    rule_out,
+    try_lowest,
 )
 from qchoose.solvers.admm.paper import (
     BETA_RATIO,
@@ -312,16 +314,17 @@ class ADMM(SplitSolver):
         return Evidence(best, bound, Status.STATIONARY, message, end.certificate)
 
     def _close(self, run: Run, space: Space) -> LowerBound | None:
-        closing = ClosingSearch(run, space)
+        assert run.loss.split is not None
+        minorants = Minorants(run.loss.split, space)
         if searcher := exact_searcher(self._inner, run.backend):
-            if bound := closing.rule_out(searcher):
+            if bound := rule_out(run, searcher, minorants, space):
                 return bound
             if not run.findings.discredit:
                 run.findings.remark(
                     f"Over {MAX_FINDS:,} choices lie below the minorant, too many to rule out. "
                     "Hybrid() gives a classical proof or a gap."
                 )
-        closing.try_lowest(self._inner)
+        try_lowest(run, self._inner, minorants, space)
         return None
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from qchoose.algebra.encoding import ON_A_STEP
 from qchoose.circuits.design import Design
 from qchoose.circuits.grover import Circuits
+from qchoose.circuits.oracles import Oracle
 from qchoose.common.checks import as_integer, as_real, checked_seed
 from qchoose.devices.backend import Backend, DeviceLike, Workload, rows_of
 from qchoose.devices.noise import Noise
@@ -17,7 +18,7 @@ from qchoose.problems.base import Problem
 from qchoose.solvers.grover.gas import GAS
 from qchoose.solvers.jobs.notice import announce
 from qchoose.solvers.ledger.budget import Budget
-from qchoose.templates.internals import unrecorded
+from qchoose.templates.internals import recorded, unrecorded
 from qchoose.templates.quantum_counting import QuantumCounting
 
 
@@ -87,7 +88,7 @@ def count_solutions(
     space, *others = problem.formulation.spaces
     if others or space.size < 2:
         raise ValueError("Counting needs a single k, and more than one feasible choice.")
-    loss, design, steps = problem.loss(space.weight), Design(), 2**precision
+    loss, design, steps = problem.loss(space.weight), Design(Oracle()), 2**precision
     backend = Backend(device, device_options, np.random.default_rng(checked_seed(seed)))
 
     def plan() -> Workload:
@@ -115,9 +116,8 @@ def count_solutions(
         )
     with unrecorded():
         sample = backend.sampler(len(circuits.wires), circuits.extra_wires)
-        bits = rows_of(
-            sample(QuantumCounting(circuits.uniform(), oracle, circuits.extra_wires), shots)
-        )
+        prep = recorded(circuits.starts.uniform.prep, circuits.keys)
+        bits = rows_of(sample(QuantumCounting(prep, oracle, circuits.extra_wires), shots))
     readings = bits @ (1 << np.arange(precision))[::-1]
     angle = math.asin(math.sqrt(np.median(np.sin(np.pi * readings / steps) ** 2)))
     # M is unknown, so the bound is taken from the angles one reading to either side.

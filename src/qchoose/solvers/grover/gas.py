@@ -1,6 +1,7 @@
 """The solvers: Grover adaptive search with hard constraints, and with a penalty."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Protocol, Self
 
@@ -10,6 +11,7 @@ from qchoose.algebra.encoding import MAX_VALUE_WIRES
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.circuits.design import Design
+from qchoose.circuits.oracles import oracle_named
 from qchoose.circuits.starts import RAMP, angle_count
 from qchoose.common.checks import as_choice, as_finite_array, as_integer, as_positive
 from qchoose.devices.backend import Backend
@@ -17,11 +19,12 @@ from qchoose.devices.workload import Workload
 from qchoose.problems.base import Problem
 from qchoose.solvers.base import Minimiser
 from qchoose.solvers.evidence import Evidence
-from qchoose.solvers.grover.adaptive import AdaptiveSchedule
+from qchoose.solvers.grover.adaptive import AdaptiveSchedule, UsersSchedule
 from qchoose.solvers.grover.course import search_space
 from qchoose.solvers.grover.paper import PAPER_GROWTH, PaperSchedule
 from qchoose.solvers.grover.planning import Plan
-from qchoose.solvers.grover.search import Schedule
+from qchoose.solvers.grover.schedule import Schedule
+from qchoose.solvers.grover.search import Goal, Search
 from qchoose.solvers.ledger.budget import Budget
 from qchoose.solvers.ledger.run import Run
 
@@ -44,7 +47,7 @@ class GroverSolver(Minimiser):
     shots: int = 1
     value_wires: int | None = None
     growth: float | None = None
-    schedule: str | None = None
+    schedule: str | Callable[[Search], object] | None = None
     oracle: str = "dictionary"
     form: str | None = None
 
@@ -56,8 +59,9 @@ class GroverSolver(Minimiser):
         self._check(as_integer, "shots", 1, 10**6)
         self._check(as_integer, "value_wires", 2, MAX_VALUE_WIRES)
         self._check(as_positive, "growth")
-        self._check(as_choice, "schedule", ("adaptive", "paper"))
-        if self.growth is not None and self.schedule == "adaptive":
+        if not callable(self.schedule):
+            self._check(as_choice, "schedule", ("adaptive", "paper"))
+        if self.growth is not None and self.schedule not in (None, "paper"):
             raise ValueError('growth goes with schedule="paper" only.')
         if self.growth is not None and self.growth < 1.01:
             raise ValueError(f"growth must be at least 1.01, not {self.growth:g}.")
@@ -70,34 +74,44 @@ class GroverSolver(Minimiser):
     def failing_with(self, probability: float) -> Self:
         return replace(self, failure_probability=probability)
 
-    def plan(self, backend: Backend, loss: Loss | None, space: Space) -> Plan:
-        """One search, with at least the shots that the device takes.
+    def plan(self, backend: Backend, loss: Loss | None, space: Space, keep: int = 0) -> Plan:
+        """One search, for the ``keep`` best choices of the solve, or with 0 for a subproblem.
 
         :meta private:
         """
-        schedule = self._schedule(max(self.shots, backend.min_shots))
-        return Plan(self._design(), schedule, backend, loss, space)
+        schedule, shots = self._schedule(), max(self.shots, backend.min_shots)
+        # An outer solver settles the rounding of its subproblems itself.
+        is_rounded = schedule.is_rounded or not keep
+        goal = Goal(self.failure_probability, shots, keep > 0, is_rounded, max(keep, 1))
+        warm_start = getattr(self, "warm_start", None)
+        return Plan(self._design(), schedule, backend, loss, space, goal, warm_start)
 
-    def workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
-        plan = self.plan(backend, loss, space)
+    def workload(self, backend: Backend, loss: Loss, space: Space, keep: int = 0) -> Workload:
+        plan = self.plan(backend, loss, space, keep)
         return replace(plan.workload(plan.width_limit), has_budget=bool(self.budget))
 
+    def answer_workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
+        return self.workload(backend, loss, space, keep=1)
+
     def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Evidence:
-        return search_space(run, self.plan(run.backend, loss, space), start, is_answer=False)
+        return search_space(run, self.plan(run.backend, loss, space), start)
 
     def solve_space(self, run: Run, space: Space, start: Bits) -> Evidence:
-        return search_space(run, self.plan(run.backend, run.loss, space), start, is_answer=True)
+        keep = run.incumbents.keep
+        # A ranking may draw on every part of the feasible set, so their failures add up.
+        own = self.failing_with(self.failure_probability / run.findings.part_count)
+        plan = (own if keep > 1 else self).plan(run.backend, run.loss, space, keep)
+        return search_space(run, plan, start)
 
     @abstractmethod
     def _design(self) -> Design: ...
 
-    def _schedule(self, shots: int) -> Schedule:
-        failure = self.failure_probability
-        warm_start, bias = getattr(self, "warm_start", None), getattr(self, "bias", False)
-        # The closing sequence needs the sign on a wire, which signal processing does not give.
-        if self.schedule == "paper" or self.growth is not None or self.oracle == "signal":
-            return PaperSchedule(failure, shots, warm_start, self.growth or PAPER_GROWTH)
-        return AdaptiveSchedule(failure, shots, warm_start, bias)
+    def _schedule(self) -> Schedule:
+        if callable(self.schedule):
+            return UsersSchedule(function=self.schedule)
+        if self.schedule == "paper" or self.growth or not self._design().oracle.is_exact:
+            return PaperSchedule(self.growth or PAPER_GROWTH)
+        return AdaptiveSchedule(getattr(self, "bias", False))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,7 +122,7 @@ class GAS(GroverSolver):
     shot is checked classically. The budgets count the whole solve, also as ADMM's inner solver.
 
     Args:
-        failure_probability: stop once the chance of a missed optimum is provably below this
+        failure_probability: stop once the chance of a missed optimum is provably at most this
         max_queries: stop before the oracle queries pass this
         max_circuits: stop after this many circuits
         max_seconds: stop after this time. A job that a device has begun is waited for, except on
@@ -120,7 +134,7 @@ class GAS(GroverSolver):
         growth: ξ of Algorithm 1, the factor by which the range of rotations grows after a miss;
             by default 1.34. Giving it picks ``schedule="paper"``.
         schedule: ``"adaptive"``, the default, or ``"paper"`` for Algorithm 1, which also searches
-            a range of k one count at a time
+            a range of k one count at a time; or your own function of a :class:`Search`
         oracle: ``"dictionary"``; ``"arithmetic"`` or ``"lookup"`` for the two forms of
             :class:`ArithmeticOracle`; ``"squares"`` for :class:`SquaresOracle`, on a factor model
             or risk parity; or ``"signal"`` for :class:`SignalOracle`, with 5 bits by default
@@ -152,7 +166,7 @@ class GAS(GroverSolver):
     def spaces(self, problem: Problem) -> list[Space]:
         spaces, start = problem.formulation.spaces, self.warm_start
         if start is None:
-            is_one = problem.has_one_loss and self._schedule(self.shots).covers_ranges
+            is_one = problem.has_one_loss and self._schedule().covers_ranges
             return [problem.formulation.whole_space] if is_one and len(spaces) > 1 else spaces
         if spaces[0].pool:
             raise ValueError("warm_start needs a count for each group, and not a range.")
@@ -167,7 +181,7 @@ class GAS(GroverSolver):
         return spaces
 
     def _design(self) -> Design:
-        return Design(self.oracle, self.form, self.value_wires, self.dicke_method)
+        return Design(oracle_named(self.oracle), self.form, self.value_wires, self.dicke_method)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -201,7 +215,8 @@ class PenaltyGAS(GroverSolver):
         return problem.formulation.spaces
 
     def _design(self) -> Design:
-        return Design(self.oracle, self.form, self.value_wires, is_soft=True, penalty=self.penalty)
+        oracle = oracle_named(self.oracle)
+        return Design(oracle, self.form, self.value_wires, is_soft=True, penalty=self.penalty)
 
 
 def _as_start(start: ArrayLike, name: str) -> tuple[float, ...] | str:

@@ -21,10 +21,13 @@ from qchoose.algebra.objectives.squares import SumOfSquares
 from qchoose.algebra.objectives.structured import term_count
 from qchoose.algebra.spaces.space import Space
 from qchoose.circuits.design import Design, form_wires
-from qchoose.circuits.starts import angle_count
+from qchoose.circuits.grover import Circuits
+from qchoose.circuits.oracles import Listing, plain_form
+from qchoose.circuits.starts import Starts, WarmStart, angle_count
 from qchoose.devices.backend import Backend
 from qchoose.devices.workload import CircuitSize, Workload
-from qchoose.solvers.grover.search import Schedule
+from qchoose.solvers.grover.schedule import Schedule, Setting
+from qchoose.solvers.grover.search import MAX_FALSE_MARKS, Goal
 from qchoose.templates import costs
 from qchoose.templates.costs import GateCounts
 from qchoose.templates.internals import unrecorded
@@ -33,8 +36,8 @@ from qchoose.templates.internals import unrecorded
 MAX_ENCODED_TERMS = 1_000_000
 # Where the longest circuit more often than not meets an error, the register is this narrow.
 LEAST_SURVIVAL, NOISY_WIDTH = 0.5, 4
-# The gates of a query, in those of the dictionary at the same width, roughly as docs/gates.md has.
-GATE_FACTORS = {"dictionary": 1, "squares": 1, "arithmetic": 20, "lookup": 10}
+# No device that runs every gate holds more, so only up to here is a register too narrow by default.
+MAX_SMALL_ITEMS = 20
 
 
 class Rotation(NamedTuple):
@@ -60,10 +63,21 @@ class Plan:
     backend: Backend
     loss: Loss | None
     space: Space
+    goal: Goal
+    warm_start: WarmStart = None
 
     @cached_property
     def searched(self) -> Space:
         return self.design.searched(self.space)
+
+    @cached_property
+    def setting(self) -> Setting:
+        starts = Starts(self.searched, self.design.dicke_method, self.design.form_on(self.backend))
+        return Setting(self.goal, self.loss, self.space, starts, self.warm_start)
+
+    def circuits(self, loss: Loss) -> Circuits:
+        encoding = self.design.encode(loss, self.space, self.width_limit)
+        return Circuits(self.design, encoding, self.backend)
 
     @cached_property
     def width_limit(self) -> int:
@@ -88,13 +102,24 @@ class Plan:
     def rotation(self) -> Rotation:
         return self._rotation_within(self.width_limit)
 
-    def expected_work(self, is_answer: bool = False) -> tuple[float, float]:
+    def expected_work(self) -> tuple[float, float]:
         """The mean rotations and circuits until the search stops."""
         if self.searched.size < 2:
             return 0.0, 0.0
         if self.searched.size > 1e300:
             return math.inf, math.inf
-        return self.schedule.expected_work(self.searched, is_answer)
+        rotations, circuits = self.schedule.expected_work(self.setting)
+        marks = self._false_marks()
+        listing = 2 * min(marks, math.sqrt(marks)) * math.sqrt(self.searched.size / self.goal.shots)
+        return rotations + listing, circuits + 2.5 * marks
+
+    def _false_marks(self) -> float:
+        """The choices that a narrow register is likely to mark beside the best, as measured."""
+        if self.goal.is_rounded or self.loss is None or self.searched.n > MAX_SMALL_ITEMS:
+            return 0.0
+        own = self.design.encode(self.loss, self.space, self.width_limit)
+        blur = own.rounding_bound * own.scale / max(own.high - own.low, 1)
+        return min((blur / 0.09) ** 2, MAX_FALSE_MARKS, self.searched.size - 1)
 
     def workload(self, limit: int) -> Workload:
         """With a register of at most ``limit`` wires."""
@@ -103,12 +128,12 @@ class Plan:
         n, width = self.searched.n, design.value_wires or limit
         terms: float = sum(math.comb(n, degree) for degree in range(1, loss.degree + 1))
         is_accurate, forms = False, None
-        if design.oracle == "squares":
+        if design.oracle.takes_squares:
             encoding = design.encode(loss, space, width)
             terms, forms = encoding.integers.term_count + width**2, form_wires(encoding)
         elif terms > MAX_TERMS:
             check_term_count(term_count(loss, space))
-        if self.searched.size > 1 and n <= 20 and width < MAX_VALUE_WIRES:
+        if self.searched.size > 1 and n <= MAX_SMALL_ITEMS and width < MAX_VALUE_WIRES:
             encoding = design.encode(loss, space, width)
             keeps_detail = loss.degree == 2 and encoding.surviving_share >= 0.75
             is_accurate = keeps_detail or not encoding.is_coarse
@@ -117,7 +142,7 @@ class Plan:
             width, terms = encoding.width, encoding.integers.term_count
         conditions = design.condition_count(space)
         terms += conditions * (2 * n + width)
-        gates = 2 * width * (terms + width / 2) * GATE_FACTORS.get(design.oracle, 2**width / width)
+        gates = 2 * width * (terms + width / 2) * design.oracle.gate_factor(width)
         rotations, circuits = self.expected_work()
         rotation = cache(partial(self._rotation_within, limit))
         return Workload(
@@ -129,9 +154,9 @@ class Plan:
             self._most_rotations,
             lambda count: rotation().circuit_size(count),
             is_accurate or not n,
-            needs_gates=design.oracle == "signal",
+            needs_gates=not design.oracle.is_exact,
             circuits=circuits,
-            shots=self.schedule.shots,
+            shots=self.goal.shots,
             survives_noise=self.survives,
         )
 
@@ -141,14 +166,13 @@ class Plan:
 
     @property
     def _most_rotations(self) -> int:
-        return self.schedule.most_rotations(min(self.searched.size, 10**300))
+        return self.schedule.most_rotations(min(self.searched.size, 10**300), self.setting)
 
     def _rotation_within(self, limit: int) -> Rotation:
-        design, form = self.design, self.design.form or self.backend.kind.form
+        design, form = self.design, self.design.form_on(self.backend)
         with unrecorded():
             oracle, width, qubits = _query_cost(design, self.loss, self.space, limit, form)
-            state_form = "cnot" if form == "cnot" else "textbook"
-            diffusion = costs.diffusion(self.searched, design.dicke_method, state_form)
+            diffusion = costs.diffusion(self.searched, design.dicke_method, plain_form(form))
         return Rotation(oracle, diffusion, width, qubits)
 
 
@@ -157,54 +181,42 @@ def _query_cost(
 ) -> tuple[GateCounts, int, int]:
     """The gates, the register's width and the qubits."""
     searched, kind, forms = design.searched(space), design.oracle, None
-
-    def cost(shape: costs.Shape, monomials: list[tuple[int, ...]], width: int) -> GateCounts:
-        if kind == "signal":
-            return costs.signal_oracle(shape, width)
-        if kind == "lookup":
-            return costs.lookup_oracle(monomials, width)
-        if kind == "arithmetic":
-            return costs.arithmetic_oracle(shape, width)
-        return costs.dictionary_oracle(shape, width, form)
-
-    if kind == "squares":
+    if kind.takes_squares:
         encoding = design.encode(loss or typical_loss(space.n), space, limit)
         width, forms = encoding.width, form_wires(encoding)
         assert isinstance(encoding.integers, SumOfSquares)
-        oracle = costs.squares_oracle(
-            encoding.integers, width, forms or 0, "cnot" if form == "cnot" else "textbook"
-        )
+        oracle = costs.squares_oracle(encoding.integers, width, forms or 0, plain_form(form))
     else:
-        shape, width, listed = _oracle_shape(design, loss, space, limit)
-        if kind == "lookup" and listed is None:
-            check_term_count(sum(shape.terms.values()))
-            listed = [m for d in shape.terms for m in itertools.combinations(range(searched.n), d)]
-        oracle = cost(shape, listed or [], width)
+        shape, listing, width = _oracle_shape(design, loss, space, limit)
+        oracle = kind.cost(shape, listing, width, form)
     tests = []
     for weights, _, own in conditions_of(searched.limits, searched, design.value_wires or limit):
         singles: list[tuple[int, ...]] = [(item,) for item in np.flatnonzero(weights).tolist()]
-        tests.append(cost(costs.Shape.counted(singles), singles, own))
+        tests.append(kind.cost(costs.Shape.counted(singles), singles.copy, own, form))
         width = max(width, own)
-    idle_wires = 1 if form == "kickback" and kind == "dictionary" else 0
-    qubits = design.wire_count(searched.n, width, len(tests), forms) - idle_wires
+    qubits = design.wire_count(searched.n, width, len(tests), forms) - kind.idle_wires(form)
     return costs.constrained(oracle, tests), width, qubits
 
 
 def _oracle_shape(
     design: Design, loss: Loss | None, space: Space, limit: int
-) -> tuple[costs.Shape, int, list[tuple[int, ...]] | None]:
-    """The terms, the width, and for a lookup the monomials if they are known."""
+) -> tuple[costs.Shape, Listing, int]:
+    """The terms, a way to list them, and the width."""
     n, k = space.reduced.n, space.reduced.weight
     dense = costs.Shape.dense(n, 2 if loss is None else loss.degree)
     terms = loss.term_count if isinstance(loss, Polynomial) else sum(dense.terms.values())
     if loss is not None and terms <= MAX_ENCODED_TERMS and n:
         encoding = design.encode(loss, space, limit)
         # A narrow register rounds terms away by luck, so the shape is that of the finest one.
-        finest = replace(design, value_wires=None).encode(loss, space, MAX_VALUE_WIRES)
-        assert isinstance(finest.integers, Polynomial)
-        listed = list(finest.integers.monomials()[0]) if design.oracle == "lookup" else None
-        return costs.Shape.of(finest.integers), encoding.width, listed
+        finest = replace(design, value_wires=None).encode(loss, space, MAX_VALUE_WIRES).integers
+        assert isinstance(finest, Polynomial)
+        return costs.Shape.of(finest), lambda: finest.monomials()[0], encoding.width
+
+    def all_terms() -> list[tuple[int, ...]]:
+        check_term_count(sum(dense.terms.values()))
+        return [term for degree in dense.terms for term in itertools.combinations(range(n), degree)]
+
     width = default_width(k, max(dense.terms, default=2))
     if design.is_soft:
         width += (max(k, n - k) ** 2).bit_length()
-    return dense, design.value_wires or min(width, limit), None
+    return dense, all_terms, design.value_wires or min(width, limit)

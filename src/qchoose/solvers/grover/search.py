@@ -1,20 +1,23 @@
-"""One Grover adaptive search in progress: its threshold, its incumbent, and one round."""
+"""One Grover adaptive search in progress, as a schedule drives it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache, partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 from pennylane.operation import Operator
 
 from qchoose.algebra.objectives.loss import Loss
-from qchoose.algebra.objectives.polynomial import Polynomial
-from qchoose.algebra.spaces.space import Bits, Floats, Space
+from qchoose.algebra.spaces.space import Bits, Space
 from qchoose.circuits.grover import Circuits
-from qchoose.circuits.starts import WarmStart, has_fixed_counts
+from qchoose.circuits.starts import OwnStart, Start
+from qchoose.common.checks import as_integer
 from qchoose.devices.noise import Noise
-from qchoose.solvers.jobs.rounds import Rounds, evaluate_shots
+from qchoose.solvers.grover.closing import Marks, Seen, Sequence
+from qchoose.solvers.jobs.rounds import Outcome, Rounds, evaluate_shots
 from qchoose.solvers.jobs.sending import measure
 from qchoose.solvers.ledger.budget import Spending
 from qchoose.solvers.ledger.run import Run
@@ -26,167 +29,291 @@ NOT_INDEPENDENT = (
     "The device restarts from one random state for each job, so the rounds are not independent "
     "and no failure bound holds. Seed it with an integer, or give its name and solve(seed=...)."
 )
+# To find M falsely marked choices takes about 2√(MN) queries, and each adds a gate to every query.
+MAX_FALSE_MARKS = 64
 
 
-class Shots(NamedTuple):
-    """A circuit's points, with their true losses and their rounded ones, the levels.
+class LowerModels(Protocol):
+    """Objectives that an oracle can hold, and that are at most the loss on every choice."""
 
-    A loss is infinite where the point is not feasible, and a level where it was not searched.
+    @property
+    def are_alike(self) -> bool: ...
+
+    def near(self, point: Bits) -> Loss: ...
+
+    def tie(self, bits: Bits) -> float: ...
+
+
+class Goal(NamedTuple):
+    """What a search is to settle.
+
+    Attributes:
+        failure: the failure probability that it may spend
+        is_answer: whether it has the solve's ranking to beat. A subproblem has only its start.
+        is_rounded: whether the optimum of the rounded loss will do
+        keep: the number of best choices to find
+        models: what the oracle holds in place of the loss
     """
 
-    points: Bits
-    values: Floats
-    levels: Floats
-    meets_limits: np.ndarray
-
-    @property
-    def lowest(self) -> float:
-        """The least level within the true limits."""
-        return float(self.levels[self.meets_limits].min(initial=math.inf))
+    failure: float
+    shots: int
+    is_answer: bool
+    is_rounded: bool
+    keep: int = 1
+    models: LowerModels | None = None
+    max_false_marks: int = MAX_FALSE_MARKS
 
 
-class Schedule(Protocol):
-    """Which circuits a search runs, and when it stops. A size is that of the searched set."""
+class Found(NamedTuple):
+    """What one circuit gave. Progress is a better choice, or one more that can be left out."""
 
-    @property
-    def failure(self) -> float: ...
+    is_marked: bool
+    is_progress: bool
+    is_better: bool
 
-    @property
-    def shots(self) -> int: ...
 
-    @property
-    def growth(self) -> float:
-        """ξ, by which a range of rotations grows after a miss."""
+@dataclass
+class Tally:
+    """``failure`` bounds the chance that an unknown choice is below the threshold ``closed_at``."""
 
-    @property
-    def covers_ranges(self) -> bool:
-        """Whether one search takes a whole range of k."""
+    finds: int = 0
+    closings: int = 0
+    failure: float = 0.0
+    closed_at: int | None = None
 
-    def descend(self, search: "Search", is_answer: bool) -> float:
-        """Search to the stopping rule, and return the most chance of a missed optimum."""
-
-    def sample_ties(self, search: "Search", count: int) -> Iterator[Shots]:
-        """``count`` tries at the points that could beat the incumbent, given the rounding."""
-
-    def expected_work(self, searched: Space, is_answer: bool) -> tuple[float, float]:
-        """The mean rotations and circuits. An outer solver's subproblem is not the answer."""
-
-    def most_rotations(self, size: int) -> int:
-        """Those of the longest circuit that a search is expected to send."""
+    def close(self, threshold: int | None, failure: float = 0.0) -> None:
+        self.closed_at, self.failure = threshold, self.failure + failure
 
 
 class Search:
-    """The incumbent is the best true value seen; the threshold is the least rounded one."""
+    """One Grover adaptive search, which ``GAS(schedule=function)`` hands to that function.
+
+    It keeps the incumbent and the threshold, checks each shot, and counts all the work. The
+    schedule only decides which circuits to run. A budget or Ctrl-C ends the schedule from within
+    a call.
+
+    Attributes:
+        rng: the solve's seeded NumPy generator
+
+    Example:
+        >>> def schedule(search):
+        ...     while not search.close():
+        ...         search.round(int(search.rng.integers(search.size**0.5)))
+        >>> problem = qc.QuadraticProblem(np.eye(20), np.arange(20), k=3)
+        >>> result = qc.solve(problem, qc.GAS(schedule=schedule), seed=0)
+        >>> result.selected, result.bound == result.objective
+        ((17, 18, 19), True)
+    """
 
     def __init__(
-        self, run: Run, loss: Loss, space: Space, circuits: Circuits, start: Bits, shots: int
-    ) -> None:
-        self.run, self._loss, self.space, self._shots = run, loss, space, shots
-        self.circuits, self.encoding, self.rng = circuits, circuits.encoding, run.rng
-        self.searched, self.size = self.encoding.space, self.encoding.space.size
-        self.uniform = circuits.uniform()
-        self._check_device()
-        self._sampler = cache(partial(run.backend.sampler, len(circuits.wires)))
-        # Limits are not in the state, so a shot that breaks only those shows no noise.
-        self._prepared, self._state = self.searched.limited(None), space.limited(None)
-        self.incumbent, self._value = start, float(run.evaluate(loss, start[None])[0])
-        is_inside = space.contains(start[None])[0]
-        self.threshold = int(self.level(start)) if is_inside else self.covering_threshold
-        self.threshold_is_feasible = True
-        # Choices below the threshold that the oracle does not mark, as their ones on the keys.
-        self.left_out: tuple[tuple[int, ...], ...] = ()
-        # The norm by which inexact queries can have moved the states, in all.
-        self.oracle_error = 0.0
-        # The least level of a point that passes the rounded limits, and breaks the true ones.
-        self.least_infeasible = math.inf
-        self._number = run.record(Rounds).begin_search(self.encoding.width)
-
-    @property
-    def covering_threshold(self) -> int:
-        """One that marks every point whose true loss beats the incumbent's."""
-        return self.encoding.threshold_covering(self._value)
-
-    @property
-    def centre(self) -> Bits | None:
-        """The incumbent on the open items, if it is a member of the space."""
-        is_inside = self.space.contains(self.incumbent[None])[0]
-        return self.incumbent[self.space.open_items] if is_inside else None
-
-    @property
-    def quadratic(self) -> Polynomial | None:
-        """The loss on the open items before rounding, if it has no higher degree."""
-        return self._loss.restricted(self.space) if self._loss.degree == 2 else None
-
-    def warm_state(self, start: WarmStart) -> list[Operator] | None:
-        """An outer solver's subproblem that does not suit a ramp gets none."""
-        if isinstance(start, tuple):
-            return self.circuits.trained(start)
-        cost = self.quadratic if start and has_fixed_counts(self.searched) else None
-        return None if cost is None else self.circuits.ramped(cost)
-
-    def level(self, bits: Bits) -> float:
-        return float(self.encoding.integers.evaluate(bits[None, self.space.open_items])[0])
-
-    def sample(
         self,
-        prep: list[Operator],
-        threshold: int,
-        rotations: int,
-        phase: str,
-        miss: float | None = None,
-        least_shots: int = 1,
-    ) -> Shots:
-        """One round: amplify what is below ``threshold``, measure, and check each shot."""
-        run = self.run
-        circuit = self.circuits.search(prep, threshold, rotations, miss, self.left_out)
-        keys, is_new = self._measure(circuit, rotations, max(self._shots, least_shots))
-        error = getattr(self.circuits.oracle(threshold), "error", 0.0)
-        self.oracle_error += rotations * len(keys) * error
+        run: Run,
+        loss: Loss,
+        space: Space,
+        start: Bits,
+        build: Callable[[Loss], Circuits],
+        goal: Goal,
+    ) -> None:
+        self._run, self._loss, self._space, self._build, self._goal = run, loss, space, build, goal
+        self.rng, self._tally = run.rng, Tally()
+        self._best, self._value = start, float(run.evaluate(loss, start[None])[0])
+        self._marks = self._first_marks()
+        self._encode()
+        # Limits are not in the state, so a shot that breaks only those shows no noise.
+        self._state = space.limited(None)
+        self._prepared = self._circuits.encoding.space.limited(None)
+        self._check_device()
+        self._number = run.record(Rounds).begin_search()
+        self._aim()
 
-        points, limits = self.space.expand(keys), self.space.limits
-        is_in_state = self._state.contains(points)
-        meets_limits = np.ones(len(points), bool) if limits is None else limits.hold(points)
-        feasible = is_in_state & meets_limits
-        outcome = evaluate_shots(run, self._loss, points, feasible, self.incumbent, self._value)
-        if outcome.is_better:
-            self.incumbent, self._value = outcome.best, outcome.value
-        if is_new:
-            run.spent.add(Spending(infeasible_shots=int((~is_in_state).sum())))
-            outcome.record(
-                run, self._number, phase, rotations, self.encoding.width, len(self.left_out)
-            )
-        is_searched = self.searched.contains(keys)
-        levels = np.where(is_searched, self.encoding.integers.evaluate(keys), math.inf)
-        self.least_infeasible = levels[~meets_limits].min(initial=self.least_infeasible)
-        return Shots(points, outcome.values, levels, meets_limits)
+    @property
+    def size(self) -> float:
+        """The size that the start of a closing search promises. For the uniform state it is N."""
+        return self._circuits.encoding.space.size
 
-    def lower_to(self, shots: Shots) -> bool:
-        """Take the lowest shot's level as the threshold, and say so, if it is lower."""
-        if shots.lowest >= self.threshold:
+    @property
+    def best(self) -> NDArray[np.int64]:
+        """The incumbent, as a 0/1 vector over all items."""
+        return self._best.astype(np.int64)
+
+    def round(self, rotations: int, start: Start | None = None) -> bool:
+        """Run one circuit of Grover rotations, and say whether it found a better choice.
+
+        Args:
+            rotations: the number of rotations
+            start: the state to amplify from; by default that of a closing search
+        """
+        rotations = as_integer(rotations, "rotations")
+        start = self._circuits.starts.uniform if start is None else start
+        if not isinstance(start, Start):
+            raise ValueError(f"start must be a qc.Start, such as qc.Start(prep), not {start!r}.")
+        phase = start.phase if isinstance(start, OwnStart) else "warm"
+        return self._send(start, rotations, "minorant" if self._goal.models else phase).is_better
+
+    def close(self) -> bool:
+        """Run one fixed-point search, and say whether it found nothing.
+
+        If so, the incumbent is optimal, unless one of these searches missed. Each gets a smaller
+        part of the failure probability than the last, and ``result.failure_bound`` is their sum.
+        It is also ``True`` where no more choices can be left out, and the result then says so.
+        """
+        goal, marks, tally = self._goal, self._marks, self._tally
+        if not self._circuits.oracle_kind.is_exact:
+            raise ValueError('A closing search needs an exact oracle, and oracle="signal" is none.')
+        start, threshold = self._circuits.starts.uniform, marks.threshold
+        sequence = Sequence.numbered(tally.closings, self.size, goal.failure, goal.shots)
+        found = self._send(start, sequence.iterations, "closing", sequence)
+        tally.closings += 1
+        if found.is_progress or marks.threshold > threshold or self.widen():
             return False
-        self.threshold = int(shots.lowest)
-        lowest = (shots.meets_limits & (shots.levels == self.threshold)).argmax()
-        self.threshold_is_feasible = bool(np.isfinite(shots.values[lowest]))
+        tally.close(None if found.is_marked else threshold)
         return True
 
+    @property
+    def circuits(self) -> Circuits:
+        """:meta private:"""
+        return self._circuits
+
+    @property
+    def marks(self) -> Marks:
+        """:meta private:"""
+        return self._marks
+
+    @property
+    def tally(self) -> Tally:
+        """:meta private:"""
+        return self._tally
+
+    @property
+    def incumbent(self) -> tuple[Bits, float]:
+        """:meta private:"""
+        return self._best, self._value
+
+    @property
+    def failure_bound(self) -> float | None:
+        """The chance that an unknown choice is marked, or ``None`` if the search has not closed.
+
+        :meta private:
+        """
+        closed_at, is_trusted = self._tally.closed_at, not self._run.findings.discredit
+        is_closed = closed_at is not None and self._marks.threshold <= closed_at
+        return min(self._tally.failure, 1.0) if is_closed and is_trusted else None
+
+    def widen(self) -> bool:
+        """Raise the threshold if a ranking is still short of feasible choices, and say so.
+
+        :meta private:
+        """
+        if is_short := self._marks.widen():
+            self._aim()
+        return is_short
+
+    def look_among_ties(self, rotations: int) -> None:
+        """Run one round that marks all choices which round like the incumbent, and leaves none out.
+
+        :meta private:
+        """
+        self._send(self._circuits.starts.uniform, rotations, "ties")
+
+    @property
+    def _ceiling(self) -> float:
+        """Only a lower loss is of use: that of the incumbent, or of the last in a ranking."""
+        return self._run.incumbents.ranking.cutoff if self._goal.is_answer else self._value
+
+    def _first_marks(self) -> Marks:
+        space, goal = self._space, self._goal
+        ranked = self._run.incumbents.ranking.entries if goal.is_answer else []
+        entries = [*ranked, (self._value, self._best)]
+        distinct = {bytes(bits): (value, bits) for value, bits in entries}.values()
+        values, points = map(np.array, zip(*distinct, strict=True))
+        seen = Seen(points[:, space.open_items], values, np.ones(len(values), dtype=bool))
+        return Marks(seen.rows(space.contains(points)), goal.keep, goal.max_false_marks)
+
+    def _encode(self) -> None:
+        models, backend = self._goal.models, self._run.backend
+        self._circuits = self._build(models.near(self._best) if models else self._loss)
+        self._sampler = cache(partial(backend.sampler, len(self._circuits.wires)))
+        evaluations = self._marks.use(self._circuits.encoding)
+        self._run.spent.add_evaluations(evaluations if models else 0)
+        self._run.record(Rounds).note_register(self._circuits.encoding.width)
+
+    def _aim(self) -> None:
+        goal, run, ceiling = self._goal, self._run, self._ceiling
+        if goal.models:
+            ceiling -= goal.models.tie(run.incumbents.ranking.entries[-1][1])
+        margin = math.inf if goal.models else self._circuits.encoding.margin_near(self._value)
+        self._marks.aim(ceiling, margin, goal.is_rounded or bool(run.findings.discredit))
+
+    def _send(
+        self, start: Start, rotations: int, phase: str, sequence: Sequence | None = None
+    ) -> Found:
+        """Run one circuit, check each shot, and count the work."""
+        run, marks, circuits = self._run, self._marks, self._circuits
+        threshold, left_out = marks.threshold, marks.left_out
+        if phase == "ties":
+            threshold, left_out = marks.covering, left_out[:0]
+        circuit = circuits.search(start, threshold, left_out, rotations, sequence and sequence.miss)
+        keys, is_new = self._measure(circuit, rotations)
+        miss = sequence and sequence.chance_to_miss(self.size, len(keys))
+        # An inexact query moves the state by its error, and so any chance by twice that.
+        self._tally.failure += (miss or 0) + 2 * rotations * len(keys) * circuits.query_error
+        if sequence:
+            run.record(Rounds).note_closing(self.size, self._goal.is_answer)
+
+        points, limits = self._space.expand(keys), self._space.limits
+        is_in_state = self._state.contains(points)
+        meets_limits = np.ones(len(points), bool) if limits is None else limits.hold(points)
+        ceiling, feasible = self._ceiling, is_in_state & meets_limits
+        outcome = evaluate_shots(run, self._loss, points, feasible, self._best, self._value)
+        if is_new:
+            run.spent.add(Spending(infeasible_shots=int((~is_in_state).sum())))
+            facts = {"left_out": len(left_out), "size": start.size, "miss": miss}
+            outcome.record(run, self._number, phase, rotations, circuits.encoding.width, **facts)
+        return self._learn(Seen(keys, outcome.values, meets_limits), outcome, ceiling)
+
+    def _learn(self, shots: Seen, outcome: Outcome, ceiling: float) -> Found:
+        """Take in the shots of a circuit that was aimed at ``ceiling``, and aim the next one."""
+        goal, marks, encoding = self._goal, self._marks, self._circuits.encoding
+        levels = encoding.integers.evaluate(shots.keys)
+        levels[~encoding.space.contains(shots.keys)] = math.inf
+        threshold, was_full = marks.threshold, marks.is_full
+        is_new = marks.add(shots, levels)
+        # Where not all can be left out, a known choice may be marked too.
+        is_marked = is_new.any() or (was_full and (levels < threshold).any())
+        if outcome.is_better:
+            self._best, self._value = outcome.best, outcome.value
+            if goal.models and not goal.models.are_alike:
+                self._encode()
+                self._tally.close(None)
+        self._aim()
+        is_gain = shots.meets_limits if goal.is_rounded else shots.values < ceiling
+        is_lower = marks.threshold < threshold and not goal.is_rounded
+        is_better = bool((is_new & is_gain).any() or (is_lower and is_marked))
+        is_useful = not marks.is_full and not self._run.findings.discredit
+        is_progress = is_better or bool(is_new.any() and is_useful)
+        self._tally.finds += is_progress
+        if is_marked:
+            self._tally.close(None)
+        return Found(bool(is_marked), is_progress, is_better)
+
     def _check_device(self) -> None:
-        backend, findings = self.run.backend, self.run.findings
+        backend, findings = self._run.backend, self._run.findings
         if backend.noise is Noise.PRESENT:
             findings.discredit_searches(KNOWN_NOISE)
-        elif not backend.has_independent_jobs(len(self.circuits.wires)):
+        elif not backend.has_independent_jobs(len(self._circuits.wires)):
             findings.discredit_searches(NOT_INDEPENDENT)
             findings.warn(NOT_INDEPENDENT)
 
-    def _measure(self, circuit: Operator, rotations: int, count: int) -> tuple[Bits, bool]:
-        """The key wires of each shot, and whether the job is new.
+    def _measure(self, circuit: Operator, rotations: int) -> tuple[Bits, bool]:
+        """Return the key wires of each shot, and whether the job is new.
 
         Without a constraint the keys would never show noise. So where that is unknown, the value
         wires are measured too, unless no query has used them: some devices refuse idle wires.
         """
-        run, wires = self.run, self.circuits.keys
+        run, wires = self._run, self._circuits.keys
         is_witnessed = rotations and run.backend.noise is Noise.UNKNOWN
-        measured = (*wires, *(self.circuits.value_wires if is_witnessed else ()))
-        rows, is_new = measure(run, self._sampler(measured), circuit, rotations, count)
+        measured = (*wires, *(self._circuits.value_wires if is_witnessed else ()))
+        rows, is_new = measure(run, self._sampler(measured), circuit, rotations, self._goal.shots)
         keys, witnesses = rows[:, : len(wires)], rows[:, len(wires) :]
         if witnesses.any() or not self._prepared.contains(keys).all():
             run.findings.discredit_searches(SHOWN_NOISE)

@@ -59,33 +59,3 @@ def patience(size: int, growth: float, shots: int, failure: float) -> tuple[int,
 def idle_rotations(size: int, growth: float, rounds: int) -> float:
     """The expected rotations of ``rounds`` rounds without progress."""
     return sum((rotation_choices(idle, size, growth) - 1) / 2 for idle in range(rounds))
-
-
-def ranking_choices(idle_rounds: int, size: int, known: int, growth: float) -> int:
-    """As ``rotation_choices``, where ``known`` marked strings have been seen already."""
-    return rotation_choices(idle_rounds, math.ceil(1.5 * size / (known + 1)), growth)
-
-
-@lru_cache(maxsize=256)
-def ranking_patience(size: int, known: int, growth: float, shots: int, failure: float) -> int:
-    """The rounds without a new marked string after which no other is likely to exist.
-
-    With D unseen among the marked, a marked shot is new with the chance D / (known + D). Every find
-    lowers D, so a search meets each D at most once, and each D gets its share of ``failure``.
-    """
-    if known >= size:
-        return 0
-    unseen = np.union1d(
-        np.arange(1, min(size - known, 256) + 1), np.geomspace(1, float(size - known), 256).round()
-    )
-    angles = np.arcsin(np.sqrt(np.minimum((known + unseen) / float(size), 1)))
-    allowed = failure * (1 / (unseen * (unseen + 1)) + 1 / float(size)) / 2
-    misses, rounds, by_choices = np.ones(len(unseen)), 0, {}
-    while (misses > allowed).any():
-        choices = ranking_choices(rounds, size, known, growth)
-        if choices not in by_choices:
-            by_choices[choices] = 1 - (1 - mean_miss(angles, choices, shots)) * unseen / (
-                known + unseen
-            )
-        misses, rounds = misses * by_choices[choices], rounds + 1
-    return rounds

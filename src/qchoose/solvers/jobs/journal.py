@@ -21,7 +21,7 @@ _FREE = ("max_queries", "max_circuits", "max_seconds", "executor")
 
 
 class OutdatedJournal(Exception):
-    """An earlier release sent other circuits than this one would. Nothing new has been sent."""
+    """The earlier run sent other circuits than this one would. Nothing new has been sent."""
 
 
 class Replay(NamedTuple):
@@ -40,9 +40,9 @@ class Journal(Record):
         self._unused: dict[str, deque[Replay]] = {}
         self._may_be_outdated = False
 
-    def resume(self, earlier: tuple[tuple[str, Counts], ...], may_be_outdated: bool) -> None:
+    def resume(self, earlier: tuple[tuple[str, Counts], ...]) -> None:
         self._jobs += earlier
-        self._may_be_outdated = may_be_outdated
+        self._may_be_outdated = True
         for key, counts in earlier:
             fingerprint, _, asked = key.partition("/")
             self._unused.setdefault(fingerprint, deque()).append(Replay(counts, int(asked or 0)))
@@ -79,8 +79,8 @@ def resumable(
     """``earlier``, if this solve by one of ``solvers`` is the same again but for its budgets."""
     if earlier is None or not earlier.journal:
         return None
-    # ADMM's default for restarts has changed, so there the circuits themselves must tell.
-    free = (*_FREE, "restarts") if _is_older(earlier) else _FREE
+    # ADMM's default for restarts changed in 0.4, so there the circuits themselves must tell.
+    free = (*_FREE, "restarts") if earlier.found_by is None else _FREE
     is_same = (
         seed in (None, earlier.seed)
         and _settings(earlier.solver, free) in (_settings(solver, free) for solver in solvers)
@@ -92,13 +92,9 @@ def resumable(
 
 
 def resume(run: Run, earlier: Result) -> None:
-    run.record(Journal).resume(earlier.journal, _is_older(earlier))
+    run.record(Journal).resume(earlier.journal)
     jobs = len(earlier.journal)
     run.findings.remark(f"It resumed a run of {jobs:,} jobs, which are not counted here.")
-
-
-def _is_older(result: Result) -> bool:
-    return result.found_by is None
 
 
 def _settings(solver: object, free: tuple[str, ...]) -> object:

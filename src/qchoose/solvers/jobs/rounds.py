@@ -16,12 +16,19 @@ class Rounds(Record):
     def __init__(self) -> None:
         self.trace: list[Round] = []
         self.searches = self.widest_register = 0
+        # The size of the last closing search, for the answer and for a subproblem.
+        self.closing_sizes: dict[bool, float] = {}
 
-    def begin_search(self, value_wires: int) -> int:
+    def begin_search(self) -> int:
         """Returns the number of the search."""
         self.searches += 1
-        self.widest_register = max(self.widest_register, value_wires)
         return self.searches - 1
+
+    def note_register(self, value_wires: int) -> None:
+        self.widest_register = max(self.widest_register, value_wires)
+
+    def note_closing(self, size: float, is_answer: bool) -> None:
+        self.closing_sizes[is_answer] = size
 
     def add(self, entry: Round) -> None:
         self.trace.append(entry)
@@ -30,10 +37,15 @@ class Rounds(Record):
         for own in other.trace:
             self.add(replace(own, search=self.searches + own.search, queries=queries + own.queries))
         self.searches += other.searches
-        self.widest_register = max(self.widest_register, other.widest_register)
+        self.note_register(other.widest_register)
+        self.closing_sizes |= other.closing_sizes
 
     def result_fields(self) -> dict[str, Any]:
-        return {"trace": tuple(self.trace), "value_wires": self.widest_register or None}
+        return {
+            "trace": tuple(self.trace),
+            "value_wires": self.widest_register or None,
+            "effective_size": self.closing_sizes.get(True, self.closing_sizes.get(False)),
+        }
 
 
 class Outcome(NamedTuple):
@@ -50,9 +62,9 @@ class Outcome(NamedTuple):
     is_objective: bool
 
     def record(
-        self, run: Run, search: int, phase: str, rotations: int, value_wires: int, left_out: int = 0
+        self, run: Run, search: int, phase: str, rotations: int, value_wires: int, **facts: Any
     ) -> None:
-        """Add the job to the trace."""
+        """Add the job to the trace. ``facts`` are further fields of its ``Round``."""
         shown = run.problem.formulation.to_objective if self.is_objective else float
         entry = Round(
             search=search,
@@ -64,7 +76,7 @@ class Outcome(NamedTuple):
             accepted=self.is_better,
             queries=run.spent.oracle_queries,
             value_wires=value_wires,
-            left_out=left_out,
+            **facts,
         )
         run.record(Rounds).add(entry)
         run.show_progress(1)

@@ -204,7 +204,7 @@ def _keep_best(
     threshold = float(run.evaluate(loss, start[None])[0])
     feasible = space.contains(points)
     outcome = evaluate_shots(run, loss, points, feasible, start, threshold, measured)
-    search = run.record(Rounds).begin_search(value_wires=0)
+    search = run.record(Rounds).begin_search()
     if is_new:
         outcome.record(run, search, "sample", rotations=0, value_wires=0)
     if outcome.is_better:

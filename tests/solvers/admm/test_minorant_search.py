@@ -23,10 +23,11 @@ from support import (
 )
 
 import qchoose as qc
-from qchoose.solvers.admm import closing
+from qchoose.solvers.admm import minorant
+from qchoose.solvers.grover import adaptive
 from qchoose.templates import costs
 from qchoose.templates.gates import fixed_point
-from qchoose.templates.leave_out import LeaveOut
+from qchoose.templates.leave_out import ChoiceSigns, LeaveOut
 
 SUBSPACE = "qchoose.subspace"
 WEIGHTS, KEYS = np.array([-3, -2, -1, 0, 1, 2]), [4, 0, 5, 1, 3, 2]
@@ -35,6 +36,11 @@ SPARED = ((0, 1, 2), (0, 1, 3), (0, 2, 4))
 
 def parity(seed, n=12, k=4, pairs="held", tradeoff=0.01):
     return qc.RiskParityProblem(*synthetic_market(seed, n), k, tradeoff, pairs)
+
+
+def leaving_out(oracle, choices):
+    rows = np.array([np.isin(range(6), ones) for ones in choices])
+    return LeaveOut(oracle, ChoiceSigns(rows, np.ones(len(rows)), KEYS, True))
 
 
 def oracle(threshold, form="cnot"):
@@ -53,7 +59,7 @@ def test_the_gates_and_the_simulator_leave_out_the_same_choices(form, threshold,
     is_marked &= [tuple(np.flatnonzero(x)) not in SPARED for x in rows]
 
     def circuit(measure):
-        parts = qc.DickeState(3, KEYS), LeaveOut(oracle(threshold, form), SPARED), 2
+        parts = qc.DickeState(3, KEYS), leaving_out(oracle(threshold, form), SPARED), 2
         qc.FixedPointSearch(*parts, miss) if miss else qc.GroverSearch(*parts, subspace=True)
         return measure(wires=KEYS)
 
@@ -73,14 +79,14 @@ def test_the_gates_and_the_simulator_leave_out_the_same_choices(form, threshold,
 
 @pytest.mark.parametrize("k", [1, 2, 3, 4, 5])
 def test_a_choice_that_is_left_out_costs_what_the_estimate_says(k):
-    plain, spared = oracle(6), LeaveOut(oracle(6), (tuple(range(k)),))
+    plain, spared = oracle(6), leaving_out(oracle(6), (tuple(range(k)),))
     assert cnot_cost([spared])[0] - cnot_cost([plain])[0] == costs.sign_flip(k).cnots
     signs = [state_after([qc.DickeState(k, KEYS), op], 11) for op in (plain, spared)]
     assert np.count_nonzero(abs(signs[0] - signs[1]) > 1e-9) == 1
 
 
 def test_the_simulator_refuses_to_leave_out_what_is_not_marked():
-    search = qc.GroverSearch(qc.DickeState(3, KEYS), LeaveOut(oracle(-5), SPARED), 1)
+    search = qc.GroverSearch(qc.DickeState(3, KEYS), leaving_out(oracle(-5), SPARED), 1)
     with pytest.raises(qp.exceptions.DeviceError, match="distinct marked strings"):
         qp.device(SUBSPACE).execute(qp.tape.QuantumScript([search], [qp.probs(KEYS)]))
 
@@ -134,8 +140,9 @@ def test_a_given_restarts_asks_for_the_descents():
 
 @pytest.mark.slow
 def test_false_claims_stay_within_a_failure_bound_that_is_large_enough_to_see(monkeypatch):
-    monkeypatch.setattr(closing, "FAILURE_PROBABILITY", 0.4)
-    monkeypatch.setattr(closing, "STALL", 0)  # every circuit is then a sequence that may miss
+    monkeypatch.setattr(minorant, "FAILURE_PROBABILITY", 0.4)
+    # Every circuit is then a closing search that may miss.
+    monkeypatch.setattr(adaptive, "LISTING", adaptive.LISTING._replace(stall=0))
     problems = [parity(seed, 9, 3) for seed in range(10)]
     results = [qc.solve(problems[s % 10], qc.ADMM(starts=0), seed=s) for s in range(300)]
     misses = sum(not reaches(result, optimum(result.problem)) for result in results)
@@ -169,7 +176,7 @@ def test_coin_flips_earn_no_claim(starts):
 
 
 def test_too_many_marked_choices_end_it_without_a_claim(monkeypatch):
-    monkeypatch.setattr(closing, "MAX_FINDS", 3)
+    monkeypatch.setattr(minorant, "MAX_FINDS", 3)
     result = qc.solve(parity(0, 16, 6, tradeoff=0), seed=0)
     assert (result.status, result.bound, result.failure_bound) == ("stationary", None, None)
     assert max(entry.left_out for entry in result.trace) <= 4

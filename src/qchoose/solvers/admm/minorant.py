@@ -1,0 +1,123 @@
+"""The search below a quadratic minorant, which gives risk parity its guarantee.
+
+A choice can beat the incumbent only where the minorant is below the incumbent's loss. A quadratic
+oracle marks those choices, and the closing search of ``GAS`` rules them out.
+"""
+
+import heapq
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from qchoose.algebra.objectives.loss import Split
+from qchoose.algebra.objectives.minorant import Minorants
+from qchoose.algebra.spaces.space import Bits, Space
+from qchoose.circuits.oracles import oracle_named
+from qchoose.devices.backend import Backend
+from qchoose.devices.noise import Noise
+from qchoose.solvers.base import Minimiser
+from qchoose.solvers.evidence import Basis, LowerBound
+from qchoose.solvers.grover.adaptive import AdaptiveSchedule
+from qchoose.solvers.grover.closing import Sequence
+from qchoose.solvers.grover.gas import GAS
+from qchoose.solvers.grover.search import Goal, Search
+from qchoose.solvers.inner import point_within
+from qchoose.solvers.ledger.run import Run
+
+# As for a search of the answer by GAS, unless the inner solver asks for less.
+FAILURE_PROBABILITY = 1e-3
+# The budget of marked choices. To leave out so many takes more gates than the oracle itself.
+MAX_FINDS = 1000
+# The subproblems of an inner solver that cannot leave choices out; on a noisy device, a few.
+MAX_SUBPROBLEMS, NOISY_SUBPROBLEMS = 64, 3
+
+
+class ClosingCost(NamedTuple):
+    """The means to expect, and the rotations of the first fixed-point sequence."""
+
+    rotations: float
+    circuits: float
+    left_out: float
+    longest: int
+
+
+def closing_cost(inner: GAS, backend: Backend, split: Split, size: int) -> ClosingCost:
+    """An empirical fit to the means on real windows and subsets, at n ≤ 24."""
+    size, shots = min(size, 10**300), max(inner.shots, backend.min_shots)
+    if size < 2:
+        return ClosingCost(0, 0, 0, 0)
+    left_out = 1 if split.pairs == "all" else min(1 + size / 100, 40)
+    longest = Sequence.numbered(0, size, _failure(inner), shots).iterations
+    # The M finds take about Σ √(N/m) rotations over m ≤ M.
+    rounds = (0.5 + 1.65 * math.sqrt(left_out)) * math.sqrt(size / shots)
+    return ClosingCost(longest + rounds, 11 + 2.7 * left_out, left_out, longest)
+
+
+def _failure(inner: GAS) -> float:
+    return min(inner.failure_probability, FAILURE_PROBABILITY)
+
+
+def exact_searcher(inner: Minimiser, backend: Backend) -> GAS | None:
+    """``inner`` if it can rule choices out, which takes exact queries within the feasible set."""
+    if isinstance(inner, GAS) and backend.noise is not Noise.PRESENT:
+        return inner if oracle_named(inner.oracle).is_exact else None
+    return None
+
+
+def rule_out(run: Run, inner: GAS, minorants: Minorants, space: Space) -> LowerBound | None:
+    """Return the bound once no choice is marked, or ``None`` if noise shows or too many are."""
+    if space.size == 1:
+        return LowerBound(run.best.loss, Basis.MINORANT)
+    if run.findings.discredit:
+        return None
+    plan, allowed = inner.plan(run.backend, minorants.near(run.best.bits), space), _failure(inner)
+    goal = Goal(allowed, plan.goal.shots, True, False, run.incumbents.keep, minorants, MAX_FINDS)
+    plan = replace(plan, goal=goal)
+    search = Search(run, run.loss, space, run.best.bits, plan.circuits, goal)
+    AdaptiveSchedule().run(search, plan.setting)
+    if (failure := search.failure_bound) is None:
+        return None
+    # Programs rely on ADMM's stating the whole probability, also where a part is left unspent.
+    least = min(run.incumbents.ranking.cutoff, run.best.loss)
+    return LowerBound(least, Basis.MINORANT, max(failure, allowed), without_device=-math.inf)
+
+
+def try_lowest(run: Run, inner: Minimiser, minorants: Minorants, space: Space) -> None:
+    """Evaluate choices from the minorant's least upwards, with any solver and no guarantee.
+
+    Each answer splits the rest of its subproblem into parts without it (Lawler, 1972).
+    """
+    ranking, order = run.incumbents.ranking, itertools.count()
+    is_noisy = not inner.traits.takes_leaves or bool(run.findings.discredit)
+    is_noisy |= inner.uses_device and run.backend.noise is Noise.PRESENT
+    parts, near = [(-math.inf, next(order), space)], run.best.bits
+    model = minorants.near(near)
+
+    def is_of_use(least: float) -> bool:
+        return least < ranking.cutoff - minorants.tie(ranking.entries[-1][1])
+
+    for _ in range(NOISY_SUBPROBLEMS if is_noisy else MAX_SUBPROBLEMS):
+        if run.best.bits is not near:
+            model = minorants.near(near := run.best.bits)
+        if not parts or not is_of_use(parts[0][0]):
+            return
+        part = heapq.heappop(parts)[2]
+        if (start := point_within(run, part, near)) is None:
+            continue
+        bits = start if part.size == 1 else inner.minimise(run, model, part, start).bits
+        if is_of_use(least := float(run.evaluate(model, bits[None])[0])):
+            run.consider(bits)
+            for rest in _without(part, bits):
+                heapq.heappush(parts, (least, next(order), rest))
+
+
+def _without(space: Space, bits: Bits) -> Iterator[Space]:
+    """The other members, by the first item of ``bits`` that they lack."""
+    fixings = space.fixings.copy()
+    for item in space.open_items[bits[space.open_items] == 1]:
+        fixings[item] = 0
+        if (part := space.fixed(fixings)) is not None:
+            yield part
+        fixings[item] = 1
