@@ -1,7 +1,8 @@
 """The states from which a search amplifies: the public ``Start``, and our own."""
 
+import math
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +11,12 @@ from pennylane.operation import Operator
 from pennylane.wires import Wires
 
 from qchoose.algebra.objectives.polynomial import Polynomial
+from qchoose.algebra.spaces.odds import Odds
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.circuits.lines import lines_of
 from qchoose.circuits.oracles import plain_form
 from qchoose.common.checks import as_count
+from qchoose.relaxations.covering import Cover
 from qchoose.templates.biased_dicke_state import BiasedDickeState
 from qchoose.templates.dicke_state import DickeState
 from qchoose.templates.gates.dicke import leaning_angles
@@ -23,7 +26,7 @@ from qchoose.templates.trainable_dicke_state import TrainableDickeState
 
 # The tilt's strength was found by trial, as were the ramp's angles. Run the `ramp` benchmark.
 STRENGTH = 3.0
-RAMP = "ramp"
+RAMP, RELAXATION = "ramp", "relaxation"
 # A name, or the angles of trained Dicke states.
 WarmStart = str | tuple[float, ...] | None
 # After 2n layers every qubit is back on its own wire, so the oracle needs no other labels.
@@ -63,9 +66,10 @@ class Start:
 
 @dataclass(frozen=True)
 class OwnStart(Start):
-    """One of ours. ``phase`` is what the trace calls its rounds."""
+    """One of ours. ``phase`` is what the trace calls its rounds. A relaxed one has its ``odds``."""
 
     phase: str = "warm"
+    odds: Odds | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -99,16 +103,21 @@ class Starts:
             log_odds[line.items] = -STRENGTH * line.fields
         return self.leaning(log_odds, "tilted")
 
-    def leaning(self, log_odds: Floats, phase: str, size: float | None = None) -> Start:
+    def relaxed(self, cover: Cover) -> Start:
+        """Return the state of a relaxation, or the uniform one if that promises as much."""
+        if not cover.log_size < min(math.log(self.space.size) - 1e-3, 700):
+            return self.uniform
+        size = math.exp(max(cover.log_size, 0))
+        return replace(self.leaning(cover.odds.log_odds, "relaxed"), size=size, odds=cover.odds)
+
+    def leaning(self, log_odds: Floats, phase: str) -> OwnStart:
         """Return the state in which a choice x has a probability ∝ exp(log_odds·x)."""
         angles = [leaning_angles(log_odds[list(items)], k or 0) for items, k in self.space.blocks]
-        return self.trained(np.concatenate(angles), phase, size)
+        return self.trained(np.concatenate(angles), phase)
 
-    def trained(
-        self, angles: Sequence[float] | Floats, phase: str = "warm", size: float | None = None
-    ) -> Start:
+    def trained(self, angles: Sequence[float] | Floats, phase: str = "warm") -> OwnStart:
         form = plain_form(self.form)
-        return _start(lambda keys: trained_preparation(angles, self.space, keys, form), phase, size)
+        return _start(lambda keys: trained_preparation(angles, self.space, keys, form), phase)
 
     def ramped(self, cost: Polynomial) -> Start:
         """Return the Dicke states followed by a deep swap network with fixed angles."""
@@ -138,7 +147,7 @@ class Starts:
         return gates
 
 
-def _start(gates: Callable[[Wires], Gates], phase: str, size: float | None = None) -> Start:
+def _start(gates: Callable[[Wires], Gates], phase: str, size: float | None = None) -> OwnStart:
     def prep(wires: Wires) -> Operator:
         with unrecorded():
             built = gates(Wires(wires))

@@ -136,8 +136,15 @@ class Backend:
             if not self._options and not self._suits_lightning(plan):
                 self.name = SUBSPACE
         work = plan()
-        self.wires(work.wires)
         self._runs_lines = work.line_circuit is not None
+        try:
+            return self.check(work)
+        except TooLarge as error:
+            raise TooLarge(f"{error} {work.cure}".strip()) from None
+
+    def check(self, work: Workload) -> Workload:
+        """Return the work with its routing, or raise ``TooLarge`` if the device cannot do it."""
+        self.wires(work.wires)
         if self._surveyed().chip is not None:
             work = replace(work, routing=self.routing(work.wires, self._runs_lines))
         if self.kind.memory is not Memory.FEASIBLE_SET:
@@ -148,7 +155,7 @@ class Backend:
                 f"{self.name} cannot run this solver's circuits, which leave the feasible set. "
                 f"Use device={LIGHTNING!r}."
             )
-        else:
+        elif not work.is_provisional:
             self.device(work.wires).check_size(work.size, work.degree)
         return work
 

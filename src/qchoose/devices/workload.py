@@ -88,6 +88,8 @@ class Workload:
         line_circuit: if its gates are between neighbours, a circuit like its longest on any wires
         routing: the machine's two-qubit gates for each of ours, if its couplers are known
         compiled: ``line_circuit`` on that machine, once the solver is settled
+        is_provisional: whether these are upper bounds, and the solver checks the true work later
+        cure: what a refusal adds to its advice
     """
 
     size: int
@@ -106,6 +108,8 @@ class Workload:
     line_circuit: Callable[[Sequence[Hashable]], Gates] | None = None
     routing: float | None = None
     compiled: Compiled | None = None
+    is_provisional: bool = False
+    cure: str = ""
 
     def __mul__(self, times: float) -> "Workload":
         return replace(self, rotations=self.rotations * times, circuits=self.circuits * times)
@@ -136,7 +140,7 @@ def check_fits(work: Workload, name: str, kind: DeviceKind) -> None:
             f"{name} would need {describe_bytes(state_bytes)} for the state of "
             f"{work.wires} wires, and room to work on it. {cure}"
         )
-    if work.has_budget:  # it may stop long before any of the following
+    if work.has_budget or work.is_provisional:  # it may stop long before any of the following
         return
     seconds = kind.seconds(work.gates_per_rotation * work.rotations, work.wires)
     if kind.memory in (Memory.STATE_VECTOR, Memory.DENSITY_MATRIX) and seconds > MAX_SECONDS:

@@ -97,7 +97,7 @@ def _quicker(fit: Fit, whole: Fit | None) -> Fit:
 def _simulated_seconds(fit: Fit) -> float:
     """The expected time on a simulator, or 0 on any other device."""
     work, kind = fit.work, fit.backend.kind
-    if work is None or kind.memory in (Memory.UNKNOWN, Memory.HISTOGRAM):
+    if work is None or work.is_provisional or kind.memory in (Memory.UNKNOWN, Memory.HISTOGRAM):
         return 0.0
     if kind.memory is not Memory.FEASIBLE_SET:
         return kind.seconds(work.gates_per_rotation * work.rotations, work.wires)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,14 @@ from qchoose.algebra.enumeration.kernel import Tables
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.objectives.terms import Terms
 from qchoose.algebra.spaces.narrowing import Limits
-from qchoose.algebra.spaces.space import Bits, Space, range_limits
+from qchoose.algebra.spaces.space import Bits, Floats, Space, range_limits
+
+
+class Guide(NamedTuple):
+    """For a space whose limits leave about ``size`` members, and favour items of low ``costs``."""
+
+    costs: Floats
+    size: int
 
 
 @dataclass(frozen=True)
@@ -21,9 +29,10 @@ class Layout:
     order: NDArray[np.intp]
     base: Bits
     size: int
+    is_guided: bool
 
     @classmethod
-    def build(cls, polynomial: Polynomial, space: Space) -> "Layout":
+    def build(cls, polynomial: Polynomial, space: Space, guide: Guide | None = None) -> "Layout":
         inner = space.reduced
         restricted = polynomial.restricted(space)
         linear, pairs, constant = restricted.linear, restricted.pairs, restricted.constant
@@ -40,6 +49,8 @@ class Layout:
 
         # Promising items first: what is left in a subtree is then poor, and it is cut early.
         promise = linear + pairs.sum(axis=1) * (sum(counts) - 1) / max(inner.n - 1, 1)
+        if guide is not None:
+            promise = guide.costs[space.open_items] * (1 - 2 * flipped)
         order = np.lexsort((promise, inner.block_of))
         first: list[int] = []
         stop: list[int] = []
@@ -66,9 +77,10 @@ class Layout:
             _least_sums(np.where(np.eye(inner.n, dtype=bool), np.inf, pairs), len(first)) / 2,
             *_trie(higher, inner.n),
             np.ascontiguousarray(limits.weights.T),
-            _reachable_ends(limits, len(first)),
+            _reachable_ends(limits, first, stop),
         )
-        return cls(tables, space.open_items[order], base, space.size)
+        size = space.size if guide is None else guide.size
+        return cls(tables, space.open_items[order], base, size, guide is not None)
 
     @property
     def depth(self) -> int:
@@ -86,6 +98,9 @@ class Layout:
         count = min(self.size // per_shard, 256 + self.size // 2**32, 2**14)
         if count < 2 or self.depth < 2:
             return [(0, 1, 0)]
+        if self.is_guided:  # nearly all of the walk shares its first picks, so split it late
+            count = min(count, 8)
+            return [(index, count, max(self.depth - 4, 1)) for index in range(count)]
         choices = int((self.tables.stop - self.tables.first).max())
         depths = range(1, self.depth)
         depth = next((d for d in depths if math.comb(choices, d) >= 8 * count), self.depth - 1)
@@ -98,9 +113,9 @@ def _least_sums(matrix: np.ndarray, k: int) -> np.ndarray:
     return sums
 
 
-def _reachable_ends(limits: Limits, k: int) -> np.ndarray:
+def _reachable_ends(limits: Limits, first: list[int], stop: list[int]) -> np.ndarray:
     """The limits' ends, less the most and the least that q later items can add."""
-    count, n = limits.weights.shape
+    (count, n), k = limits.weights.shape, len(first)
     ends = np.empty((k, n, count, 2))
     if not count:
         return ends
@@ -109,7 +124,9 @@ def _reachable_ends(limits: Limits, k: int) -> np.ndarray:
         for q in range(k):
             with np.errstate(invalid="ignore"):
                 ends[q, :, :, side] = np.where(np.isinf(end), end, end - sign * least)
-            from_here = np.minimum.accumulate((weights + least)[::-1])[::-1]
+            sums, depth = np.full((n, count), np.inf), k - 1 - q
+            sums[first[depth] : stop[depth]] = (weights + least)[first[depth] : stop[depth]]
+            from_here = np.minimum.accumulate(sums[::-1])[::-1]
             least = np.vstack([from_here[1:], np.full(count, np.inf)])
     return ends
 

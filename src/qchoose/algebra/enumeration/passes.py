@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qchoose.algebra.enumeration.kernel import COLLECT, HISTOGRAM, MINIMUM, Prefix, Tables, walk
-from qchoose.algebra.enumeration.layout import Layout
+from qchoose.algebra.enumeration.layout import Guide, Layout
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.common.machine import core_count
@@ -71,9 +71,13 @@ class Enumeration:
     """Passes over one polynomial on one space. Subtrees that lie above the ceiling are cut."""
 
     def __init__(
-        self, polynomial: Polynomial, space: Space, executor: Executor | None = None
+        self,
+        polynomial: Polynomial,
+        space: Space,
+        executor: Executor | None = None,
+        guide: Guide | None = None,
     ) -> None:
-        self._layouts = [Layout.build(polynomial, part) for part in space.weighed_parts()]
+        self._layouts = [Layout.build(polynomial, part, guide) for part in space.weighed_parts()]
         self._executor = executor
 
     def histogram(self, origin: float, bin_width: float, ceiling: float) -> NDArray[np.int64]:

@@ -12,6 +12,8 @@ from qchoose.algebra.conditions import Condition, as_limits
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.objectives.squares import Square, SumOfSquares, form_width
 from qchoose.algebra.spaces.space import Bits, Floats
+from qchoose.common.text import describe_size
+from qchoose.devices.subspace.chains import Chains
 from qchoose.devices.subspace.registers import Preparation, refusal
 from qchoose.devices.subspace.spectrum import Spectrum
 from qchoose.devices.workload import TooLarge, describe_seconds, enumeration_seconds
@@ -75,10 +77,10 @@ class OracleReader:
             self._share_samples and degree == 2 and size < 2**62
         ):
             raise TooLarge(
-                f"qchoose.subspace would have to enumerate {_scientific(size)} strings, which can "
-                f"take {describe_seconds(seconds)}. Use Hybrid(), which cuts the problem to fit; "
-                "or, for a quadratic objective, the device option share_samples=2**22; or raise "
-                "the device option max_strings."
+                f"qchoose.subspace would have to enumerate {describe_size(size)} strings, which "
+                f"can take {describe_seconds(seconds)}. Use Hybrid(), which cuts the problem to "
+                "fit; or, for a quadratic objective, the device option share_samples=2**22; or "
+                "raise the device option max_strings."
             )
 
     def read(self, oracle: Operator, start: Preparation) -> Marking:
@@ -96,6 +98,9 @@ class OracleReader:
                 )
         coeffs, threshold = _integers(oracle)
         spectrum = self._spectrum(oracle, coeffs, conditions, start)
+        # A chain needs the marked strings alone, and the spectrum sizes up the walk to them itself.
+        if not Chains.suit(start) or start.bias is not None:
+            self.check_size(start.space.size, spectrum.polynomial.degree)
         if not _fits(oracle, spectrum.low - threshold, spectrum.high - threshold):
             _check_fit(oracle, *(end - threshold for end in spectrum.extremes))
         spared = _spared(left_out[0], start) if left_out else np.empty((0, start.space.n), np.uint8)
@@ -123,9 +128,8 @@ class OracleReader:
             if known_key == key and np.array_equal(known_coeffs, coeffs):
                 return spectrum
         polynomial = _polynomial(oracle, coeffs, start)
-        self.check_size(start.space.size, polynomial.degree)
         space = start.space.limited(as_limits([_condition(own, start) for own in conditions]))
-        spectrum = Spectrum(polynomial, space, self._executor, self._share_samples)
+        spectrum = Spectrum(polynomial, space, self._executor, self._share_samples, self.check_size)
         self._known = [(key, coeffs.copy(), spectrum), *self._known[:3]]
         return spectrum
 
@@ -205,7 +209,3 @@ def _check_fit(oracle: Operator, low: float, high: float) -> None:
             f"f(x) − threshold runs from {low:g} to {high:g}, which overflows its "
             f"{len(oracle.hyperparameters['value_wires'])} value wires, so add value wires",
         )
-
-
-def _scientific(number: int) -> str:
-    return f"{number:.2g}" if number < 1e300 else f"1e+{math.log10(number):.0f}"

@@ -12,16 +12,21 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from qchoose.algebra.enumeration.layout import Guide
 from qchoose.algebra.enumeration.passes import Enumeration, Tail
 from qchoose.algebra.objectives.bounds import value_bounds
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.narrowing import Limits
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.common.watch import report
+from qchoose.relaxations import covering
 
 BINS = 2**16
 MIN_TAIL, MAX_TAIL = 2**15, 2**21
+MAX_LISTED_BYTES = 2**27
 PROBE_SIZE = 4096
+# A pass over so many strings takes less time than a fit that would shorten it.
+SHORT_WALK = 2**22
 # A sampled share is trusted from this many hits on, where its standard error is 10%.
 MIN_HITS = 100
 
@@ -35,11 +40,12 @@ class Spectrum:
         space: Space,
         executor: Executor | None = None,
         share_samples: int | None = None,
+        check_size: Callable[[int, int], None] = lambda size, degree: None,
     ) -> None:
         self.polynomial, self.space = polynomial, space
         lowest, highest = value_bounds(polynomial, space)
         self.low, self.high = math.ceil(lowest), math.floor(highest)
-        self.share_error = 0.0
+        self.share_error, self._check_size = 0.0, check_size
         self._executor, self._share_samples = executor, share_samples
         self._capacity = min(max(space.size // PROBE_SIZE, MIN_TAIL), MAX_TAIL)
         self._tail: Tail | None = None
@@ -93,7 +99,8 @@ class Spectrum:
         if threshold <= self.low:
             return np.empty((0, self.space.n), dtype=np.uint8)
         if threshold > self._tail_ceiling:
-            self._collect(threshold, min(self.space.size, MAX_TAIL))
+            capacity = min(self.space.size, MAX_TAIL, MAX_LISTED_BYTES // self.space.n)
+            self._collect(threshold, capacity, self._walk_below(threshold))
         if self._tail is None or threshold > self._tail_ceiling:
             return None
         return self._tail.below(threshold)
@@ -139,8 +146,31 @@ class Spectrum:
             self._cumulative = np.concatenate([[0], np.cumsum(counts)])
             self._histogram_ceiling = ceiling
 
-    def _collect(self, ceiling: int, capacity: int | None = None) -> bool:
-        tail = self._enumeration.tail(ceiling, capacity or self._capacity)
+    def _walk_below(self, threshold: int) -> Enumeration:
+        """Return passes that reach every string below ``threshold``, and few others if they can.
+
+        A tangent of a quadratic confines those strings to a half-space with at most N_eff members.
+        It is fitted here to the oracle's own integers, so it rests on no promise of the start.
+        """
+        space, degree = self.space, self.polynomial.degree
+        is_suited = degree == 2 and space.has_fixed_weight and space.pool is None
+        if not is_suited or space.size <= SHORT_WALK or space.reduced.n > covering.MAX_ITEMS:
+            self._check_size(space.size, degree)
+            return self._enumeration
+        fits = covering.Covering(self.polynomial.restricted(space), space.reduced)
+        (log_odds, _), log_size, least = fits.tuned(threshold - 1, enough=SHORT_WALK)
+        size = min(math.ceil(math.exp(min(log_size, 700))), space.size)
+        self._check_size(size, degree)
+        weights = np.zeros(space.n)
+        weights[space.open_items] = log_odds
+        half_space = Limits(weights[None], np.array([least]), np.array([np.inf]))
+        confined = space.limited(half_space + space.limits)
+        return Enumeration(self.polynomial, confined, self._executor, Guide(-weights, size))
+
+    def _collect(
+        self, ceiling: int, capacity: int | None = None, passes: Enumeration | None = None
+    ) -> bool:
+        tail = (passes or self._enumeration).tail(ceiling, capacity or self._capacity)
         if tail is not None:
             self._tail, self._tail_ceiling = tail, ceiling
         return tail is not None

@@ -22,7 +22,8 @@ from qchoose.solvers.evidence import Basis, LowerBound
 from qchoose.solvers.grover.adaptive import AdaptiveSchedule
 from qchoose.solvers.grover.closing import Sequence
 from qchoose.solvers.grover.gas import GAS
-from qchoose.solvers.grover.search import Goal, Search
+from qchoose.solvers.grover.opening import begin
+from qchoose.solvers.grover.search import Goal
 from qchoose.solvers.inner import point_within
 from qchoose.solvers.ledger.run import Run
 
@@ -74,9 +75,9 @@ def rule_out(run: Run, inner: GAS, minorants: Minorants, space: Space) -> LowerB
         return None
     plan, allowed = inner.plan(run.backend, minorants.near(run.best.bits), space), _failure(inner)
     goal = Goal(allowed, plan.goal.shots, True, False, run.incumbents.keep, minorants, MAX_FINDS)
-    plan = replace(plan, goal=goal)
-    search = Search(run, run.loss, space, run.best.bits, plan.circuits, goal)
-    AdaptiveSchedule().run(search, plan.setting)
+    plan = replace(plan, goal=goal, schedule=AdaptiveSchedule())
+    search, plan = begin(run, plan, run.loss, run.best.bits)
+    plan.schedule.run(search, plan.setting)
     if (failure := search.failure_bound) is None:
         return None
     # Programs rely on ADMM's stating the whole probability, also where a part is left unspent.

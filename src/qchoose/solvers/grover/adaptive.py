@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from qchoose.algebra.spaces.space import Bits, Space
-from qchoose.circuits.starts import RAMP, Start, has_fixed_counts
+from qchoose.circuits.starts import RAMP, OwnStart, Start, has_fixed_counts
 from qchoose.solvers.grover.closing import Sequence
 from qchoose.solvers.grover.paper import PAPER_GROWTH, warm_up
 from qchoose.solvers.grover.schedule import Setting
@@ -31,35 +31,42 @@ class Pace(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """Rounds from one kind of start, which is made afresh after each find."""
+    """Rounds from one kind of start, which is made afresh after each find.
+
+    The longest takes ``reach``·√N queries, where N is the size that a closing search relies on.
+    """
 
     start: Callable[[Search], Start | None]
     pace: Pace
-    longest: float
+    reach: float
 
 
 def adaptive(search: Search, opening: list[Stage], usual: Stage, listing: Stage) -> None:
     """Run the opening stages, and then close until nothing is found."""
     for stage in opening:
-        _improve(search, stage, length=1)
+        _improve(search, stage, is_resumed=False)
     best = search.best
     while not search.close():
         # A find that is no new incumbent is a tie or a runner-up. Others like it may be anywhere.
-        stage = listing if (search.best == best).all() else usual
-        _improve(search, stage, length=max(stage.longest / 2, 1))
+        _improve(search, listing if (search.best == best).all() else usual, is_resumed=True)
         best = search.best
 
 
-def _improve(search: Search, stage: Stage, length: float) -> None:
-    start, (growth, retreat, stall), stalled = stage.start(search), stage.pace, 0
+def _improve(search: Search, stage: Stage, is_resumed: bool) -> None:
+    def longest() -> float:
+        return max(stage.reach * math.sqrt(search.size / search.shots), 1)
+
+    start, (growth, retreat, stall) = stage.start(search), stage.pace
+    length, stalled = max(longest() / 2, 1) if is_resumed else 1, 0
     while stalled < stall:
         finds = search.tally.finds
         search.round(round(search.rng.uniform(length / 2, length)), start)
         if search.tally.finds > finds:
             start, length, stalled = stage.start(search), max(length * retreat, 1), 0
         else:
-            stalled += length >= stage.longest
-            length = min(length * growth, stage.longest)
+            stalled += length >= longest()
+            length *= growth
+        length = min(length, longest())
 
 
 class Tuning(NamedTuple):
@@ -85,6 +92,8 @@ RAMPED, RAMP_REACH = Tuning(Pace(1.35, 0.7, 6), 0.45, 12, 1.4), 0.06
 # A subproblem that may be missed at least this often starts from an incumbent. Short rounds seldom
 # beat that, so they lengthen faster.
 HASTY, HASTY_FAILURE = Tuning(Pace(2.5, 0.5, 2), 0.5, 0, 0.65), 0.5
+# The rounds from a relaxed start favour each item of the incumbent by up to e to the power LEAN.
+RELAXED, RELAXED_REACH, LEAN = Tuning(Pace(1.6, 0.6, 1), 0.7, 1, 0.6), 0.25, 3.0
 LISTING, UNIFORM_REACH = Pace(1.6, 0.6, 1), 0.6
 # To sample a tilted search exactly, a simulator may have to list every choice.
 MAX_TILTED = 2**21
@@ -98,28 +107,29 @@ class AdaptiveSchedule:
     covers_ranges, is_rounded = True, False
 
     def run(self, search: Search, setting: Setting) -> None:
-        listing = Stage(lambda _: None, LISTING, _reach(UNIFORM_REACH, setting))
+        listing = Stage(lambda _: None, LISTING, UNIFORM_REACH)
+        usual = listing if setting.goal.models else self._usual_stage(setting)
         if setting.goal.models:
-            adaptive(search, [listing], listing, listing)
-            return
-        usual = self._usual_stage(setting)
-        if _centre(search, setting) is None:
+            opening = [listing]
+        elif _centre(search, setting) is None:
             opening = []  # the incumbent is a bound from elsewhere, which most likely nothing beats
         elif (warm := setting.warm_state()) and setting.warm_start == RAMP:
-            opening = [Stage(lambda _: warm, RAMPED.pace, _reach(RAMP_REACH, setting))]
+            opening = [Stage(lambda _: warm, RAMPED.pace, RAMP_REACH)]
         elif warm:
             warm_up(search, warm, PAPER_GROWTH)
             opening = [usual]
         elif self._is_tilted(setting):
             tilt = setting.starts.tilted(setting.quadratic)
             search.round(0, tilt)  # this state alone beats most starts
-            opening = [Stage(lambda _: tilt, TILT, _reach(TILT_REACH, setting)), usual]
+            opening = [Stage(lambda _: tilt, TILT, TILT_REACH), usual]
         else:
             opening = [usual]
-        adaptive(search, opening + [listing] * (setting.goal.keep > 1), usual, listing)
+        if setting.goal.keep > 1 and usual is not listing:
+            opening.append(listing)
+        adaptive(search, opening, usual, listing)
 
     def expected_work(self, setting: Setting) -> tuple[float, float]:
-        size, shots = setting.searched.size, setting.goal.shots
+        size, shots = setting.size, setting.goal.shots
         is_ramped = setting.warm_start == RAMP and setting.can_lean
         tuning = RAMPED if is_ramped else self._usual_tuning(setting)
         rotations = tuning.per_root * math.sqrt(size / shots) + tuning.rotations / math.sqrt(shots)
@@ -131,8 +141,10 @@ class AdaptiveSchedule:
 
     def _usual_stage(self, setting: Setting) -> Stage:
         space, pace = setting.searched, self._usual_tuning(setting).pace
+        if setting.effective_size:
+            return Stage(lambda search: _relaxed_near_best(search, setting), pace, RELAXED_REACH)
         if not self._is_biased(setting):
-            return Stage(lambda _: None, pace, _reach(UNIFORM_REACH, setting))
+            return Stage(lambda _: None, pace, UNIFORM_REACH)
         ratio = _swap_ratio(space.n)
 
         def around_best(search: Search) -> Start | None:
@@ -141,9 +153,11 @@ class AdaptiveSchedule:
 
         # Long enough to find one better neighbour, and on a large set a few swaps further.
         reach = 0.8 * math.sqrt(_total_weight(space, ratio) / ratio / space.size)
-        return Stage(around_best, pace, _reach(min(max(reach, 0.15), 0.8), setting))
+        return Stage(around_best, pace, min(max(reach, 0.15), 0.8))
 
     def _usual_tuning(self, setting: Setting) -> Tuning:
+        if setting.effective_size:
+            return RELAXED
         if not self._is_biased(setting):
             return UNIFORM
         if self._is_tilted(setting):
@@ -175,9 +189,12 @@ def _centre(search: Search, setting: Setting) -> Bits | None:
     return best[space.open_items] if space.contains(best[None])[0] else None
 
 
-def _reach(share: float, setting: Setting) -> float:
-    """Return the length of a round of ``share``·√N queries."""
-    return max(share * math.sqrt(setting.searched.size / setting.goal.shots), 1)
+def _relaxed_near_best(search: Search, setting: Setting) -> Start | None:
+    start, centre = search.start, _centre(search, setting)
+    if centre is None or not isinstance(start, OwnStart) or start.odds is None:
+        return None
+    log_odds = start.odds.log_odds + search.rng.uniform(0, LEAN) * centre
+    return setting.starts.leaning(log_odds, "relaxed")
 
 
 def _swap_ratio(n: int) -> float:

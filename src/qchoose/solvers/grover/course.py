@@ -6,8 +6,8 @@ from qchoose.algebra.spaces.space import Bits
 from qchoose.results.records import Status
 from qchoose.solvers.base import single_choice
 from qchoose.solvers.evidence import Basis, Evidence, LowerBound
+from qchoose.solvers.grover.opening import begin
 from qchoose.solvers.grover.planning import Plan
-from qchoose.solvers.grover.search import Search
 from qchoose.solvers.ledger.run import Run
 
 _SMALL_PENALTY = "The penalised minimum breaks the constraints. Raise penalty, or leave it out."
@@ -29,7 +29,7 @@ def search_space(run: Run, plan: Plan, start: Bits) -> Evidence:
     assert loss is not None
     if space.size == 1:
         return single_choice(run, loss, space, start)
-    search = Search(run, loss, space, start, plan.circuits, plan.goal)
+    search, plan = begin(run, plan, loss, start)
     marks, encoding = search.marks, search.circuits.encoding
     if is_answer:
         findings.note_rounding(encoding.rounding_bound)

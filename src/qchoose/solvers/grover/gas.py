@@ -12,7 +12,7 @@ from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.circuits.design import Design
 from qchoose.circuits.oracles import oracle_named
-from qchoose.circuits.starts import RAMP, angle_count
+from qchoose.circuits.starts import RAMP, RELAXATION, angle_count
 from qchoose.common.checks import as_choice, as_finite_array, as_integer, as_positive
 from qchoose.devices.backend import Backend
 from qchoose.devices.workload import Workload
@@ -27,6 +27,8 @@ from qchoose.solvers.grover.schedule import Schedule
 from qchoose.solvers.grover.search import Goal, Search
 from qchoose.solvers.ledger.budget import Budget
 from qchoose.solvers.ledger.run import Run
+
+_TRY_RELAXATION = 'GAS(warm_start="relaxation") may search it whole, in far fewer queries.'
 
 
 class HasAngles(Protocol):
@@ -88,7 +90,9 @@ class GroverSolver(Minimiser):
 
     def workload(self, backend: Backend, loss: Loss, space: Space, keep: int = 0) -> Workload:
         plan = self.plan(backend, loss, space, keep)
-        return replace(plan.workload(plan.width_limit), has_budget=bool(self.budget))
+        plan = plan.loosened() if plan.can_relax else plan
+        work = plan.workload(plan.width_limit)
+        return replace(work, has_budget=bool(self.budget), is_provisional=plan.can_relax)
 
     def answer_workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
         return self.workload(backend, loss, space, keep=1)
@@ -143,9 +147,12 @@ class GAS(GroverSolver):
         bias: whether the adaptive schedule's first rounds start from a state that favours the best
             items, and the next from a :class:`BiasedDickeState` around the incumbent. Both need
             a fixed count for every group.
-        warm_start: ``"ramp"`` for a deep :class:`SwapNetwork` with fixed angles, on a quadratic; or
-            what :func:`train_start` returns, or its angles. The search amplifies from that state
-            first and from the uniform one last, so ``failure_probability`` still holds.
+        warm_start: ``"relaxation"`` for a state that a classical convex relaxation fits to a
+            quadratic. Every better choice has a probability of at least 1/N_eff in it, so the
+            guarantee takes about √N_eff queries in place of √N. Or ``"ramp"`` for a deep
+            :class:`SwapNetwork` with fixed angles, on a quadratic; or what :func:`train_start`
+            returns, or its angles. These promise nothing, so the search still closes from the
+            uniform state.
 
     Example:
         >>> problem = qc.QuadraticProblem(np.eye(30), np.arange(30), k=3)
@@ -168,6 +175,8 @@ class GAS(GroverSolver):
         if start is None:
             is_one = problem.has_one_loss and self._schedule().covers_ranges
             return [problem.formulation.whole_space] if is_one and len(spaces) > 1 else spaces
+        if start == RELAXATION:
+            return spaces
         if spaces[0].pool:
             raise ValueError("warm_start needs a count for each group, and not a range.")
         if start == RAMP and problem.largest_loss.degree > 2:
@@ -179,6 +188,11 @@ class GAS(GroverSolver):
                 f"this one {needed} angles. Train it on this problem."
             )
         return spaces
+
+    def answer_workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
+        is_untried = loss.degree == 2 and self.warm_start != RELAXATION
+        work = super().answer_workload(backend, loss, space)
+        return replace(work, cure=_TRY_RELAXATION) if is_untried else work
 
     def _design(self) -> Design:
         return Design(oracle_named(self.oracle), self.form, self.value_wires, self.dicke_method)
@@ -221,5 +235,5 @@ class PenaltyGAS(GroverSolver):
 
 def _as_start(start: ArrayLike, name: str) -> tuple[float, ...] | str:
     if isinstance(start, str):
-        return as_choice(start, f"{name}, if it is text,", (RAMP,))
+        return as_choice(start, f"{name}, if it is text,", (RAMP, RELAXATION))
     return tuple(as_finite_array(getattr(start, "angles", start), name).ravel().tolist())

@@ -23,9 +23,10 @@ from qchoose.algebra.spaces.space import Space
 from qchoose.circuits.design import Design, form_wires
 from qchoose.circuits.grover import Circuits
 from qchoose.circuits.oracles import Listing, plain_form
-from qchoose.circuits.starts import Starts, WarmStart, angle_count
+from qchoose.circuits.starts import RELAXATION, Starts, WarmStart, angle_count
 from qchoose.devices.backend import Backend
 from qchoose.devices.workload import CircuitSize, Workload
+from qchoose.relaxations import covering
 from qchoose.solvers.grover.schedule import Schedule, Setting
 from qchoose.solvers.grover.search import MAX_FALSE_MARKS, Goal
 from qchoose.templates import costs
@@ -65,6 +66,7 @@ class Plan:
     space: Space
     goal: Goal
     warm_start: WarmStart = None
+    effective_size: float | None = None
 
     @cached_property
     def searched(self) -> Space:
@@ -73,7 +75,22 @@ class Plan:
     @cached_property
     def setting(self) -> Setting:
         starts = Starts(self.searched, self.design.dicke_method, self.design.form_on(self.backend))
-        return Setting(self.goal, self.loss, self.space, starts, self.warm_start)
+        return Setting(
+            self.goal, self.loss, self.space, starts, self.warm_start, self.effective_size
+        )
+
+    @property
+    def can_relax(self) -> bool:
+        """Whether a relaxed start is asked for, and applies."""
+        is_quadratic = self.loss is None or self.loss.degree == 2
+        is_asked = self.warm_start == RELAXATION and not self.schedule.is_rounded
+        is_small = 0 < self.searched.n <= covering.MAX_ITEMS
+        return is_asked and is_quadratic and is_small and self.space.has_fixed_weight
+
+    def loosened(self) -> "Plan":
+        """Return the plan for a relaxed start, whose ranges on groups are limits in the oracle."""
+        (space,) = self.space.weighed_parts()
+        return replace(self, space=space, design=replace(self.design, dicke_method="linear"))
 
     def circuits(self, loss: Loss) -> Circuits:
         encoding = self.design.encode(loss, self.space, self.width_limit)
@@ -106,11 +123,11 @@ class Plan:
         """The mean rotations and circuits until the search stops."""
         if self.searched.size < 2:
             return 0.0, 0.0
-        if self.searched.size > 1e300:
+        if self.setting.size > 1e300:
             return math.inf, math.inf
         rotations, circuits = self.schedule.expected_work(self.setting)
         marks = self._false_marks()
-        listing = 2 * min(marks, math.sqrt(marks)) * math.sqrt(self.searched.size / self.goal.shots)
+        listing = 2 * min(marks, math.sqrt(marks)) * math.sqrt(self.setting.size / self.goal.shots)
         return rotations + listing, circuits + 2.5 * marks
 
     def _false_marks(self) -> float:
@@ -146,7 +163,7 @@ class Plan:
         rotations, circuits = self.expected_work()
         rotation = cache(partial(self._rotation_within, limit))
         return Workload(
-            self.searched.size,
+            math.ceil(self.setting.size),
             loss.degree,
             design.wire_count(n, width, conditions, forms) if n else 0,
             gates + 6 * angle_count(self.searched),
@@ -166,7 +183,7 @@ class Plan:
 
     @property
     def _most_rotations(self) -> int:
-        return self.schedule.most_rotations(min(self.searched.size, 10**300), self.setting)
+        return self.schedule.most_rotations(min(self.setting.size, 10**300), self.setting)
 
     def _rotation_within(self, limit: int) -> Rotation:
         design, form = self.design, self.design.form_on(self.backend)

@@ -13,13 +13,22 @@ from qchoose.solvers.grover.search import Goal, Search
 
 @dataclass(frozen=True)
 class Setting:
-    """One search of ``loss`` on ``space``. Without a loss, it is of a dense quadratic."""
+    """One search of ``loss`` on ``space``. Without a loss, it is of a dense quadratic.
+
+    ``effective_size`` is N_eff, once a relaxed start has been fitted.
+    """
 
     goal: Goal
     loss: Loss | None
     space: Space
     starts: Starts
     warm_start: WarmStart
+    effective_size: float | None
+
+    @property
+    def size(self) -> float:
+        """The size that a closing search relies on."""
+        return self.effective_size or self.searched.size
 
     @property
     def searched(self) -> Space:

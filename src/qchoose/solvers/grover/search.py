@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,6 +53,8 @@ class Goal(NamedTuple):
         is_rounded: whether the optimum of the rounded loss will do
         keep: the number of best choices to find
         models: what the oracle holds in place of the loss
+        closing_start: from the incumbent and the ceiling to a start with a promise, if it is not
+            the uniform one
     """
 
     failure: float
@@ -62,6 +64,11 @@ class Goal(NamedTuple):
     keep: int = 1
     models: LowerModels | None = None
     max_false_marks: int = MAX_FALSE_MARKS
+    closing_start: Callable[[Bits, float], Start] | None = None
+
+    def ceiling(self, run: Run, incumbent: float) -> float:
+        """Only a lower loss is of use: that of the incumbent, or of the last in a ranking."""
+        return run.incumbents.ranking.cutoff if self.is_answer else incumbent
 
 
 class Found(NamedTuple):
@@ -129,7 +136,7 @@ class Search:
     @property
     def size(self) -> float:
         """The size that the start of a closing search promises. For the uniform state it is N."""
-        return self._circuits.encoding.space.size
+        return cast(float, self.start.size)
 
     @property
     def best(self) -> NDArray[np.int64]:
@@ -144,9 +151,13 @@ class Search:
             start: the state to amplify from; by default that of a closing search
         """
         rotations = as_integer(rotations, "rotations")
-        start = self._circuits.starts.uniform if start is None else start
+        start = self.start if start is None else start
         if not isinstance(start, Start):
             raise ValueError(f"start must be a qc.Start, such as qc.Start(prep), not {start!r}.")
+        if not rotations and isinstance(start, OwnStart) and start.odds is not None:
+            self._run.check()  # without a rotation, a classical draw does as well
+            keys = start.odds.draw(self._goal.shots, self.rng)
+            return self._learn(*self._evaluate(keys, is_measured=False)).is_better
         phase = start.phase if isinstance(start, OwnStart) else "warm"
         return self._send(start, rotations, "minorant" if self._goal.models else phase).is_better
 
@@ -160,7 +171,7 @@ class Search:
         goal, marks, tally = self._goal, self._marks, self._tally
         if not self._circuits.oracle_kind.is_exact:
             raise ValueError('A closing search needs an exact oracle, and oracle="signal" is none.')
-        start, threshold = self._circuits.starts.uniform, marks.threshold
+        start, threshold = self.start, marks.threshold
         sequence = Sequence.numbered(tally.closings, self.size, goal.failure, goal.shots)
         found = self._send(start, sequence.iterations, "closing", sequence)
         tally.closings += 1
@@ -168,6 +179,20 @@ class Search:
             return False
         tally.close(None if found.is_marked else threshold)
         return True
+
+    @property
+    def start(self) -> Start:
+        """That of a closing search.
+
+        :meta private:
+        """
+        fit = self._goal.closing_start
+        return self._circuits.starts.uniform if fit is None else fit(self._best, self._ceiling)
+
+    @property
+    def shots(self) -> int:
+        """:meta private:"""
+        return self._goal.shots
 
     @property
     def circuits(self) -> Circuits:
@@ -217,8 +242,7 @@ class Search:
 
     @property
     def _ceiling(self) -> float:
-        """Only a lower loss is of use: that of the incumbent, or of the last in a ranking."""
-        return self._run.incumbents.ranking.cutoff if self._goal.is_answer else self._value
+        return self._goal.ceiling(self._run, self._value)
 
     def _first_marks(self) -> Marks:
         space, goal = self._space, self._goal
@@ -259,17 +283,22 @@ class Search:
         self._tally.failure += (miss or 0) + 2 * rotations * len(keys) * circuits.query_error
         if sequence:
             run.record(Rounds).note_closing(self.size, self._goal.is_answer)
-
-        points, limits = self._space.expand(keys), self._space.limits
-        is_in_state = self._state.contains(points)
-        meets_limits = np.ones(len(points), bool) if limits is None else limits.hold(points)
-        ceiling, feasible = self._ceiling, is_in_state & meets_limits
-        outcome = evaluate_shots(run, self._loss, points, feasible, self._best, self._value)
+        shots, outcome, ceiling = self._evaluate(keys, is_measured=True)
         if is_new:
+            is_in_state = self._state.contains(self._space.expand(keys))
             run.spent.add(Spending(infeasible_shots=int((~is_in_state).sum())))
             facts = {"left_out": len(left_out), "size": start.size, "miss": miss}
             outcome.record(run, self._number, phase, rotations, circuits.encoding.width, **facts)
-        return self._learn(Seen(keys, outcome.values, meets_limits), outcome, ceiling)
+        return self._learn(shots, outcome, ceiling)
+
+    def _evaluate(self, keys: Bits, is_measured: bool) -> tuple[Seen, Outcome, float]:
+        """Check each shot. Also returns the ceiling from before them."""
+        points, limits, ceiling = self._space.expand(keys), self._space.limits, self._ceiling
+        meets_limits = np.ones(len(points), bool) if limits is None else limits.hold(points)
+        feasible = self._state.contains(points) & meets_limits
+        measured = None if is_measured else points[:0]
+        outcome = evaluate_shots(self._run, self._loss, points, feasible, *self.incumbent, measured)
+        return Seen(keys, outcome.values, meets_limits), outcome, ceiling
 
     def _learn(self, shots: Seen, outcome: Outcome, ceiling: float) -> Found:
         """Take in the shots of a circuit that was aimed at ``ceiling``, and aim the next one."""

@@ -28,7 +28,9 @@ def announce(backend: Backend, work: Workload, budget: Budget, done: int = 0) ->
         survival_text(gates, backend.gate_error, backend.survival_of(work)),
         *backend.remarks(work.wires),
     ]
-    if refusal := vendor_refusal(work, backend.name, backend.kind):
+    if work.is_provisional:
+        sentences.append("Those figures are for the uniform state; the relaxed start takes less.")
+    elif refusal := vendor_refusal(work, backend.name, backend.kind):
         sentences.append(refusal)
     elif not backend.kind.has_known_limit and work.sent.gates > FEWEST_GATES:
         sentences.append(

@@ -12,6 +12,7 @@ import numpy as np
 import pennylane as qp
 from pennylane.typing import TensorLike
 
+from qchoose.algebra.spaces.odds import weight_table
 from qchoose.algebra.spaces.space import Floats
 from qchoose.templates.arguments import WiresLike
 from qchoose.templates.gates.controlled import ControlledRotation
@@ -88,14 +89,12 @@ def shift_gates(angles: TensorLike, weights: range, wires: Sequence[Hashable], f
 
 def leaning_angles(log_odds: Floats, k: int) -> Floats:
     """The angles at which a string of k ones has a probability ∝ exp(log_odds·x)."""
-    # sums[l, t]: the logarithm of the total weight of t ones on the first l wires
-    sums = np.full((len(log_odds) + 1, k + 1), -np.inf)
-    sums[:, 0] = 0
-    for length, own in enumerate(log_odds, start=1):
-        sums[length, 1:] = np.logaddexp(sums[length - 1, 1:], sums[length - 1, :-1] + own)
+    sums = weight_table(log_odds, k)
     places = [(length, t) for length, ones in shift_schedule(len(log_odds), k, k) for t in ones]
-    empty = np.array([sums[length - 1, t] - sums[length, t] for length, t in places])
-    return 2 * np.arcsin(np.exp(empty / 2))
+    lengths, ones = np.array(places, dtype=np.intp).reshape(-1, 2).T
+    # Both amplitudes come from their own weights, so that a tiny one keeps its digits.
+    empty, held = sums[lengths - 1, ones], sums[lengths - 1, ones - 1] + log_odds[lengths - 1]
+    return 2 * np.arctan2(*np.exp((np.array([empty, held]) - sums[lengths, ones]) / 2))
 
 
 class ShiftRotation(Template):

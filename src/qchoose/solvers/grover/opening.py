@@ -1,0 +1,55 @@
+"""How a planned search begins. A relaxed start is fitted first, since that decides its size."""
+
+from dataclasses import replace
+
+from qchoose.algebra.objectives.loss import Loss
+from qchoose.algebra.spaces.space import Bits
+from qchoose.circuits.starts import RELAXATION
+from qchoose.common.text import describe_size
+from qchoose.devices.workload import TooLarge
+from qchoose.results.records import Status
+from qchoose.solvers.grover.planning import Plan
+from qchoose.solvers.grover.relaxed import RelaxedStarts
+from qchoose.solvers.grover.search import Search
+from qchoose.solvers.ledger.budget import Stop
+from qchoose.solvers.ledger.run import Run
+
+_NO_GAIN = "The relaxation gains nothing here, so the search used the uniform state."
+_UNSUITED = (
+    "The relaxed start needs a quadratic objective, a closing search and at most 3,000 open items, "
+    "so the search used the uniform state."
+)
+
+
+def begin(run: Run, plan: Plan, loss: Loss, start: Bits) -> tuple[Search, Plan]:
+    """Return the search for the least ``loss``, and the plan that it follows."""
+    if plan.can_relax:
+        plan, start = relaxed(run, plan, loss, start)
+        _admit(run, plan)
+    if plan.warm_start == RELAXATION and plan.goal.is_answer and plan.effective_size is None:
+        run.findings.remark(_NO_GAIN if plan.can_relax else _UNSUITED)
+    return Search(run, loss, plan.space, start, plan.circuits, plan.goal), plan
+
+
+def relaxed(run: Run, plan: Plan, loss: Loss, start: Bits) -> tuple[Plan, Bits]:
+    """Return the plan with its relaxed start, if that gains anything, and the first incumbent."""
+    loose = plan.loosened()
+    starts = RelaxedStarts(run, loss, loose.space, loose.setting.starts, plan.goal)
+    best, ceiling = starts.first_incumbent(start)
+    size = starts.start(best, ceiling).size
+    if size is None or size >= plan.searched.size:
+        return plan, best
+    goal = plan.goal._replace(closing_start=starts.start)
+    return replace(loose, goal=goal, effective_size=size), best
+
+
+def _admit(run: Run, plan: Plan) -> None:
+    work = replace(plan.workload(plan.width_limit), has_budget=bool(run.allowance.budget))
+    try:
+        run.backend.check(work)
+    except TooLarge as error:
+        sizes = map(describe_size, (work.size, plan.space.size))
+        message = "The relaxed start leaves N_eff = {} of N = {} choices. ".format(*sizes)
+        if run.spent.circuits:  # this keeps what they have found
+            raise Stop(Status.DEVICE_ERROR, f"{message}{error}") from error
+        raise TooLarge(f"{message}{error}") from None
