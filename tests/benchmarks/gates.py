@@ -5,6 +5,7 @@ from functools import partial
 import circuit_peers
 import numpy as np
 from harness import heading, median_seconds, row
+from relaxed import twin_visits
 from support import (
     cnot_cost,
     decomposed,
@@ -129,21 +130,35 @@ def truncation():
 def error_corrected():
     """A whole search with the lookup oracle at a gate error of 0.1%, beside a classical proof of
     the same optimum by Hybrid(inner=Exhaustive()) on this machine, once compiled."""
-    heading("problem", "logical qubits", "Toffolis", "physical qubits", "time", "classical proof")
-    solver, classical = qc.GAS(oracle="lookup"), qc.Hybrid(inner=qc.Exhaustive())
-    for number, k in ((1, 5), (1, 10), (2, 10), (5, 10)):
-        problem = qc.QuadraticProblem(orlib(number).sigma, orlib(number).mu, k)
-        counts, runtime = (
-            qc.estimate_resources(problem, solver),
-            qc.estimate_runtime(problem, solver),
-        )
-        assert qc.solve(problem, classical, seed=0).status == "proven"
+    heading(
+        *("problem", "start", "logical qubits", "Toffolis", "physical qubits", "time"),
+        *("the twin's visits", "classical proof"),
+    )
+    classical = qc.Hybrid(inner=qc.Exhaustive())
+    for number, k, has_means in (
+        (1, 5, True),
+        (1, 10, True),
+        (2, 10, True),
+        (5, 10, True),
+        (4, 10, False),
+    ):
+        problem = qc.QuadraticProblem(orlib(number).sigma, has_means * orlib(number).mu, k)
+        proof = qc.solve(problem, classical, seed=0)
+        assert proof.status == "proven"
         (seconds,) = median_seconds([partial(qc.solve, problem, classical, seed=0)], 3)
-        row(
-            f"{k} of port{number}'s {problem.n}",
-            counts.qubits,
-            counts.solve.toffolis,
-            runtime.physical_qubits,
-            describe_seconds(runtime.seconds),
-            f"{seconds:.2g} s",
-        )
+        for start in (None, "relaxation"):
+            solver = qc.GAS(oracle="lookup", warm_start=start)
+            counts, runtime = (
+                qc.estimate_resources(problem, solver),
+                qc.estimate_runtime(problem, solver),
+            )
+            row(
+                f"{k} of port{number}'s {problem.n}" + ", minimum variance" * (not has_means),
+                "relaxed" if start else "uniform",
+                counts.qubits,
+                counts.solve.toffolis,
+                runtime.physical_qubits,
+                describe_seconds(runtime.seconds),
+                twin_visits(proof) if start else problem.size,
+                f"{seconds:.2g} s",
+            )

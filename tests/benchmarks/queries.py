@@ -1,4 +1,4 @@
-"""Oracle queries and optimality of the search, on qchoose.subspace. No figure here is a time."""
+"""Oracle queries and optimality of the search. No figure here is a time."""
 
 import functools
 import itertools
@@ -45,6 +45,28 @@ def optimality():
             search = functools.partial(_search, kind, SCHEDULES[name])
             runs = np.array(list(workers.map(search, range(200))))
             row(kind, name, f"{runs[:, 0].sum():.0f} of 200", *runs[:, 1:].mean(axis=0))
+
+
+def _on_gates(n, k, seed):
+    rng = np.random.default_rng(seed)
+    sigma, mu = real_subset(rng, n)
+    problem = qc.QuadraticProblem(sigma * 10 ** rng.uniform(-0.5, 1), mu, k)
+    result, idle = (
+        qc.solve(problem, qc.GAS(max_circuits=most), device="lightning.qubit", seed=seed)
+        for most in (None, 0)
+    )
+    best, estimate = optimum(problem), qc.estimate_resources(problem, device="lightning.qubit")
+    counts = reaches(result, best), result.bound == result.objective, reaches(idle, best)
+    return *counts, result.oracle_queries, estimate.expected_queries, result.trace[-1].left_out
+
+
+def narrow_registers():
+    """The default search on the real gates of lightning.qubit, over 30 OR-Library subsets a row.
+    Counts, and then means. The idle run sends no circuit."""
+    heading("n, k", "optimal", "guaranteed", "idle", "queries", "estimated", "left out at the end")
+    for n, k in ((7, 3), (8, 3), (10, 4)):
+        runs = np.array([_on_gates(n, k, seed) for seed in range(5000, 5030)])
+        row(f"{n}, {k}", *runs[:, :3].sum(axis=0).astype(int).tolist(), *runs[:, 3:].mean(axis=0))
 
 
 def hard_and_soft():

@@ -1,5 +1,6 @@
 """A problem as parts for the user's own QNode. They are the parts that the solvers send."""
 
+import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from functools import partial
 
@@ -12,17 +13,21 @@ from pennylane.wires import Wires
 from scipy.sparse import issparse
 
 from qchoose.algebra.encoding import ON_A_STEP, Encoding
+from qchoose.algebra.objectives.bounds import FLOAT_ERROR
 from qchoose.algebra.spaces.space import OPEN, Space, Traced
 from qchoose.circuits.design import Design
 from qchoose.circuits.grover import Circuits
 from qchoose.circuits.hamiltonian import ZCoefficients, hamiltonian, plus_form, z_terms
 from qchoose.circuits.oracles import oracle_named
-from qchoose.common.checks import is_traced
+from qchoose.circuits.starts import Start, has_fixed_counts
+from qchoose.common.checks import as_real, is_traced
+from qchoose.common.threads import one_blas_thread
 from qchoose.devices.backend import Backend
 from qchoose.devices.kinds import LIGHTNING
 from qchoose.devices.workload import TooLarge
 from qchoose.problems.base import Problem
 from qchoose.problems.constraints import item_vector
+from qchoose.relaxations import covering
 from qchoose.templates.arguments import alike, as_data, as_wires, check_shape, is_constant
 from qchoose.templates.dicke_state import DickeState
 from qchoose.templates.gates.reflection import reflector_about
@@ -63,6 +68,34 @@ class EncodedProblem:
         Limits are not in the state. The oracle tests them.
         """
         return self._circuits.starts.uniform.prep(self.key_wires)
+
+    def relaxed_start(self, threshold: float) -> Start:
+        """Fit a start in which every feasible choice better than ``threshold`` is likely.
+
+        A classical convex relaxation gives each such choice a probability of at least 1/N_eff,
+        where N_eff is the start's ``size``. A :class:`FixedPointSearch` of
+        ``optimal_rotations(start.size, miss=miss)`` iterations then finds one, if there is any.
+
+        It needs a quadratic objective, and a fixed count for k and for each group. Otherwise, and
+        where the relaxation gains nothing, it warns and returns the uniform state.
+        """
+        space, starts = self._space, self._circuits.starts
+        ceiling = self.problem.formulation.to_loss(as_real(threshold, "threshold"))
+        loss, start = self.problem.loss(space.weight), starts.uniform
+        reason = "needs a quadratic objective with fixed counts, on at most 3,000 open items"
+        if (
+            loss.degree == 2
+            and has_fixed_counts(starts.space)
+            and space.reduced.n <= covering.MAX_ITEMS
+        ):
+            # An offset that dwarfs the objective leaves the threshold only so exact.
+            ceiling += FLOAT_ERROR * abs(threshold)
+            with one_blas_thread():
+                cover = covering.Covering(loss.restricted(space), space.reduced).tuned(ceiling)
+            start, reason = starts.relaxed(cover), "gains nothing at this threshold"
+        if start is starts.uniform:
+            warnings.warn(f"The relaxation {reason}, so this start is uniform.", stacklevel=2)
+        return start
 
     def oracle(self, threshold: TensorLike, leave_out: TensorLike | None = None) -> Operator:
         """−1 on every feasible choice whose objective is better than ``threshold``.

@@ -209,6 +209,11 @@ def _add_solver(parser: argparse.ArgumentParser) -> None:
     add("--failure-probability", type=float, metavar="P", help="of each search (default: 0.001)")
     add("--value-wires", type=int, metavar="M", help="the width of the value register")
     add("--schedule", choices=("adaptive", "paper"), help="default: adaptive")
+    add(
+        "--warm-start",
+        choices=("relaxation",),
+        help="search from a state that a classical convex relaxation fits, in far fewer queries",
+    )
     add("--shots", type=int, metavar="N", help="for each circuit (default: 1, and 1000 for qaoa)")
     add(
         "--oracle",

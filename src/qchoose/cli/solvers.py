@@ -14,7 +14,7 @@ from qchoose.solvers.grover.gas import GAS, PenaltyGAS
 from qchoose.solvers.hybrid.solver import Hybrid
 from qchoose.solvers.qaoa.solver import MAX_SHOTS, QAOA
 
-_GROVER_FLAGS = ("failure_probability", "value_wires", "oracle", "schedule")
+_GROVER_FLAGS = ("failure_probability", "value_wires", "oracle", "schedule", "warm_start")
 _JOB_FLAGS = ("shots", "max_circuits", "max_seconds")
 _SEARCH_FLAGS = (*_GROVER_FLAGS, "max_queries", *_JOB_FLAGS)
 
@@ -28,6 +28,8 @@ def build_solver(options: Namespace) -> SolverSettings:
         refuse(options, ("max_items", "no_prove", "no_polish", "effort"), "--solver hybrid")
     if options.solver not in ("hybrid", "admm", "paper-admm"):
         refuse(options, ("inner",), "--solver hybrid, admm or paper-admm")
+    if name == "penalty-gas":
+        refuse(options, ("warm_start",), "a search inside the feasible set")
     if "qaoa" in (name, options.inner):
         refuse(options, (*_GROVER_FLAGS, "max_queries"), "a Grover search")
         return _around(QAOA(**given(options, ("layers", *_JOB_FLAGS))), name, options)

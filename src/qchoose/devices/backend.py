@@ -142,8 +142,11 @@ class Backend:
         except TooLarge as error:
             raise TooLarge(f"{error} {work.cure}".strip()) from None
 
-    def check(self, work: Workload) -> Workload:
-        """Return the work with its routing, or raise ``TooLarge`` if the device cannot do it."""
+    def check(self, work: Workload, is_listed: bool = False) -> Workload:
+        """Return the work with its routing, or raise ``TooLarge`` if the device cannot do it.
+
+        With ``is_listed``, our simulator has to list the marked choices, and not estimate them.
+        """
         self.wires(work.wires)
         if self._surveyed().chip is not None:
             work = replace(work, routing=self.routing(work.wires, self._runs_lines))
@@ -156,7 +159,7 @@ class Backend:
                 f"Use device={LIGHTNING!r}."
             )
         elif not work.is_provisional:
-            self.device(work.wires).check_size(work.size, work.degree)
+            self.device(work.wires).check_size(work.size, work.degree, is_listed)
         return work
 
     def routing(self, wire_count: int, is_line: bool = False) -> float:

@@ -8,19 +8,27 @@ import numpy as np
 
 from qchoose.algebra.spaces.space import Space
 from qchoose.common.checks import as_positive
+from qchoose.common.text import describe_size
 from qchoose.devices.backend import Backend, DeviceLike
 from qchoose.devices.kinds import LIGHTNING, SUBSPACE
 from qchoose.devices.workload import describe_count
 from qchoose.problems.base import Problem
+from qchoose.resources.relaxed import relaxed_plans
 from qchoose.results.result import SolverSettings
+from qchoose.solvers.admm.minorant import closing_cost
 from qchoose.solvers.base import Searches, Solver, spaces_to_solve
 from qchoose.solvers.defaults import preference
 from qchoose.solvers.fitting import fit_to_device
-from qchoose.solvers.grover.gas import GroverSolver
+from qchoose.solvers.grover.gas import GAS, GroverSolver
+from qchoose.solvers.grover.opening import admitted
 from qchoose.solvers.grover.paper import QUERIES_TO_OPTIMUM
+from qchoose.solvers.grover.planning import Plan
 from qchoose.solvers.jobs.notice import expected_jobs, survival_text
 from qchoose.solvers.qaoa.solver import QAOA
 from qchoose.templates.costs import GateCounts, sign_flip
+
+# Those of a binary step of ADMM from a relaxed start, as measured on the OR-Library sets.
+RELAXED_STEP_ROTATIONS = 3
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,6 +56,7 @@ class Resources:
         gate_error: the error of each, if it is known; of a calibration, the median
         survival: the chance that none of them errs; for :class:`QAOA` on a calibrated machine, on
             the couplers that it uses
+        effective_size: N_eff, for a search from a relaxed start; otherwise ``None``
 
     Example:
         >>> problem = qc.QuadraticProblem(np.sin(np.arange(144).reshape(12, 12)), np.ones(12), k=4)
@@ -71,6 +80,7 @@ class Resources:
     two_qubit_gates: float | None = None
     gate_error: float | None = None
     survival: float | None = None
+    effective_size: float | None = None
 
     def __repr__(self) -> str:
         if self.value_wires or not self.solve.rotations:
@@ -107,7 +117,10 @@ class Resources:
         bound = (
             "" if self.query_bound is None else f"; the paper's bound is {shown(self.query_bound)}"
         )
+        sizes = [describe_size(own or 1) for own in (self.effective_size, self.search_size)]
+        relaxed = ["relaxed start: N_eff = {} of N = {}".format(*sizes)]
         return [
+            *(relaxed if self.effective_size else []),
             f"qubits: {self.qubits}, with {self.value_wires} value wires",
             f"expected queries: {shown(self.expected_queries)} to stop{bound}",
             f"{'':<24}{'oracle':>14}{'diffusion':>14}{'whole solve':>14}",
@@ -132,7 +145,11 @@ def estimate_resources(
     With ``device``, they are those of the solver that :func:`solve` would run there. No job is
     sent. Otherwise the counts are for the solver's ``form``, by default ``"cnot"``, and its
     ``value_wires``, by default as wide as on ``qchoose.subspace``. Budgets count for ``jobs`` only,
-    and every query is priced with a plain reflection about the uniform state.
+    and every query is priced with a plain reflection about the start state.
+
+    The cost of a relaxed start depends on the data. So that start is fitted, with the classical
+    draws of a solve. Inside :class:`Hybrid` or :class:`PaperADMM` it is priced as the uniform
+    state, which is an upper bound.
 
     Args:
         problem: any problem
@@ -159,11 +176,16 @@ def estimate_resources(
     choices, rng = preference(problem, solver), np.random.default_rng(0)
     iterations = None if iterations is None else as_positive(iterations, "iterations")
     if device is None and device_options is None and gate_error is None:
-        spaces = spaces_to_solve(choices.whole, problem)
-        return _counted(problem, choices.whole, Backend(SUBSPACE, None, rng), spaces, iterations)
+        solver, backend = choices.whole, Backend(SUBSPACE, None, rng)
+        spaces = spaces_to_solve(solver, problem)
+        fitted = [] if iterations else relaxed_plans(problem, solver, backend, spaces)
+        return _counted(problem, solver, backend, spaces, iterations, fitted)
     backend = Backend("auto" if device is None else device, device_options, rng, gate_error)
     solver, backend, spaces, work, _ = fit_to_device(problem, choices, backend, rng)
-    counted = _counted(problem, solver, backend, spaces, iterations)
+    fitted = [] if iterations else relaxed_plans(problem, solver, backend, spaces)
+    counted = _counted(problem, solver, backend, spaces, iterations, fitted)
+    if fitted:
+        work = admitted(_largest(fitted), bool(solver.budget)) * len(fitted)
     assert work is not None
     return replace(
         counted,
@@ -183,9 +205,12 @@ def _counted(
     backend: Backend,
     spaces: list[Space],
     iterations: float | None,
+    fitted: list[Plan],
 ) -> Resources:
     loss = problem.loss(max(spaces, key=lambda space: space.size).weight)
     plan = solver.searches(backend, loss, spaces, iterations)
+    if fitted:
+        return replace(_of_relaxed(fitted, plan, problem), solver=solver)
     if isinstance(plan.solver, GroverSolver):
         return replace(
             _of_searches(plan.solver, plan, backend, plan.solver is solver), solver=solver
@@ -208,10 +233,29 @@ def _of_searches(
     grover: GroverSolver, plan: Searches, backend: Backend, is_answer: bool
 ) -> Resources:
     parts = [grover.plan(backend, plan.loss, space, int(is_answer)) for space in plan.spaces]
-    largest = max(parts, key=lambda part: part.space.size)
-    rotations = sum(part.expected_work()[0] for part in parts)
+    rotations = plan.repeats * sum(part.expected_work()[0] for part in parts)
+    return _priced(parts, plan, rotations)
+
+
+def _of_relaxed(parts: list[Plan], plan: Searches, problem: Problem) -> Resources:
+    """ADMM's binary steps have a tiny N_eff, so nearly all its queries are below the minorant."""
+    if parts[0].goal.models is None:
+        return _priced(parts, plan, sum(part.expected_work()[0] for part in parts))
+    inner, split = plan.solver, problem.largest_loss.split
+    assert isinstance(inner, GAS)
+    assert split is not None
+    each = [closing_cost(inner, part.backend, split, part.setting.size) for part in parts]
+    plan = plan._replace(
+        closing_rotations=sum(own.rotations for own in each),
+        left_out=max(own.left_out for own in each),
+    )
+    return _priced(parts, plan, RELAXED_STEP_ROTATIONS * plan.repeats * len(parts))
+
+
+def _priced(parts: list[Plan], plan: Searches, rotations: float) -> Resources:
+    largest = _largest(parts)
     closing = largest.goal.shots * plan.closing_rotations
-    queries = largest.goal.shots * plan.repeats * rotations + closing
+    queries = largest.goal.shots * rotations + closing
     sizes = [part.searched.size for part in parts]
     roots = sum(math.sqrt(size) if size < 1e300 else math.inf for size in sizes)
     bound = plan.bound_repeats and plan.bound_repeats * QUERIES_TO_OPTIMUM * roots
@@ -219,4 +263,9 @@ def _of_searches(
     solve = (oracle + diffusion) * queries
     if closing:
         solve += sign_flip(largest.searched.weight) * (plan.left_out * closing)
-    return Resources(qubits, width, largest.searched.size, oracle, diffusion, solve, queries, bound)
+    counts = qubits, width, largest.searched.size, oracle, diffusion, solve, queries, bound
+    return Resources(*counts, effective_size=largest.effective_size)
+
+
+def _largest(parts: list[Plan]) -> Plan:
+    return max(parts, key=lambda part: part.setting.size)

@@ -49,10 +49,11 @@ class Round:
         search: which search of the solve this belongs to, from 0
         phase: ``"search"`` from the uniform state, ``"tilted"`` from one that favours the best
             items, ``"biased"`` from one around the incumbent, ``"warm"`` from a ramp or a trained
-            one, ``"minorant"`` for a search below that of risk parity, ``"closing"`` for a
-            fixed-point search, ``"ties"`` for the paper's schedule's look among choices that round
-            alike, or ``"sample"`` for a job of :class:`QAOA`, whose sample is repaired. Results
-            from before 0.5 may also have ``"ranking"``, for ``keep=``.
+            one, ``"relaxed"`` from one that a relaxation fits, ``"minorant"`` for a search below
+            that of risk parity, ``"closing"`` for a fixed-point search, ``"ties"`` for the paper's
+            schedule's look among choices that round alike, or ``"sample"`` for a job of
+            :class:`QAOA`, whose sample is repaired. Results from before 0.5 may also have
+            ``"ranking"``, for ``keep=``.
         threshold: the objective of the incumbent, which the round tries to beat
         rotations: the number of Grover rotations
         sample: the indices of the ones in the best feasible shot, or else in any shot

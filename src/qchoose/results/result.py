@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qchoose.algebra.spaces.space import Bits
-from qchoose.common.text import printable
+from qchoose.common.text import describe_size, printable
 from qchoose.problems.base import Problem
 from qchoose.problems.holdings import Holdings
 from qchoose.problems.labels import Labels
@@ -59,7 +59,8 @@ class Result:
         shots: the shots over all circuits
         infeasible_shots: the shots that broke a constraint of the prepared state; limits, which
             the oracle tests, do not count. For :class:`QAOA`, those that needed a repair.
-        classical_evaluations: the points at which an objective was evaluated classically
+        classical_evaluations: the points at which an objective was evaluated classically, with
+            the draws and the steps that fit a relaxed start
         value_wires: the widest value register used
         rounding_bound: the most by which rounding can make ``objective`` miss the optimum. It is
             0 where a closing search or a proof has allowed for the rounding.
@@ -334,6 +335,10 @@ def _quantum_work(result: Result) -> Iterator[Row]:
             "queries",
             f"{spent}; √C(n, k) = {display.root_text(feasible)}, √2ⁿ = {display.root_text(every)}",
         )
+    if result.effective_size and not result.decomposition and _is_relaxed(result.solver):
+        sizes = result.effective_size, result.problem.formulation.whole_space.size
+        text = "N_eff = {} of N = {}; the relaxation that fits the start is classical"
+        yield "search size", text.format(*map(describe_size, sizes))
     if result.circuits:
         fate = "needed a repair" if result.control else "infeasible"
         shots = f"{result.shots:,} shots, {result.infeasible_share:.1%} {fate}"
@@ -348,6 +353,10 @@ def _quantum_work(result: Result) -> Iterator[Row]:
         yield "register", text
     if result.share_error:
         yield "sampling", f"marked shares estimated, to {result.share_error:.1%} or better"
+
+
+def _is_relaxed(solver: object) -> bool:
+    return getattr(getattr(solver, "inner", solver), "warm_start", None) == "relaxation"
 
 
 def _classical_work(result: Result) -> Iterator[Row]:

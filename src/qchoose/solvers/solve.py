@@ -14,6 +14,7 @@ from qchoose.common.checks import as_integer, checked_seed
 from qchoose.common.threads import one_blas_thread
 from qchoose.common.watch import watched_by
 from qchoose.devices.backend import Backend, DeviceLike
+from qchoose.devices.workload import TooLarge
 from qchoose.problems.base import Problem
 from qchoose.problems.formulation import Choice
 from qchoose.results.records import Status
@@ -30,6 +31,10 @@ from qchoose.solvers.starting import check_start, given_start, starting_points, 
 
 MAX_KEEP = 1000
 CLASSICAL = "classical"
+
+
+class LateRefusal(SolveError, TooLarge):
+    """A search turned out to be too large, after others had run."""
 
 
 def solve(
@@ -78,7 +83,7 @@ def solve(
         InfeasibleError: if no feasible choice exists, or none is found
         SolveError: if the device fails; its ``result`` holds the work so far
         pennylane.exceptions.DeviceError: at once, if the problem is too large for the
-            solver that was given
+            solver that was given. For a relaxed start, that shows after its fit.
 
     Example:
         >>> problem = qc.QuadraticProblem(np.eye(4), [1, 4, 2, 3], k=2)
@@ -178,7 +183,8 @@ def _report_trouble(run: Run, stop: Stop | None, result: Result) -> None:
             f"{stop} The best point so far and the trace are in this error's .result. "
             "Continue with start=error.result."
         )
-        raise SolveError(message, result) from stop.__cause__
+        kind = LateRefusal if isinstance(stop.__cause__, TooLarge) else SolveError
+        raise kind(message, result) from stop.__cause__
 
 
 def build_result(

@@ -106,12 +106,12 @@ class SubspaceDevice(Device):
         """
         return 0.0 if self._is_for_long_searches else search_seconds(size, items, has_fixed_weight)
 
-    def check_size(self, size: int, degree: int) -> None:
+    def check_size(self, size: int, degree: int, is_listed: bool = False) -> None:
         """Raise ``DeviceError`` if a search over ``size`` strings would be refused.
 
         :meta private:
         """
-        self._reader.check_size(size, degree)
+        self._reader.check_size(size, degree, is_listed)
 
     def supports_derivatives(
         self, execution_config: ExecutionConfig | None = None, circuit: QuantumScript | None = None

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from functools import partial
 
 import numpy as np
 import pennylane as qp
@@ -70,17 +71,16 @@ class OracleReader:
         )
         self._known: list[tuple[tuple[object, ...], np.ndarray, Spectrum]] = []
 
-    def check_size(self, size: int, degree: int) -> None:
+    def check_size(self, size: int, degree: int, is_listed: bool = False) -> None:
         """Refuse a space that would take too long to enumerate."""
-        seconds = enumeration_seconds(size, degree)
-        if seconds > enumeration_seconds(self._max_strings, 2) and not (
-            self._share_samples and degree == 2 and size < 2**62
-        ):
+        seconds, can_estimate = enumeration_seconds(size, degree), degree == 2 and not is_listed
+        is_estimated = can_estimate and self._share_samples and size < 2**62
+        if seconds > enumeration_seconds(self._max_strings, 2) and not is_estimated:
+            estimate = "or the device option share_samples=2**22; " if can_estimate else ""
             raise TooLarge(
                 f"qchoose.subspace would have to enumerate {describe_size(size)} strings, which "
                 f"can take {describe_seconds(seconds)}. Use Hybrid(), which cuts the problem to "
-                "fit; or, for a quadratic objective, the device option share_samples=2**22; or "
-                "raise the device option max_strings."
+                f"fit; {estimate}or raise the device option max_strings."
             )
 
     def read(self, oracle: Operator, start: Preparation) -> Marking:
@@ -129,7 +129,8 @@ class OracleReader:
                 return spectrum
         polynomial = _polynomial(oracle, coeffs, start)
         space = start.space.limited(as_limits([_condition(own, start) for own in conditions]))
-        spectrum = Spectrum(polynomial, space, self._executor, self._share_samples, self.check_size)
+        check_walk = partial(self.check_size, is_listed=True)
+        spectrum = Spectrum(polynomial, space, self._executor, self._share_samples, check_walk)
         self._known = [(key, coeffs.copy(), spectrum), *self._known[:3]]
         return spectrum
 

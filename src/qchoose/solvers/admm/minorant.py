@@ -23,6 +23,7 @@ from qchoose.solvers.grover.adaptive import AdaptiveSchedule
 from qchoose.solvers.grover.closing import Sequence
 from qchoose.solvers.grover.gas import GAS
 from qchoose.solvers.grover.opening import begin
+from qchoose.solvers.grover.planning import Plan
 from qchoose.solvers.grover.search import Goal
 from qchoose.solvers.inner import point_within
 from qchoose.solvers.ledger.run import Run
@@ -44,7 +45,7 @@ class ClosingCost(NamedTuple):
     longest: int
 
 
-def closing_cost(inner: GAS, backend: Backend, split: Split, size: int) -> ClosingCost:
+def closing_cost(inner: GAS, backend: Backend, split: Split, size: float) -> ClosingCost:
     """An empirical fit to the means on real windows and subsets, at n ≤ 24."""
     size, shots = min(size, 10**300), max(inner.shots, backend.min_shots)
     if size < 2:
@@ -67,22 +68,27 @@ def exact_searcher(inner: Minimiser, backend: Backend) -> GAS | None:
     return None
 
 
+def minorant_plan(run: Run, inner: GAS, minorants: Minorants, space: Space) -> Plan:
+    """Return the plan for the circuits of ``inner``, with our schedule whatever its own."""
+    plan, keep = inner.plan(run.backend, minorants.near(run.best.bits), space), run.incumbents.keep
+    goal = Goal(_failure(inner), plan.goal.shots, True, False, keep, minorants, MAX_FINDS)
+    return replace(plan, goal=goal, schedule=AdaptiveSchedule())
+
+
 def rule_out(run: Run, inner: GAS, minorants: Minorants, space: Space) -> LowerBound | None:
     """Return the bound once no choice is marked, or ``None`` if noise shows or too many are."""
     if space.size == 1:
         return LowerBound(run.best.loss, Basis.MINORANT)
     if run.findings.discredit:
         return None
-    plan, allowed = inner.plan(run.backend, minorants.near(run.best.bits), space), _failure(inner)
-    goal = Goal(allowed, plan.goal.shots, True, False, run.incumbents.keep, minorants, MAX_FINDS)
-    plan = replace(plan, goal=goal, schedule=AdaptiveSchedule())
-    search, plan = begin(run, plan, run.loss, run.best.bits)
+    search, plan = begin(run, minorant_plan(run, inner, minorants, space), run.loss, run.best.bits)
     plan.schedule.run(search, plan.setting)
     if (failure := search.failure_bound) is None:
         return None
     # Programs rely on ADMM's stating the whole probability, also where a part is left unspent.
+    failure = max(failure, plan.goal.failure)
     least = min(run.incumbents.ranking.cutoff, run.best.loss)
-    return LowerBound(least, Basis.MINORANT, max(failure, allowed), without_device=-math.inf)
+    return LowerBound(least, Basis.MINORANT, failure, without_device=-math.inf)
 
 
 def try_lowest(run: Run, inner: Minimiser, minorants: Minorants, space: Space) -> None:

@@ -170,12 +170,17 @@ class GAS(GroverSolver):
         object.__setattr__(self, "bias", bool(self.bias))
         self._check(_as_start, "warm_start")
 
+    @property
+    def is_relaxed(self) -> bool:
+        """:meta private:"""
+        return self.warm_start == RELAXATION
+
     def spaces(self, problem: Problem) -> list[Space]:
         spaces, start = problem.formulation.spaces, self.warm_start
         if start is None:
             is_one = problem.has_one_loss and self._schedule().covers_ranges
             return [problem.formulation.whole_space] if is_one and len(spaces) > 1 else spaces
-        if start == RELAXATION:
+        if self.is_relaxed:
             return spaces
         if spaces[0].pool:
             raise ValueError("warm_start needs a count for each group, and not a range.")
@@ -190,7 +195,7 @@ class GAS(GroverSolver):
         return spaces
 
     def answer_workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
-        is_untried = loss.degree == 2 and self.warm_start != RELAXATION
+        is_untried = loss.degree == 2 and not self.is_relaxed
         work = super().answer_workload(backend, loss, space)
         return replace(work, cure=_TRY_RELAXATION) if is_untried else work
 

@@ -6,7 +6,7 @@ from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Bits
 from qchoose.circuits.starts import RELAXATION
 from qchoose.common.text import describe_size
-from qchoose.devices.workload import TooLarge
+from qchoose.devices.workload import TooLarge, Workload
 from qchoose.results.records import Status
 from qchoose.solvers.grover.planning import Plan
 from qchoose.solvers.grover.relaxed import RelaxedStarts
@@ -25,7 +25,12 @@ def begin(run: Run, plan: Plan, loss: Loss, start: Bits) -> tuple[Search, Plan]:
     """Return the search for the least ``loss``, and the plan that it follows."""
     if plan.can_relax:
         plan, start = relaxed(run, plan, loss, start)
-        _admit(run, plan)
+        try:
+            admitted(plan, bool(run.allowance.budget))
+        except TooLarge as error:
+            if not run.spent.circuits:
+                raise
+            raise Stop(Status.DEVICE_ERROR, str(error)) from error  # this keeps what they found
     if plan.warm_start == RELAXATION and plan.goal.is_answer and plan.effective_size is None:
         run.findings.remark(_NO_GAIN if plan.can_relax else _UNSUITED)
     return Search(run, loss, plan.space, start, plan.circuits, plan.goal), plan
@@ -43,13 +48,12 @@ def relaxed(run: Run, plan: Plan, loss: Loss, start: Bits) -> tuple[Plan, Bits]:
     return replace(loose, goal=goal, effective_size=size), best
 
 
-def _admit(run: Run, plan: Plan) -> None:
-    work = replace(plan.workload(plan.width_limit), has_budget=bool(run.allowance.budget))
+def admitted(plan: Plan, has_budget: bool) -> Workload:
+    """Return the work of a plan whose start is fitted, or raise ``TooLarge`` with its N_eff."""
+    work = replace(plan.workload(plan.width_limit), has_budget=has_budget)
     try:
-        run.backend.check(work)
+        return plan.backend.check(work, is_listed=plan.effective_size is not None)
     except TooLarge as error:
-        sizes = map(describe_size, (work.size, plan.space.size))
-        message = "The relaxed start leaves N_eff = {} of N = {} choices. ".format(*sizes)
-        if run.spent.circuits:  # this keeps what they have found
-            raise Stop(Status.DEVICE_ERROR, f"{message}{error}") from error
-        raise TooLarge(f"{message}{error}") from None
+        size, whole = map(describe_size, (work.size, plan.space.size))
+        message = f"The relaxed start leaves N_eff = {size} of N = {whole} choices. {error}"
+        raise TooLarge(message) from None
