@@ -160,7 +160,8 @@ class Spectrum:
         fits = covering.Covering(self.polynomial.restricted(space), space.reduced)
         (log_odds, _), log_size, least = fits.tuned(threshold - 1, enough=SHORT_WALK)
         size = min(math.ceil(math.exp(min(log_size, 700))), space.size)
-        self._check_size(size, degree)
+        if size > SHORT_WALK:
+            self._check_size(size, degree)
         weights = np.zeros(space.n)
         weights[space.open_items] = log_odds
         half_space = Limits(weights[None], np.array([least]), np.array([np.inf]))

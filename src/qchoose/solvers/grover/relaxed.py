@@ -14,7 +14,7 @@ from qchoose.solvers.ledger.run import Run
 # The most batches of classical draws, the most draws in one, and the idle ones that end them.
 MAX_BATCHES, MAX_DRAWS, IDLE_BATCHES = 24, 64, 3
 # The draws come in turn from distributions so many rungs colder than the best start.
-COLDER = (8, 4)
+COLDER = (12, 7)
 # The diagonal is tuned again once N_eff has fallen by this factor.
 RETUNING = 10
 
