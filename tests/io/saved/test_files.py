@@ -83,7 +83,7 @@ def test_a_saved_result_comes_back_whole_and_repeats(case, tmp_path):
         (lambda text: text[: len(text) // 2], "cut off"),
         (lambda text: "", "cut off"),
         (lambda text: "[]", "not a qchoose result"),
-        (lambda text: text.replace('"version": 4', '"version": 5'), "version 5.*Upgrade"),
+        (lambda text: text.replace('"version": 5', '"version": 6'), "version 6.*Upgrade"),
         (lambda text: text.replace('"seed": 0', '"seed": 1'), "checksum"),
     ],
 )

@@ -175,7 +175,7 @@ def test_the_draws_are_classical_and_the_result_says_so(tmp_path):
 
 
 def test_a_round_without_rotations_sends_no_circuit(monkeypatch):
-    monkeypatch.setattr(relaxed, "MAX_BATCHES", 1)
+    monkeypatch.setattr(relaxed, "MAX_BATCHES", 0)
     solver = replace(RELAXED, schedule=lambda search: [search.round(0) for _ in range(30)])
     draws, one = (
         qc.solve(portfolio(0, 30, 5), own, seed=0)
@@ -196,7 +196,7 @@ def test_the_device_finds_what_the_draws_miss_and_an_overstated_promise_does_not
         results = [qc.solve(problem, solver, device=FAST, seed=0) for problem in problems]
         return [(reaches(r, optimum(r.problem)), r.found_by) for r in results]
 
-    monkeypatch.setattr(relaxed, "MAX_BATCHES", 1)
+    monkeypatch.setattr(relaxed, "MAX_BATCHES", 0)
     monkeypatch.setattr(spectrum, "SHORT_WALK", 10)  # the simulator then fits its own tangent
     assert optima() == [(True, "device")] * 6
     honest = Starts.relaxed
