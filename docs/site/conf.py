@@ -44,7 +44,9 @@ html_static_path, html_css_files = ["static"], ["site.css"]
 copybutton_exclude = ".gp, .go"
 
 GUIDES = {
-    "The method": ["paper", "templates", "workflows", "solvers", "hybrid", "learning", "terms"],
+    "The method": [
+        *("paper", "templates", "workflows", "solvers", "relaxed", "hybrid", "learning", "terms"),
+    ],
     "Your problem": ["problems", "portfolios", "data", "results"],
     "Devices": ["devices", "hardware"],
     "Measurements": ["performance", "gates", "simulation"],
