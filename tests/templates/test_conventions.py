@@ -45,6 +45,9 @@ TEMPLATES = {
     "biased": lambda w: qc.BiasedDickeState([0, 1, 1, 0], 0.2, w[:4]),
     "many controls": lambda w: qc.MultiControlledZ(w[:5], w[5:]),
     "fixed point": lambda w: qc.FixedPointSearch(qc.DickeState(1, w[:3]), oracle(w), 1, 0.1),
+    "fixed point, any oracle": lambda w: qc.FixedPointSearch(
+        qc.DickeState(1, w[:2]), qp.PhaseShift(0.4, w[0]), 1, 0.1, w[2:3]
+    ),
     "squares": lambda w: qc.SquaresOracle(
         [1.0], [(0,)], [([1, -1], [(0,), (1,)], 1, 1)], 1.0, w[:2], w[2:4], w[4:]
     ),

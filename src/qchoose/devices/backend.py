@@ -25,7 +25,7 @@ from qchoose.devices.noise import Noise, Survey, survey
 from qchoose.devices.plugins import check_installed, kind_of, open_device, unwrapped
 from qchoose.devices.seeding import fresh_seed, qiskit_seed, repeats_its_draws
 from qchoose.devices.vendors import Vendor, vendor_of
-from qchoose.devices.workload import TooLarge, Workload, check_fits, describe_bytes
+from qchoose.devices.workload import TooLarge, Workload, check_fits, check_state, describe_bytes
 from qchoose.templates.internals import Gates, unrecorded
 
 AUTO_SECONDS = 5.0
@@ -161,6 +161,11 @@ class Backend:
         elif not work.is_provisional:
             self.device(work.wires).check_size(work.size, work.degree, is_listed)
         return work
+
+    def check_state(self, wire_count: int) -> None:
+        """Raise ``TooLarge`` if a circuit on so many wires would not fit in memory."""
+        if self.kind.memory is not Memory.FEASIBLE_SET:
+            check_state(wire_count, self.name, self.kind, "Use fewer work wires, or fewer items.")
 
     def routing(self, wire_count: int, is_line: bool = False) -> float:
         """The machine's two-qubit gates for each of ours; 1 if its couplers are unknown."""

@@ -40,8 +40,8 @@ def native_gates(ops: Gates, is_native: Callable[[str], bool]) -> Gates:
     known: dict[int, Gates] = {}
     for op in ops:
         if id(op) not in known:
-            known[id(op)] = (
-                [op] if is_native(op.name) else native_gates(op.decomposition(), is_native)
-            )
+            # A user's operator may have nothing but a matrix, which Lightning then applies.
+            is_whole = is_native(op.name) or not op.has_decomposition
+            known[id(op)] = [op] if is_whole else native_gates(op.decomposition(), is_native)
         gates += known[id(op)]
     return gates

@@ -126,6 +126,15 @@ class Workload:
         return CircuitSize(routed, gates if routed == ours else gates + routed - ours)
 
 
+def check_state(wires: int, name: str, kind: DeviceKind, cure: str) -> None:
+    state_bytes = 16 * 2 ** kind.state_wires(wires)
+    if kind.memory is not Memory.UNKNOWN and 2 * state_bytes > machine_bytes():
+        raise TooLarge(
+            f"{name} would need {describe_bytes(state_bytes)} for the state of "
+            f"{wires} wires, and room to work on it. {cure}"
+        )
+
+
 def check_fits(work: Workload, name: str, kind: DeviceKind) -> None:
     """Raise ``TooLarge`` if a device that runs gates cannot do the work."""
     cure = (
@@ -134,12 +143,7 @@ def check_fits(work: Workload, name: str, kind: DeviceKind) -> None:
     )
     if work.needs_gates or kind.may_cost_money:
         cure = "Use Hybrid(), with this solver as its inner, which cuts the problem to fit."
-    state_bytes = 16 * 2 ** kind.state_wires(work.wires)
-    if kind.memory is not Memory.UNKNOWN and 2 * state_bytes > machine_bytes():
-        raise TooLarge(
-            f"{name} would need {describe_bytes(state_bytes)} for the state of "
-            f"{work.wires} wires, and room to work on it. {cure}"
-        )
+    check_state(work.wires, name, kind, cure)
     if work.has_budget or work.is_provisional:  # it may stop long before any of the following
         return
     seconds = kind.seconds(work.gates_per_rotation * work.rotations, work.wires)

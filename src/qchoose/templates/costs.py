@@ -3,18 +3,19 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cache
 
 import pennylane as qp
-import pennylane.estimator as qre
 from pennylane.operation import Operator
 
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.objectives.squares import SumOfSquares
 from qchoose.algebra.spaces.narrowing import Pool
 from qchoose.algebra.spaces.space import Space
+from qchoose.common.gate_counts import GateCounts
 from qchoose.templates.arithmetic_oracle import lookup_groups
+from qchoose.templates.gates.controlled import x_under
 from qchoose.templates.gates.dicke import givens, shift_schedule
 from qchoose.templates.gates.exchange import exchange
 from qchoose.templates.gates.phases import (
@@ -23,85 +24,36 @@ from qchoose.templates.gates.phases import (
     phase_gates,
     walk_steps,
 )
+from qchoose.templates.gates.reflection import MAX_PHASE_WIRES
 from qchoose.templates.gates.weight_distribution import is_leaf, sharing_steps, transfer_steps
 from qchoose.templates.internals import unrecorded
 from qchoose.templates.squares_oracle import square_terms
 from qchoose.templates.swap_network import pair_places
 
-
-@dataclass(frozen=True)
-class GateCounts:
-    """The cost of a circuit before zero rotations are dropped. ``+`` and ``*`` combine them.
-
-    Attributes:
-        controlled_rotations: the phase rotations of the textbook dictionary by their number of
-            controls, as in the paper's Table 1. An oracle applies them twice, to compute and to
-            uncompute; they are counted once, as there.
-        cnots: the CNOTs in a gate set of CNOTs and single-qubit gates, Toffolis broken down
-        cnot_depth: an upper bound on the layers of CNOTs, with all-to-all coupling
-        rotations: the single-qubit rotations by arbitrary angles
-        toffolis: the Toffoli gates. Undoing a ``qp.TemporaryAND`` is none, since with error
-            correction it is a measurement (Gidney, 2018).
-
-    Example:
-        >>> step = qc.GateCounts(cnots=10, toffolis=1)
-        >>> (step * 3 + step).cnots, step.t_gates
-        (40, 4)
-    """
-
-    controlled_rotations: dict[int, float] = field(default_factory=dict)
-    cnots: float = 0
-    cnot_depth: float = 0
-    rotations: float = 0
-    toffolis: float = 0
-
-    @property
-    def t_gates(self) -> float:
-        """The T gates for the rotations and the Toffolis, at ``qp.estimator``'s default rates."""
-        return self.rotations * _t_count(qre.RZ) + self.toffolis * _t_count(qre.Toffoli)
-
-    def __add__(self, other: "GateCounts") -> "GateCounts":
-        mine, theirs = self.controlled_rotations, other.controlled_rotations
-        return GateCounts(
-            {c: mine.get(c, 0) + theirs.get(c, 0) for c in sorted({*mine, *theirs})},
-            self.cnots + other.cnots,
-            self.cnot_depth + other.cnot_depth,
-            self.rotations + other.rotations,
-            self.toffolis + other.toffolis,
-        )
-
-    def __mul__(self, times: float) -> "GateCounts":
-        def scaled(count: float) -> float:
-            return count and count * times
-
-        return GateCounts(
-            {controls: scaled(count) for controls, count in self.controlled_rotations.items()},
-            *map(scaled, (self.cnots, self.cnot_depth, self.rotations, self.toffolis)),
-        )
+_ROTATIONS = {"RX", "RY", "RZ", "PhaseShift"}
+_TOFFOLIS = {"Toffoli", "TemporaryAND", "RelativeToffoli"}
+_BASICS = {"CNOT", "Hadamard", "PauliX", "PauliZ", "GlobalPhase", "S", "T", *_ROTATIONS}
 
 
-def counts_of(gate: Operator) -> GateCounts:
-    """The cost of one small gate, from PennyLane's own decomposition of it."""
-    rotations = {"RX", "RY", "RZ", "PhaseShift"}
-    toffolis = {"Toffoli", "TemporaryAND", "RelativeToffoli"}
-    basics = {"CNOT", "Hadamard", "PauliX", "PauliZ", "GlobalPhase", "S", "T", *rotations}
+def is_basic(gate: Operator) -> bool:
+    return gate.name in _BASICS
+
+
+def counts_of(*gates: Operator) -> GateCounts:
+    """The cost of small gates, from PennyLane's own decomposition of them."""
 
     def names(gate_set: set[str]) -> Counter[str]:
-        (tape,), _ = qp.decompose(qp.tape.QuantumScript([gate]), gate_set=gate_set)
+        (tape,), _ = qp.decompose(qp.tape.QuantumScript(gates), gate_set=gate_set)
         return Counter(op.name for op in tape.operations)
 
     with unrecorded():
-        coarse, cnots = names(basics | toffolis | {"Adjoint(TemporaryAND)"}), names(basics)["CNOT"]
+        coarse, cnots = (
+            names(_BASICS | _TOFFOLIS | {"Adjoint(TemporaryAND)"}),
+            names(_BASICS)["CNOT"],
+        )
     return GateCounts(
-        {}, cnots, cnots, sum(coarse[n] for n in rotations), sum(coarse[n] for n in toffolis)
+        {}, cnots, cnots, sum(coarse[n] for n in _ROTATIONS), sum(coarse[n] for n in _TOFFOLIS)
     )
-
-
-@cache
-def _t_count(gate: type) -> int:
-    gate_set = {"T", "CNOT", "X", "Y", "Z", "S", "Hadamard"}
-    with unrecorded():
-        return int(qre.estimate(gate(), gate_set=gate_set).gate_counts["T"])
 
 
 _RELATIVE = GateCounts({}, 3, 3, 0, 1)
@@ -133,6 +85,13 @@ class Shape:
         if 2 * polynomial.term_count > sum(dense.terms.values()):
             return dense
         return cls.counted(polynomial.monomials()[0])
+
+    @classmethod
+    def exactly(cls, polynomial: Polynomial) -> "Shape":
+        """Counted unless nearly all terms are present, since that takes long for many."""
+        dense = cls.dense(polynomial.n, polynomial.degree)
+        is_full = polynomial.term_count > 0.98 * sum(dense.terms.values())
+        return dense if is_full else cls.counted(polynomial.monomials()[0])
 
     @classmethod
     def counted(cls, monomials: Sequence[tuple[int, ...]]) -> "Shape":
@@ -267,6 +226,20 @@ def sign_flip(wires: int) -> GateCounts:
     return _phase(3) if wires == 4 else _controlled_x(wires - 1)
 
 
+def phase_gate(wires: int) -> GateCounts:
+    """A phase where all the wires are 1."""
+    return _phase(max(wires - 1, 0))
+
+
+@cache
+def reflection_phase(wires: int, clean_wires: int) -> GateCounts:
+    """The same in the reflection of a fixed-point search."""
+    if wires <= MAX_PHASE_WIRES or clean_wires < 2:
+        return phase_gate(wires)
+    with unrecorded():
+        return counts_of(x_under(range(wires), -1, [-2], is_clean=True)) * 2 + _phase(0)
+
+
 def swap_network(n: int, layers: int, form: str) -> tuple[GateCounts, int]:
     """Without final phases, and with an Ising gate as a CNOT. Also the number of all its gates."""
     pairs = [len(pair_places(n, layer)) for layer in range(layers)]
@@ -333,7 +306,8 @@ def _givens(controls: int, form: str) -> GateCounts:
 
 @cache
 def _phase(controls: int) -> GateCounts:
-    return counts_of(phase_gates(0.3, range(controls + 1))[0])
+    with unrecorded():
+        return counts_of(phase_gates(0.3, range(controls + 1))[0])
 
 
 def _controlled_x(controls: int) -> GateCounts:

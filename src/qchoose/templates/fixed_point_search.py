@@ -3,11 +3,13 @@
 from pennylane.typing import TensorLike
 
 from qchoose.common.checks import as_positive
-from qchoose.templates.arguments import as_iterations
-from qchoose.templates.bases.amplification import Amplification, SignOracle
+from qchoose.templates.arguments import WiresLike, as_iterations
+from qchoose.templates.bases.amplification import Amplification
+from qchoose.templates.controlled_query import ControlledQuery
 from qchoose.templates.gates import fixed_point
 from qchoose.templates.gates.reflection import reflector_about
 from qchoose.templates.internals import Gates, Iterated, Loop, Operators
+from qchoose.templates.leave_out import has_sign_wire
 
 
 class FixedPointSearch(Iterated, Amplification):
@@ -26,10 +28,13 @@ class FixedPointSearch(Iterated, Amplification):
 
     Args:
         prep: as in :class:`GroverSearch`
-        oracle: a threshold oracle that works its sign out on a wire: any but :class:`SignalOracle`
+        oracle: as in :class:`GroverSearch`. Our threshold oracles work their sign out on a wire,
+            and take one query an iteration. Any other, :class:`SignalOracle` too, takes two
+            controlled queries, and one of ``work_wires``.
         iterations: about ln(2/√miss)/(2√λ), for marked shares down to λ. Under ``qp.qjit`` they
             are a loop, and their number may be traced.
         miss: the most chance, for such a share, of measuring no marked state
+        work_wires: spare wires in \|0⟩
 
     Example:
         >>> @qp.qnode(qp.device("lightning.qubit", wires=8))
@@ -51,22 +56,32 @@ class FixedPointSearch(Iterated, Amplification):
         2: ──H──────────╰Rϕ──H──Rϕ──H─╰Rϕ──H───────────────────────────────┤
     """
 
-    def __init__(self, prep: Operators, oracle: Operators, iterations: int, miss: float) -> None:
+    def __init__(
+        self,
+        prep: Operators,
+        oracle: Operators,
+        iterations: int,
+        miss: float,
+        work_wires: WiresLike = (),
+    ) -> None:
         settings = {
             "iterations": as_iterations(iterations),
             "miss": as_positive(miss, "miss", 1),
         }
-        super().__init__(prep, oracle, registers={}, **settings)
-        oracles = self.hyperparameters["oracle"]
-        if len(oracles) != 1 or not isinstance(oracles[0], SignOracle):
-            raise ValueError("oracle must be one threshold oracle, such as DictionaryOracle.")
+        super().__init__(prep, oracle, registers={"work_wires": work_wires}, **settings)
+        if not self.work_wires and not has_sign_wire(self.hyperparameters["oracle"]):
+            raise ValueError(
+                "An oracle that is not one threshold oracle, such as DictionaryOracle, needs a "
+                "wire for its sign. Give one spare wire in |0⟩ as work_wires."
+            )
 
     def _build_loop(self) -> Loop:
         settings = self.hyperparameters
-        prep, (oracle,), count = settings["prep"], settings["oracle"], settings["iterations"]
+        prep, given, count = settings["prep"], settings["oracle"], settings["iterations"]
+        oracle = given[0] if has_sign_wire(given) else ControlledQuery(given, self.work_wires[:1])
         keys = {wire for op in prep for wire in op.wires} | oracle.key_register().toset()
-        clean = [wire for wire in oracle.wires if wire not in keys][:2]
-        query, reflector = oracle.phased(), reflector_about(prep, subspace=True)
+        clean = [wire for wire in oracle.wires + self.work_wires if wire not in keys][:2]
+        query, reflector = oracle.phased(), reflector_about(prep, subspace=oracle.is_diagonal())
 
         def step(index: TensorLike) -> Gates:
             alpha, beta = fixed_point.phases(index, count, settings["miss"])

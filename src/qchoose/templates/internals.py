@@ -64,10 +64,13 @@ def queued_as_one(gates: Sequence[Operator]) -> Operator:
 
 
 def recorded(function: Callable[..., object], *arguments: object) -> Gates:
-    """The operators that a quantum function applies. They join no other tape."""
+    """The operators that a quantum function applies or returns. They join no other tape."""
     with unrecorded(), qp.queuing.AnnotatedQueue() as queue:
-        function(*arguments)
-    parts = (op.operands[::-1] if isinstance(op, Preparations) else [op] for op in queue.queue)
+        value = function(*arguments)
+    returned = () if value is None else _listed(cast(Operators, value))
+    # An operator that was built beforehand is returned, but not applied.
+    ops = queue.queue if set(map(id, returned)) <= set(map(id, queue.queue)) else returned
+    parts = (op.operands[::-1] if isinstance(op, Preparations) else [op] for op in ops)
     return [op for part in parts for op in part]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 
 import numpy as np
 import pennylane as qp
+from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 from pennylane.wires import Wires
 
@@ -39,11 +40,11 @@ class ChoiceSigns(Template):
             gates += [*flips, *sign, *inverse(flips)]
         return gates
 
-    def phases(self, angle: TensorLike) -> Gates:
+    def phases(self, angle: TensorLike, controls: Sequence[Hashable] = ()) -> Gates:
         """Return the gates with the phase exp(i·angle) in place of the sign."""
         gates = []
         for flag, flips, wires in self._choices():
-            gates += [*flips, phase_on(angle * flag, wires), *inverse(flips)]
+            gates += [*flips, phase_on(angle * flag, [*controls, *wires]), *inverse(flips)]
         return gates
 
     def _gates(self) -> Gates:
@@ -68,27 +69,43 @@ class ChoiceSigns(Template):
 class LeaveOut(Composite, SignOracle):
     """``oracle``, and then a :class:`ChoiceSigns` that takes its sign or phase back.
 
-    The flagged choices must be distinct, and the oracle must mark each.
+    The flagged choices must be distinct, and the oracle must mark each. With ``if_marked`` it need
+    not, since each gate then has the oracle's sign wire as a further control.
     """
 
     _operand_names = ("oracle", "choices")
 
-    def __init__(self, oracle: Operators, choices: Operators) -> None:
-        super().__init__(oracle, choices, registers={})
+    def __init__(self, oracle: Operators, choices: Operators, if_marked: bool = False) -> None:
+        super().__init__(oracle, choices, registers={}, if_marked=if_marked)
 
     def key_register(self) -> Wires:
         return self.parts[1].wires
 
+    def is_diagonal(self) -> bool:
+        return isinstance(self.parts[0], SignOracle) and self.parts[0].is_diagonal()
+
     def phased(self) -> Callable[[TensorLike], Gates]:
         oracle, choices = self.parts
-        if not isinstance(oracle, SignOracle):
-            raise ValueError("oracle must be one threshold oracle, such as DictionaryOracle.")
+        if self.hyperparameters["if_marked"]:
+            before, flags, after = oracle.flagged()
+            return lambda a: [*before, phase_on(a, flags), *choices.phases(-a, flags), *after]
         query = oracle.phased()
         return lambda angle: [*query(angle), *choices.phases(-angle)]
 
     def _build(self) -> Conjugation:
         oracle, choices = self.parts
+        if self.hyperparameters["if_marked"]:
+            before, flags, after = oracle.flagged()
+            centre = [phase_on(math.pi, flags), *choices.phases(math.pi, flags)]
+            return Conjugation([], before, centre, after)
         is_split = isinstance(oracle, SignOracle)
         own = oracle.conjugation() if is_split else Conjugation([], [], [oracle], [])
         spare = [wire for wire in oracle.wires if wire not in choices.wires]
         return own._replace(centre=[*own.centre, *choices.signs(spare[-1:])])
+
+
+def has_sign_wire(oracle: Sequence[Operator]) -> bool:
+    """Say whether ``oracle`` can give a phase in place of its sign, in a single query."""
+    if len(oracle) == 1 and isinstance(oracle[0], LeaveOut):
+        return has_sign_wire(oracle[0].parts[:1])
+    return len(oracle) == 1 and isinstance(oracle[0], SignOracle)

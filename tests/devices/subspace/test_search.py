@@ -159,11 +159,13 @@ def search_with(*arguments, **options):
 @pytest.mark.parametrize(
     ("ops", "message"),
     [
-        ([qc.DickeState(1, range(3)), qp.RX(0.1, 0)], "cannot run RX"),
+        ([qc.DickeState(1, range(3)), qp.RX(0.1, 0)], "cannot run RX: it does not keep"),
         ([qc.DickeState(1, range(3)), qp.CNOT([0, 1])], "cannot run CNOT"),
         ([qc.DickeState(1, range(3)), qp.Hadamard(0)], "cannot run Hadamard"),
         ([qc.DickeState(1, range(3)), qp.X(0)], "cannot run PauliX"),
         ([qc.DickeState(1, range(3)), qp.QFT(range(6))], "cannot run QFT"),
+        ([qp.StatePrep(np.eye(64)[3], range(6))], "cannot run StatePrep: of the states"),
+        ([qp.DiagonalQubitUnitary(1 - 2 * np.eye(64)[3], range(6))], "up to 4 wires only"),
         ([qc.DickeState(1, range(3)), qp.BitFlip(0.1, 0)], "cannot run BitFlip"),
         ([qc.DickeState(1, range(3))] * 2, "cannot run DickeState"),
         ([qc.DickeState(1, range(3)), qc.DickeDiffusion(1, range(2))], "cannot run DickeDiffusion"),

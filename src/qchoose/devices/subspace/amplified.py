@@ -119,7 +119,7 @@ def draw_until(
         bits = draw(batch, rng)
         found.append(bits[is_wanted(bits)][:missing])
         missing, most = missing - len(found[-1]), max(2**19 // bits.shape[1], 1)
-        batch = min(4 * batch, most)
+        batch = min(missing if len(found[-1]) == batch else 4 * batch, most)
         if missing and batch == most:
             report()
     return np.concatenate(found)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pennylane as qp
-from pennylane.operation import Operator
+from pennylane.operation import Operator, StatePrepBase
 from pennylane.pauli import PauliWord
 from pennylane.typing import TensorLike
 from pennylane.wires import Wires
@@ -46,9 +46,20 @@ def supported(ops: Sequence[Operator]) -> list[Operator]:
         if isinstance(op, Template) and pieces and pieces[0] is None:
             raise refusal(op, "it knows only the states, the oracles and the searches as a whole")
         if any(piece is None for piece in pieces):
-            raise refusal(op, "it does not keep the number of ones fixed")
+            raise refusal(op, _why_not(op))
         gates += pieces
     return gates
+
+
+def _why_not(op: Operator) -> str:
+    if isinstance(op, StatePrepBase):
+        return "of the states, it knows only basis states, Hadamards and our Dicke states"
+    if op.has_matrix and len(op.wires) <= MAX_MATRIX_WIRES:
+        return "it does not keep the number of ones fixed"
+    return (
+        f"it reads the matrix of a gate on up to {MAX_MATRIX_WIRES} wires only, and this one does "
+        "not break down into such gates that each keep the number of ones"
+    )
 
 
 def is_z_rotation(op: Operator) -> bool:

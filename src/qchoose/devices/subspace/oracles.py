@@ -87,6 +87,7 @@ class OracleReader:
         keys = set(oracle.key_register())
         if any(wire in start.position and wire not in keys for wire in oracle.wires):
             raise refusal(oracle, "its value and work wires must be in |0⟩ and otherwise unused")
+        is_lenient = oracle.hyperparameters.get("if_marked")
         oracle, *left_out = oracle.parts if isinstance(oracle, LeaveOut) else [oracle]
         oracle, *conditions = oracle.parts if isinstance(oracle, ConstrainedOracle) else [oracle]
         for part in (oracle, *conditions):
@@ -104,9 +105,10 @@ class OracleReader:
         if not _fits(oracle, spectrum.low - threshold, spectrum.high - threshold):
             _check_fit(oracle, *(end - threshold for end in spectrum.extremes))
         spared = _spared(left_out[0], start) if left_out else np.empty((0, start.space.n), np.uint8)
-        if len(set(map(bytes, spared[spectrum.values(spared) < threshold]))) < len(spared):
+        marked = spared[spectrum.values(spared) < threshold]
+        if len(set(map(bytes, marked))) < len(marked if is_lenient else spared):
             raise refusal(left_out[0], "it must leave out distinct marked strings")
-        return Marking(spectrum, threshold, spared)
+        return Marking(spectrum, threshold, marked)
 
     def _spectrum(
         self, oracle: Operator, coeffs: np.ndarray, conditions: list[Operator], start: Preparation

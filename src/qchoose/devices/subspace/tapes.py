@@ -16,6 +16,7 @@ from qchoose.templates.dictionary_oracle import DictionaryOracle
 from qchoose.templates.fixed_point_search import FixedPointSearch
 from qchoose.templates.grover_search import GroverSearch
 from qchoose.templates.internals import Composite
+from qchoose.templates.leave_out import has_sign_wire
 from qchoose.templates.swap_network import SwapNetwork
 
 
@@ -104,7 +105,9 @@ def _touch(op: Operator, seen: dict[Hashable, None], in_order: bool) -> None:
         seen.update(dict.fromkeys(op.wires))
         return
     if isinstance(op, GroverSearch | FixedPointSearch):
-        oracle = [own.with_sign_wire() if "miss" in settings else own for own in settings["oracle"]]
+        oracle = list(settings["oracle"])
+        if "miss" in settings and has_sign_wire(oracle):
+            oracle = [oracle[0].with_sign_wire()]
         parts = [*settings["prep"], *oracle * min(settings["iterations"], 1)]
         for part in parts:
             _touch(part, seen, in_order)

@@ -32,6 +32,13 @@ class Conjugation(NamedTuple):
 class SignOracle(Template):
     """An oracle that gives −1 where a polynomial is below a threshold."""
 
+    def is_diagonal(self) -> bool:
+        """Whether it is known to change nothing but signs.
+
+        :meta private:
+        """
+        return True
+
     def _build(self) -> Conjugation:
         raise NotImplementedError
 
@@ -58,15 +65,22 @@ class SignOracle(Template):
             return Wires.all_wires([part.key_register() for part in self.parts])
         return self.hyperparameters["key_wires"]
 
-    def phased(self) -> Callable[[TensorLike], Gates]:
-        """From an angle to a query with the phase exp(i·angle) in place of the sign.
+    def flagged(self) -> tuple[Gates, Wires, Gates]:
+        """The gates that set some wires to 1 on the marked states, those wires, and their undoing.
 
         :meta private:
         """
         opening, compute, (centre,), uncompute = self.with_sign_wire().conjugation()
         frame = [qp.Hadamard(centre.wires[-1])] if isinstance(centre, qp.X | qp.CNOT) else []
-        before, after = [*opening, *compute, *frame], [*frame, *uncompute, *opening]
-        return lambda angle: [*before, phase_on(angle, centre.wires), *after]
+        return [*opening, *compute, *frame], centre.wires, [*frame, *uncompute, *opening]
+
+    def phased(self) -> Callable[[TensorLike], Gates]:
+        """From an angle to a query with the phase exp(i·angle) in place of the sign.
+
+        :meta private:
+        """
+        before, flags, after = self.flagged()
+        return lambda angle: [*before, phase_on(angle, flags), *after]
 
     def _gates(self) -> Gates:
         opening, compute, centre, uncompute = self.conjugation()

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Hashable, Iterable, Sequence
 
 import pennylane as qp
-from pennylane.operation import Operator
+from pennylane.operation import Operator, StatePrepBase
 from pennylane.typing import TensorLike
 
 from qchoose.templates.arguments import is_constant
@@ -91,8 +91,12 @@ _kept_reflector = functools.lru_cache(maxsize=2)(_reflector)
 
 
 def flattened(ops: Iterable[Operator]) -> Gates:
-    """Replace our templates and products by their gates, at every depth."""
+    """Replace our templates, products and state preparations by their gates, at every depth.
+
+    A simulator may run a state preparation by setting its state, which suits no reflection.
+    """
     gates = []
     for op in ops:
-        gates += flattened(op.decomposition()) if isinstance(op, Template | qp.ops.Prod) else [op]
+        is_whole = isinstance(op, Template | qp.ops.Prod | StatePrepBase)
+        gates += flattened(op.decomposition()) if is_whole else [op]
     return gates
