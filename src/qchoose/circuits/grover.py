@@ -1,7 +1,8 @@
 """The Grover circuits for one encoded objective."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from pennylane.operation import Operator
@@ -12,21 +13,52 @@ from qchoose.algebra.encoding import Encoding
 from qchoose.algebra.objectives.squares import SumOfSquares
 from qchoose.algebra.spaces.space import Bits
 from qchoose.circuits.design import Design, form_wires
-from qchoose.circuits.oracles import Comparison, Registers
-from qchoose.circuits.starts import Start, Starts
+from qchoose.circuits.oracles import Comparison, Registers, plain_form
+from qchoose.circuits.pricing import search_cost, start_cost
+from qchoose.circuits.starts import OwnStart, Start, Starts
+from qchoose.circuits.users_parts import check_start
+from qchoose.common.gate_counts import GateCounts
 from qchoose.devices.backend import Backend
+from qchoose.templates import costs
 from qchoose.templates.arguments import as_data
 from qchoose.templates.bases.polynomial import Monomials
 from qchoose.templates.constrained_oracle import ConstrainedOracle, flag_count
 from qchoose.templates.fixed_point_search import FixedPointSearch
 from qchoose.templates.grover_search import GroverSearch
-from qchoose.templates.internals import recorded, unrecorded
+from qchoose.templates.internals import Gates, recorded, unrecorded
 from qchoose.templates.leave_out import ChoiceSigns, LeaveOut
 from qchoose.templates.squares_oracle import checked_square
 
 
+class Query(NamedTuple):
+    """What an oracle is to mark.
+
+    Attributes:
+        threshold: the bound on the oracle's integers
+        left_out: the known choices below it, on the key wires
+        ceiling: the bound on the loss itself
+        near: the known choices that are below that, or round as though they were
+    """
+
+    threshold: int
+    left_out: Bits
+    ceiling: float
+    near: Bits
+
+
+class Job(NamedTuple):
+    """A circuit, with the queries and the gates of one shot, and the choices that it leaves out."""
+
+    circuit: Operator
+    queries: int
+    left_out: int
+    gates: GateCounts | None
+
+
 class Circuits:
     """Lays the registers out on a backend, and builds each start and each oracle once."""
+
+    is_users = False
 
     def __init__(
         self, design: Design, encoding: Encoding, backend: Backend, extra: int = 0
@@ -66,20 +98,29 @@ class Circuits:
             self._conditions.append(self._operator(test))
         self._kept_oracle = lru_cache(maxsize=1)(self.oracle)
         self._latest_start: Start | None = None
+        self._device_kind = backend.kind
+        self._query_cost = cache(self._count_query)
+        self._start_cost = lru_cache(maxsize=2)(
+            lambda _, subspace: start_cost(self._prep, subspace)
+        )
 
-    def search(
-        self, start: Start, threshold: int, left_out: Bits, rotations: int, miss: float | None
-    ) -> Operator:
+    def search(self, start: Start, query: Query, rotations: int, miss: float | None) -> Job:
         """Return Grover rotations from ``start``, or with ``miss`` a fixed-point search."""
-        if start is not self._latest_start:
-            self._latest_start, self._prep = start, recorded(start.prep, Wires(self.keys))
-        oracle = self._kept_oracle(threshold)
+        prep, oracle, rows = (
+            self._prepared(start),
+            self._kept_oracle(query.threshold),
+            query.left_out,
+        )
         with unrecorded():
-            if len(left_out):
-                oracle = self.leaving_out(oracle, left_out, np.ones(len(left_out)))
+            if len(rows):
+                oracle = self.leaving_out(oracle, rows, np.ones(len(rows)))
             if miss is None:
-                return GroverSearch(self._prep, oracle, rotations, subspace=True)
-            return FixedPointSearch(self._prep, oracle, rotations, miss)
+                circuit = GroverSearch(
+                    prep, oracle, rotations, subspace=isinstance(start, OwnStart)
+                )
+            else:
+                circuit = FixedPointSearch(prep, oracle, rotations, miss)
+        return Job(circuit, rotations, len(rows), self._cost(circuit, len(rows)))
 
     def oracle(self, threshold: TensorLike) -> Operator:
         """Return the oracle for an integer threshold, which may be traced."""
@@ -94,6 +135,41 @@ class Circuits:
         with unrecorded():
             signs = ChoiceSigns(rows, is_marked, self.keys, self.encoding.space.has_fixed_weight)
             return LeaveOut(oracle, signs)
+
+    def _prepared(self, start: Start) -> Gates:
+        if start is not self._latest_start:
+            prep, counts = recorded(start.prep, Wires(self.keys)), self.starts.space.limited(None)
+            if not isinstance(start, OwnStart):
+                check_start(prep, self.keys, counts, self._device_kind)
+            self._latest_start, self._prep = start, prep
+        return self._prep
+
+    def _cost(self, search: Operator, left_out: int) -> GateCounts | None:
+        settings, space = search.hyperparameters, self.encoding.space
+        is_phased, rotations = "miss" in settings, settings["iterations"]
+        start = self._start_cost(self._latest_start, settings.get("subspace", True))
+        if start is None or not rotations:
+            return start and start.gates
+        tested = space.weight if space.has_fixed_weight else space.n
+        undoing = costs.phase_gate(tested) if is_phased else costs.sign_flip(tested)
+        query = self._query_cost(is_phased) + undoing * left_out
+        clean_wires = len(search.wires) - len(self.keys) if is_phased else None
+        return search_cost(start, query, rotations, clean_wires)
+
+    def _count_query(self, is_phased: bool) -> GateCounts:
+        """A phase in place of the sign needs the sign on a wire, which kickback does not give."""
+        own, kind = self.encoding, self.oracle_kind
+        form = plain_form(self._form) if is_phased else self._form
+        if isinstance(integers := own.integers, SumOfSquares):
+            forms = form_wires(own) or 0
+            oracle = costs.squares_oracle(integers, own.width, forms, plain_form(form))
+        else:
+            shape, listing = costs.Shape.exactly(integers), lambda: integers.monomials()[0]
+            oracle = kind.cost(shape, listing, own.width, form)
+        whole = costs.constrained(oracle, kind.condition_costs(own.conditions, self._form))
+        # Under conditions, the phase takes one CNOT more than the sign.
+        phase = GateCounts({}, 1, 1, 3) if own.conditions else GateCounts(rotations=1)
+        return whole + phase if is_phased else whole
 
     def _operator(self, test: Comparison) -> Operator:
         with unrecorded():

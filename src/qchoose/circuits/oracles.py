@@ -3,17 +3,20 @@
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
+import numpy as np
 from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 
+from qchoose.algebra.conditions import Condition
 from qchoose.algebra.encoding import MAX_VALUE_WIRES
 from qchoose.algebra.spaces.space import Floats
 from qchoose.common.checks import as_choice
+from qchoose.common.gate_counts import GateCounts
 from qchoose.devices.backend import Backend
 from qchoose.templates import costs
 from qchoose.templates.arithmetic_oracle import LOOKUP_WIRES, ArithmeticOracle
 from qchoose.templates.bases.polynomial import MonomialsLike
-from qchoose.templates.costs import GateCounts, Shape
+from qchoose.templates.costs import Shape
 from qchoose.templates.dictionary_oracle import DictionaryOracle
 from qchoose.templates.gates.signal import MAX_WIDTH, sign_phases
 from qchoose.templates.signal_oracle import SignalOracle
@@ -55,6 +58,7 @@ class Oracle:
     is_exact = True
     takes_squares = False
     max_width = MAX_VALUE_WIRES
+    function: Callable[..., object] | None = None
 
     def operator(self, test: Comparison, wires: Registers, form: str) -> Operator:
         return DictionaryOracle(*test.arguments, wires.keys, wires.values[: test.width], form=form)
@@ -71,6 +75,13 @@ class Oracle:
 
     def cost(self, shape: Shape, monomials: Listing, width: int, form: str) -> GateCounts:
         return costs.dictionary_oracle(shape, width, form)
+
+    def condition_costs(self, conditions: Sequence[Condition], form: str) -> list[GateCounts]:
+        each = []
+        for weights, _, width in conditions:
+            singles: list[tuple[int, ...]] = [(item,) for item in np.flatnonzero(weights).tolist()]
+            each.append(self.cost(Shape.counted(singles), singles.copy, width, form))
+        return each
 
     def gate_factor(self, width: int) -> float:
         """Return roughly its gates over the dictionary's, as docs/gates.md has them."""
@@ -160,6 +171,16 @@ class Signal(Oracle):
         return sign_phases(width)[1]
 
 
+class UsersOracle(Oracle):
+    """A function that gives the oracle. Its wires are unknown until it has run."""
+
+    def __init__(self, function: Callable[..., object]) -> None:
+        self.function = function
+
+    def wire_count(self, width: int, form_width: int | None = None) -> int:
+        return 0
+
+
 ORACLES = {
     "dictionary": Oracle(),
     "arithmetic": Arithmetic(),
@@ -169,5 +190,7 @@ ORACLES = {
 }
 
 
-def oracle_named(name: str) -> Oracle:
-    return ORACLES[as_choice(name, "oracle", ORACLES)]
+def oracle_named(name: str | Callable[..., object]) -> Oracle:
+    if isinstance(name, Operator):
+        raise ValueError("oracle must be a function (code, threshold) that returns the operator.")
+    return UsersOracle(name) if callable(name) else ORACLES[as_choice(name, "oracle", ORACLES)]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pennylane as qp
@@ -27,8 +27,6 @@ from qchoose.templates.trainable_dicke_state import TrainableDickeState
 # The tilt's strength was found by trial, as were the ramp's angles. Run the `ramp` benchmark.
 STRENGTH = 3.0
 RAMP, RELAXATION = "ramp", "relaxation"
-# A name, or the angles of trained Dicke states.
-WarmStart = str | tuple[float, ...] | None
 # After 2n layers every qubit is back on its own wire, so the oracle needs no other labels.
 LAYERS_PER_ITEM = 4
 
@@ -38,10 +36,12 @@ class Start:
     """A state from which a search amplifies, and what it promises.
 
     A fixed-point search of about 2.2·√``size`` queries from this state finds a better choice if
-    there is one. The uniform state of N choices promises the size N.
+    there is one. The uniform state of N choices promises the size N. Give it to
+    :class:`GAS` as ``warm_start``, or to :meth:`Search.round`.
 
     Args:
-        prep: a function of the key wires that prepares the state on them, from \\|0…0⟩
+        prep: a function of the key wires that prepares the state on them, from \\|0…0⟩.
+            Every string of the state must meet k and the groups.
         size: a promise that every choice which beats the incumbent has a probability of at least
             1/``size`` in the state. With ``None`` the state promises nothing.
 
@@ -62,6 +62,10 @@ class Start:
             )
         if self.size is not None:
             object.__setattr__(self, "size", as_count(self.size, "size"))
+
+
+# A name, the angles of trained Dicke states, or a user's own state.
+WarmStart = str | tuple[float, ...] | Start | None
 
 
 @dataclass(frozen=True)
@@ -117,7 +121,7 @@ class Starts:
 
     def trained(self, angles: Sequence[float] | Floats, phase: str = "warm") -> OwnStart:
         form = plain_form(self.form)
-        return _start(lambda keys: trained_preparation(angles, self.space, keys, form), phase)
+        return _start(partial(trained_preparation, angles, self.space, form=form), phase)
 
     def ramped(self, cost: Polynomial) -> Start:
         """Return the Dicke states followed by a deep swap network with fixed angles."""
@@ -148,12 +152,13 @@ class Starts:
 
 
 def _start(gates: Callable[[Wires], Gates], phase: str, size: float | None = None) -> OwnStart:
-    def prep(wires: Wires) -> Operator:
-        with unrecorded():
-            built = gates(Wires(wires))
-        return queued_as_one(built)
+    return OwnStart(partial(_prepare, gates), size, phase)
 
-    return OwnStart(prep, size, phase)
+
+def _prepare(gates: Callable[[Wires], Gates], wires: Wires) -> Operator:
+    with unrecorded():
+        built = gates(Wires(wires))
+    return queued_as_one(built)
 
 
 def has_fixed_counts(space: Space) -> bool:

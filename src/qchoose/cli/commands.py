@@ -42,6 +42,7 @@ _BULKY = (
     "journal",
     "runners_up",
     "control",
+    "gates",
 )
 
 
@@ -49,9 +50,7 @@ def write_plot(result: Result, path: str) -> None:
     problem, panels = result.problem, []
     if result.history is not None:
         panels += [plot_search, plot_subgradient]
-    elif isinstance(result.solver, Hybrid) or (
-        result.trace and not hasattr(result.solver, "inner") and result.control is None
-    ):
+    elif isinstance(result.solver, Hybrid) or (result.trace and result.control is None):
         panels.append(plot_search)
     if result.control is not None:
         panels.append(plot_control)
@@ -168,6 +167,7 @@ def _as_json(result: Result) -> str:
         **{name: getattr(result, name) for name in names},
         "gap": None if result.gap == math.inf else result.gap,
         "decomposition": result.decomposition and dataclasses.asdict(result.decomposition),
+        "gates": result.gates and dataclasses.asdict(result.gates),
         "control": result.control and _control(result.control),
         "ranking": _ranking(result),
         "integers": result.integers,

@@ -8,6 +8,7 @@ import numpy as np
 
 from qchoose.algebra.spaces.space import Space
 from qchoose.common.checks import as_positive
+from qchoose.common.gate_counts import GateCounts
 from qchoose.common.text import describe_size
 from qchoose.devices.backend import Backend, DeviceLike
 from qchoose.devices.kinds import LIGHTNING, SUBSPACE
@@ -25,7 +26,7 @@ from qchoose.solvers.grover.paper import QUERIES_TO_OPTIMUM
 from qchoose.solvers.grover.planning import Plan
 from qchoose.solvers.jobs.notice import expected_jobs, survival_text
 from qchoose.solvers.qaoa.solver import QAOA
-from qchoose.templates.costs import GateCounts, sign_flip
+from qchoose.templates.costs import sign_flip
 
 # Those of a binary step of ADMM from a relaxed start, as measured on the OR-Library sets.
 RELAXED_STEP_ROTATIONS = 3
@@ -209,6 +210,11 @@ def _counted(
 ) -> Resources:
     loss = problem.loss(max(spaces, key=lambda space: space.size).weight)
     plan = solver.searches(backend, loss, spaces, iterations)
+    if plan.solver.has_users_circuits:
+        raise ValueError(
+            "No formula has the gates of your own start or oracle. Solve a small problem, and read "
+            "result.gates and result.oracle_queries."
+        )
     if fitted:
         return replace(_of_relaxed(fitted, plan, problem), solver=solver)
     if isinstance(plan.solver, GroverSolver):

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qchoose.algebra.spaces.space import Bits
+from qchoose.common.gate_counts import GateCounts
 from qchoose.common.text import describe_size, printable
 from qchoose.problems.base import Problem
 from qchoose.problems.holdings import Holdings
@@ -53,7 +54,8 @@ class Result:
         seed: the seed, drawn afresh if none was given
         start: the starting point, if one was given
         device_options: the options given to the device
-        oracle_queries: Grover rotations times shots, over all circuits
+        oracle_queries: Grover rotations times shots, over all circuits. An iteration that takes
+            two controlled queries counts as two.
         queries_to_best: the queries spent when ``x`` was first seen
         circuits: the circuits run, which is the number of jobs on hardware
         shots: the shots over all circuits
@@ -89,6 +91,9 @@ class Result:
         effective_size: the size that the last closing search relied on, which is N for the uniform
             state; ``None`` if there was no such search. For :class:`ADMM` it is that of the search
             below the minorant.
+        gates: the :class:`GateCounts` of all shots, by the formulas of :func:`estimate_resources`
+            for each circuit that was sent. It is ``None`` with your own oracle, with a start too
+            large to break down, and in a result that a release before 0.5 saved.
 
     Example:
         >>> problem = qc.QuadraticProblem(np.eye(3), [1, 3, 2], k=2, labels=["a", "b", "c"])
@@ -131,6 +136,7 @@ class Result:
     gate_error: float | None = None
     found_by: Finder | None = None
     effective_size: float | None = None
+    gates: GateCounts | None = None
 
     @property
     def gap(self) -> float | None:

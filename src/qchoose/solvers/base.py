@@ -47,6 +47,14 @@ class Solver(ABC):
         return True
 
     @property
+    def has_users_circuits(self) -> bool:
+        """Whether a start or an oracle of the user's own is in it.
+
+        :meta private:
+        """
+        return getattr(getattr(self, "inner", None), "has_users_circuits", False)
+
+    @property
     def budget(self) -> Budget:
         """What the whole solve may spend.
 

@@ -58,7 +58,15 @@ def claim(run: Run, stop: Stop | None) -> Claim:
         certificate = replace(certificate, covers=TRIED_CHOICES)
     # A tree branches wherever rounding could hide a better choice, and a closing search marks it.
     is_unrounded = bound is not None and not has_gap and status is not Status.EXACT
-    sentences = [verdict, findings.discredit, *findings.remarks, *sorted(findings.caveats)]
+    is_searched = bound is not None and bound.without_device is not None
+    assumed = sorted(findings.assumptions) if is_searched else []
+    sentences = [
+        verdict,
+        *assumed,
+        findings.discredit,
+        *findings.remarks,
+        *sorted(findings.caveats),
+    ]
     return Claim(
         bits,
         status,

@@ -56,6 +56,8 @@ def preference(problem: Problem, solver: SolverSettings | None) -> Preference:
         raise ValueError(
             f"solver must be such as qc.GAS(), not {solver!r}. A device goes in device=."
         )
+    if solver.has_users_circuits:
+        return Preference(solver)
     if isinstance(solver, SplitSolver) and not isinstance(solver.inner, Hybrid):
         cut = Hybrid(polish=False, inner=solver.inner, effort=BINARY_STEP_EFFORT)
         return Preference(solver, replace(solver, inner=cut))

@@ -100,6 +100,8 @@ class Findings:
         self.discredit: str | None = None
         self.remarks: list[str] = []
         self.caveats: set[str] = set()
+        # What the device's searches take on the user's word.
+        self.assumptions: set[str] = set()
 
     def finish_part(self, evidence: Evidence) -> None:
         self.parts.append(evidence)
@@ -122,6 +124,9 @@ class Findings:
     def absorb(self, spawned: "Findings") -> None:
         self.caveats |= spawned.caveats
         self.discredit = self.discredit or spawned.discredit
+
+    def assume(self, text: str) -> None:
+        self.assumptions.add(text)
 
     def remark(self, text: str) -> None:
         self.remarks.append(text)

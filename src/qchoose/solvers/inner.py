@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,8 +18,10 @@ from qchoose.results.records import Status
 from qchoose.results.result import Result
 from qchoose.solvers.base import Minimiser, Traits
 from qchoose.solvers.evidence import Evidence
+from qchoose.solvers.jobs.rounds import Rounds
+from qchoose.solvers.jobs.sending import SentGates
 from qchoose.solvers.ledger.budget import Spending, Stop
-from qchoose.solvers.ledger.run import Run
+from qchoose.solvers.ledger.run import Record, Run
 
 Inner = Minimiser | Callable[[QuadraticProblem, np.ndarray], ArrayLike | Result]
 
@@ -56,13 +58,47 @@ class FunctionMinimiser(Minimiser):
         except Exception as error:
             raise Stop(Status.DEVICE_ERROR, f"The inner solver failed: {error!r}.") from error
         bits = space.expand(bits[None])[0] if self.open_items_only else bits
-        counted = ("oracle_queries", "circuits", "shots", "classical_evaluations")
-        run.spent.add(Spending(**{name: getattr(answer, name, 0) for name in counted}))
+        if isinstance(answer, Result):
+            self._take_record(run, answer, space, form.constant, is_objective=loss is run.loss)
+        run.spent.add(Spending(**{name: getattr(answer, name, 0) for name in vars(Spending())}))
         before, after = run.evaluate(loss, np.stack([start, bits]))
         if getattr(answer, "found_by", None) == "device":
             run.incumbents.credit(bits, "device")
         run.consider(bits)
         return Evidence(bits if after < before else start)
+
+    def _take_record(
+        self, run: Run, answer: Result, space: Space, constant: float, is_objective: bool
+    ) -> None:
+        """Add the rounds of a solve to the trace, in the items and the units of this one."""
+        shown = run.problem.formulation.to_objective if is_objective else float
+        items = space.open_items if self.open_items_only else np.arange(space.n)
+        held = np.flatnonzero(space.forced).tolist() if self.open_items_only else []
+        rounds = Rounds()
+        for entry in answer.trace:
+            objective = None if entry.objective is None else shown(entry.objective + constant)
+            sample = tuple(sorted([*held, *items[list(entry.sample)].tolist()]))
+            threshold = shown(entry.threshold + constant)
+            rounds.add(replace(entry, sample=sample, objective=objective, threshold=threshold))
+            rounds.searches = max(rounds.searches, entry.search + 1)
+        rounds.note_register(answer.value_wires or 0)
+        run.record(Rounds).absorb(rounds, run.spent.oracle_queries)
+        run.record(SentGates).add(answer.gates)
+        if answer.circuits:
+            run.record(InnerDevice).name = answer.device
+
+
+class InnerDevice(Record):
+    """The device on which a user's function last ran circuits."""
+
+    def __init__(self) -> None:
+        self.name = ""
+
+    def absorb(self, other: Self, queries: int) -> None:
+        self.name = other.name or self.name
+
+    def result_fields(self) -> dict[str, Any]:
+        return {"device": self.name} if self.name else {}
 
 
 def point_within(run: Run, space: Space, start: Bits) -> Bits | None:

@@ -5,15 +5,19 @@ import warnings
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from qchoose.algebra.spaces.space import Bits
+from qchoose.circuits.users_parts import NeedsGates
 from qchoose.common.checks import as_integer, checked_seed
+from qchoose.common.gate_counts import GateCounts
 from qchoose.common.threads import one_blas_thread
 from qchoose.common.watch import watched_by
 from qchoose.devices.backend import Backend, DeviceLike
+from qchoose.devices.kinds import LIGHTNING
 from qchoose.devices.workload import TooLarge
 from qchoose.problems.base import Problem
 from qchoose.problems.formulation import Choice
@@ -61,7 +65,8 @@ def solve(
             survive the device's noise it is :class:`QAOA`, inside :class:`Hybrid` or
             :class:`ADMM` if need be.
         device: the name of a PennyLane device, or a device. ``"auto"`` takes ``lightning.qubit``
-            while a solve there takes seconds, and ``qchoose.subspace`` beyond.
+            while a solve there takes seconds, and ``qchoose.subspace`` beyond, unless that
+            cannot run your own start or oracle.
         device_options: keyword arguments for a device given by name
         seed: seeds the solver, and a simulator given by name. A device object keeps its own seed.
         start: a feasible 0/1 vector, the chosen items, the integers' values by name, or an earlier
@@ -124,21 +129,25 @@ def solve(
     if fit.work is not None:
         announce(run.backend, fit.work, budget, len(resumed.journal) if resumed else 0)
 
+    again = partial(
+        solve,
+        problem,
+        solver,
+        device_options=device_options,
+        seed=seed,
+        progress=progress,
+        keep=keep,
+        gate_error=gate_error,
+    )
     try:
         stop = _solve_parts(run, fit, given, progress)
     except OutdatedJournal:
         assert resumed is not None
-        return solve(
-            problem,
-            solver,
-            device=device,
-            device_options=device_options,
-            seed=seed,
-            start=replace(resumed, device=""),  # so it is not resumed again
-            progress=progress,
-            keep=keep,
-            gate_error=gate_error,
-        )
+        return again(device=device, start=replace(resumed, device=""))  # so it is not resumed
+    except NeedsGates:
+        if device != "auto" or device_options:
+            raise
+        return again(device=LIGHTNING, start=start)
     if stop is None:
         run.record(Journal).clear()
     elif resumed:  # it may have stopped before it caught up
@@ -197,6 +206,10 @@ def build_result(
 ) -> Result:
     problem = run.problem
     fields: dict[str, Any] = {"trace": (), "history": None, "value_wires": None}
+    fields |= {
+        "gates": GateCounts(),
+        "device": run.backend.name if solver.uses_device else CLASSICAL,
+    }
     for record in run.records.values():
         fields |= record.result_fields()
     held = run.held(claim.bits)
@@ -214,7 +227,6 @@ def build_result(
     return Result(
         x=bits.astype(np.int64),
         objective=problem.objective(bits),
-        device=run.backend.name if solver.uses_device else CLASSICAL,
         problem=problem,
         solver=solver,
         seed=seed,

@@ -14,6 +14,7 @@ import pandas as pd
 from scipy.sparse import coo_array, issparse
 
 from qchoose.algebra.mandates.mandate import Exposure, Mandate, Sale
+from qchoose.common.gate_counts import GateCounts
 from qchoose.problems.base import Problem
 from qchoose.problems.higher_order import PolynomialProblem
 from qchoose.problems.holdings import Moments
@@ -28,7 +29,7 @@ from qchoose.results.records import Certificate, Decomposition, History, Round, 
 from qchoose.results.result import Result
 from qchoose.solvers.admm.solvers import ADMM, PaperADMM
 from qchoose.solvers.exhaustive import Exhaustive
-from qchoose.solvers.grover.gas import GAS, PenaltyGAS
+from qchoose.solvers.grover.gas import GAS, PenaltyGAS, Start
 from qchoose.solvers.hybrid.solver import Hybrid
 from qchoose.solvers.qaoa.solver import QAOA
 
@@ -64,6 +65,7 @@ def result_to_document(result: Result) -> Document:
         "history": None if history is None else _fields(history),
         "certificate": None if certificate is None else _fields(certificate),
         "decomposition": result.decomposition and _fields(result.decomposition),
+        "gates": result.gates and _gates_to_document(result.gates),
         "control": result.control and _control_to_document(result.control),
     }
 
@@ -83,6 +85,7 @@ def result_from_document(document: Document) -> Result:
         "history": history and History(**{name: np.array(v) for name, v in history.items()}),
         "certificate": certificate and Certificate(**certificate),
         "decomposition": document["decomposition"] and Decomposition(**document["decomposition"]),
+        "gates": document["gates"] and _gates_from_document(document["gates"]),
         "control": document.get("control") and _control_from_document(document["control"]),
     }
     return Result(**document | parts)
@@ -92,6 +95,16 @@ def _round_to_document(entry: Round) -> Document:
     """A field that only some rounds have is saved only for those."""
     optional = ("left_out", "size", "miss")
     return {name: own for name, own in _fields(entry).items() if own or name not in optional}
+
+
+def _gates_to_document(gates: GateCounts) -> Document:
+    """JSON has no numbers as keys."""
+    return _fields(gates) | {"controlled_rotations": list(gates.controlled_rotations.items())}
+
+
+def _gates_from_document(document: Document) -> GateCounts:
+    parts: Document = {"controlled_rotations": dict(document["controlled_rotations"])}
+    return GateCounts(**document | parts)
 
 
 def _control_to_document(control: Control) -> Document:
@@ -238,8 +251,11 @@ def _solver_to_document(solver: object) -> Document:
     settings.pop("executor", None)
     if "inner" in settings:
         settings["inner"] = _solver_to_document(settings["inner"])
-    if callable(settings.get("schedule")):
-        settings["schedule"] = {"type": "function"}
+    for part in ("schedule", "oracle"):
+        if callable(settings.get(part)):
+            settings[part] = {"type": "function"}
+    if kind is GAS and isinstance(settings["warm_start"], Start):
+        settings["warm_start"] = {"type": "Start", "size": settings["warm_start"].size}
     return {"type": kind.__name__} | settings
 
 
@@ -248,6 +264,8 @@ def _solver_from_document(document: Document) -> object:
     name = settings.pop("type")
     if name == "function":
         return _unsaved_function
+    if name == "Start":
+        return Start(_unsaved_function, settings["size"])
     for part, own in settings.items():
         if isinstance(own, dict):
             settings[part] = _solver_from_document(own)

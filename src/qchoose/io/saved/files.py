@@ -165,7 +165,7 @@ def _from_version_3(document: Document) -> Document:
 
 
 def _from_version_4(document: Document) -> Document:
-    return document | {"effective_size": None}
+    return document | {"effective_size": None, "gates": None}
 
 
 _STEPS = (_from_version_1, _from_version_2, _from_version_3, _from_version_4)

@@ -141,7 +141,7 @@ class AdaptiveSchedule:
 
     def _usual_stage(self, setting: Setting) -> Stage:
         space, pace = setting.searched, self._usual_tuning(setting).pace
-        if setting.effective_size:
+        if setting.is_relaxed:
             return Stage(lambda search: _relaxed_near_best(search, setting), pace, RELAXED_REACH)
         if not self._is_biased(setting):
             return Stage(lambda _: None, pace, UNIFORM_REACH)
@@ -156,7 +156,7 @@ class AdaptiveSchedule:
         return Stage(around_best, pace, min(max(reach, 0.15), 0.8))
 
     def _usual_tuning(self, setting: Setting) -> Tuning:
-        if setting.effective_size:
+        if setting.is_relaxed:
             return RELAXED
         if not self._is_biased(setting):
             return UNIFORM
@@ -165,7 +165,7 @@ class AdaptiveSchedule:
         return BIASED if setting.goal.is_answer or setting.goal.failure < HASTY_FAILURE else HASTY
 
     def _is_biased(self, setting: Setting) -> bool:
-        return self.bias and has_fixed_counts(setting.searched)
+        return self.bias and has_fixed_counts(setting.searched) and not setting.effective_size
 
     def _is_tilted(self, setting: Setting) -> bool:
         """A subproblem starts from an incumbent, which a tilt seldom beats."""
@@ -180,6 +180,7 @@ class UsersSchedule(AdaptiveSchedule):
     function: Callable[[Search], object]
 
     def run(self, search: Search, setting: Setting) -> None:
+        search.amplify_from(setting.warm_state())
         self.function(search)
 
 

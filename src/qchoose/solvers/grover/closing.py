@@ -102,6 +102,13 @@ class Marks:
         return True
 
     @property
+    def near(self) -> Bits:
+        """The known choices that are below the ceiling, or round as though they were."""
+        places = np.flatnonzero(self._levels < self.covering)
+        lowest = places[np.argsort(self._levels[places], kind="stable")[: self._budget]]
+        return self._seen.keys[lowest]
+
+    @property
     def has_infeasible_minimum(self) -> bool:
         """Whether a penalty is too small."""
         lowest = self._level(self._seen.meets_limits, 1)

@@ -6,13 +6,15 @@ from dataclasses import dataclass, field, replace
 from typing import Protocol, Self
 
 from numpy.typing import ArrayLike
+from pennylane.operation import Operator
 
 from qchoose.algebra.encoding import MAX_VALUE_WIRES
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.circuits.design import Design
 from qchoose.circuits.oracles import oracle_named
-from qchoose.circuits.starts import RAMP, RELAXATION, angle_count
+from qchoose.circuits.starts import RAMP, RELAXATION, Start, angle_count
+from qchoose.circuits.users_oracle import OracleFunction
 from qchoose.common.checks import as_choice, as_finite_array, as_integer, as_positive
 from qchoose.devices.backend import Backend
 from qchoose.devices.workload import Workload
@@ -50,7 +52,7 @@ class GroverSolver(Minimiser):
     value_wires: int | None = None
     growth: float | None = None
     schedule: str | Callable[[Search], object] | None = None
-    oracle: str = "dictionary"
+    oracle: str | OracleFunction = "dictionary"
     form: str | None = None
 
     def __post_init__(self) -> None:
@@ -73,6 +75,10 @@ class GroverSolver(Minimiser):
     def budget(self) -> Budget:
         return Budget(self.max_queries, self.max_circuits, self.max_seconds)
 
+    @property
+    def has_users_circuits(self) -> bool:
+        return callable(self.oracle) or isinstance(getattr(self, "warm_start", None), Start)
+
     def failing_with(self, probability: float) -> Self:
         return replace(self, failure_probability=probability)
 
@@ -83,22 +89,32 @@ class GroverSolver(Minimiser):
         """
         schedule, shots = self._schedule(), max(self.shots, backend.min_shots)
         # An outer solver settles the rounding of its subproblems itself.
-        is_rounded = schedule.is_rounded or not keep
+        is_rounded = schedule.is_rounded or not (keep or callable(self.oracle))
         goal = Goal(self.failure_probability, shots, keep > 0, is_rounded, max(keep, 1))
         warm_start = getattr(self, "warm_start", None)
+        if isinstance(warm_start, Start):  # also one that we fitted is the user's promise now
+            warm_start = Start(warm_start.prep, warm_start.size)
         return Plan(self._design(), schedule, backend, loss, space, goal, warm_start)
 
     def workload(self, backend: Backend, loss: Loss, space: Space, keep: int = 0) -> Workload:
         plan = self.plan(backend, loss, space, keep)
-        plan = plan.loosened() if plan.can_relax else plan
+        plan = plan.loosened() if plan.can_relax else plan.with_users_promise()
         work = plan.workload(plan.width_limit)
-        return replace(work, has_budget=bool(self.budget), is_provisional=plan.can_relax)
+        if callable(self.oracle):  # its size is unknown, so "auto" tries our simulator first
+            work = replace(work, is_accurate=False, is_provisional=True)
+        return replace(
+            work, has_budget=bool(self.budget), is_provisional=work.is_provisional or plan.can_relax
+        )
 
     def answer_workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
         return self.workload(backend, loss, space, keep=1)
 
     def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Evidence:
-        return search_space(run, self.plan(run.backend, loss, space), start)
+        plan, wholes = self.plan(run.backend, loss, space), run.problem.formulation.spaces
+        # A user's state is for the key wires of the whole problem.
+        if isinstance(plan.warm_start, Start) and not any(space is own for own in wholes):
+            plan = replace(plan, warm_start=None)
+        return search_space(run, plan, start)
 
     def solve_space(self, run: Run, space: Space, start: Bits) -> Evidence:
         keep = run.incumbents.keep
@@ -141,7 +157,9 @@ class GAS(GroverSolver):
             a range of k one count at a time; or your own function of a :class:`Search`
         oracle: ``"dictionary"``; ``"arithmetic"`` or ``"lookup"`` for the two forms of
             :class:`ArithmeticOracle`; ``"squares"`` for :class:`SquaresOracle`, on a factor model
-            or risk parity; or ``"signal"`` for :class:`SignalOracle`, with 5 bits by default
+            or risk parity; or ``"signal"`` for :class:`SignalOracle`, with 5 bits by default.
+            Or your own function of an :class:`EncodedProblem` and a threshold. It returns an
+            operator that gives −1 to exactly the feasible choices that beat the threshold.
         form: a form of :class:`DictionaryOracle`; by default the one that suits the device
         dicke_method: a method of :class:`DickeState`
         bias: whether the adaptive schedule's first rounds start from a state that favours the best
@@ -152,7 +170,7 @@ class GAS(GroverSolver):
             guarantee takes about √N_eff queries in place of √N. Or ``"ramp"`` for a deep
             :class:`SwapNetwork` with fixed angles, on a quadratic; or what :func:`train_start`
             returns, or its angles. These promise nothing, so the search still closes from the
-            uniform state.
+            uniform state. Or your own :class:`Start`, from which it closes if that has a size.
 
     Example:
         >>> problem = qc.QuadraticProblem(np.eye(30), np.arange(30), k=3)
@@ -163,7 +181,7 @@ class GAS(GroverSolver):
 
     dicke_method: str = "linear"
     bias: bool = True
-    warm_start: HasAngles | ArrayLike | str | None = field(default=None, repr=False)
+    warm_start: Start | HasAngles | ArrayLike | str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -182,6 +200,10 @@ class GAS(GroverSolver):
             return [problem.formulation.whole_space] if is_one and len(spaces) > 1 else spaces
         if self.is_relaxed:
             return spaces
+        if isinstance(start, Start):
+            if len(spaces) > 1 and not problem.has_one_loss:
+                raise ValueError("This objective differs by count, so a Start needs a single k.")
+            return [problem.formulation.whole_space] if len(spaces) > 1 else spaces
         if spaces[0].pool:
             raise ValueError("warm_start needs a count for each group, and not a range.")
         if start == RAMP and problem.largest_loss.degree > 2:
@@ -226,6 +248,8 @@ class PenaltyGAS(GroverSolver):
 
     def __post_init__(self) -> None:
         self._check(as_positive, "penalty")
+        if callable(self.oracle):
+            raise ValueError("A function as oracle goes with GAS only. It has no penalty.")
         super().__post_init__()
 
     def spaces(self, problem: Problem) -> list[Space]:
@@ -238,7 +262,11 @@ class PenaltyGAS(GroverSolver):
         return Design(oracle, self.form, self.value_wires, is_soft=True, penalty=self.penalty)
 
 
-def _as_start(start: ArrayLike, name: str) -> tuple[float, ...] | str:
+def _as_start(start: ArrayLike, name: str) -> tuple[float, ...] | str | Start:
+    if isinstance(start, Start):
+        return start
+    if callable(start) or isinstance(start, Operator):
+        raise ValueError(f"{name} takes a state as qc.Start(prep), for a function prep(wires).")
     if isinstance(start, str):
         return as_choice(start, f"{name}, if it is text,", (RAMP, RELAXATION))
     return tuple(as_finite_array(getattr(start, "angles", start), name).ravel().tolist())

@@ -1,12 +1,17 @@
 """How a planned search begins. A relaxed start is fitted first, since that decides its size."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from qchoose.algebra.objectives.loss import Loss
-from qchoose.algebra.spaces.space import Bits
-from qchoose.circuits.starts import RELAXATION
+from qchoose.algebra.spaces.space import Bits, Space
+from qchoose.circuits.grover import Circuits
+from qchoose.circuits.starts import RELAXATION, Start
+from qchoose.circuits.users_oracle import OracleFunction, UsersCircuits
 from qchoose.common.text import describe_size
 from qchoose.devices.workload import TooLarge, Workload
+from qchoose.problems.quadratic import QuadraticProblem
 from qchoose.results.records import Status
 from qchoose.solvers.grover.planning import Plan
 from qchoose.solvers.grover.relaxed import RelaxedStarts
@@ -19,10 +24,13 @@ _UNSUITED = (
     "The relaxed start needs a quadratic objective, a closing search and at most 3,000 open items, "
     "so the search used the uniform state."
 )
+_RESTS_ON_START = "The guarantee rests on the size that your start promises."
+_RESTS_ON_ORACLE = "The guarantee rests on your oracle, which must mark exactly the better choices."
 
 
 def begin(run: Run, plan: Plan, loss: Loss, start: Bits) -> tuple[Search, Plan]:
     """Return the search for the least ``loss``, and the plan that it follows."""
+    plan = plan.with_users_promise()
     if plan.can_relax:
         plan, start = relaxed(run, plan, loss, start)
         try:
@@ -33,7 +41,25 @@ def begin(run: Run, plan: Plan, loss: Loss, start: Bits) -> tuple[Search, Plan]:
             raise Stop(Status.DEVICE_ERROR, str(error)) from error  # this keeps what they found
     if plan.warm_start == RELAXATION and plan.goal.is_answer and plan.effective_size is None:
         run.findings.remark(_NO_GAIN if plan.can_relax else _UNSUITED)
-    return Search(run, loss, plan.space, start, plan.circuits, plan.goal), plan
+    if isinstance(plan.warm_start, Start) and plan.goal.closing_start:
+        run.findings.assume(_RESTS_ON_START)
+    build: Callable[[Loss], Circuits] = plan.circuits
+    if plan.design.oracle.function:
+        run.findings.assume(_RESTS_ON_ORACLE)
+        build = partial(_users_circuits, run, plan, plan.design.oracle.function)
+    return Search(run, loss, plan.space, start, build, plan.goal), plan
+
+
+def _users_circuits(run: Run, plan: Plan, function: OracleFunction, loss: Loss) -> Circuits:
+    """The function sees a subproblem of ADMM as a quadratic problem under the same constraints."""
+    problem = run.problem
+    if loss is not run.loss:
+        form = loss.restricted(Space.of_weight(problem.n, None))
+        same = problem.formulation.as_arguments()
+        problem = QuadraticProblem(
+            form.pairs, -form.linear, problem.k, offset=form.constant, **same
+        )
+    return UsersCircuits(function, problem, plan.space, plan.design, run.backend)
 
 
 def relaxed(run: Run, plan: Plan, loss: Loss, start: Bits) -> tuple[Plan, Bits]:

@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from typing import NamedTuple
 
-import numpy as np
-
 from qchoose.algebra.conditions import conditions_of
 from qchoose.algebra.encoding import MAX_VALUE_WIRES, default_width
 from qchoose.algebra.objectives.loss import Loss
@@ -23,14 +21,14 @@ from qchoose.algebra.spaces.space import Space
 from qchoose.circuits.design import Design, form_wires
 from qchoose.circuits.grover import Circuits
 from qchoose.circuits.oracles import Listing, plain_form
-from qchoose.circuits.starts import RELAXATION, Starts, WarmStart, angle_count
+from qchoose.circuits.starts import RELAXATION, Start, Starts, WarmStart, angle_count
+from qchoose.common.gate_counts import GateCounts
 from qchoose.devices.backend import Backend
 from qchoose.devices.workload import CircuitSize, Workload
 from qchoose.relaxations import covering
 from qchoose.solvers.grover.schedule import Schedule, Setting
 from qchoose.solvers.grover.search import MAX_FALSE_MARKS, Goal
 from qchoose.templates import costs
-from qchoose.templates.costs import GateCounts
 from qchoose.templates.internals import unrecorded
 
 # Up to this many terms the objective is encoded to find its width; beyond, a formula gives it.
@@ -86,6 +84,14 @@ class Plan:
         is_asked = self.warm_start == RELAXATION and not self.schedule.is_rounded
         is_small = 0 < self.searched.n <= covering.MAX_ITEMS
         return is_asked and is_quadratic and is_small and self.space.has_fixed_weight
+
+    def with_users_promise(self) -> "Plan":
+        """Return the plan that closes from the user's start, if that has a size."""
+        start = self.warm_start
+        if not isinstance(start, Start) or start.size is None or self.schedule.is_rounded:
+            return self
+        goal = self.goal._replace(closing_start=lambda best, ceiling: start)
+        return replace(self, goal=goal, effective_size=start.size)
 
     def loosened(self) -> "Plan":
         """Return the plan for a relaxed start, whose ranges on groups are limits in the oracle."""
@@ -206,11 +212,11 @@ def _query_cost(
     else:
         shape, listing, width = _oracle_shape(design, loss, space, limit)
         oracle = kind.cost(shape, listing, width, form)
-    tests = []
-    for weights, _, own in conditions_of(searched.limits, searched, design.value_wires or limit):
-        singles: list[tuple[int, ...]] = [(item,) for item in np.flatnonzero(weights).tolist()]
-        tests.append(kind.cost(costs.Shape.counted(singles), singles.copy, own, form))
-        width = max(width, own)
+    conditions = conditions_of(searched.limits, searched, design.value_wires or limit)
+    tests, width = (
+        kind.condition_costs(conditions, form),
+        max([width, *(c.width for c in conditions)]),
+    )
     qubits = design.wire_count(searched.n, width, len(tests), forms) - kind.idle_wires(form)
     return costs.constrained(oracle, tests), width, qubits
 

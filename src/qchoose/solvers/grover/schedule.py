@@ -7,7 +7,7 @@ from typing import Protocol
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.space import Space
-from qchoose.circuits.starts import RAMP, Start, Starts, WarmStart, has_fixed_counts
+from qchoose.circuits.starts import RAMP, RELAXATION, Start, Starts, WarmStart, has_fixed_counts
 from qchoose.solvers.grover.search import Goal, Search
 
 
@@ -15,7 +15,7 @@ from qchoose.solvers.grover.search import Goal, Search
 class Setting:
     """One search of ``loss`` on ``space``. Without a loss, it is of a dense quadratic.
 
-    ``effective_size`` is N_eff, once a relaxed start has been fitted.
+    ``effective_size`` is N_eff, if the search closes from another start than the uniform one.
     """
 
     goal: Goal
@@ -29,6 +29,10 @@ class Setting:
     def size(self) -> float:
         """The size that a closing search relies on."""
         return self.effective_size or self.searched.size
+
+    @property
+    def is_relaxed(self) -> bool:
+        return self.warm_start == RELAXATION and self.effective_size is not None
 
     @property
     def searched(self) -> Space:
@@ -46,9 +50,11 @@ class Setting:
         return self.loss.restricted(self.space)
 
     def warm_state(self) -> Start | None:
-        """Return the warm start, or ``None`` if there is none that this subproblem can use."""
+        """Return the start that promises nothing, if there is one that this search can use."""
         if isinstance(self.warm_start, tuple):
             return self.starts.trained(self.warm_start)
+        if isinstance(self.warm_start, Start):
+            return None if self.effective_size else self.warm_start
         is_ramp = self.warm_start == RAMP and self.can_lean
         return self.starts.ramped(self.quadratic) if is_ramp else None
 

@@ -3,17 +3,17 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
-from pennylane.operation import Operator
 
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.spaces.space import Bits, Space
-from qchoose.circuits.grover import Circuits
+from qchoose.circuits.grover import Circuits, Job, Query
 from qchoose.circuits.starts import OwnStart, Start
+from qchoose.circuits.users_parts import BREAKS_COUNTS, IS_NO_SIGN
 from qchoose.common.checks import as_integer
 from qchoose.devices.noise import Noise
 from qchoose.solvers.grover.closing import Marks, Seen, Sequence
@@ -97,7 +97,8 @@ class Search:
 
     It keeps the incumbent and the threshold, checks each shot, and counts all the work. The
     schedule only decides which circuits to run. A budget or Ctrl-C ends the schedule from within
-    a call.
+    a call. The result has a guarantee only if a call of :meth:`close` has returned ``True``, and
+    no later round has found anything.
 
     Attributes:
         rng: the solve's seeded NumPy generator
@@ -122,9 +123,10 @@ class Search:
         goal: Goal,
     ) -> None:
         self._run, self._loss, self._space, self._build, self._goal = run, loss, space, build, goal
-        self.rng, self._tally = run.rng, Tally()
+        self.rng, self._tally, self._sampler = run.rng, Tally(), cache(run.backend.sampler)
         self._best, self._value = start, float(run.evaluate(loss, start[None])[0])
         self._marks = self._first_marks()
+        self._warm_start: Start | None = None
         self._encode()
         # Limits are not in the state, so a shot that breaks only those shows no noise.
         self._state = space.limited(None)
@@ -148,10 +150,11 @@ class Search:
 
         Args:
             rotations: the number of rotations
-            start: the state to amplify from; by default that of a closing search
+            start: the state to amplify from; by default the solver's ``warm_start``, or else the
+                uniform state
         """
         rotations = as_integer(rotations, "rotations")
-        start = self.start if start is None else start
+        start = (self._warm_start or self.start) if start is None else start
         if not isinstance(start, Start):
             raise ValueError(f"start must be a qc.Start, such as qc.Start(prep), not {start!r}.")
         if not rotations and isinstance(start, OwnStart) and start.odds is not None:
@@ -224,6 +227,13 @@ class Search:
         is_closed = closed_at is not None and self._marks.threshold <= closed_at
         return min(self._tally.failure, 1.0) if is_closed and is_trusted else None
 
+    def amplify_from(self, start: Start | None) -> None:
+        """Give the rounds another default start than that of a closing search.
+
+        :meta private:
+        """
+        self._warm_start = start
+
     def widen(self) -> bool:
         """Raise the threshold if a ranking is still short of feasible choices, and say so.
 
@@ -254,9 +264,8 @@ class Search:
         return Marks(seen.rows(space.contains(points)), goal.keep, goal.max_false_marks)
 
     def _encode(self) -> None:
-        models, backend = self._goal.models, self._run.backend
+        models = self._goal.models
         self._circuits = self._build(models.near(self._best) if models else self._loss)
-        self._sampler = cache(partial(backend.sampler, len(self._circuits.wires)))
         evaluations = self._marks.use(self._circuits.encoding)
         self._run.spent.add_evaluations(evaluations if models else 0)
         self._run.record(Rounds).note_register(self._circuits.encoding.width)
@@ -266,6 +275,7 @@ class Search:
         if goal.models:
             ceiling -= goal.models.tie(run.incumbents.ranking.entries[-1][1])
         margin = math.inf if goal.models else self._circuits.encoding.margin_near(self._value)
+        self._aimed_at = ceiling
         self._marks.aim(ceiling, margin, goal.is_rounded or bool(run.findings.discredit))
 
     def _send(
@@ -273,11 +283,11 @@ class Search:
     ) -> Found:
         """Run one circuit, check each shot, and count the work."""
         run, marks, circuits = self._run, self._marks, self._circuits
-        threshold, left_out = marks.threshold, marks.left_out
+        query = Query(marks.threshold, marks.left_out, self._aimed_at, marks.near)
         if phase == "ties":
-            threshold, left_out = marks.covering, left_out[:0]
-        circuit = circuits.search(start, threshold, left_out, rotations, sequence and sequence.miss)
-        keys, is_new = self._measure(circuit, rotations)
+            query = query._replace(threshold=marks.covering, left_out=marks.left_out[:0])
+        job = circuits.search(start, query, rotations, sequence and sequence.miss)
+        keys, is_new = self._measure(job, is_users_start=not isinstance(start, OwnStart))
         miss = sequence and sequence.chance_to_miss(self.size, len(keys))
         # An inexact query moves the state by its error, and so any chance by twice that.
         self._tally.failure += (miss or 0) + 2 * rotations * len(keys) * circuits.query_error
@@ -287,7 +297,7 @@ class Search:
         if is_new:
             is_in_state = self._state.contains(self._space.expand(keys))
             run.spent.add(Spending(infeasible_shots=int((~is_in_state).sum())))
-            facts = {"left_out": len(left_out), "size": start.size, "miss": miss}
+            facts = {"left_out": job.left_out, "size": start.size, "miss": miss}
             outcome.record(run, self._number, phase, rotations, circuits.encoding.width, **facts)
         return self._learn(shots, outcome, ceiling)
 
@@ -308,22 +318,25 @@ class Search:
         threshold, was_full = marks.threshold, marks.is_full
         is_new = marks.add(shots, levels)
         # Where not all can be left out, a known choice may be marked too.
-        is_marked = is_new.any() or (was_full and (levels < threshold).any())
+        is_marked = bool(is_new.any() or (was_full and (levels < threshold).any()))
         if outcome.is_better:
             self._best, self._value = outcome.best, outcome.value
             if goal.models and not goal.models.are_alike:
                 self._encode()
                 self._tally.close(None)
         self._aim()
+        # A user's oracle marks every better choice, however ours would round it.
+        is_unseen_gain = self._circuits.is_users and self._ceiling < ceiling
+        is_marked = is_marked or is_unseen_gain
         is_gain = shots.meets_limits if goal.is_rounded else shots.values < ceiling
         is_lower = marks.threshold < threshold and not goal.is_rounded
-        is_better = bool((is_new & is_gain).any() or (is_lower and is_marked))
+        is_better = bool((is_new & is_gain).any() or (is_lower and is_marked) or is_unseen_gain)
         is_useful = not marks.is_full and not self._run.findings.discredit
         is_progress = is_better or bool(is_new.any() and is_useful)
         self._tally.finds += is_progress
         if is_marked:
             self._tally.close(None)
-        return Found(bool(is_marked), is_progress, is_better)
+        return Found(is_marked, is_progress, is_better)
 
     def _check_device(self) -> None:
         backend, findings = self._run.backend, self._run.findings
@@ -333,17 +346,23 @@ class Search:
             findings.discredit_searches(NOT_INDEPENDENT)
             findings.warn(NOT_INDEPENDENT)
 
-    def _measure(self, circuit: Operator, rotations: int) -> tuple[Bits, bool]:
+    def _measure(self, job: Job, is_users_start: bool) -> tuple[Bits, bool]:
         """Return the key wires of each shot, and whether the job is new.
 
         Without a constraint the keys would never show noise. So where that is unknown, the value
         wires are measured too, unless no query has used them: some devices refuse idle wires.
         """
-        run, wires = self._run, self._circuits.keys
-        is_witnessed = rotations and run.backend.noise is Noise.UNKNOWN
-        measured = (*wires, *(self._circuits.value_wires if is_witnessed else ()))
-        rows, is_new = measure(run, self._sampler(measured), circuit, rotations, self._goal.shots)
+        run, circuits, wires = self._run, self._circuits, self._circuits.keys
+        is_witnessed = job.queries and (run.backend.noise is Noise.UNKNOWN or circuits.is_users)
+        measured = (*wires, *(circuits.value_wires if is_witnessed else ()))
+        sample = self._sampler(len(circuits.wires), measured)
+        rows, is_new = measure(run, sample, job.circuit, self._goal.shots, job.queries, job.gates)
         keys, witnesses = rows[:, : len(wires)], rows[:, len(wires) :]
-        if witnesses.any() or not self._prepared.contains(keys).all():
+        outside = keys[~self._prepared.contains(keys)]
+        if witnesses.any() or len(outside):
+            if run.backend.noise is Noise.ABSENT and is_users_start and len(outside):
+                raise ValueError(BREAKS_COUNTS.format(outside[0].tolist()))
+            if run.backend.noise is Noise.ABSENT and circuits.is_users:
+                raise ValueError(IS_NO_SIGN)
             run.findings.discredit_searches(SHOWN_NOISE)
         return keys, is_new

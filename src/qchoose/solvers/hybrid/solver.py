@@ -92,6 +92,11 @@ class Hybrid(Minimiser):
         self._check(as_positive, "max_seconds")
         if isinstance(self._inner, Hybrid):
             raise ValueError("inner cannot be another Hybrid. Lower max_items instead.")
+        if self.has_users_circuits:
+            raise ValueError(
+                "Your own start or oracle is for the whole problem, and Hybrid searches parts of "
+                "it. Use that solver alone, or as the inner of ADMM."
+            )
         if self.executor is not None:
             as_executor(self.executor)
             if self.starts == 1:

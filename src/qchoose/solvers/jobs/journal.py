@@ -98,7 +98,7 @@ def resume(run: Run, earlier: Result) -> None:
 
 
 def _settings(solver: object, free: tuple[str, ...]) -> object:
-    if not dataclasses.is_dataclass(solver):
-        return solver
+    if not dataclasses.is_dataclass(solver):  # a file holds no function, so the circuits must tell
+        return "function" if callable(solver) else solver
     names = (field.name for field in dataclasses.fields(solver) if field.name not in free)
-    return type(solver), [_settings(getattr(solver, name), free) for name in names]
+    return type(solver).__name__, [_settings(getattr(solver, name), free) for name in names]

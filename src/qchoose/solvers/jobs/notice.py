@@ -29,7 +29,9 @@ def announce(backend: Backend, work: Workload, budget: Budget, done: int = 0) ->
         *backend.remarks(work.wires),
     ]
     if work.is_provisional:
-        sentences.append("Those figures are for the uniform state; the relaxed start takes less.")
+        sentences.append(
+            "Those figures are only a guide, since this search is not planned until it runs."
+        )
     elif refusal := vendor_refusal(work, backend.name, backend.kind):
         sentences.append(refusal)
     elif not backend.kind.has_known_limit and work.sent.gates > FEWEST_GATES:

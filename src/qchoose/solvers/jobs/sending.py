@@ -3,24 +3,42 @@
 import time
 import warnings
 from collections.abc import Callable
+from typing import Any, Self
 
 from qchoose.algebra.spaces.space import Bits
+from qchoose.common.gate_counts import GateCounts
 from qchoose.devices import faults
 from qchoose.devices.backend import Circuit, Counts, Sampler, rows_of
 from qchoose.results.records import Status
 from qchoose.solvers.jobs.journal import Journal
 from qchoose.solvers.ledger.budget import Spending, Stop
-from qchoose.solvers.ledger.run import Run
+from qchoose.solvers.ledger.run import Record, Run
 from qchoose.templates.arguments import digest
 
 # A refusal that asks for more than this is left to the user, who pays for them.
 MAX_ASKED_SHOTS = 1000
 
 
+class SentGates(Record):
+    """The gates of all shots, or ``None`` once those of a circuit are unknown."""
+
+    def __init__(self) -> None:
+        self.total: GateCounts | None = GateCounts()
+
+    def add(self, gates: GateCounts | None) -> None:
+        self.total = None if self.total is None or gates is None else self.total + gates
+
+    def absorb(self, other: Self, queries: int) -> None:
+        self.add(other.total)
+
+    def result_fields(self) -> dict[str, Any]:
+        return {"gates": self.total}
+
+
 def measure(
-    run: Run, sample: Sampler, circuit: Circuit, queries: int, shots: int
+    run: Run, sample: Sampler, circuit: Circuit, shots: int, queries: int, gates: GateCounts | None
 ) -> tuple[Bits, bool]:
-    """The shots of a circuit of ``queries`` oracle calls, and whether they are new.
+    """The shots of a circuit of ``queries`` oracle calls and ``gates``, and whether they are new.
 
     They are not if an earlier run, which this one resumes, has paid for them.
     """
@@ -33,6 +51,7 @@ def measure(
     counts = _send(run, lambda count: sample(circuit, count), queries, shots)
     rows = rows_of(counts)
     run.spent.add(Spending(oracle_queries=queries * len(rows), circuits=1, shots=len(rows)))
+    run.record(SentGates).add(gates and gates * len(rows))
     if key is not None:
         journal.add(key, counts, run.backend.asked_shots)
     return rows, True

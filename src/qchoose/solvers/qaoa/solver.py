@@ -13,6 +13,7 @@ from qchoose.algebra.objectives.polynomial import typical_loss
 from qchoose.algebra.spaces.space import Bits, Floats, Space
 from qchoose.circuits.lines import final_items, lines_of, network
 from qchoose.common.checks import as_choice, as_finite_array, as_integer, as_positive
+from qchoose.common.gate_counts import GateCounts
 from qchoose.devices.backend import Backend
 from qchoose.devices.workload import CircuitSize, Workload
 from qchoose.heuristics.repair import Repair
@@ -25,7 +26,6 @@ from qchoose.solvers.ledger.budget import Budget, Spending
 from qchoose.solvers.ledger.run import Run
 from qchoose.solvers.qaoa.control import hold_contests
 from qchoose.templates import costs
-from qchoose.templates.costs import GateCounts
 from qchoose.templates.gates.exchange import EXCHANGE_FORMS
 from qchoose.templates.internals import Gates
 from qchoose.templates.swap_network import SwapNetwork
@@ -174,7 +174,8 @@ class QAOA(Minimiser):
         lines, angles = lines_of(cost, reduced), self._angles(reduced)
         wires = run.backend.wires(reduced.n)
         circuit = network(lines, angles, wires, self._form(run.backend))
-        rows, is_new = measure(run, run.backend.sampler(reduced.n, wires), circuit, 0, self.shots)
+        sample, (gates, _) = run.backend.sampler(reduced.n, wires), self.cost(run.backend, reduced)
+        rows, is_new = measure(run, sample, circuit, self.shots, 0, gates)
         shots = rows[:, np.argsort(final_items(lines, len(angles)))]
         if is_new:
             run.spent.add(Spending(infeasible_shots=int((~reduced.contains(shots)).sum())))
