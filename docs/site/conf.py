@@ -45,7 +45,8 @@ copybutton_exclude = ".gp, .go"
 
 GUIDES = {
     "The method": [
-        *("paper", "templates", "workflows", "solvers", "relaxed", "hybrid", "learning", "terms"),
+        *("paper", "templates", "workflows", "solvers", "relaxed", "extending"),
+        *("hybrid", "learning", "terms"),
     ],
     "Your problem": ["problems", "portfolios", "data", "results"],
     "Devices": ["devices", "hardware"],

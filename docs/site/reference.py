@@ -30,6 +30,8 @@ INTRODUCTION = """These names are the whole public interface. The examples assum
 def subject_of(name):
     if name.startswith("admm_"):
         return "admm"
+    if name == "compare":
+        return "solvers"
     return "resources" if name == "GateCounts" else getattr(qchoose, name).__module__.split(".")[1]
 
 

@@ -4,6 +4,7 @@ from .circuits.encoded import EncodedProblem as EncodedProblem
 from .circuits.encoded import encode as encode
 from .circuits.hamiltonian import cost_hamiltonian as cost_hamiltonian
 from .circuits.starts import Start as Start
+from .common.gate_counts import GateCounts as GateCounts
 from .devices.subspace.device import SubspaceDevice as SubspaceDevice
 from .io.graphs.edges import read_edges as read_edges
 from .io.models.reading import read_lp as read_lp
@@ -28,6 +29,7 @@ from .plots.graphs import plot_subgraph as plot_subgraph
 from .plots.portfolios import plot_frontier as plot_frontier
 from .plots.portfolios import plot_risk as plot_risk
 from .plots.portfolios import plot_weights as plot_weights
+from .plots.scaling import plot_scaling as plot_scaling
 from .plots.searches import plot_control as plot_control
 from .plots.searches import plot_search as plot_search
 from .plots.searches import plot_subgradient as plot_subgradient
@@ -76,7 +78,6 @@ from .solvers.solve import solve as solve
 from .templates.arithmetic_oracle import ArithmeticOracle as ArithmeticOracle
 from .templates.biased_dicke_state import BiasedDickeState as BiasedDickeState
 from .templates.constrained_oracle import ConstrainedOracle as ConstrainedOracle
-from .templates.costs import GateCounts as GateCounts
 from .templates.dicke_diffusion import DickeDiffusion as DickeDiffusion
 from .templates.dicke_state import DickeState as DickeState
 from .templates.dictionary_oracle import DictionaryOracle as DictionaryOracle
@@ -98,5 +99,6 @@ from .workflows.portfolios import efficient_frontier as efficient_frontier
 from .workflows.portfolios import max_sharpe as max_sharpe
 from .workflows.portfolios import portfolio as portfolio
 from .workflows.selector import Selector as Selector
+from .workflows.studies import compare as compare
 
 __version__: str

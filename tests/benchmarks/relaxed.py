@@ -91,7 +91,8 @@ def relaxed_portfolios():
 
 
 def relaxed_risk_parity():
-    """The same for the paper's Eq. 2 in weekly units at λ = 0.1, by ADMM with a relaxed start."""
+    """The same for the paper's Eq. 2 in weekly units at λ = 0.1, by ADMM with a relaxed start. Its
+    idle device is an inner solver that returns its start, so it makes no classical draws either."""
     problems = [
         (
             f"{k} of port{number}",

@@ -19,8 +19,9 @@ def plot_search(result: Result, ax: Axes | None = None) -> Axes:
     """Draw the threshold against the oracle queries, with every feasible sample.
 
     For ADMM, whose searches are on subproblems, it draws the true objective of each iterate. For
-    :class:`Hybrid` it draws each subproblem's finds, the best so far, and the bound. With
-    :class:`QAOA`, which makes no queries, it draws them against the jobs.
+    :class:`Hybrid`, and for ADMM on another objective than risk parity, it draws each subproblem's
+    finds, the best so far, and any bound. With :class:`QAOA`, which makes no queries, it draws them
+    against the jobs.
 
     Returns:
         the axes that were drawn on, which are ``ax`` or those of a new figure
@@ -37,10 +38,10 @@ def plot_search(result: Result, ax: Axes | None = None) -> Axes:
         return _plot_subproblems(result, ax)
     if result.history is not None:
         return _plot_iterates(result, ax)
-    if result.control is not None:
+    if result.control is not None or hasattr(result.solver, "inner"):
         return _plot_subproblems(result, ax)
-    if not result.trace or hasattr(result.solver, "inner"):
-        raise ValueError("This result has no search on the objective itself. Solve with GAS.")
+    if not result.trace:
+        raise ValueError("This result has no search to draw, since it sent no circuit.")
     ax = axes_or_new(ax)
     seen = [
         (entry.queries, entry.objective) for entry in result.trace if entry.objective is not None
