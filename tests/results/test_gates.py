@@ -7,6 +7,8 @@ import pytest
 from support import cnot_cost, random_quadratic, synthetic_market
 
 import qchoose as qc
+from qchoose.templates import costs
+from qchoose.templates.gates.controlled import phase_on
 
 LIMITED = random_quadratic(0, 5, 2, limits=[([3, 1, 4, 1, 5], (None, 7))])
 PAIR = qc.Start(lambda wires: qp.StatePrep(np.eye(16)[[3, 12]].sum(axis=0) / 2**0.5, wires))
@@ -69,3 +71,8 @@ def test_the_t_gates_are_at_the_estimators_rates():
         (qre.Toffoli, qc.GateCounts(toffolis=1)),
     ):
         assert ours.t_gates == qre.estimate(gate(), gate_set=gate_set).gate_counts["T"]
+
+
+@pytest.mark.parametrize("wires", [6, 7, 8, 13])
+def test_the_formula_for_a_phase_on_many_wires(wires):
+    assert costs.phase_gate(wires) == costs.counts_of(phase_on(0.3, range(wires)))

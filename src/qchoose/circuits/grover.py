@@ -150,7 +150,7 @@ class Circuits:
         start = self._start_cost(self._latest_start, settings.get("subspace", True))
         if start is None or not rotations:
             return start and start.gates
-        tested = space.weight if space.has_fixed_weight else space.n
+        tested = costs.telling_wires(space)
         undoing = costs.phase_gate(tested) if is_phased else costs.sign_flip(tested)
         query = self._query_cost(is_phased) + undoing * left_out
         clean_wires = len(search.wires) - len(self.keys) if is_phased else None

@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qchoose.algebra.objectives.bounds import FLOAT_ERROR, centred, float_error
+from qchoose.algebra.objectives.bounds import FLOAT_ERROR, centred, common_unit, float_error
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.odds import Odds
 from qchoose.algebra.spaces.space import Floats, Space
@@ -76,8 +76,17 @@ class Covering:
         self._lost = float_error(space, quadratic, shifted)
         self._unit = float(max(abs(shifted.pairs).max(), 1e-4 * abs(shifted.linear).max())) or 1.0
         self._scaled = shifted.map(lambda c: c / self._unit)
+        self._grid, self._origin = common_unit(quadratic), quadratic.constant
         self._weights = np.ones(space.n)
         self._first = self._best = self._latest = self._new_ladder()
+
+    def below(self, ceiling: float) -> float:
+        """Return a threshold that covers all below ``ceiling``, and on a grid none of its ties."""
+        slack = 1e4 * (self._lost + FLOAT_ERROR * abs(ceiling))
+        if self._grid is None or not 4 * slack < self._grid:
+            return ceiling
+        steps = math.ceil((ceiling - slack - self._origin) / self._grid) - 1
+        return self._origin + steps * self._grid + slack
 
     def cover(self, threshold: float) -> Cover:
         """Return the distribution with the least N_eff for a threshold."""
@@ -140,7 +149,10 @@ class Ladder:
         number = 0
         while number + 1 < MAX_RUNGS:
             here, above = (self._log_size(self._rung(number + up), level) for up in (0, 1))
-            if here <= 0 or not above < here - LEAST_GAIN:
+            # Once huge items have dropped out, N_eff is flat until β is large enough for the rest.
+            is_plateau = here > 1 and above < here + 10 * LEAST_GAIN
+            is_plateau = is_plateau and self._relaxed_value(self._rung(number + 1)) > level
+            if here <= 0 or not (above < here - LEAST_GAIN or is_plateau):
                 break
             number += 1
         return self._rung(max(number + further, 0))
@@ -152,6 +164,10 @@ class Ladder:
         # Each angle of the circuit is off by a float64 step, in an amplitude of 1/√N_eff or more.
         log_size += FLOAT_ERROR * self._space.n * math.exp(min(log_size / 2, 300))
         return Cover(Odds(rung.log_odds, self._space), log_size, least)
+
+    def _relaxed_value(self, rung: Rung) -> float:
+        """While this is above the threshold, a larger β lowers N_eff."""
+        return float((self._slope + self._hessian @ rung.mean / 2) @ rung.mean)
 
     def _log_size(self, rung: Rung, level: float) -> float:
         """Return log N_eff, with what float64 can have lost in each of its terms."""

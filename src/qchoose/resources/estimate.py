@@ -26,7 +26,7 @@ from qchoose.solvers.grover.paper import QUERIES_TO_OPTIMUM
 from qchoose.solvers.grover.planning import Plan
 from qchoose.solvers.jobs.notice import expected_jobs, survival_text
 from qchoose.solvers.qaoa.solver import QAOA
-from qchoose.templates.costs import sign_flip
+from qchoose.templates.costs import sign_flip, telling_wires
 
 # Those of a binary step of ADMM from a relaxed start, as measured on the OR-Library sets.
 RELAXED_STEP_ROTATIONS = 3
@@ -268,7 +268,7 @@ def _priced(parts: list[Plan], plan: Searches, rotations: float) -> Resources:
     oracle, diffusion, width, qubits = largest.rotation
     solve = (oracle + diffusion) * queries
     if closing:
-        solve += sign_flip(largest.searched.weight) * (plan.left_out * closing)
+        solve += sign_flip(telling_wires(largest.searched)) * (plan.left_out * closing)
     counts = qubits, width, largest.searched.size, oracle, diffusion, solve, queries, bound
     return Resources(*counts, effective_size=largest.effective_size)
 

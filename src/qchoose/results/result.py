@@ -343,7 +343,8 @@ def _quantum_work(result: Result) -> Iterator[Row]:
         )
     if result.effective_size and not result.decomposition and _is_relaxed(result.solver):
         sizes = result.effective_size, result.problem.formulation.whole_space.size
-        text = "N_eff = {} of N = {}; the relaxation that fits the start is classical"
+        which = " at the last count," if len(result.problem.formulation.spaces) > 1 else ""
+        text = "N_eff = {}" + which + " of N = {}; the relaxation that fits the start is classical"
         yield "search size", text.format(*map(describe_size, sizes))
     if result.circuits:
         fate = "needed a repair" if result.control else "infeasible"

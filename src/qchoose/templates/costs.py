@@ -15,7 +15,7 @@ from qchoose.algebra.spaces.narrowing import Pool
 from qchoose.algebra.spaces.space import Space
 from qchoose.common.gate_counts import GateCounts
 from qchoose.templates.arithmetic_oracle import lookup_groups
-from qchoose.templates.gates.controlled import x_under
+from qchoose.templates.gates.controlled import MAX_GRAY_CONTROLS, x_under
 from qchoose.templates.gates.dicke import givens, shift_schedule
 from qchoose.templates.gates.exchange import exchange
 from qchoose.templates.gates.phases import (
@@ -226,6 +226,11 @@ def sign_flip(wires: int) -> GateCounts:
     return _phase(3) if wires == 4 else _controlled_x(wires - 1)
 
 
+def telling_wires(space: Space) -> int:
+    """The wires that tell one choice of a reduced space from the others, to leave it out."""
+    return min(space.weight, space.n - space.weight) if space.has_fixed_weight else space.n
+
+
 def phase_gate(wires: int) -> GateCounts:
     """A phase where all the wires are 1."""
     return _phase(max(wires - 1, 0))
@@ -306,6 +311,10 @@ def _givens(controls: int, form: str) -> GateCounts:
 
 @cache
 def _phase(controls: int) -> GateCounts:
+    # Each further control is one more RZ under a ladder. Breaking many down would take seconds.
+    if more := range(MAX_GRAY_CONTROLS + 1, controls + 1):
+        cnots, toffolis = sum(12 * c - 26 for c in more), sum(4 * c - 10 for c in more)
+        return _phase(MAX_GRAY_CONTROLS) + GateCounts({}, cnots, cnots, 4 * len(more), toffolis)
     with unrecorded():
         return counts_of(phase_gates(0.3, range(controls + 1))[0])
 

@@ -19,8 +19,8 @@ from qchoose.templates.internals import Composite, Gates, Operators, Template
 class ChoiceSigns(Template):
     """−1 on each of the 0/1 ``rows`` whose entry of ``flags`` is 1. Both may be traced.
 
-    With ``same_weight``, every string of the state has as many ones as each row. The ones alone
-    then tell a choice, which takes fewer controls.
+    With ``same_weight``, every string of the state has as many ones as each row. The ones alone,
+    or the zeros, then tell a choice, which takes fewer controls.
     """
 
     ndim_params = (2, 1)
@@ -60,10 +60,14 @@ class ChoiceSigns(Template):
             if not is_constant(rows):
                 flips = [qp.RX(math.pi * (1 - row[i]), wire) for i, wire in enumerate(wires)]
                 yield flag, flips, list(wires)
-            elif self.hyperparameters["same_weight"]:
-                yield flag, [], [wires[i] for i in np.flatnonzero(row)]
+                continue
+            ones, zeros = ([wires[i] for i in np.flatnonzero(row == bit)] for bit in (1, 0))
+            if not self.hyperparameters["same_weight"]:
+                yield flag, list(map(qp.X, zeros)), list(wires)
+            elif len(ones) <= len(zeros):
+                yield flag, [], ones
             else:
-                yield flag, [qp.X(wires[i]) for i in np.flatnonzero(row == 0)], list(wires)
+                yield flag, list(map(qp.X, zeros)), zeros
 
 
 class LeaveOut(Composite, SignOracle):

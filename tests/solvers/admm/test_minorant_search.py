@@ -80,7 +80,7 @@ def test_the_gates_and_the_simulator_leave_out_the_same_choices(form, threshold,
 @pytest.mark.parametrize("k", [1, 2, 3, 4, 5])
 def test_a_choice_that_is_left_out_costs_what_the_estimate_says(k):
     plain, spared = oracle(6), leaving_out(oracle(6), (tuple(range(k)),))
-    assert cnot_cost([spared])[0] - cnot_cost([plain])[0] == costs.sign_flip(k).cnots
+    assert cnot_cost([spared])[0] - cnot_cost([plain])[0] == costs.sign_flip(min(k, 6 - k)).cnots
     signs = [state_after([qc.DickeState(k, KEYS), op], 11) for op in (plain, spared)]
     assert np.count_nonzero(abs(signs[0] - signs[1]) > 1e-9) == 1
 

@@ -158,6 +158,19 @@ def test_ranges_on_groups_and_a_factor_model():
     assert result.oracle_queries < 0.1 * problem.size**0.5
 
 
+def test_ties_on_a_grid_and_huge_items_do_not_swell_the_size():
+    flat = qc.solve(
+        qc.QuadraticProblem(np.zeros((90, 90)), np.arange(90) // 45, 10), RELAXED, seed=0
+    )
+    assert (flat.bound, flat.effective_size) == (-10, 1)
+    sigma, mu = synthetic_market(0, 80)
+    big_m = qc.QuadraticProblem(sigma, np.where(np.arange(80) % 2, mu, -1e6), 10)
+    excluded = qc.QuadraticProblem(sigma, mu, 10, exclude=range(0, 80, 2))
+    results = [qc.solve(problem, RELAXED, seed=0) for problem in (big_m, excluded)]
+    assert (results[0].selected, results[0].gap) == (results[1].selected, 0)
+    assert results[0].effective_size < 1000
+
+
 def test_the_draws_are_classical_and_the_result_says_so(tmp_path):
     problem = portfolio(0, 100, 10)
     result = qc.solve(problem, RELAXED, seed=0)
@@ -273,7 +286,7 @@ def test_admm_searches_below_the_minorant_from_a_relaxed_start():
     [
         (qc.PolynomialProblem({(0, 1, 2): -1.0, (3,): 1}, 8, 3), RELAXED, "needs a quadratic"),
         (portfolio(0, 8, 3), replace(RELAXED, schedule="paper"), "a closing search"),
-        (qc.QuadraticProblem(np.ones((8, 8)), np.ones(8), 3), RELAXED, "gains nothing"),
+        (qc.QuadraticProblem(np.pi * np.ones((8, 8)), np.ones(8), 3), RELAXED, "gains nothing"),
     ],
 )
 def test_a_search_from_the_uniform_state_says_so(problem, solver, remark):

@@ -20,7 +20,9 @@ from qchoose.devices.subspace.gate_rules import couplings, is_z_rotation, suppor
 from qchoose.devices.subspace.oracles import ORACLES, OracleReader
 from qchoose.devices.subspace.registers import Preparation, refusal
 from qchoose.devices.subspace.shells import Shells
+from qchoose.devices.subspace.spectrum import MAX_LISTED_BYTES
 from qchoose.devices.subspace.tensors import ZTerms, z_mean
+from qchoose.devices.workload import TooLarge
 from qchoose.templates.arguments import digest, is_constant
 from qchoose.templates.bases.amplification import Amplification
 from qchoose.templates.dicke_diffusion import DickeDiffusion
@@ -121,6 +123,11 @@ class AmplifiedState(State):
         if not Chains.suit(start):
             return None
         marked = marking.listed() if marking else np.empty((0, start.space.n), dtype=np.uint8)
+        if marked is None and start.space.size > MAX_LISTED_BYTES:
+            raise TooLarge(
+                "qchoose.subspace lists the marked strings of a search from this start, and they "
+                "are too many. Lower the threshold, as by a better start=, or use Hybrid()."
+            )
         return None if marked is None else Chains(start, marked)
 
 

@@ -253,7 +253,7 @@ class ADMM(SplitSolver):
             return repeated_workload(self._inner, backend, space, searches)
         work = super().workload(backend, loss, space)
         closing = closing_cost(searcher, backend, loss.split, space.size)
-        flips = costs.sign_flip(space.reduced.weight) * closing.left_out
+        flips = costs.sign_flip(costs.telling_wires(space.reduced)) * closing.left_out
 
         def circuit_size(rotations: float) -> CircuitSize:
             pairs, gates = work.circuit_size(rotations)

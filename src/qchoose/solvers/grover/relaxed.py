@@ -54,8 +54,8 @@ class RelaxedStarts:
             log_size = self._cover(threshold, may_tune=idle > 0).log_size
             if idle == IDLE_BATCHES or (is_full and log_size <= 0.1):
                 break
-            odds = covering.colder(threshold, COLDER[batch % 2] if goal.keep == 1 else 0)
-            odds = odds if is_full else covering.colder(threshold, -2 * batch)
+            colder = COLDER[batch % 2] if goal.keep == 1 else 0
+            odds = covering.colder(threshold, colder if is_full else -2 * batch)
             count = min(math.exp(min(log_size, 99) / 2) / 2, MAX_DRAWS) + 3 * (goal.keep - 1)
             points = space.expand(odds.draw(math.ceil(count), run.rng))
             feasible = space.contains(points)
@@ -78,6 +78,7 @@ class RelaxedStarts:
 
     def _cover(self, threshold: float, may_tune: bool) -> Cover:
         assert self._covering is not None
+        threshold = self._covering.below(threshold)
         cover = self._covering.cover(threshold)
         if may_tune and cover.log_size < self._tuned_log_size - math.log(RETUNING):
             cover = self._covering.tuned(threshold)
