@@ -47,15 +47,14 @@ class UsersCircuits(Circuits):
     ) -> None:
         self._function, self._backend = function, backend
         design = replace(design, oracle=Oracle(), form=design.form_on(backend))
-        loss, unlimited = (
-            problem.loss(space.weight),
-            Backend(LIGHTNING, None, np.random.default_rng(0)),
-        )
+        loss = problem.loss(space.weight)
         encoding = design.encode(loss, space, design.max_width(backend, space))
+        # The function may use far fewer wires than our oracle, so the device need not have ours.
+        unlimited = Backend(LIGHTNING, None, np.random.default_rng(0))
+        ours = Circuits(design, encoding, unlimited)
+        self._code = EncodedProblem(problem, space, encoding, ours, Wires(ours.wires))
         super().__init__(design, encoding, unlimited)
         self._device_kind = backend.kind
-        own = Circuits(design, encoding, unlimited)
-        self._code = EncodedProblem(problem, space, encoding, own, Wires(own.wires))
         self.keys, self._latest = backend.wires(len(self.keys)), (np.nan, Gates())
 
         middle = encoding.least_unmarked((encoding.low + encoding.high + 1) // 2)
@@ -63,6 +62,7 @@ class UsersCircuits(Circuits):
         check_oracle_action(probe, recorded(self.starts.uniform.prep, self.keys), self.keys)
         if not is_threshold_oracle(probe):  # then it shares none of our rounding
             encoding = replace(design, value_wires=None).encode(loss, space, MAX_VALUE_WIRES)
+        # An error of a small part of a step makes the search treat every tie as perhaps marked.
         low, high = encoding.error_range
         self.encoding = replace(encoding, error_range=(low - 1e-3 / encoding.scale, high))
 

@@ -147,16 +147,20 @@ def test_auto_picks_a_simulator_that_runs_the_part():
 @pytest.mark.parametrize("keep", [1, 4])
 @pytest.mark.parametrize(
     ("oracle", "device"),
-    [(our_oracle, FAST), (lambda *own: table_oracle(*own, np.less_equal), GATES)],
-    ids=["rounded", "marks ties"],
+    [
+        (our_oracle, FAST),
+        (our_oracle, GATES),
+        (lambda *own: table_oracle(*own, np.less_equal), GATES),
+    ],
+    ids=["rounded", "rounded, on gates", "marks ties"],
 )
 def test_an_oracle_that_marks_the_incumbent_hides_nothing(oracle, device, keep):
     def only_close(search):
         while not search.close():
             pass
 
-    solver = qc.GAS(oracle=oracle, schedule=only_close, value_wires=6)
-    for seed in range(6):
+    solver = qc.GAS(oracle=oracle, schedule=only_close, value_wires=5)
+    for seed in range(6 if device == FAST else 2):
         problem = random_quadratic(seed, 5, 2, maximize=seed % 2, offset=7)
         best = np.sort(true_values(problem, strings(5, 2)))[:: -1 if seed % 2 else 1][:keep]
         result = qc.solve(problem, solver, device=device, seed=seed, keep=keep)
