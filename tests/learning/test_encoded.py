@@ -1,5 +1,7 @@
 """A problem in the user's own QNode, against enumeration."""
 
+import pickle
+
 import jax
 import numpy as np
 import pandas as pd
@@ -287,3 +289,11 @@ def test_bad_choices_to_leave_out(leave_out):
     code = qc.encode(qc.QuadraticProblem(np.zeros((4, 4)), [1, 4, 2, 3], 1))
     with pytest.raises(ValueError, match="list of 0/1 rows over all 4 items"):
         code.oracle(0, leave_out=leave_out)
+
+
+@pytest.mark.parametrize("name", ["plain", "limit"])
+def test_an_encoded_problem_can_be_sent_to_another_process(name):
+    code = qc.encode(PROBLEMS[name])
+    prep, copied = code.prep(), pickle.loads(pickle.dumps(code))
+    qp.assert_equal(copied.prep(), prep)
+    qp.assert_equal(copied.oracle(0.5), code.oracle(0.5))

@@ -216,6 +216,21 @@ def test_a_layer_takes_batches(device, convert):
     np.testing.assert_allclose(qp.math.detach(batched), right)
 
 
+@pytest.mark.parametrize(
+    "convert", [qp.numpy.array, pytest.param(as_torch, marks=pytest.mark.plugins)]
+)
+def test_a_choice_is_left_out_under_a_threshold_of_any_interface(convert):
+    code = qc.encode(qc.QuadraticProblem(np.zeros((4, 4)), [0, 1, 2, 3], 1))
+
+    @qp.qnode(qp.device("default.qubit"))
+    def chance(threshold):
+        qc.GroverSearch(code.prep(), code.oracle(threshold, leave_out=[[0, 0, 0, 1]]), 1)
+        return qp.probs(wires=code.key_wires)
+
+    # One choice of four stays marked, so one rotation finds it for certain.
+    assert float(qp.math.detach(chance(convert(-1.5)))[0b0010]) == pytest.approx(1)
+
+
 @pytest.mark.parametrize("oracle", ["dictionary", "arithmetic"])
 @pytest.mark.parametrize("device", SIMULATORS)
 def test_a_batch_of_thresholds(device, oracle):

@@ -115,10 +115,8 @@ class EncodedProblem:
         loss = self.problem.formulation.to_loss(_as_thresholds(threshold))
         steps = own.in_steps(loss - own.error_range[0])
         level = qp.math.clip(qp.math.ceil(steps - ON_A_STEP), own.low, own.high + 1)
-        oracle, rows = (
-            self._circuits.oracle(level),
-            self._as_rows(() if leave_out is None else leave_out),
-        )
+        oracle = self._circuits.oracle(level)
+        rows = self._as_rows(() if leave_out is None else leave_out)
         if rows.shape[0]:
             keys = rows[:, self._space.open_items]
             oracle = self._circuits.leaving_out(oracle, keys, self._marks(rows, level))
@@ -147,6 +145,7 @@ class EncodedProblem:
         is_earlier = np.tri(len(rows), k=-1, dtype=bool)
         is_repeat = ((rows[:, None] == rows).all(axis=2) & is_earlier).any(axis=1)
         levels = qp.math.stack([own.integers.traced(x) for x in keys])
+        level = level if is_traced(level) else qp.math.toarray(level)
         is_below = qp.math.expand_dims(level, -1) > levels
         return 1.0 * (is_below & own.space.contains(keys) & has_fixings & ~is_repeat)
 

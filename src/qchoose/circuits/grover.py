@@ -1,6 +1,5 @@
 """The Grover circuits for one encoded objective."""
 
-from functools import cache, lru_cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from qchoose.algebra.objectives.squares import SumOfSquares
 from qchoose.algebra.spaces.space import Bits
 from qchoose.circuits.design import Design, form_wires
 from qchoose.circuits.oracles import Comparison, Registers, plain_form
-from qchoose.circuits.pricing import search_cost, start_cost
+from qchoose.circuits.pricing import StartCost, search_cost, start_cost
 from qchoose.circuits.starts import OwnStart, Start, Starts
 from qchoose.circuits.users_parts import check_start
 from qchoose.common.gate_counts import GateCounts
@@ -96,28 +95,23 @@ class Circuits:
             singles = [(item,) for item in items.tolist()]
             test = Comparison(weights[items], singles, threshold, own_width)
             self._conditions.append(self._operator(test))
-        self._kept_oracle = lru_cache(maxsize=1)(self.oracle)
-        self._latest_start: Start | None = None
         self._device_kind = backend.kind
-        self._query_cost = cache(self._count_query)
-        self._start_cost = lru_cache(maxsize=2)(
-            lambda _, subspace: start_cost(self._prep, subspace)
-        )
+        self._latest_start: Start | None = None
+        self._latest_oracle: tuple[int, Operator] | None = None
+        self._start_costs: dict[bool, StartCost | None] = {}
+        self._query_costs: dict[bool, GateCounts] = {}
 
     def search(self, start: Start, query: Query, rotations: int, miss: float | None) -> Job:
         """Return Grover rotations from ``start``, or with ``miss`` a fixed-point search."""
-        prep, oracle, rows = (
-            self._prepared(start),
-            self._kept_oracle(query.threshold),
-            query.left_out,
-        )
+        if self._latest_oracle is None or self._latest_oracle[0] != query.threshold:
+            self._latest_oracle = query.threshold, self.oracle(query.threshold)
+        prep, oracle, rows = self._prepared(start), self._latest_oracle[1], query.left_out
         with unrecorded():
             if len(rows):
                 oracle = self.leaving_out(oracle, rows, np.ones(len(rows)))
             if miss is None:
-                circuit = GroverSearch(
-                    prep, oracle, rotations, subspace=isinstance(start, OwnStart)
-                )
+                is_own = isinstance(start, OwnStart)
+                circuit = GroverSearch(prep, oracle, rotations, subspace=is_own)
             else:
                 circuit = FixedPointSearch(prep, oracle, rotations, miss)
         return Job(circuit, rotations, len(rows), self._cost(circuit, len(rows)))
@@ -141,18 +135,22 @@ class Circuits:
             prep, counts = recorded(start.prep, Wires(self.keys)), self.starts.space.limited(None)
             if not isinstance(start, OwnStart):
                 check_start(prep, self.keys, counts, self._device_kind)
-            self._latest_start, self._prep = start, prep
+            self._latest_start, self._prep, self._start_costs = start, prep, {}
         return self._prep
 
     def _cost(self, search: Operator, left_out: int) -> GateCounts | None:
         settings, space = search.hyperparameters, self.encoding.space
         is_phased, rotations = "miss" in settings, settings["iterations"]
-        start = self._start_cost(self._latest_start, settings.get("subspace", True))
+        if (subspace := settings.get("subspace", True)) not in self._start_costs:
+            self._start_costs[subspace] = start_cost(self._prep, subspace)
+        start = self._start_costs[subspace]
         if start is None or not rotations:
             return start and start.gates
         tested = costs.telling_wires(space)
         undoing = costs.phase_gate(tested) if is_phased else costs.sign_flip(tested)
-        query = self._query_cost(is_phased) + undoing * left_out
+        if is_phased not in self._query_costs:
+            self._query_costs[is_phased] = self._count_query(is_phased)
+        query = self._query_costs[is_phased] + undoing * left_out
         clean_wires = len(search.wires) - len(self.keys) if is_phased else None
         return search_cost(start, query, rotations, clean_wires)
 

@@ -324,3 +324,13 @@ def test_an_inner_function_keeps_its_trace_its_device_and_its_gates():
     assert reaches(
         replace(result, objective=max(e.objective for e in result.trace)), result.objective
     )
+
+
+def test_a_preparation_need_not_be_hashable():
+    class Dicke(list):
+        def __call__(self, wires):
+            return qc.DickeState(2, wires)
+
+    problem = random_quadratic(0, 5, 2)
+    result = qc.solve(problem, qc.GAS(warm_start=qc.Start(Dicke(), size=10)), seed=0)
+    assert result.objective == pytest.approx(optimum(problem))
