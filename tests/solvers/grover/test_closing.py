@@ -1,6 +1,5 @@
 """The closing search: its guarantee of the true optimum, and the arithmetic behind it."""
 
-import itertools
 import math
 
 import numpy as np
@@ -143,12 +142,13 @@ def test_too_many_choices_beyond_a_rounded_limit_void_the_claim():
 
 
 @pytest.mark.parametrize("schedule", ["adaptive", "paper"])
-def test_a_ranking_under_a_penalty_passes_the_infeasible_strings(schedule):
+def test_a_ranking_under_a_penalty_passes_the_infeasible_strings(schedule, recwarn):
     problem = qc.QuadraticProblem(np.zeros((6, 6)), [9, 7, 4, 2, 1, 0], 2)
     solver = qc.PenaltyGAS(penalty=4.5, schedule=schedule)
     result = qc.solve(problem, solver, device=FAST, seed=0, keep=4)
     assert [value for _, value in result.ranking] == [-16, -13, -11, -11]
     assert result.bound == (-16 if schedule == "adaptive" else None)
+    assert any("Raise penalty" in str(w.message) for w in recwarn) == (schedule == "paper")
 
 
 def test_a_ranking_over_several_counts_shares_the_failure_probability():
@@ -175,7 +175,8 @@ def test_sizes_and_misses_are_saved(tmp_path):
     assert qc.solve(result.problem, qc.GAS(schedule="paper"), seed=0).effective_size is None
 
 
-@pytest.mark.parametrize(("size", "miss"), itertools.product([1.5, 7, 163.8, 5000], [0.3, 1e-3]))
+@pytest.mark.parametrize("size", [1.5, 7, 163.8, 5000])
+@pytest.mark.parametrize("miss", [0.3, 1e-3])
 def test_the_iterations_for_a_size_are_the_fewest_that_suffice(size, miss):
     iterations = qc.optimal_rotations(size, miss=miss)
     assert chance_to_miss(1 / size, iterations, miss) <= miss * (1 + 1e-9)

@@ -21,6 +21,10 @@ _COARSE_LIMITS = (
     "ones. They were thrown away, but may have hidden a better choice, so no failure bound holds. "
     "Raise value_wires, or give the limit whole numbers as weights."
 )
+_MARKED_INFEASIBLE = (
+    "Strings that break the constraints rank among the best under the penalty, and may have hidden "
+    "a better choice, so no failure bound holds. Raise penalty, or use the adaptive schedule."
+)
 _NOT_CLOSED = "The schedule ended before a closing search had found nothing, so no bound holds."
 
 
@@ -43,7 +47,8 @@ def search_space(run: Run, plan: Plan, start: Bits) -> Evidence:
     if failure is None:
         is_hidden = marks.leaves_out_infeasible and (marks.is_full or plan.goal.is_rounded)
         if is_hidden and is_answer:
-            findings.warn(_COARSE_LIMITS.format(encoding.width))
+            coarse = _COARSE_LIMITS.format(encoding.width)
+            findings.warn(coarse if encoding.conditions else _MARKED_INFEASIBLE)
         return Evidence(best, account="" if is_hidden else _NOT_CLOSED)
     if marks.covers_true_loss:
         return Evidence(best, LowerBound(value, Basis.SEARCH, failure, -math.inf))
