@@ -58,7 +58,11 @@ def run_examples(page, with_extras=False, with_catalyst=False):
     return namespace
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(p, marks=pytest.mark.slow if p.stem == "learning" else ()) for p in PAGES],
+    ids=lambda page: page.stem,
+)
 def test_examples(page, folder):
     run_examples(page)
 

@@ -52,6 +52,7 @@ def test_training_starts_at_the_mean_and_is_the_same_on_lightning():
     assert result.infeasible_shots == 0
 
 
+@pytest.mark.slow
 def test_a_trained_start_reaches_the_optimum_in_fewer_queries():
     groups = {"a": (range(8), 2)}
     problem = qc.QuadraticProblem(*synthetic_market(0, 16), 5, groups=groups)

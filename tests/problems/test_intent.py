@@ -110,6 +110,7 @@ def ranked_by_definition(problem, k):
     return [own for _, own in sorted(held)]
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(st.integers(0, 10**6), st.booleans())
 def test_a_proven_ranking_is_right_where_weights_may_be_0(seed, is_tracking):
@@ -139,6 +140,7 @@ def answer(market, **options):
     return None
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     st.sampled_from(list(NAMINGS.values())),

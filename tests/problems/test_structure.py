@@ -40,6 +40,7 @@ def structured(seed, patch):
     return problem, loadings @ loadings.T + np.diag(specific), rows
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6))
 def test_values_bounds_and_proofs_are_those_of_the_dense_matrix(seed):
     with pytest.MonkeyPatch.context() as patch:

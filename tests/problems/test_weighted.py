@@ -66,6 +66,7 @@ def instance(model, seed, n=14, k=4):
 each_model = pytest.mark.parametrize("model", ["portfolio", "tracking", "regression"])
 
 
+@pytest.mark.slow
 @each_model
 @settings(max_examples=6)
 @given(st.integers(0, 10**6))

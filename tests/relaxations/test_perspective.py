@@ -91,6 +91,7 @@ def check_sharpe(seed):
     return check(case, lambda: problem, case.negative_sharpe)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("one", [check_portfolio, check_tracking, check_sharpe])
 @settings(max_examples=12)
 @each_seed
@@ -120,6 +121,7 @@ def test_a_wrong_or_failed_program_only_weakens_the_bound(fault, monkeypatch):
     assert "proven" in [check_portfolio(seed) for seed in range(6)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seeds",
     [[36, 120], pytest.param(range(0, 80, 2), marks=pytest.mark.slow)],

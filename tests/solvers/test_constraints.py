@@ -23,6 +23,7 @@ def allowed(n, k, include=(), exclude=(), groups=()):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(st.integers(0, 10**6))
 def test_random_constraints_are_solved_or_named_as_contradictory(seed):

@@ -96,6 +96,7 @@ def test_a_sharded_enumeration_survives_a_lost_worker(client):
     assert np.isclose(sharded.objective, qc.solve(problem, qc.Exhaustive()).objective)
 
 
+@pytest.mark.slow
 def test_many_threads_give_the_serial_traces():
     problems, interval = (
         [random_quadratic(seed, 22, 2) for seed in range(30)],

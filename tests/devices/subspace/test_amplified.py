@@ -61,6 +61,7 @@ def test_chances_and_samples_equal_those_of_the_gates(start, miss, left_out, mon
     assert chisquare(*pooled).pvalue > 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("miss", [None, 0.4])
 def test_the_gradient_in_the_angles_of_the_start(miss, x64):
     better = index_of(strings(5, 2)[strings(5, 2) @ WEIGHTS < 1])

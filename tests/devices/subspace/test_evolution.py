@@ -78,6 +78,7 @@ def random_circuit(seed, n, k):
     return circuit, rng.uniform(-2, 2, 8 + k * (n - k))
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.integers(0, 10**6), st.integers(3, 8), st.integers(1, 7), st.sampled_from([3, 2**17]))
 def test_values_and_gradients_equal_the_plain_simulation(seed, n, k, share):

@@ -33,6 +33,7 @@ def check(seed):
     return results[0].status == "proven"
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6))
 def test_the_bound_never_passes_the_optimum(seed):
     check(seed)

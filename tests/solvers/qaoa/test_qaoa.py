@@ -212,6 +212,7 @@ def test_bad_input(call, message):
         call()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "count", "least"), [(12, 6, 0.22), pytest.param(16, 12, 0.09, marks=pytest.mark.slow)]
 )
