@@ -4,7 +4,7 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from pennylane.operation import Operator
+from pennylane.operation import Operator, StatePrepBase
 from pennylane.typing import TensorLike
 from pennylane.wires import Wires
 
@@ -23,6 +23,7 @@ from qchoose.templates.arguments import as_data
 from qchoose.templates.bases.polynomial import Monomials
 from qchoose.templates.constrained_oracle import ConstrainedOracle, flag_count
 from qchoose.templates.fixed_point_search import FixedPointSearch
+from qchoose.templates.gates.reflection import flattened
 from qchoose.templates.grover_search import GroverSearch
 from qchoose.templates.internals import Gates, recorded, unrecorded
 from qchoose.templates.leave_out import ChoiceSigns, LeaveOut
@@ -136,7 +137,11 @@ class Circuits:
             if not isinstance(start, OwnStart):
                 check_start(prep, self.keys, counts, self._device_kind)
             self._latest_start, self._prep, self._start_costs = start, prep, {}
-        return self._prep
+            # Cirq sets a state only when it takes no shots, so we send the gates.
+            sets_state = any(isinstance(op, StatePrepBase) for op in prep)
+            with unrecorded():
+                self._sent_prep = flattened(prep) if sets_state else prep
+        return self._sent_prep
 
     def _cost(self, search: Operator, left_out: int) -> GateCounts | None:
         settings, space = search.hyperparameters, self.encoding.space

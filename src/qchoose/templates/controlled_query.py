@@ -25,7 +25,9 @@ class ControlledQuery(Composite, SignOracle):
 
     def _build(self) -> Conjugation:
         (wire,) = self.hyperparameters["sign_wire"]
-        query = [under_control(gate, wire) for gate in flattened(self.parts)]
+        # A controlled identity becomes one on two wires, which Braket refuses.
+        gates = [gate for gate in flattened(self.parts) if not isinstance(gate, qp.Identity)]
+        query = [under_control(gate, wire) for gate in gates]
         # Under the control of a wire in |+⟩ the sign lands on that wire. A second query clears it.
         copy = [qp.Hadamard(wire), *query, qp.Hadamard(wire)]
         return Conjugation([], copy, [qp.Z(wire)], copy)

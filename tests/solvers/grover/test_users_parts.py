@@ -334,3 +334,13 @@ def test_a_preparation_need_not_be_hashable():
     problem = random_quadratic(0, 5, 2)
     result = qc.solve(problem, qc.GAS(warm_start=qc.Start(Dicke(), size=10)), seed=0)
     assert result.objective == pytest.approx(optimum(problem))
+
+
+@pytest.mark.parametrize("oracle", ["dictionary", table_oracle])
+def test_a_state_whose_gates_leave_a_key_wire_alone(oracle):
+    problem = qc.QuadraticProblem(np.zeros((4, 4)), [0, 1, 2, 3], 1)
+    amplitudes = np.isin(range(16), [1, 2, 4]) / math.sqrt(3)
+    start = qc.Start(lambda wires: qp.StatePrep(amplitudes, wires), size=3)
+    solver = qc.GAS(warm_start=start, oracle=oracle, schedule=doubling)
+    result = qc.solve(problem, solver, device=GATES, seed=0, start=[1])
+    assert (result.bound, result.objective, result.found_by) == (-3, -3, "device")
