@@ -31,7 +31,7 @@ def braket(monkeypatch):
 def test_brakets_machine_is_known_by_its_name(braket):
     device = {"device": "braket.aws.qubit", "device_options": {"device_arn": ARN}}
     with pytest.raises(DeviceError, match="at most 2,000 gates"):
-        qc.solve(SIX, qc.GAS(value_wires=8), **device)
+        qc.solve(SIX, qc.GAS(value_wires=14), **device)
     assert not braket.run.called
     assert qc.solve(SIX, **device, seed=0).control.beats_noise
     # Its poll returns None once it has timed out.
