@@ -19,7 +19,7 @@ from qchoose.circuits.design import Design
 from qchoose.circuits.grover import Circuits
 from qchoose.circuits.hamiltonian import ZCoefficients, hamiltonian, plus_form, z_terms
 from qchoose.circuits.oracles import oracle_named
-from qchoose.circuits.starts import Start, has_fixed_counts
+from qchoose.circuits.starts import Start
 from qchoose.common.checks import as_real, is_traced
 from qchoose.common.threads import one_blas_thread
 from qchoose.devices.backend import Backend
@@ -85,7 +85,7 @@ class EncodedProblem:
         reason = "needs a quadratic objective with fixed counts, on at most 3,000 open items"
         if (
             loss.degree == 2
-            and has_fixed_counts(starts.space)
+            and starts.space.has_fixed_counts
             and space.reduced.n <= covering.MAX_ITEMS
         ):
             # An offset that dwarfs the objective leaves the threshold only so exact.

@@ -133,9 +133,9 @@ class Circuits:
 
     def _prepared(self, start: Start) -> Gates:
         if start is not self._latest_start:
-            prep, counts = recorded(start.prep, Wires(self.keys)), self.starts.space.limited(None)
+            prep = recorded(start.prep, Wires(self.keys))
             if not isinstance(start, OwnStart):
-                check_start(prep, self.keys, counts, self._device_kind)
+                check_start(prep, self.keys, self.starts.space.limited(None), self._device_kind)
             self._latest_start, self._prep, self._start_costs = start, prep, {}
             # Cirq sets a state only when it takes no shots, so we send the gates.
             sets_state = any(isinstance(op, StatePrepBase) for op in prep)

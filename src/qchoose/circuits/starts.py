@@ -161,11 +161,6 @@ def _prepare(gates: Callable[[Wires], Gates], wires: Wires) -> Operator:
     return queued_as_one(built)
 
 
-def has_fixed_counts(space: Space) -> bool:
-    """Say whether the uniform state is a product of Dicke states."""
-    return space.has_fixed_weight and space.pool is None
-
-
 def ramp_angles(n: int) -> Floats:
     """The mixer fades as the cost grows. A field acts in each layer, and a pair in one of n."""
     time = (np.arange(LAYERS_PER_ITEM * n) + 0.5) / (LAYERS_PER_ITEM * n)

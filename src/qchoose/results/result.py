@@ -363,7 +363,7 @@ def _quantum_work(result: Result) -> Iterator[Row]:
 
 
 def _is_relaxed(solver: object) -> bool:
-    return getattr(getattr(solver, "inner", solver), "warm_start", None) == "relaxation"
+    return getattr(getattr(solver, "inner", solver), "is_relaxed", False)
 
 
 def _classical_work(result: Result) -> Iterator[Row]:

@@ -47,10 +47,8 @@ def counts_of(*gates: Operator) -> GateCounts:
         return Counter(op.name for op in tape.operations)
 
     with unrecorded():
-        coarse, cnots = (
-            names(_BASICS | _TOFFOLIS | {"Adjoint(TemporaryAND)"}),
-            names(_BASICS)["CNOT"],
-        )
+        coarse = names(_BASICS | _TOFFOLIS | {"Adjoint(TemporaryAND)"})
+        cnots = names(_BASICS)["CNOT"]
     return GateCounts(
         {}, cnots, cnots, sum(coarse[n] for n in _ROTATIONS), sum(coarse[n] for n in _TOFFOLIS)
     )

@@ -100,6 +100,11 @@ class Space:
     def has_fixed_weight(self) -> bool:
         return all(block.k is not None for block in self.blocks)
 
+    @property
+    def has_fixed_counts(self) -> bool:
+        """Whether the uniform state is a product of Dicke states."""
+        return self.has_fixed_weight and self.pool is None
+
     @cached_property
     def positions(self) -> list[NDArray[np.intp]]:
         """The items of each block, as arrays."""

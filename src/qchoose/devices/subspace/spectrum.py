@@ -153,7 +153,7 @@ class Spectrum:
         It is fitted here to the oracle's own integers, so it rests on no promise of the start.
         """
         space, degree = self.space, self.polynomial.degree
-        is_suited = degree == 2 and space.has_fixed_weight and space.pool is None
+        is_suited = degree == 2 and space.has_fixed_counts
         if not is_suited or space.size <= SHORT_WALK or space.reduced.n > covering.MAX_ITEMS:
             self._check_size(space.size, degree)
             return self._enumeration

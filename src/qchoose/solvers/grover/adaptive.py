@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from qchoose.algebra.spaces.space import Bits, Space
-from qchoose.circuits.starts import RAMP, OwnStart, Start, has_fixed_counts
+from qchoose.circuits.starts import RAMP, OwnStart, Start
 from qchoose.solvers.grover.closing import Sequence
 from qchoose.solvers.grover.paper import PAPER_GROWTH, warm_up
 from qchoose.solvers.grover.schedule import Setting
@@ -165,7 +165,7 @@ class AdaptiveSchedule:
         return BIASED if setting.goal.is_answer or setting.goal.failure < HASTY_FAILURE else HASTY
 
     def _is_biased(self, setting: Setting) -> bool:
-        return self.bias and has_fixed_counts(setting.searched) and not setting.effective_size
+        return self.bias and setting.searched.has_fixed_counts and not setting.effective_size
 
     def _is_tilted(self, setting: Setting) -> bool:
         """A subproblem starts from an incumbent, which a tilt seldom beats."""

@@ -213,10 +213,8 @@ def _query_cost(
         shape, listing, width = _oracle_shape(design, loss, space, limit)
         oracle = kind.cost(shape, listing, width, form)
     conditions = conditions_of(searched.limits, searched, design.value_wires or limit)
-    tests, width = (
-        kind.condition_costs(conditions, form),
-        max([width, *(c.width for c in conditions)]),
-    )
+    tests = kind.condition_costs(conditions, form)
+    width = max([width, *(condition.width for condition in conditions)])
     qubits = design.wire_count(searched.n, width, len(tests), forms) - kind.idle_wires(form)
     return costs.constrained(oracle, tests), width, qubits
 

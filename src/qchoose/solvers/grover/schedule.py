@@ -7,7 +7,7 @@ from typing import Protocol
 from qchoose.algebra.objectives.loss import Loss
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.space import Space
-from qchoose.circuits.starts import RAMP, RELAXATION, Start, Starts, WarmStart, has_fixed_counts
+from qchoose.circuits.starts import RAMP, RELAXATION, Start, Starts, WarmStart
 from qchoose.solvers.grover.search import Goal, Search
 
 
@@ -41,7 +41,7 @@ class Setting:
     @property
     def can_lean(self) -> bool:
         """Whether a start may favour the best items. That takes a quadratic and fixed counts."""
-        return has_fixed_counts(self.searched) and (self.loss is None or self.loss.degree == 2)
+        return self.searched.has_fixed_counts and (self.loss is None or self.loss.degree == 2)
 
     @cached_property
     def quadratic(self) -> Polynomial:
