@@ -46,7 +46,14 @@ class Seen(NamedTuple):
     meets_limits: np.ndarray
 
     def rows(self, chosen: np.ndarray) -> "Seen":
-        return Seen(*(column[chosen] for column in self))
+        return Seen(self.keys[chosen], self.values[chosen], self.meets_limits[chosen])
+
+    def followed_by(self, other: "Seen") -> "Seen":
+        return Seen(
+            np.concatenate([self.keys, other.keys]),
+            np.concatenate([self.values, other.values]),
+            np.concatenate([self.meets_limits, other.meets_limits]),
+        )
 
 
 class Marks:
@@ -88,8 +95,7 @@ class Marks:
             is_new[place] = (key := bytes(shots.keys[place])) not in self._known
             self._known.add(key)
         if is_new.any():
-            columns = zip(self._seen, shots.rows(is_new), strict=True)
-            self._seen = Seen(*map(np.concatenate, columns))
+            self._seen = self._seen.followed_by(shots.rows(is_new))
             self._levels = np.append(self._levels, levels[is_new])
         return is_new & (levels < self.threshold)
 
