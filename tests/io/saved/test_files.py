@@ -3,13 +3,14 @@
 import json
 import os
 from dataclasses import fields, replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from support import random_quadratic, synthetic_market
 
 import qchoose as qc
-from qchoose.io.saved.files import _digest
+from qchoose.io.saved.files import VERSION, _digest
 
 CASES = {
     "gas": lambda: qc.solve(
@@ -134,6 +135,19 @@ def test_version_2_gets_back_the_sense_offset_and_groups_that_it_left_out(tmp_pa
     saved = document["result"]["problem"]
     del saved["maximize"], saved["offset"]
     saved["groups"][1][0] = "1"
-    path.write_text(json.dumps(document | {"version": 2, "sha256": _digest(document["result"])}))
+    for later in ("control", "gate_error", "found_by", "effective_size", "gates"):
+        del document["result"][later]
+    path.write_text(json.dumps(document | {"version": 2, "sha256": _digest(document["result"], 2)}))
     again = qc.solve(qc.load_result(path).problem, qc.Exhaustive())
     assert (again.selected, again.objective) == ((3, 4), 28.5)
+
+
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0", "0.3.0", "0.4.0", None])
+def test_a_changed_version_is_refused(release, saved):
+    folder = Path(__file__).parents[2] / "released" / str(release) / "results"
+    texts = [path.read_text() for path in sorted(folder.glob("*.json"))] or [saved.read_text()]
+    document = next(own for own in map(json.loads, texts) if "sha256" in own)
+    for version in set(range(1, VERSION + 1)) - {document["version"]}:
+        saved.write_text(json.dumps(document | {"version": version}))
+        with pytest.raises(ValueError, match="its version does not match"):
+            qc.load_result(saved)

@@ -28,7 +28,7 @@ class Limits:
         if other is None:
             return self
         pairs = (self.weights, other.weights), (self.low, other.low), (self.high, other.high)
-        return Limits(*map(np.concatenate, pairs))
+        return Limits(*(np.concatenate(pair) for pair in pairs))
 
     def hold(self, bits: NDArray[np.uint8]) -> NDArray[np.bool_]:
         sums = bits @ self.weights.T

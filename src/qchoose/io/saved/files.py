@@ -47,7 +47,7 @@ def save_result(result: Result, path: PathLike) -> None:
         )
     content = result_to_document(result)
     header = {"format": FORMAT, "version": VERSION, "qchoose": __version__}
-    text = json.dumps(header | {"sha256": _digest(content), "result": content})
+    text = json.dumps(header | {"sha256": _digest(content, VERSION), "result": content})
     write_atomically(path, lambda draft: draft.write_text(text + "\n", encoding="utf-8"))
 
 
@@ -83,19 +83,28 @@ def load_result(path: PathLike) -> Result:
             f"{path} has format version {version}, and qchoose {__version__} reads up to "
             f"{VERSION}. Upgrade qchoose."
         )
-    if version not in range(1, VERSION + 1) or document.get("sha256") != _digest(
-        document.get("result")
-    ):
-        raise ValueError(f"{path} is damaged or was edited: its checksum does not match. {cure}")
+    if not _is_intact(document):
+        raise ValueError(
+            f"{path} is damaged or was edited: its checksum or its version does not match. {cure}"
+        )
     try:
         return result_from_document(migrated(document["result"], int(document["version"])))
     except (KeyError, IndexError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is damaged ({error!r}). {cure}") from error
 
 
-def _digest(content: object) -> str:
+def _is_intact(document: Document) -> bool:
+    version, content = document.get("version", 0), document.get("result")
+    if version not in range(1, VERSION + 1) or not isinstance(content, dict):
+        return False
+    # Up to version 4 the checksum leaves out the version, but each of them added a field.
+    shown = 1 + sum(field in content for field in ("runners_up", "control", "found_by"))
+    return shown == min(version, 4) and document.get("sha256") == _digest(content, version)
+
+
+def _digest(content: object, version: int) -> str:
     """A checksum of the values, which survives reformatting and tools that write 1.0 as 1."""
-    whole = json.loads(json.dumps(content), parse_int=float)
+    whole = json.loads(json.dumps([version, content] if version > 4 else content), parse_int=float)
     return hashlib.sha256(json.dumps(whole, sort_keys=True).encode()).hexdigest()
 
 
