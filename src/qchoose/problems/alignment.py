@@ -2,6 +2,7 @@
 
 import math
 import warnings
+import weakref
 from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from scipy.sparse import csr_array, issparse
 
 from qchoose.algebra.spaces.space import Floats, Indices
 from qchoose.common.checks import OVERFLOW, as_finite_array, is_traced
+from qchoose.common.text import listing
 from qchoose.problems.labels import (
     MAX_ITEMS,
     Labels,
@@ -22,6 +24,10 @@ from qchoose.problems.labels import (
 
 # A sparse matrix of up to this many items, or with this share of its entries, is made dense.
 MAX_SMALL_ITEMS, SPARSE_SHARE = 1000, 0.2
+
+# The labels of a market's arrays, by each array's id. An ndarray takes no attribute, and a
+# subclass would print otherwise and hand its labels on to slices.
+_KNOWN_ORDERS: dict[int, Labels] = {}
 
 
 class Factors(NamedTuple):
@@ -36,6 +42,16 @@ class Factors(NamedTuple):
         _, down, across = np.intersect1d(rows, columns, return_indices=True)
         block[down, across] += self.specific[rows[down]]
         return block
+
+
+def with_known_order(array: Any, labels: Iterable[Hashable] | None) -> Any:
+    """Return a view of the array that :func:`in_one_order` pairs by these labels."""
+    if labels is None or type(array) is not np.ndarray:
+        return array
+    view = array.view()
+    _KNOWN_ORDERS[id(view)] = tuple(labels)
+    weakref.finalize(view, _KNOWN_ORDERS.pop, id(view), None)
+    return view
 
 
 def label_order(own: Labels, wanted: Labels) -> list[int]:
@@ -60,16 +76,50 @@ def in_one_order(
 ) -> tuple[Labels | None, list[Any]]:
     """The labels, and each pandas input as an array in their order. Others stay as they are.
 
-    Without ``labels``, the first labelled input gives them. ``sigma`` has items on both axes.
+    Without ``labels``, the first labelled input gives them. ``sigma`` has items on both axes. A
+    market's array counts as labelled where the same labels are given with another input.
     """
     axes = {role: ("columns", "index") if role == "sigma" else ("index",) for role in inputs}
     found = (own_labels(inputs[role], axis) for role in inputs for axis in axes[role])
     order = next(filter(None, found), None)
+    labels = None if labels is None else as_labels(labels)
+    if names := order or labels:
+        inputs = {role: _labelled(own, names) for role, own in inputs.items()}
+        role, first = next(iter(inputs.items()))
+        order = own_labels(first, axes[role][0]) or order
     if labels is not None:
-        labels = as_labels(labels)
         order = order and tuple(order[i] for i in label_order(order, labels))
     arrays = [_reordered(inputs[role], role, axes[role], order) for role in inputs]
     return order if labels is None else labels, arrays
+
+
+def _paired(labels: Iterable[Hashable] | None, **inputs: Any) -> tuple[Labels | None, list[Any]]:
+    """As :func:`in_one_order`, with a warning if the order of the first input is only assumed."""
+    names, arrays = in_one_order(labels, **inputs)
+    role, matrix = next(iter(inputs.items()))
+    is_named = labels is None and names is not None and names != tuple(range(len(names)))
+    if is_named and not hasattr(_labelled(matrix, names or ()), "reindex"):
+        warnings.warn(
+            f"{role} has no labels, so its rows are taken to be in the order of the labelled "
+            f"input: {listing(list(map(repr, names or ())), 3)}. Give its order with labels=.",
+            stacklevel=4,
+        )
+    return names, arrays
+
+
+def _labelled(array: Any, names: Labels) -> Any:
+    """Return a market's array as a pandas object, if its labels are ``names`` in any order."""
+    own = _KNOWN_ORDERS.get(id(array), ())
+    if not own or set(own) != set(names) or set(array.shape) != {len(own)}:
+        return array
+    import pandas as pd  # only now, since it is slow to import
+
+    index = pd.Index(own, dtype=object, tupleize_cols=False)
+    return (
+        pd.Series(array, index)
+        if array.ndim == 1
+        else pd.DataFrame(array, index, index, copy=False)
+    )
 
 
 def _reordered(table: Any, role: str, axes: tuple[str, ...], order: Labels | None) -> Any:
@@ -102,7 +152,7 @@ def aligned(
             "train the difference by encode(problem).cost(linear, quadratic) and cost_layer."
         )
     check_item_count(max(getattr(sigma, "shape", ()), default=0))
-    labels, (sigma, mu) = in_one_order(labels, sigma=sigma, mu=mu)
+    labels, (sigma, mu) = _paired(labels, sigma=sigma, mu=mu)
     matrix, vector = as_finite_array(sigma, "sigma"), as_finite_array(mu, "mu")
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
         raise ValueError(f"sigma must be a square n × n matrix, but has shape {matrix.shape}.")
@@ -121,7 +171,7 @@ def aligned_sparse(
 ) -> tuple[csr_array, Floats, Labels | None]:
     """The same for a square SciPy sparse matrix, which stays one."""
     check_structured_size(sigma.shape[0], sigma.nnz, "nonzero entries")
-    labels, (mu,) = in_one_order(labels, mu=mu)
+    labels, (_, mu) = _paired(labels, sigma=sigma, mu=mu)
     entries, vector = sigma.tocoo(), as_finite_array(mu, "mu")
     if entries.dtype.kind in "fc" and not (is_finite := np.isfinite(entries.data)).all():
         place = is_finite.argmin()
@@ -141,7 +191,7 @@ def aligned_factors(
     n = len(np.atleast_1d(np.asarray(mu)))
     check_structured_size(n, math.prod(getattr(factors.loadings, "shape", ())), "loadings")
     given = {"loadings": factors.loadings, "specific": factors.specific, "mu": mu}
-    labels, arrays = in_one_order(labels, **given)
+    labels, arrays = _paired(labels, **given)
     loadings, specific, vector = map(as_finite_array, arrays, given)
     if not n or {loadings.shape[:-1], specific.shape, vector.shape} != {(n,)}:
         raise ValueError(

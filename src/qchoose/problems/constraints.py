@@ -176,8 +176,13 @@ def as_cardinality(k: Cardinality, n: int) -> int | tuple[int, int] | None:
         if len(k) != 2:
             raise ValueError(f"A range for k is a pair (least, most), not {k!r}.")
         low = as_integer(0 if k[0] is None else k[0], "The least k", 0, n)
-        return low, as_integer(n if k[1] is None else k[1], "The most k", low, n)
+        return low, as_integer(n if k[1] is None else capped(k[1], n), "The most k", low, n)
     return as_integer(k, "k", 0, n)
+
+
+def capped(k: Any, n: int) -> Any:
+    """For a count that means "at most k", which cannot bind above n."""
+    return n if isinstance(k, numbers.Real) and float(k) > n else k
 
 
 def named_pairs(

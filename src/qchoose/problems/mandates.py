@@ -20,6 +20,7 @@ from qchoose.problems.constraints import (
     LabelledOptions,
     Weights,
     as_cardinality,
+    capped,
     item_vector,
     named_limits,
     named_pairs,
@@ -154,7 +155,7 @@ def holdable(k: Cardinality, mandate: Mandate) -> int | tuple[int, int]:
 def warn_of_limits_on_weights(options: LabelledOptions, k: Cardinality, mu: Floats) -> None:
     """Warn of each limit whose ends suit a weighted mean, and not a sum over the chosen items."""
     n, labels = len(mu), options.get("labels")
-    count = np.max(as_cardinality(k, n) or n)
+    count = np.max(as_cardinality(capped(k, n), n) or n)
     for entry in named_limits(options.get("limits")):
         name, row, *ends = parse_limit(*entry, None if labels is None else tuple(labels), n)
         values, given = np.array(row), np.array([end for end in ends if end])

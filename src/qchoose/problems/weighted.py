@@ -22,6 +22,7 @@ from qchoose.problems.constraints import (
     Items,
     LabelledOptions,
     as_cardinality,
+    capped,
 )
 from qchoose.problems.formulation import Vector
 from qchoose.problems.holdings import Holdings, Moments, Trades
@@ -59,6 +60,7 @@ class WeightedProblem(Problem):
         self.mandate, self.offset, self.moments = mandate, offset, moments
         self.centres = None if centres is None else np.asarray(centres, np.float64)
         n = len(self.vector)
+        k = capped(k, n) if self._may_be_idle else k
         k = self._stated_k = as_cardinality(k, n) if mandate is None else holdable(k, mandate)
         if self._may_be_idle and k is not None:
             k = 0 if mandate is None else holdable_counts(mandate)[0], int(np.max(k))
