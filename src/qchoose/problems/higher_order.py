@@ -1,5 +1,7 @@
 """Problems whose objective is a polynomial of any degree."""
 
+import itertools
+from collections import defaultdict
 from collections.abc import Mapping
 from functools import cached_property
 
@@ -17,7 +19,8 @@ class PolynomialProblem(Problem):
 
     Args:
         terms: the coefficient of each monomial, a tuple of 0-based indices; ``()`` is the
-            constant. Order and repeats within a monomial do not matter, since x² = x.
+            constant. Order and repeats within a monomial do not matter, since x² = x. In a dimod
+            ``BinaryPolynomial`` of spins, +1 is picked.
         n: the number of items
         k: see :class:`Problem`, also for ``labels`` and the constraints
         maximize: look for the largest objective instead
@@ -46,6 +49,8 @@ class PolynomialProblem(Problem):
         if not isinstance(terms, Mapping):
             raise ValueError("terms must map monomials to coefficients, such as {(0, 1): 2.0}.")
         check_term_count(len(terms))
+        if getattr(getattr(terms, "vartype", None), "name", None) == "SPIN":
+            terms = _in_bits(terms)
         self.terms: dict[tuple[int, ...], float] = {}
         for monomial, coeff in terms.items():
             if not isinstance(monomial, tuple | frozenset):
@@ -67,3 +72,14 @@ class PolynomialProblem(Problem):
 
     def loss(self, weight: int) -> Polynomial:
         return self._polynomial
+
+
+def _in_bits(spin_terms: Mapping[tuple[int, ...], float]) -> dict[tuple[int, ...], float]:
+    """Substitute s = 2x − 1, which turns a product of d spins into 2ᵈ monomials."""
+    check_term_count(sum(2 ** len(spins) for spins in spin_terms))
+    terms: dict[tuple[int, ...], float] = defaultdict(float)
+    for spins, coeff in spin_terms.items():
+        for degree in range(len(spins) + 1):
+            for monomial in itertools.combinations(spins, degree):
+                terms[monomial] += coeff * 2**degree * (-1) ** (len(spins) - degree)
+    return terms

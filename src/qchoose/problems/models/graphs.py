@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from qchoose.common.checks import as_real
 from qchoose.problems.constraints import Cardinality, ConstraintOptions
 from qchoose.problems.labels import check_structured_size
+from qchoose.problems.models.graph_containers import nodes_and_edges
 from qchoose.problems.quadratic import QuadraticProblem
 
 if TYPE_CHECKING:
@@ -26,8 +27,9 @@ def densest_subgraph(
     """The problem of finding k nodes with the most edges, or the heaviest edges, among them.
 
     Args:
-        graph: a NetworkX graph, its ``edges``, or edges as ``(u, v)`` or ``(u, v, weight)``.
-            Parallel and opposite edges add up, and a loop counts when its node is picked.
+        graph: a NetworkX graph, its ``edges``, edges as ``(u, v)`` or ``(u, v, weight)``, a dict
+            ``{(u, v): weight}``, or an adjacency matrix. Parallel and opposite edges add up, but a
+            symmetric matrix counts each edge once. A loop counts when its node is picked.
         k: how many nodes to pick
         weight: the edge attribute of a NetworkX graph to sum, taken as 1 where an edge lacks it.
             By default its edges are counted.
@@ -46,20 +48,10 @@ def densest_subgraph(
         >>> result.selected, result.objective
         (('a', 'b', 'c'), 3.0)
     """
-    nodes: dict[Hashable, int] = {}
-    if hasattr(graph, "nodes"):
-        check_structured_size(len(graph.nodes))
-        nodes = {node: place for place, node in enumerate(graph.nodes)}
-    graph = getattr(graph, "edges", graph)
-    # A multigraph's view lists (u, v, key), where the key is no weight.
-    has_keys = getattr(graph, "keys", None) is True
-    if callable(listed := getattr(graph, "data", None)):
-        graph = listed()
+    nodes, edges = nodes_and_edges(graph)
     ends, values, named = array("i"), array("d"), set()
-    for edge in graph:
+    for edge in edges:
         parts = [*edge] if isinstance(edge, Iterable) and not isinstance(edge, str) else []
-        if has_keys:
-            del parts[2]
         if len(parts) == 3 and isinstance(attributes := parts[2], Mapping):
             named.add(weight in attributes)
             parts[2] = attributes.get(weight, 1)
