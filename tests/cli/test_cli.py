@@ -1,5 +1,6 @@
 import itertools
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -224,3 +225,24 @@ def test_the_sampler_by_flag_and_by_the_error(run, capsys):
     assert (plan["solver"], plan["jobs"], plan["two_qubit_gates"]) == ("QAOA", 1, 94)
     assert main(["solve", "prices.csv", "-k", "4", "--solver", "qaoa", "--value-wires", "4"]) == 2
     assert "goes with a Grover search" in capsys.readouterr().err
+
+
+def test_a_start_from_cash_and_the_kinds_of_shrinkage(run):
+    line = "solve prices.csv -k 2 --weights 0.1:0.9 --solver exhaustive"
+    for flag, shrinkage in (("correlation", "correlation"), ("none", False)):
+        market = qc.read_prices("prices.csv", shrinkage=shrinkage)
+        best = qc.solve(qc.portfolio(market, 2, weights=(0.1, 0.9)), qc.Exhaustive()).objective
+        assert run(f"{line} --shrinkage {flag}")["objective"] == pytest.approx(best)
+    bought = run(f"{line} --shrinkage none --costs 0.01 --previous {{}}")
+    assert bought["objective"] == pytest.approx(best + 0.01)
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [("prices.csv --means views.csv", "no covariance matrix.*--means"), ("tiny.qubo", "qbsolv")],
+)
+def test_a_file_of_the_wrong_kind_is_called_so(line, cause, capsys):
+    Path("views.csv").write_text("A,0.1\nB,0.05\n")
+    Path("tiny.qubo").write_text("c made up\np qubo 0 2 2 1\n0 0 -1\n1 1 2\n0 1 1.5\n")
+    assert main(["solve", *line.split(), "-k", "1"]) != 0
+    assert re.search(cause, capsys.readouterr().err)

@@ -160,6 +160,11 @@ def _add_problem(parser: argparse.ArgumentParser) -> Callable[..., object]:
         metavar="P",
         help="annualise by P (default: from the dates)",
     )
+    add(
+        "--shrinkage",
+        choices=("correlation", "none"),
+        help="shrink only the correlations, or nothing (default: the whole covariance)",
+    )
     add("--min-coverage", type=float, metavar="SHARE", help="leave out assets with fewer values")
     add("--field", help="the column or heading to use, such as Close")
     add("--sheet", help="the sheet of a workbook")
@@ -182,8 +187,8 @@ def _add_mandate(parser: argparse.ArgumentParser) -> None:
     add(
         "--previous",
         metavar="WEIGHTS",
-        help="those before trading: a file of one column, a list such as A*0.6,B*0.4, or a "
-        "saved result",
+        help="those before trading: a file of one column, a list such as A*0.6,B*0.4, a "
+        "saved result, or {} for cash",
     )
     add("--costs", metavar="C", help="for each unit traded: a number, a file or a list")
     add("--turnover", type=float, metavar="T", help="the most that sales and purchases add up to")

@@ -73,6 +73,8 @@ class ConstraintFlags:
     def _numbers(self, source: str) -> Any:
         if source == "mean" and self.market is not None:
             return self.market.mu
+        if source == "{}":
+            return {}
         if "*" in source:
             terms = [term.rpartition("*") for term in next(csv.reader([source]))]
             if not all(name and is_number(value) for name, _, value in terms):

@@ -29,6 +29,7 @@ from qchoose.workflows.portfolios import portfolio, sharpe_portfolio
 
 _TABLE_FLAGS = (
     "periods_per_year",
+    "shrinkage",
     "min_coverage",
     "field",
     "sheet",
@@ -128,7 +129,10 @@ def _market(options: Namespace) -> Market:
         refuse(options, ("percent",), "--returns")
     reader: Callable[..., Market] = read_returns if options.returns else read_prices
     source = [options.file, *options.more_files] if options.more_files else options.file
-    return _noted(partial(reader, source, **given(options, (*_TABLE_FLAGS, "percent"))))
+    settings = given(options, (*_TABLE_FLAGS, "percent"))
+    if options.shrinkage == "none":
+        settings["shrinkage"] = False
+    return _noted(partial(reader, source, **settings))
 
 
 def _count(options: Namespace, own: int | None = None) -> int | tuple[int, int]:

@@ -5,7 +5,9 @@ import re
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from qchoose.common.text import listing
 from qchoose.io.tables.dates import is_compact_date, is_date
+from qchoose.io.tables.joined_headings import has_several_fields, side_columns, split_headings
 from qchoose.io.tables.roles import (
     ALL_COLUMNS,
     MAX_FIELDS,
@@ -31,6 +33,7 @@ from qchoose.io.text.vocabulary import (
     TICKER_NAMES,
     VOLUME_FIELDS,
     is_adjusted_price,
+    is_value_field,
     key,
 )
 
@@ -49,6 +52,7 @@ class Columns:
     # For each of the values its own column of dates, where there are several.
     own_dates: tuple[int, ...] = ()
     is_newest_first: bool = False
+    doubts: tuple[str, ...] = ()
 
 
 def read_columns(
@@ -121,6 +125,7 @@ class _Table(NamedTuple):
 
 
 def _ticker_column(table: _Table, date: int, time: int | None, rest: list[int]) -> int | None:
+    rest = [c for c in rest if table.cells[c]]
     cells, keys, worded = table.cells, table.keys, table.worded(rest)
     has_fields = bool(FIELDS & set(keys))
     named = next((c for name in TICKER_NAMES for c in rest if keys[c] == name), None)
@@ -175,6 +180,17 @@ def _wide(
     rest = [c for c in rest if c not in remarks]
     if not rest:
         raise ValueError(f"{source} has no column of numbers.")
+    doubts: tuple[str, ...] = ()
+    if field != ALL_COLUMNS and not any(is_value_field(names[c]) for c in rest):
+        pairs = split_headings([names[c] for c in rest], field)
+        if has_several_fields(pairs, field):
+            return _one_field(date, dict(zip(rest, pairs, strict=True)), field, prices, source)
+        if sides := {rest[place]: repr(names[rest[place]]) for place in side_columns(pairs)}:
+            rest = [c for c in rest if c not in sides]
+            doubts = (
+                f"Left out {listing(list(sides.values()), 5)}, as other figures of the assets; "
+                f"field={ALL_COLUMNS!r} keeps them.",
+            )
     known = {keys[c] for c in rest} & FIELDS
     if own_name is not None and (known or field or len(rest) == 1) and levels:
         chosen = _pick_field([names[c] for c in rest], field, prices, source)
@@ -187,7 +203,8 @@ def _wide(
         raise single_asset_refusal(source, [names[c] for c in rest])
     if field not in (None, ALL_COLUMNS):
         raise ValueError(f"{source} has one column an asset, so field={field!r} picks nothing.")
-    return Columns(date, None, rest, [names[c] for c in rest] if levels else None, notes)
+    labels = [names[c] for c in rest] if levels else None
+    return Columns(date, None, rest, labels, notes, doubts=doubts)
 
 
 def _from_two_levels(
@@ -201,15 +218,28 @@ def _from_two_levels(
     for level in levels:  # a spreadsheet writes a merged heading once
         for column in filter(None, rest):
             level[column] = level[column] or level[column - 1]
-    known = [sum(key(level[c]) in FIELDS for c in rest) for level in levels]
+    known = [sum((key(own[c]) in FIELDS) + is_value_field(own[c]) for c in rest) for own in levels]
     distinct = [len({level[c] for c in rest}) for level in levels]
     is_upper = known[0] > known[1] or (known[0] == known[1] and distinct[1] > 1)
     fields, tickers = levels if is_upper else levels[::-1]
-    chosen = _pick_field(list(dict.fromkeys(fields[c] for c in rest)), field, prices, source)
-    values = [c for c in rest if fields[c] == chosen]
-    return Columns(
-        date, None, values, [tickers[c] for c in values], [f"Used the field {chosen!r}."], chosen
-    )
+    return _one_field(date, {c: (tickers[c], fields[c]) for c in rest}, field, prices, source)
+
+
+def _one_field(
+    date: int | None,
+    pairs: dict[int, tuple[str, str]],
+    field: str | None,
+    prices: bool,
+    source: str,
+) -> Columns:
+    """Keep the columns of one field. ``pairs`` has each column's ticker and field."""
+    fields = list(dict.fromkeys(own for _, own in pairs.values()))
+    chosen = _pick_field(fields, field, prices, source)
+    kept = {c: ticker for c, (ticker, own) in pairs.items() if key(own) == key(chosen)}
+    lacking = sorted(map(repr, {ticker for ticker, _ in pairs.values()} - {"", *kept.values()}))
+    doubts = (f"Left out for having no field {chosen!r}: {listing(lacking, 5)}.",) * bool(lacking)
+    notes = [f"Used the field {chosen!r}."]
+    return Columns(date, None, list(kept), list(kept.values()), notes, chosen, doubts=doubts)
 
 
 def _pick_field(names: list[str], field: str | None, prices: bool, source: str) -> str:

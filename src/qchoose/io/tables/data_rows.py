@@ -30,6 +30,7 @@ MAX_CELLS = 200_000_000
 HEAD_ROWS = 60
 SAMPLE_CELLS = 50_000
 
+_CURES = {"qbsolv QUBO": "Give its matrix to QuadraticProblem, or save the model as an LP file"}
 _SUMMARY_ROW = re.compile(r"(grand )?(totals?|sum|average|mean)\b", re.IGNORECASE)
 
 
@@ -79,7 +80,7 @@ def table_grid(file: File, encoding: str | None, sheet: str | None) -> Grid:
         cure = (
             "Use read_edges (--model densest-subgraph)"
             if name in GRAPH_FORMATS
-            else "Save it as CSV"
+            else _CURES.get(name, "Save it as CSV")
         )
         raise ValueError(f"{file.name} is in the {name} format, and no table of numbers. {cure}.")
     return as_grid(text, delimiter, notes, file.name)

@@ -1,4 +1,4 @@
-"""Dates in their many spellings, and the number of periods a year that they imply."""
+"""Dates in their many spellings."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -11,8 +11,7 @@ from dateutil.parser import parse
 from numpy.typing import NDArray
 
 from qchoose.io.text.numbers import UNIX_TIME
-
-Dates = NDArray[np.datetime64]
+from qchoose.problems.returns.calendar import Dates
 
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?![\d.,])(.*)")
 _YEAR_FIRST = re.compile(r"(?:1[89]|2[01])\d\d(?:([/.-])\d{1,2}\1\d{1,2}(?:[ T].*)?|[/-]\d{1,2})")
@@ -80,24 +79,6 @@ def parse_dates(cells: Sequence[str], dayfirst: bool | None, place: Callable[[in
 
 def weekdays(dates: Dates) -> NDArray[np.int64]:
     return dates.astype("datetime64[D]").astype(np.int64) % 7
-
-
-def periods_per_year(dates: Dates, source: str) -> float:
-    """252 for trading days, 365 for calendar days, and 52, 12, 4, 2 or 1 for longer steps."""
-    step = float(np.median(np.diff(dates) / np.timedelta64(1, "D")))
-    if 0.9 <= step <= 3:
-        weekend = 1 - np.is_busday(dates.astype("datetime64[D]")).mean()
-        # Markets that close on different days of the week may share only four.
-        has_four = len(dates) > 20 and len(set(weekdays(dates).tolist())) == 4
-        trading_days = 202.0 if has_four else 252.0
-        return 365.0 if weekend > 0.24 else trading_days
-    for periods in (52, 26, 12, 4, 2, 1):
-        if abs(step * periods / 365.25 - 1) < 0.12:
-            return float(periods)
-    raise ValueError(
-        f"{source}: the rows are {step:.3g} days apart, which is no usual period. Give "
-        "periods_per_year= (--periods-per-year), or 1 to leave the returns as they are."
-    )
 
 
 def _tidy(cell: str) -> str:

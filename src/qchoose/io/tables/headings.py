@@ -12,6 +12,7 @@ from qchoose.io.text.vocabulary import (
     FIELDS,
     REMARK_NAMES,
     UNIT,
+    is_value_field,
     key,
 )
 
@@ -63,7 +64,10 @@ def find_headings(rows: Rows, source: str) -> tuple[list[int], int]:
 
 def _names_fields(row: Sequence[str]) -> bool:
     filled = [cell for cell in row if cell]
-    return 2 * sum(key(cell) in FIELDS for cell in filled) > len(filled)
+    known = [cell for cell in filled if key(cell) in FIELDS]
+    # One known field is enough if it stands under every ticker, among a few others.
+    is_cycle = len(set(known)) < len(known) and 2 * len(set(filled)) <= len(filled)
+    return 2 * len(known) > len(filled) or (is_cycle and any(map(is_value_field, known)))
 
 
 def _is_full(row: Sequence[str], width: int) -> bool:

@@ -10,11 +10,12 @@ from pathlib import Path, PurePath
 import numpy as np
 import pandas as pd
 
+from qchoose.common.text import listing
 from qchoose.io.tables.data_rows import Reading, Source, check_size
-from qchoose.io.tables.dates import Dates
 from qchoose.io.tables.panel import Panel, read_panels
 from qchoose.io.text.unpacking import File, files_at
 from qchoose.problems.labels import check_item_count
+from qchoose.problems.returns.calendar import Dates, may_be_eastern_midnights, trading_days
 
 _ENDING = re.compile(r"(\.(csv|tsv|txt|xlsx|parquet|gz|bz2|xz|zip))+$|[ _]historical[ _]data", re.I)
 
@@ -51,7 +52,25 @@ def joined_panel(source: Source, reading: Reading) -> Panel:
 def _whole(parts: list[Panel]) -> Panel:
     if len(parts) > 1 and parts[0].labels is None:
         raise ValueError(f"{parts[0].source} has several columns of dates. Name the other columns.")
-    return _joined(parts, parts[0].source, "columns of dates") if len(parts) > 1 else parts[0]
+    if len(parts) > 1:
+        return _joined(parts, parts[0].source, "columns of dates")
+    columns = _columns_with_own_stamps(parts[0])
+    return _joined(columns, parts[0].source, "columns") if columns else parts[0]
+
+
+def _columns_with_own_stamps(panel: Panel) -> list[Panel]:
+    """A panel for each asset, if all have daily values but at different times of day."""
+    if panel.dates is None or panel.labels is None:
+        return []
+    present, days = ~np.isnan(panel.values), np.unique(panel.dates.astype("datetime64[D]"))
+    if not present.sum(axis=0).max() <= len(days) < len(panel.dates):
+        return []
+    columns = []
+    for place, label in enumerate(panel.labels):
+        cells, dates = (present[:, place], slice(place, place + 1)), panel.dates[present[:, place]]
+        values, rows = panel.values[cells], panel.rows[cells]
+        columns.append(replace(panel, values=values, rows=rows, dates=dates, labels=[label]))
+    return columns
 
 
 def _dated(file: File, reading: Reading) -> Panel:
@@ -65,10 +84,22 @@ def _dated(file: File, reading: Reading) -> Panel:
     return panel
 
 
-def _by_day(dates: Dates) -> Dates:
-    """Exchanges close at different hours, which must not set one day's rows apart."""
-    days = dates.astype("datetime64[D]")
-    return days.astype("datetime64[s]") if len(np.unique(days)) == len(days) else dates
+def _days(panels: list[Panel]) -> tuple[list[Dates], list[str]]:
+    """Return the days on which to join the panels, and the assets whose stamps changed day."""
+    stamps = [panel.dates for panel in panels if panel.dates is not None]
+    are_open = list(map(may_be_eastern_midnights, stamps))
+    if any(are_open) and any(np.is_busday(trading_days(own), "Fri").any() for own in stamps):
+        raise ValueError(
+            f"{panels[are_open.index(True)].name(0)} has time stamps from Sunday to Thursday. They "
+            "may be midnight in an Asian time zone, written in UTC, or the closes of a market with "
+            "that week. Give each asset its local dates, without times."
+        )
+    days, moved = [], []
+    for panel, own in zip(panels, stamps, strict=True):
+        day = trading_days(own)
+        moved += panel.names() if (day != own.astype(day.dtype)).any() else []
+        days.append(day.astype(own.dtype) if len(np.unique(day)) == len(day) else own)
+    return days, moved
 
 
 def _joined(panels: list[Panel], name: str, kind: str) -> Panel:
@@ -81,7 +112,7 @@ def _joined(panels: list[Panel], name: str, kind: str) -> Panel:
                     "the price column Close, so that each file's name is its label."
                 )
             homes[label] = panel.source
-    own_dates = [_by_day(panel.dates) for panel in panels if panel.dates is not None]
+    own_dates, moved = _days(panels)
     dates = np.unique(np.concatenate(own_dates))
     check_size(len(dates), len(homes))
     values = np.full((len(dates), len(homes)), np.nan, order="F")
@@ -98,6 +129,8 @@ def _joined(panels: list[Panel], name: str, kind: str) -> Panel:
         *dict.fromkeys(n for p in panels for n in p.notes),
     ]
     doubts = list(dict.fromkeys(f"{own.source}: {doubt}" for own in panels for doubt in own.doubts))
+    if moved:
+        doubts.append(f"Moved {listing(moved, 5)} to trading days, from a time zone such as UTC.")
     if len(fields) > 1:
         doubts.append(f"The files gave different fields, {fields}; field= picks one for all.")
     parts = (values, rows, dates, list(homes), panels[0].has_percent_signs, notes, doubts)

@@ -58,9 +58,13 @@ def read_covariance(
             matrix.index = _respelt(matrix.index, own_labels(matrix, "columns") or ())
     if not isinstance(matrix, pd.DataFrame):
         raise ValueError(f"source must be a path or a DataFrame, not {type(source).__name__}.")
-    if len(matrix) == len(matrix.columns) and np.array_equal(
-        matrix.isna(), ~np.tri(len(matrix), dtype=bool)
-    ):
+    if len(matrix) != len(matrix.columns):
+        raise ValueError(
+            f"{name} has {len(matrix):,} rows and {len(matrix.columns):,} columns of numbers, so "
+            "it is no covariance matrix, as --covariance and --means need. For prices or "
+            "returns, use read_prices or read_returns, or leave out these flags."
+        )
+    if np.array_equal(matrix.isna(), ~np.tri(len(matrix), dtype=bool)):
         matrix = matrix.mask(matrix.isna(), matrix.to_numpy().T)
     vector = np.zeros(len(matrix)) if means is None else means
     notes = ["No expected returns were given, so they are zero."] if means is None else []

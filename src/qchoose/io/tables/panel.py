@@ -44,6 +44,9 @@ class Panel:
     def name(self, column: int) -> str:
         return repr(self.labels[column]) if self.labels else f"asset {column}"
 
+    def names(self) -> list[str]:
+        return [self.name(column) for column in range(self.values.shape[1])]
+
     def place(self, row: int, column: int) -> str:
         return f"{self.source}, {self.row_word} {self.rows[row, column]}, {self.name(column)}"
 
@@ -93,7 +96,8 @@ def _panel(body: Body, reading: Reading) -> Panel:
             check_undated(values, labels is not None, body.source)
         if reading.prices:
             check_prices_of_assets(values, labels or ["without headings"], body.source)
-    parts = (values, rows, dates, labels, has_percent_signs, notes, body.doubts, body.columns.field)
+    doubts = [*body.doubts, *body.columns.doubts]
+    parts = (values, rows, dates, labels, has_percent_signs, notes, doubts, body.columns.field)
     return Panel(body.source, body.row_word, *parts)
 
 

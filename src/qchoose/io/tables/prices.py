@@ -1,14 +1,13 @@
 """Tables of prices or returns as annualised means and covariances."""
 
 import warnings
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qchoose.algebra.spaces.space import Floats
+from qchoose.algebra.spaces.space import Floats, Indices
 from qchoose.common.checks import as_choice, as_positive, as_real
-from qchoose.io.tables import dates
+from qchoose.common.text import listing
 from qchoose.io.tables.data_rows import Reading, Source
 from qchoose.io.tables.gaps import (
     blank_gap_codes,
@@ -16,16 +15,18 @@ from qchoose.io.tables.gaps import (
     returns_between_common_dates,
 )
 from qchoose.io.tables.joining import joined_panel
-from qchoose.io.tables.market import Market, covariance
+from qchoose.io.tables.market import Market
 from qchoose.io.tables.panel import Panel
 from qchoose.io.text.vocabulary import is_adjusted_price
+from qchoose.problems.returns import calendar, plausibility
+from qchoose.problems.returns.estimates import Shrinkage, covariance, shrinkage_doubts
 
 
 def read_prices(
     source: Source,
     *,
     periods_per_year: float | None = None,
-    shrinkage: bool = True,
+    shrinkage: Shrinkage = True,
     min_coverage: float = 0.0,
     field: str | None = None,
     sheet: str | None = None,
@@ -44,9 +45,11 @@ def read_prices(
         source: a CSV, TSV, xlsx or Parquet file, also compressed, or a DataFrame; wide (a column an
             asset), long (date, ticker, price), or with the heading rows of yfinance or Bloomberg.
             Or a folder, an archive or a list of files with one ticker each.
-        periods_per_year: the factor for μ and Σ. By default the dates decide: 252 for trading
-            days, 52 for weeks, 12 for months; and 1 if there are no dates.
-        shrinkage: the Ledoit–Wolf estimate, or with ``False`` the unbiased sample covariance
+        periods_per_year: the factor for μ and Σ. By default it is the number of rows in a year,
+            such as 252 for trading days or 12 for months; and 1 if there are no dates.
+        shrinkage: by default the Ledoit–Wolf estimate, which pulls all variances towards their
+            mean. ``"correlation"`` shrinks the correlations only, and keeps each variance.
+            ``False`` gives the unbiased sample covariance.
         min_coverage: leave out assets that have a value on less than this share of the rows
         field: which of several fields to use; by default the adjusted close, else the close.
             ``"*"`` takes every column as an asset, whatever the table looks like.
@@ -81,9 +84,11 @@ def read_prices(
         returns = returns_between_common_dates(panel, are_prices=True)
     else:
         returns = panel.values[1:] / panel.values[:-1] - 1
-    if not is_adjusted_price(panel.field or ""):
-        _note_splits(panel, returns)
-    return _market(panel, returns, periods_per_year, shrinkage)
+    rows = _usable_rows(panel, returns)
+    periods = _periods(panel, rows, len(panel.values) - len(returns), periods_per_year)
+    rows = _without_holes(panel, rows)
+    _note_jumps(panel, returns, rows)
+    return _market(panel, returns, rows, periods, shrinkage)
 
 
 def read_returns(
@@ -91,7 +96,7 @@ def read_returns(
     *,
     percent: bool | None = None,
     periods_per_year: float | None = None,
-    shrinkage: bool = True,
+    shrinkage: Shrinkage = True,
     min_coverage: float = 0.0,
     field: str | None = None,
     sheet: str | None = None,
@@ -127,11 +132,22 @@ def read_returns(
     _keep_covered(panel, min_coverage)
     if percent and not panel.has_percent_signs:
         panel.values /= 100
-    _check_returns(panel, is_unit_known=percent is not None or panel.has_percent_signs)
+    is_unit_known = percent is not None or panel.has_percent_signs
+    _check_returns(panel, is_unit_known)
     returns = panel.values
     if has_mixed_calendars(panel):
         returns = returns_between_common_dates(panel, are_prices=False)
-    return _market(panel, returns, periods_per_year, shrinkage)
+    rows = _usable_rows(panel, returns)
+    periods = _periods(panel, rows, len(panel.values) - len(returns), periods_per_year)
+    used = returns[rows]
+    drifts = plausibility.drift_doubts(used, panel.names())
+    if not is_unit_known:
+        if plausibility.drifting_columns(used).mean() > 0.5:
+            raise ValueError(f"{panel.source}: {drifts[0]} If they are returns, set percent=False.")
+        cure = "Say which with percent=True or percent=False (--percent)."
+        panel.doubts += plausibility.unit_doubts(used, panel.names(), panel.dates, cure)
+    panel.doubts += drifts
+    return _market(panel, returns, rows, periods, shrinkage)
 
 
 def _checked_decimal(decimal: str | None) -> str | None:
@@ -161,7 +177,7 @@ def _keep_covered(panel: Panel, min_coverage: float) -> None:
             x for x, keep in zip(panel.labels, columns, strict=True) if keep
         ]
     if dropped:
-        panel.doubts.append(f"Left out for too few values: {_listed(dropped)}.")
+        panel.doubts.append(f"Left out for too few values: {listing(dropped, 5)}.")
 
 
 def _refuse_first(panel: Panel, faulty: NDArray[np.bool_], complaint: str) -> None:
@@ -178,31 +194,25 @@ def _check_prices(panel: Panel) -> None:
     if (values < 0).sum() > 0.1 * np.isfinite(values).sum():
         _refuse_first(panel, values < 0, f"is one of many negative values, as returns have. {cure}")
     _refuse_first(panel, values <= 0, f"is no price. Empty the cell if it marks a gap. {cure}")
-    near_one = len(values) >= 30 and np.nanmax(abs(np.nanmean(values, axis=0) - 1)) < 0.05
-    # Prices wander; growth factors jump back to 1 at once.
-    if near_one and np.nansum(np.diff(values, axis=0) ** 2) > 1.5 * np.nansum((values - 1) ** 2):
+    if plausibility.are_growth_factors(values):
         raise ValueError(
             f"{panel.source} scatters around 1 as gross returns do. Subtract 1, and use "
             "read_returns (--returns)."
         )
 
 
-def _note_splits(panel: Panel, returns: Floats) -> None:
-    """A leap far beyond the usual ones, by about a whole factor, or down by 3 for 2."""
-    places = []
-    for column in np.flatnonzero((abs(returns) > 0.25).any(axis=0) & (len(returns) > 5)).tolist():
-        moves = np.log1p(returns[:, column])
-        usual, factors = np.nanmedian(abs(moves)), np.exp(abs(moves))
-        whole = np.where((factors < 1.75) & (moves < 0), 1.5, factors.round().clip(2))
-        is_split = abs(np.log(factors / whole)) < np.minimum(0.02 + 4 * usual, 0.12 * (whole - 1))
-        if (rows := np.flatnonzero(is_split & (abs(moves) > 10 * usual))).size:
-            place = f"{panel.row_word} {panel.rows[rows[0] + 1, column]}"
-            places.append(f"{panel.name(column)} ({returns[rows[0], column]:+.0%}, {place})")
-    if places:
-        panel.doubts.append(
-            f"A jump looks like a split: {_listed(places)}. If it is one, give adjusted prices; "
-            "field= picks another column."
-        )
+def _note_jumps(panel: Panel, returns: Floats, rows: Indices) -> None:
+    used, is_raw = returns[rows], not is_adjusted_price(panel.field or "")
+    jumps: dict[bool, list[str]] = {}
+    for column in np.flatnonzero((abs(used) > 0.25).any(axis=0) & (len(rows) > 5)).tolist():
+        if jump := plausibility.first_jump(used[:, column], may_split=is_raw):
+            row, is_split = rows[jump[0]], jump[1]
+            place = f"{returns[row, column]:+.0%}, {panel.row_word} {panel.rows[row + 1, column]}"
+            jumps.setdefault(is_split, []).append(f"{panel.name(column)} ({place})")
+    for is_split, places in jumps.items():
+        kind = "a split" if is_split else "a wrong price, or one in another unit"
+        cure = "give adjusted prices; field= picks another column" if is_split else "mend that cell"
+        panel.doubts.append(f"A jump looks like {kind}: {listing(places, 5)}. If it is, {cure}.")
 
 
 def _check_returns(panel: Panel, is_unit_known: bool) -> None:
@@ -217,49 +227,76 @@ def _check_returns(panel: Panel, is_unit_known: bool) -> None:
     _refuse_first(panel, panel.values < -1, complaint)
 
 
-def _market(panel: Panel, returns: Floats, periods: float | None, shrinkage: bool) -> Market:
+def _usable_rows(panel: Panel, returns: Floats) -> Indices:
+    """Return the rows on which every asset has a return."""
     gaps = np.isnan(returns)
-    complete = ~gaps.any(axis=1)
-    counts = gaps.sum(axis=0)
-    patchy = [
-        f"{panel.name(c)} ({counts[c]:,})" for c in np.argsort(-counts, kind="stable") if counts[c]
-    ]
-    if complete.sum() < 3:
-        cause = f" Most gaps: {_listed(patchy)}. Drop them with min_coverage=0.9 (--min-coverage)."
+    rows, counts = np.flatnonzero(~gaps.any(axis=1)), gaps.sum(axis=0)
+    order = np.argsort(-counts, kind="stable")
+    patchy = listing([f"{panel.name(c)} ({counts[c]:,})" for c in order if counts[c]], 5)
+    if len(rows) < 3:
+        cause = f" Most gaps: {patchy}. Drop them with min_coverage=0.9 (--min-coverage)."
         raise ValueError(
-            f"{panel.source} gives {complete.sum()} returns for all assets at once, and at least 3 "
+            f"{panel.source} gives {len(rows)} returns for all assets at once, and at least 3 "
             f"are needed.{cause if patchy else ' Give more rows.'}"
         )
-    used = returns[complete]
-    if not abs(used).max() < 1e100:
+    if not abs(returns[rows]).max() < 1e100:
         raise ValueError(f"{panel.source} has a return beyond 1e100. Mend or empty that cell.")
+    if patchy:
+        panel.doubts.append(f"Rows with gaps were left out. Most gaps: {patchy}.")
+    return rows
+
+
+def _periods(panel: Panel, rows: Indices, lag: int, given: float | None) -> float:
+    """Return the factor that annualises. The return on row i ends on the date i + ``lag``."""
+    dates = None if panel.dates is None else panel.dates[rows[0] : rows[-1] + lag + 1]
+    change = None if dates is None else calendar.change_of_spacing(dates)
+    if given is not None:
+        panel.doubts += [change] if change else []
+        return as_positive(given, "periods_per_year")
+    if change:
+        raise ValueError(f"{panel.source}: {change}")
+    if (periods := 1.0 if dates is None else calendar.periods_per_year(dates)) is None:
+        raise ValueError(
+            f"{panel.source} has several rows a day, on too few days to tell how many a year has. "
+            "Give periods_per_year= (--periods-per-year), or 1 to leave the returns as they are."
+        )
+    return periods
+
+
+def _without_holes(panel: Panel, rows: Indices) -> Indices:
+    """Leave out each return that spans many missing rows, since it is not one period's."""
+    if panel.dates is None:
+        return rows
+    is_hole = calendar.holes(panel.dates[rows[0] : rows[-1] + 2])[rows - rows[0]]
+    if not is_hole.any() or (~is_hole).sum() < 3:
+        return rows
+    days = listing(list(np.datetime_as_string(panel.dates[rows[is_hole]], "D")), 5)
+    panel.doubts.append(f"Many rows are missing after {days}, so that return was left out.")
+    return rows[~is_hole]
+
+
+def _market(
+    panel: Panel, returns: Floats, rows: Indices, periods: float, shrinkage: Shrinkage
+) -> Market:
+    used = returns[rows]
     for column in np.flatnonzero(np.ptp(used, axis=0) <= 1e-14):
         raise ValueError(
             f"{panel.source}: {panel.name(int(column))} is constant, or has a constant return, "
             "on the rows used, so it has no variance. Remove that column."
         )
+    sigma, weight = covariance(used, shrinkage)
+    cure = 'shrinkage="correlation" (--shrinkage correlation) keeps each volatility.'
+    doubts = panel.doubts + shrinkage_doubts(used, sigma, panel.names(), periods, cure)
 
-    if periods is not None:
-        periods = as_positive(periods, "periods_per_year")
-    else:
-        periods = 1.0 if panel.dates is None else dates.periods_per_year(panel.dates, panel.source)
-    first, last = np.flatnonzero(complete)[[0, -1]] + len(panel.values) - len(returns)
+    first, last = rows[[0, -1]] + len(panel.values) - len(returns)
     if panel.dates is None:
         span = f"{panel.row_word}s {panel.rows[first, 0]} to {panel.rows[last, 0]}, oldest first"
     else:
         span = " to ".join(np.datetime_as_string(panel.dates[[first, last]], "D"))
     scaling = "not annualised" if periods == 1 else f"annualised by {periods:g}"
     summary = f"Used {len(used):,} of {len(returns):,} returns, {span}; {scaling}."
-    left_out = list(panel.doubts)
-    if patchy:
-        left_out.append(f"Rows with gaps were left out. Most gaps: {_listed(patchy)}.")
-    if left_out:
-        warnings.warn(" ".join([summary, *left_out]), stacklevel=3)
-    sigma, weight = covariance(used, shrinkage)
+    if doubts:
+        warnings.warn(" ".join([summary, *doubts]), stacklevel=3)
     labels = None if panel.labels is None else tuple(panel.labels)
-    notes = (summary, *left_out, *panel.notes)
+    notes = (summary, *doubts, *panel.notes)
     return Market(used.mean(axis=0) * periods, sigma * periods, labels, periods, weight, notes)
-
-
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")

@@ -55,7 +55,7 @@ def tells_rows_apart(sample: Rows, moments: Sequence[int], column: int) -> bool:
     codes = [row[column] for row in distinct]
     repeats = 3 * max(len(set(dates)), len(set(codes))) <= 2 * len(distinct)
     is_code = not any(re.fullmatch(r"[+-]?\d*[.,]\d+|", code) for code in set(codes))
-    return repeats and is_code and len(set(zip(dates, codes, strict=True))) == len(distinct)
+    return repeats and is_code and 0 < len(set(zip(dates, codes, strict=True))) == len(distinct)
 
 
 def are_period_labels(cells: Sequence[str], name: str, source: str) -> bool:
@@ -132,8 +132,8 @@ def edge_list_refusal(source: str) -> ValueError:
 def single_asset_refusal(source: str, names: Sequence[str]) -> ValueError:
     return ValueError(
         f"{source} holds the fields of a single asset ({', '.join(names)}). Give a folder or a "
-        "list of such files, one for each asset. If these columns are assets, say so with "
-        f"field={ALL_COLUMNS!r} (--field)."
+        "list of such files, one for each asset, and name the price column with field= if it is "
+        f"not found. If these columns are assets, say so with field={ALL_COLUMNS!r} (--field)."
     )
 
 

@@ -27,6 +27,7 @@ _TEXT = {
     "Pajek": r"^\*(vertices|network)\b",
     "DIMACS": r"^p[ \t]+(edges?|col|clq|sp)[ \t]+\d+[ \t]+\d+",
     "BiqCrunch": r"^\s*\d+ *= *(mdim|nblocks)",
+    "qbsolv QUBO": r"^p[ \t]+qubo\b",
     "LP": r"^(maximi[sz]e|minimi[sz]e|subject to|such that) *$",
     "MPS": r"^ROWS\s*$",
     "Graphviz DOT": r"\A(strict +)?(di)?graph\b[^\n{]*\s*\{",

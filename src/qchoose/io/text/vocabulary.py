@@ -44,6 +44,19 @@ FIELDS = {
         najwyższy najniższy открытие 开盘 最高 最低 始値 高値 安値"""
     ),
 }
+# Figures that stand beside a price. Some are also tickers, so they count only beside a ticker.
+SIDE_FIELDS = {
+    *_keys(
+        """volume totalvolume pxvolume dividend dividends dividendyield divyield dvdyld yield splits
+        stocksplits marketcap mktcap marketvalue shares sharesoutstanding turnover pe peratio eps
+        beta bid ask openint openinterest vwap open high low pxopen pxhigh pxlow change"""
+    )
+}
+
+
+def is_value_field(name: str) -> bool:
+    """Whether the heading names a price or a return."""
+    return key(name) in (*PRICE_FIELDS, *RETURN_FIELDS) or is_adjusted_price(name)
 
 
 def is_adjusted_price(name: str) -> bool:
