@@ -1,16 +1,16 @@
 """A scikit-learn selector."""
 
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, cast
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from qchoose.algebra.spaces.space import Floats
 from qchoose.common.checks import as_choice, as_finite_array, as_integer, require
-from qchoose.io.tables.market import covariance
 from qchoose.problems.alignment import label_order
 from qchoose.problems.base import Problem
-from qchoose.problems.constraints import LabelledOptions, read_once
+from qchoose.problems.constraints import Items, LabelledOptions, read_once
 from qchoose.problems.labels import as_labels
 from qchoose.problems.mandates import Bounds
 from qchoose.problems.models.features import feature_selection, holds_classes
@@ -21,7 +21,10 @@ from qchoose.problems.models.samples import (
     paired_rows,
     row_shares,
     target_vector,
+    with_category_codes,
 )
+from qchoose.problems.returns.estimates import covariance, shrinkage_doubts
+from qchoose.problems.returns.plausibility import drift_doubts, refuse_prices, unit_doubts, warn_of
 from qchoose.results.result import SolverSettings
 from qchoose.solvers.solve import solve
 from qchoose.workflows.portfolios import portfolio
@@ -105,6 +108,7 @@ class Selector(SelectorMixin, BaseEstimator):
                 'None. Call fit(X, y), or use objective="portfolio".'
             )
         check_table_size(X)
+        X, coded = with_category_codes(X)
         # A later fit must not find an iterator spent. Anything else stays the same object.
         self.constraints, self.weights = read_once((self.constraints, self.weights))
         checks: dict[str, Any] = {
@@ -125,9 +129,14 @@ class Selector(SelectorMixin, BaseEstimator):
         if names is not None and options["labels"] is not None:
             order = label_order(as_labels(names), as_labels(options["labels"]))
         table = as_finite_array(table[:, order], "X")
-        problem = self._problem(
-            table, target, is_categorical(y), row_shares(sample_weight, X, y, len(table)), options
-        )
+        k = min(as_integer(self.k, "k", 1), table.shape[1])
+        if target is None:
+            market = _moments(table, options["labels"], getattr(X, "index", None))
+            problem = portfolio(market, k, self.risk_aversion, self.weights, **options)
+        else:
+            shares = row_shares(sample_weight, X, y, len(table))
+            features = _with_categories(table, [order.index(column) for column in coded])
+            problem = self._supervised(features, target, is_categorical(y), k, shares, options)
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
         self.result_ = solve(problem, self.solver, device=self.device, seed=seed)
         if self.result_.status == "interrupted":
@@ -135,19 +144,16 @@ class Selector(SelectorMixin, BaseEstimator):
         self.support_ = self.result_.x[np.argsort(order)] == 1
         return self
 
-    def _problem(
+    def _supervised(
         self,
-        table: Floats,
-        target: np.ndarray | None,
+        table: ArrayLike,
+        target: np.ndarray,
         has_categories: bool,
+        k: int,
         shares: Floats,
         options: LabelledOptions,
     ) -> Problem:
-        k = min(as_integer(self.k, "k", 1), table.shape[1])
-        if target is None:
-            market = covariance(table, shrink=True)[0], table.mean(axis=0)
-            return portfolio(market, k, self.risk_aversion, self.weights, **options)
-        has_classes = has_categories or _holds_classes(target)
+        has_classes = self.objective != "regression" and (has_categories or _holds_classes(target))
         if self.objective == "regression" or (self.objective == "auto" and not has_classes):
             return sparse_regression(
                 table, target, k, shares, self.fit_intercept, self.positive, **options
@@ -157,7 +163,7 @@ class Selector(SelectorMixin, BaseEstimator):
             target,
             k,
             redundancy=self.redundancy,
-            categorical=has_classes or None,
+            categorical=has_classes,
             sample_weight=shares,
             **options,
         )
@@ -175,4 +181,29 @@ class Selector(SelectorMixin, BaseEstimator):
 
 def _holds_classes(target: np.ndarray) -> bool:
     values = target_vector(target)
-    return holds_classes(values) and len(set(values.tolist())) > 1
+    cure = 'For classes, give y the dtype "category"; for amounts, set objective="regression".'
+    return holds_classes(values, cure) and len(set(values.tolist())) > 1
+
+
+def _with_categories(table: Floats, columns: list[int]) -> ArrayLike:
+    """Give these columns back their dtype, which scikit-learn's checks took away."""
+    if not columns:
+        return table
+    return cast(ArrayLike, pd.DataFrame(table).astype(dict.fromkeys(columns, "category")))
+
+
+def _moments(returns: Floats, labels: Items | None, index: object) -> tuple[Floats, Floats]:
+    """Return Σ and μ, after the checks that :func:`read_returns` makes too."""
+    refuse_prices(returns, "X")
+    n, dates = returns.shape[1], None
+    names = list(map(repr, range(n) if labels is None else as_labels(labels, n)))
+    if isinstance(index, pd.DatetimeIndex):
+        dates = np.unique(index.dropna().tz_localize(None))
+    sigma = covariance(returns, True).matrix
+    cure = 'To keep each volatility, give portfolio a read_returns(X, shrinkage="correlation").'
+    warn_of(
+        drift_doubts(returns, names)
+        + unit_doubts(returns, names, dates, "If they are, divide them by 100.")
+        + shrinkage_doubts(returns, sigma, names, 1, cure)
+    )
+    return sigma, returns.mean(axis=0)

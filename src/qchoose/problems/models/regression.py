@@ -20,7 +20,8 @@ from qchoose.problems.mandates import (
     split_options,
     warn_of_limits_on_weights,
 )
-from qchoose.problems.models.samples import deviations, row_shares, samples_of
+from qchoose.problems.models.samples import deviations, refuse_categories, row_shares, samples_of
+from qchoose.problems.returns.plausibility import drift_doubts, refuse_prices, warn_of
 from qchoose.problems.weighted import LeastSquaresProblem
 
 
@@ -60,10 +61,10 @@ def sparse_regression(
         >>> {column: round(value, 6) for column, value in result.weights.items()}
         {3: 2.0, 5: -1.0}
     """
-    table, target, constraints["labels"], _ = samples_of(
-        X, y, constraints.get("labels"), ("X", "y")
-    )
-    samples = np.column_stack([table, as_finite_array(target, "y")])
+    given = samples_of(X, y, constraints.get("labels"), ("X", "y"))
+    refuse_categories(given, ("X", "y"))
+    constraints["labels"] = given.labels
+    samples = np.column_stack([given.table, as_finite_array(given.target, "y")])
     shares = row_shares(sample_weight, X, y, len(samples))
     if fit_intercept:
         centres, rows = deviations(samples, shares)
@@ -108,11 +109,13 @@ def index_tracking(
         {1: 0.7, 4: 0.3}
     """
     stated, options = split_options(constraints)
-    table, target, labels, _ = samples_of(
-        returns, index, options.get("labels"), ("returns", "index")
-    )
-    options["labels"], target = labels, as_finite_array(target, "index")
+    given = samples_of(returns, index, options.get("labels"), ("returns", "index"))
+    refuse_categories(given, ("returns", "index"))
+    table, target, labels = given.table, as_finite_array(given.target, "index"), given.labels
+    options["labels"] = labels
     _check_are_returns(table, target)
+    names = [*map(repr, labels or range(table.shape[1])), "the index"]
+    warn_of(drift_doubts(np.column_stack([table, target]), names))
     moments = Moments(table.mean(axis=0), np.atleast_2d(np.cov(table.T)))
     warn_of_limits_on_weights(options, k, moments.mu)
     return LeastSquaresProblem(
@@ -125,10 +128,7 @@ def index_tracking(
 
 
 def _check_are_returns(table: Floats, index: Floats) -> None:
-    if table.min() > 0 and np.median(table) > 0.5:
-        raise ValueError(
-            "returns looks like prices. Give returns, such as prices.pct_change().dropna()."
-        )
+    refuse_prices(table, "returns")
     if index.min() > 0 and np.median(index) > max(0.5, 5 * np.median(abs(table))):
         raise ValueError(
             "index looks like levels. Give its returns, such as index.pct_change().dropna()."

@@ -18,18 +18,23 @@ MAX_CELLS = 250_000_000
 
 
 class Samples(NamedTuple):
-    """``target`` holds numbers wherever it can. ``is_categorical`` tells of the dtype it had."""
+    """``target`` holds numbers wherever it can. ``is_categorical`` tells of the dtype it had.
+
+    ``categories`` lists the columns that hold the codes of more than two categories.
+    """
 
     table: Floats
     target: np.ndarray
     labels: Labels | None
     is_categorical: bool
+    categories: list[int]
 
 
 def samples_of(table: Any, target: Any, labels: Items | None, names: tuple[str, str]) -> Samples:
     """Checked, with rows paired by their index, and columns in the order of ``labels``."""
     check_table_size(table)
     table, target = paired_rows(table, target, names[1])
+    table, coded = with_category_codes(table)
     own, columns = own_labels(table, "columns"), as_finite_array(table, names[0])
     vector = target_vector(target, names[1])
     if columns.ndim != 2 or len(columns) < 2 or not columns.size or vector.shape != (len(columns),):
@@ -39,9 +44,43 @@ def samples_of(table: Any, target: Any, labels: Items | None, names: tuple[str, 
         )
     labels = getattr(table, "columns", None) if labels is None else labels
     labels = None if labels is None else as_labels(labels, columns.shape[1])
+    order = list(range(columns.shape[1]))
     if labels is not None and own is not None:
-        columns = columns[:, label_order(own, labels)]
-    return Samples(columns, vector, labels, is_categorical(target))
+        columns = columns[:, order := label_order(own, labels)]
+    categories = [place for place, column in enumerate(order) if column in coded]
+    return Samples(columns, vector, labels, is_categorical(target), categories)
+
+
+def with_category_codes(table: Any) -> tuple[Any, list[int]]:
+    """Return the table with numbers for its categories, and the columns that have more than two.
+
+    Two categories need no care, since any two numbers for them give the same fit.
+    """
+    if getattr(table, "ndim", 0) != 2 or not hasattr(table, "reindex") or not is_categorical(table):
+        return table, []
+    table, places = table.copy(), []
+    for place in np.flatnonzero(table.dtypes == "category").tolist():
+        column = table.iloc[:, place]
+        places += [place] * (column.nunique() > 2)
+        if place in places or column.cat.categories.dtype.kind not in "biuf":
+            table.isetitem(place, column.cat.codes.where(column.notna()))
+    return table, places
+
+
+def refuse_categories(samples: Samples, names: tuple[str, str]) -> None:
+    """For a least-squares fit, which reads every column as a quantity."""
+    for column in samples.categories[:1]:
+        raise ValueError(
+            f"{names[0]} has categories in the column {(samples.labels or ())[column]!r}, and a "
+            "linear fit needs quantities. Give each category a column with pandas.get_dummies, or "
+            "use astype(float) if they are amounts. feature_selection takes categories, and so "
+            'does Selector(objective="relevance").'
+        )
+    if samples.is_categorical and len(set(samples.target.tolist())) > 2:
+        raise ValueError(
+            f"{names[1]} holds categories, and a linear fit needs quantities. Use "
+            "feature_selection, or astype(float) if they are amounts."
+        )
 
 
 def row_shares(sample_weight: Any, table: Any, target: Any, count: int) -> Floats:
