@@ -142,4 +142,5 @@ def test_a_jump_like_a_split_is_warned_of(factor, row, name):
 def test_another_jump_is_not(move):
     table = PRICES.copy()
     table.loc[DAYS[20:], "FLAT"] *= move
-    check(table, means=table.pct_change().mean())
+    market = qc.read_prices(table, shrinkage="correlation")
+    assert market.mu == pytest.approx(252 * table.pct_change().mean())

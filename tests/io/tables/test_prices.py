@@ -356,7 +356,7 @@ def test_one_tickers_fields_are_refused_in_any_language(seed, columns):
     table = bars(seed, ["Avaus", "Ylin", "Alin", "Päätös", "Vaihto"]).iloc[:, columns]
     with pytest.raises(ValueError, match="fields of a single asset"):
         qc.read_prices(table)
-    assert len(qc.read_prices(table, field="*").mu) == len(columns)
+    assert len(qc.read_prices(table, field="*", shrinkage=False).mu) == len(columns)
 
 
 @settings(max_examples=150)
@@ -366,7 +366,7 @@ def test_assets_at_the_same_level_are_not_taken_for_fields(seed, days, assets):
     rng = np.random.default_rng(seed)
     moves = rng.normal(0, 0.01, (days, assets)) + rng.normal(0, 0.005, (days, 1))
     table = pd.DataFrame(100 * np.exp(moves.cumsum(axis=0))).add_prefix("S")
-    assert len(qc.read_prices(table).mu) == assets
+    assert len(qc.read_prices(table, shrinkage=False).mu) == assets
 
 
 @pytest.mark.parametrize("reader", [qc.read_prices, qc.read_returns])
