@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import qchoose as qc
@@ -28,10 +28,9 @@ def volatility(market):
 DAILY = walk(pd.bdate_range("2010-01-04", periods=2600))
 
 
-@settings(max_examples=60)
 @given(st.integers(0, 999), st.sampled_from(["B", "D"]), st.integers(1, 45), st.integers(0, 6))
 def test_any_regular_spacing_gives_the_same_annual_figures(seed, days, step, offset):
-    prices = walk(pd.date_range("2000-01-03", periods=6000, freq=days), seed)
+    prices = walk(pd.date_range("2000-01-03", periods=4000, freq=days), seed)
     sampled = prices.iloc[offset::step]
     market = qc.read_prices(sampled, shrinkage=False)
     # Four standard errors, and 3% for the customary 252 and for compounding within a period.

@@ -207,3 +207,12 @@ def test_a_heading_with_nothing_below_it(remark, tmp_path):
     book.save(tmp_path / "book.xlsx")
     with pytest.warns(UserWarning, match=f"too few values: '{remark}'"):
         assert_is_of_prices(qc.read_prices(tmp_path / "book.xlsx"))
+
+
+def test_a_column_of_remarks_beside_a_terminals_fields(tmp_path):
+    columns = [PRICES[name] ** power for name in PRICES for power in (1, 2)]
+    rows = pd.concat(columns, axis=1).assign(remark="checked").to_csv(header=False)
+    top = f",{',,'.join(PRICES)},,Remarks\nDates{',PX_LAST,BEST_EPS' * 3},checked\n"
+    (tmp_path / "sheet.csv").write_text(top + rows)
+    with pytest.warns(UserWarning, match="no field 'PX_LAST': 'Remarks'"):
+        assert_is_of_prices(qc.read_prices(tmp_path / "sheet.csv"))

@@ -2,6 +2,7 @@ import bz2
 import gzip
 import lzma
 import shutil
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -158,7 +159,8 @@ def test_estimates_equal_scikit_learns_even_with_more_assets_than_rows(rows, ass
     table = pd.DataFrame(np.random.default_rng(seed).normal(0, 0.02, (rows, assets))).add_prefix(
         "S"
     )
-    market = qc.read_returns(table)
+    with warnings.catch_warnings(action="ignore"):  # with so few rows, it may move a volatility far
+        market = qc.read_returns(table)
     assert_estimates(market, table, 1)
     assert np.allclose(qc.read_returns(table, shrinkage=False).sigma, table.cov())
 

@@ -57,7 +57,7 @@ def test_whole_prices_that_rise_are_an_asset():
     table = PRICES.assign(
         X=[5, 7, 6, 8, 9, 9, 10, 12, 11, 13, 14, 16], C=np.arange(12).cumsum() + 90
     )
-    assert qc.read_prices(table).labels == ("A", "B", "X", "C")
+    assert qc.read_prices(table, shrinkage=False).labels == ("A", "B", "X", "C")
 
 
 @pytest.mark.parametrize("hours", [("09:30", "13:00"), ("9:30 AM", "1:00 PM"), ("930", "1300")])

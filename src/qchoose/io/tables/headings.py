@@ -64,10 +64,10 @@ def find_headings(rows: Rows, source: str) -> tuple[list[int], int]:
 
 def _names_fields(row: Sequence[str]) -> bool:
     filled = [cell for cell in row if cell]
-    known = [cell for cell in filled if key(cell) in FIELDS]
-    # One known field is enough if it stands under every ticker, among a few others.
-    is_cycle = len(set(known)) < len(known) and 2 * len(set(filled)) <= len(filled)
-    return 2 * len(known) > len(filled) or (is_cycle and any(map(is_value_field, known)))
+    # Among unknown fields, a price that stands under several tickers is enough.
+    prices = list(filter(is_value_field, filled))
+    is_repeated = len(set(prices)) < len(prices)
+    return 2 * sum(key(cell) in FIELDS for cell in filled) > len(filled) or is_repeated
 
 
 def _is_full(row: Sequence[str], width: int) -> bool:
