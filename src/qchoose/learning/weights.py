@@ -9,6 +9,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from qchoose.common.checks import as_integer, is_traced
+from qchoose.common.jit_cache import bounded_jit
 from qchoose.common.precision import can_stage_float64, float64
 from qchoose.learning.active_set import bounded_weights
 from qchoose.learning.parity_weights import parity_weights
@@ -98,9 +99,9 @@ def _solution(
     The product would hold huge entries for near twins, whose rounding would swamp the rest.
     """
 
-    def solve(*arrays: jax.Array) -> Pair:
+    def solve(matrix: jax.Array, vector: jax.Array, held: jax.Array) -> Pair:
         with float64():
-            return _in_float64(*arrays, low, high)
+            return _in_float64(matrix, vector, held, low, high)
 
     if can_stage_float64() or not any(map(is_traced, (matrix, vector, held))):
         return solve(matrix, vector, held)
@@ -109,7 +110,7 @@ def _solution(
     )
 
 
-@jax.jit
+@bounded_jit
 def _in_float64(
     matrix: jax.Array, vector: jax.Array, held: jax.Array, low: float, high: float
 ) -> Pair:

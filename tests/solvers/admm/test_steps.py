@@ -1,3 +1,7 @@
+import gc
+import logging
+from unittest import mock
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -116,6 +120,11 @@ def test_the_new_steps_meet_by_label_and_have_a_gradient_at_rest(x64):
     assert not at_rest(point[2]).any()
 
 
+def live_programs():
+    gc.collect()
+    return jax.devices()[0].client.live_executables()
+
+
 def test_steps_are_float64_and_compile_once_without_the_global_flag():
     assert not jax.config.jax_enable_x64
     sizes = []
@@ -123,7 +132,7 @@ def test_steps_are_float64_and_compile_once_without_the_global_flag():
         sigma, mu, x1, _, y, w = instance(seed)
         step = qc.admm_x2_step(sigma, mu, x1.astype(int), y, w, tradeoff=seed, beta=beta, k=K)
         assert step.dtype == np.float64
-        sizes.append(steps._x2_step._cache_size())
+        sizes.append(frozenset(map(id, live_programs())))
     assert len(set(sizes)) == 1
     assert not jax.config.jax_enable_x64
 
@@ -161,3 +170,18 @@ def test_arrays_of_different_lengths_are_named():
     with pytest.raises(ValueError, match="sigma has 4, x2 has 3"):
         qc.admm_x1_terms(np.eye(4), three, four, four, beta=1, k=1)
     assert qc.admm_w_step(four, 0, 0, 0, beta=2).tolist() == [2] * 4
+
+
+def test_the_steps_keep_the_programs_of_a_few_sizes_only():
+    def programs_after(sizes):
+        for n in sizes:
+            qc.admm_y_step(np.ones(n), np.ones(n), np.ones(n), zeta=1, beta=2)
+        return len(live_programs())
+
+    full = programs_after(range(100, 110))
+    assert programs_after(range(110, 120)) <= full
+    with jax.log_compiles(), mock.patch.object(logging.Logger, "handle") as logged:
+        programs_after([119])
+        assert not logged.called
+        programs_after([100])
+        assert logged.called

@@ -16,6 +16,7 @@ from jax.typing import ArrayLike
 
 from qchoose.algebra.objectives.loss import Split
 from qchoose.common.checks import as_choice, as_integer
+from qchoose.common.jit_cache import bounded_jit
 from qchoose.common.precision import float64
 from qchoose.problems.alignment import in_one_order
 
@@ -88,9 +89,9 @@ def admm_x2_step(
 ) -> jax.Array:
     """The minimiser of Eq. 26, (2Q + λΣ + βI)⁻¹(λμ + w + β(x₁ − y)), by a Cholesky solve.
 
-    Like the other steps, it is compiled once for each shape, computes in float64 whatever JAX's
-    x64 flag says, and works under ``jax.grad`` and ``jax.vmap``. Before JAX 0.8, ``jax.grad``
-    needs that flag on.
+    Like the other steps, it is compiled once for a shape, and keeps its latest eight. It computes
+    in float64 whatever JAX's x64 flag says, and works under ``jax.grad`` and ``jax.vmap``. Before
+    JAX 0.8, ``jax.grad`` needs that flag on.
 
     Args:
         sigma: the covariance Σ
@@ -195,7 +196,7 @@ def admm_subgradient(
     vectors = {"x1": x1, "x2": x2, "y": y, "w": w, "previous_y": previous_y}
     sigma, mu, *point, previous_y = _aligned(sigma=sigma, mu=mu, **vectors)
     split = Split._make([sigma, mu, tradeoff, _compared(mu, k, pairs), k])
-    measure = partial(subgradient, lagrangian)
+    measure = partial(subgradient, of=lagrangian)
     return in_float64(measure, split, Iterate(*point), previous_y, zeta, beta)
 
 
@@ -257,16 +258,11 @@ def disparity_form(exposures: Array, compared: Array) -> Array:
     return 4 * (compared * arrays.diag(exposures**2) - arrays.outer(exposures, exposures))
 
 
-@partial(jax.jit, static_argnums=0)
+@bounded_jit
 def subgradient(
-    lagrangian: Lagrangian,
-    split: Split,
-    point: Iterate,
-    previous_y: Array,
-    zeta: Array,
-    beta: Array,
+    split: Split, point: Iterate, previous_y: Array, zeta: Array, beta: Array, *, of: Lagrangian
 ) -> tuple[jax.Array, jax.Array]:
-    slopes = jax.grad(lagrangian, argnums=1)(split, point, zeta, beta)
+    slopes = jax.grad(of, argnums=1)(split, point, zeta, beta)
     # The feasible set is finite, so the subdifferential in x₁ contains 0.
     norm = _norm(jnp.concatenate([slopes.x2, slopes.y, slopes.w]))
     return norm, (beta + zeta / beta) * _norm(point.y - previous_y)
@@ -278,14 +274,14 @@ def _norm(vector: Array) -> jax.Array:
     return jnp.where(square == 0, 0, jnp.sqrt(jnp.where(square == 0, 1, square)))
 
 
-@jax.jit
+@bounded_jit
 def _x1_terms(
     sigma: Array, x2: Array, y: Array, w: Array, beta: Array, compared: Array
 ) -> tuple[jax.Array, jax.Array]:
     return disparity_form(sigma @ x2, compared) + beta * jnp.eye(len(x2)), beta * (x2 + y) - w
 
 
-@partial(jax.jit, static_argnames="rank")
+@bounded_jit
 def _x2_step(split: Split, x1: Array, y: Array, w: Array, beta: Array, rank: int) -> jax.Array:
     sigma, held = split.sigma, jax.lax.top_k(jnp.abs(x1), rank)[1]
     # Q = 2p·rowsᵀ·rows − 2·total·totalᵀ, as one product.
@@ -297,11 +293,11 @@ def _x2_step(split: Split, x1: Array, y: Array, w: Array, beta: Array, rank: int
     return jax.scipy.linalg.cho_solve(jax.scipy.linalg.cho_factor(matrix.T, lower=True), right)
 
 
-@jax.jit
+@bounded_jit
 def _y_step(x1: jax.Array, x2: Array, w: Array, zeta: Array, beta: Array) -> jax.Array:
     return (w + beta * (x1 - x2)) / (zeta + beta)
 
 
-@jax.jit
+@bounded_jit
 def _w_step(x1: Array, x2: Array, y: Array, w: jax.Array, beta: Array) -> jax.Array:
     return w + beta * (x1 - x2 - y)
