@@ -4,7 +4,7 @@ import signal
 import sys
 import threading
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pennylane as qp
@@ -121,3 +121,20 @@ def test_a_forked_pool_gives_the_serial_result_or_a_refusal():
     with pool, pytest.warns(UserWarning, match="forked after JAX.*spawn"):
         search, parity = qc.solve_many(problems, executor=pool, seed=0)
     assert (search.trace, type(parity)) == (serial[0].trace, ValueError)
+
+
+class Cancelling(Executor):
+    """It drops all work, as Dask's does once the scheduler is gone."""
+
+    def submit(self, *_):
+        future = Future()
+        future.cancel()
+        return future
+
+
+def test_work_that_an_executor_cancels_is_not_called_ctrl_c():
+    with pytest.warns(UserWarning, match="2 of 2.*executor cancelled the work"):
+        outcomes = qc.solve_many(sweep()[:2], executor=Cancelling())
+    assert list(map(type, outcomes)) == [RuntimeError] * 2
+    with pytest.raises(RuntimeError, match="executor cancelled the work"):
+        qc.solve(random_quadratic(0, 31, 10), qc.GAS(), device_options={"executor": Cancelling()})

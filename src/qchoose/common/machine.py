@@ -4,10 +4,12 @@ import contextlib
 import math
 import os
 from collections.abc import Iterator
-from concurrent.futures import Executor
+from concurrent.futures import CancelledError, Executor, Future
 from functools import cache
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, TypeVar
+
+Value = TypeVar("Value")
 
 CGROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIP = Path("/proc/self/cgroup")
@@ -58,3 +60,14 @@ def as_executor(pool: Executor | Client) -> Executor:
     if not hasattr(pool, "submit"):
         raise ValueError(f"executor must be an Executor or a Dask Client, not {pool!r}.")
     return pool
+
+
+def outcome_of(future: Future[Value]) -> Value:
+    """Return the future's result. Work that was cancelled here was not cancelled by the user."""
+    try:
+        return future.result()
+    except CancelledError:
+        raise RuntimeError(
+            "The executor cancelled the work, as a Dask client does when it loses its scheduler. "
+            "Check that the cluster is up, and run it again."
+        ) from None

@@ -2,14 +2,14 @@
 
 import contextlib
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from concurrent.futures import Executor, wait
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
 from functools import partial
 
 import numpy as np
 
 from qchoose.common.checks import checked_seed
-from qchoose.common.machine import Client, as_executor
+from qchoose.common.machine import Client, as_executor, outcome_of
 from qchoose.devices.backend import Backend
 from qchoose.problems.base import Problem
 from qchoose.results.records import Status
@@ -40,8 +40,8 @@ def solve_many(
         problems: the problems, such as a sweep over k or λ
         solver: as in :func:`solve`
         executor: a ``concurrent.futures.Executor``, or a Dask ``Client``; by default the solves
-            run here in turn. Threads take turns at PennyLane, so only processes run circuits side
-            by side. A process that was forked after JAX had started refuses work that needs JAX.
+            run here in turn. Threads take turns at building circuits, so processes are faster.
+            A process that was forked after JAX had started refuses work that needs JAX.
         device: a device's name; each solve opens its own
         device_options: as in :func:`solve`
         seed: one seed for each problem, or a single one from which they are derived
@@ -90,7 +90,7 @@ def _seeds(seed: int | Sequence[int] | None, count: int) -> list[int]:
     return seeds
 
 
-def _attempt(job: Job) -> Result | BaseException:
+def _attempt(job: Callable[[], Result | BaseException]) -> Result | BaseException:
     try:
         return job()
     except Exception as error:
@@ -110,11 +110,16 @@ def _in_turn(jobs: list[Job]) -> list[Result | BaseException]:
 def _spread(jobs: list[Job], executor: Executor) -> list[Result | BaseException]:
     futures = [executor.submit(_attempt, job) for job in jobs]
     with contextlib.suppress(KeyboardInterrupt):
-        wait(futures)
+        for future in futures:
+            # wait() would not wake for a future that a pool cancels as it shuts down.
+            _attempt(partial(outcome_of, future))
     outcomes: list[Result | BaseException] = []
     for future in futures:
-        if future.cancel() or not future.done():
+        if not future.done():
+            future.cancel()
             outcomes.append(KeyboardInterrupt())
+        elif future.cancelled():
+            outcomes.append(_attempt(partial(outcome_of, future)))
         else:
             outcomes.append(future.exception() or future.result())
     return outcomes

@@ -15,7 +15,7 @@ from qchoose.algebra.enumeration.kernel import COLLECT, HISTOGRAM, MINIMUM, Pref
 from qchoose.algebra.enumeration.layout import Guide, Layout
 from qchoose.algebra.objectives.polynomial import Polynomial
 from qchoose.algebra.spaces.space import Bits, Floats, Space
-from qchoose.common.machine import core_count
+from qchoose.common.machine import core_count, outcome_of
 from qchoose.common.watch import report
 
 POLL_SECONDS = 0.1
@@ -146,9 +146,9 @@ class Enumeration:
                 for later, shard in tasks[number + len(waiting) : number + window]:
                     waiting.append(pool.submit(_run_shard, later.tables, request, shard, cancelled))
                 report(number / len(tasks))
-                while not wait([waiting[0]], POLL_SECONDS).done:
+                while not waiting[0].done() and not wait([waiting[0]], POLL_SECONDS).done:
                     report(number / len(tasks))
-                yield layout, waiting.popleft().result()
+                yield layout, outcome_of(waiting.popleft())
 
 
 def _run_shard(

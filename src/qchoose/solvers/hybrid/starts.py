@@ -5,6 +5,7 @@ from concurrent.futures import Executor, Future
 from functools import partial
 
 from qchoose.algebra.spaces.space import Space
+from qchoose.common.machine import outcome_of
 from qchoose.common.threads import one_blas_thread
 from qchoose.common.watch import watched_by
 from qchoose.results.records import Status
@@ -31,7 +32,7 @@ def run_starts(
     try:
         if executor is not None:
             futures += [executor.submit(job) for job in jobs]
-        for job in [future.result for future in futures] or jobs:
+        for job in [partial(outcome_of, future) for future in futures] or jobs:
             own, stop = job()
             run.absorb(own)
             stops += [stop] if stop else []
