@@ -297,3 +297,22 @@ def test_an_encoded_problem_can_be_sent_to_another_process(name):
     prep, copied = code.prep(), pickle.loads(pickle.dumps(code))
     qp.assert_equal(copied.prep(), prep)
     qp.assert_equal(copied.oracle(0.5), code.oracle(0.5))
+
+
+@pytest.mark.parametrize("width", [12, 22, 30])
+def test_a_threshold_in_float32_marks_the_same_choices_or_is_refused(width):
+    problem = qc.QuadraticProblem(*synthetic_market(0, 5), 2, offset=3.0)
+    code, rows = qc.encode(problem, width), strings(5, 2)
+    thresholds = np.float32([problem.objective(x) for x in rows])
+
+    def level(threshold):
+        return code.oracle(threshold).data[1]
+
+    expected = [level(float(threshold)) for threshold in thresholds]
+    assert list(map(level, thresholds)) == expected
+    if width < 24 and jax.__version_info__ >= (0, 8):
+        assert jax.jit(jax.vmap(level))(thresholds).tolist() == expected
+    if width >= 24:
+        for traced in (level, lambda _: code.oracle(3.0, leave_out=jax.numpy.asarray(rows)).data):
+            with pytest.raises(ValueError, match=r"30 value wires.*jax_enable_x64"):
+                jax.jit(traced)(thresholds[0])

@@ -1,9 +1,10 @@
 """A problem as parts for the user's own QNode. They are the parts that the solvers send."""
 
 import warnings
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import partial
 
+import jax
 import numpy as np
 import pennylane as qp
 from numpy.typing import ArrayLike, NDArray
@@ -21,6 +22,7 @@ from qchoose.circuits.hamiltonian import ZCoefficients, hamiltonian, plus_form, 
 from qchoose.circuits.oracles import oracle_named
 from qchoose.circuits.starts import Start
 from qchoose.common.checks import as_real, is_traced
+from qchoose.common.precision import can_stage_float64, traced_in_float64
 from qchoose.common.threads import one_blas_thread
 from qchoose.devices.backend import Backend
 from qchoose.devices.kinds import LIGHTNING
@@ -32,6 +34,9 @@ from qchoose.templates.arguments import alike, as_data, as_wires, check_shape, i
 from qchoose.templates.dicke_state import DickeState
 from qchoose.templates.gates.reflection import reflector_about
 from qchoose.templates.internals import Gates, queued, recorded, unrecorded
+
+# From here on, float32 skips integers or their sums with a threshold.
+FLOAT32_INTEGERS = 2**23
 
 
 class EncodedProblem:
@@ -82,7 +87,9 @@ class EncodedProblem:
         space, starts = self._space, self._circuits.starts
         ceiling = self.problem.formulation.to_loss(as_real(threshold, "threshold"))
         loss, start = self.problem.loss(space.weight), starts.uniform
-        reason = "needs a quadratic objective with fixed counts, on at most 3,000 open items"
+        reason = (
+            f"needs a quadratic with fixed counts, on at most {covering.MAX_ITEMS:,} open items"
+        )
         if (
             loss.degree == 2
             and starts.space.has_fixed_counts
@@ -111,16 +118,37 @@ class EncodedProblem:
                 traced. Rounding usually marks the choice whose objective is the threshold, so to
                 beat ``best``, give ``problem.objective(best)`` and ``leave_out=[best]``.
         """
-        own = self._encoding
-        loss = self.problem.formulation.to_loss(_as_thresholds(threshold))
-        steps = own.in_steps(loss - own.error_range[0])
-        level = qp.math.clip(qp.math.ceil(steps - ON_A_STEP), own.low, own.high + 1)
-        oracle = self._circuits.oracle(level)
+        threshold = _as_thresholds(threshold)
         rows = self._as_rows(() if leave_out is None else leave_out)
+        if _is_jax(threshold) or _is_jax(rows):
+            self._check_precision()
+        level = _in_float64(self._level, threshold)
+        oracle = self._circuits.oracle(level)
         if rows.shape[0]:
-            keys = rows[:, self._space.open_items]
-            oracle = self._circuits.leaving_out(oracle, keys, self._marks(rows, level))
+            marks = _in_float64(partial(self._marks, level=level), rows)
+            oracle = self._circuits.leaving_out(oracle, rows[:, self._space.open_items], marks)
         return queued([oracle])[0]
+
+    def _level(self, threshold: TensorLike) -> TensorLike:
+        """Return the integer threshold of the register that marks every better choice."""
+        own = self._encoding
+        steps = own.in_steps(self.problem.formulation.to_loss(threshold) - own.error_range[0])
+        return qp.math.clip(qp.math.ceil(steps - ON_A_STEP), own.low, own.high + 1)
+
+    def _check_precision(self) -> None:
+        """Refuse an oracle whose integers JAX would round, as it holds them in float32."""
+        own = self._encoding
+        largest = max(abs(own.low), abs(own.high + 1), 2 ** (own.width - 1))
+        if not can_stage_float64():  # the level is then computed in float32 too
+            largest = 2**8 * (
+                largest + own.scale * (abs(own.shift) + abs(self.problem.formulation.offset))
+            )
+        if largest >= FLOAT32_INTEGERS and not jax.config.read("jax_enable_x64"):
+            raise ValueError(
+                f"In JAX's default precision, float32, an oracle of {own.width} value wires would "
+                'mark other choices. Call jax.config.update("jax_enable_x64", True), or give '
+                "encode fewer value_wires."
+            )
 
     def _as_rows(self, choices: TensorLike) -> Traced:
         as_bits, n = self.problem.formulation.as_bits, self._space.n
@@ -303,6 +331,17 @@ def _as_thresholds(given: TensorLike) -> TensorLike:
     if is_known and (np.asarray(values).dtype.kind not in "fiu" or np.isnan(values).any()):
         raise ValueError(f"threshold must be one number, or a batch of them, not {given!r}.")
     return values
+
+
+def _is_jax(value: TensorLike) -> bool:
+    return isinstance(value, jax.Array)
+
+
+def _in_float64(function: Callable[[TensorLike], TensorLike], value: TensorLike) -> TensorLike:
+    """Apply ``function`` in float64, whatever the precision of ``value``."""
+    if _is_jax(value):
+        return traced_in_float64(function, value)
+    return function(qp.math.cast(value, np.float64) if hasattr(value, "dtype") else value)
 
 
 def _space_of(problem: Problem) -> Space:
