@@ -331,3 +331,12 @@ def diabetes():
     table, target = load_diabetes(return_X_y=True)
     pairs = [(i, i) for i in range(10) if i != 1] + list(itertools.combinations(range(10), 2))
     return np.column_stack([table, *(table[:, i] * table[:, j] for i, j in pairs)]), target
+
+
+def whole_gates(ops):
+    """The gates of our templates, before the CNOT form breaks down their Toffolis and the like."""
+    gates = []
+    for op in ops:
+        counted = op.counted_gates(whole=True) if hasattr(op, "counted_gates") else None
+        gates += [op] if counted is None else whole_gates(g for g, n in counted for _ in range(n))
+    return gates

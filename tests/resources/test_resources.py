@@ -7,7 +7,14 @@ import numpy as np
 import pennylane as qp
 import pennylane.estimator as qre
 import pytest
-from support import cnot_cost, decomposed, dense_monomials, random_quadratic, synthetic_market
+from support import (
+    cnot_cost,
+    decomposed,
+    dense_monomials,
+    random_quadratic,
+    synthetic_market,
+    whole_gates,
+)
 
 import qchoose as qc
 
@@ -24,7 +31,7 @@ def assert_matches(counts, op, exact=True):
     assert counts.cnots == cnots if exact else cnots <= counts.cnots <= 1.3 * cnots
     assert depth <= counts.cnot_depth <= 3 * depth
     gates = decomposed(
-        [op],
+        whole_gates([op]),
         {*ROTATIONS, "CNOT", "Toffoli", "RelativeToffoli", "H", "X", "Z", "S", "T", "GlobalPhase"},
     )
     assert counts.toffolis == sum("Toffoli" in gate.name for gate in gates)

@@ -8,11 +8,10 @@ import numpy as np
 import pennylane as qp
 import pennylane.estimator as qre
 import pytest
-from support import CNOT_AND_ROTATIONS, decomposed, dense_monomials
+from support import CNOT_AND_ROTATIONS, decomposed, dense_monomials, whole_gates
 
 import qchoose as qc
 from qchoose.templates.gates.controlled import ControlledRotation
-from qchoose.templates.gates.reflection import flattened
 
 MONOMIALS = ((), (0,), (0, 1), (0, 1, 2))
 COEFFS = np.array([1.0, -2.0, 0.0, 1.0])
@@ -146,7 +145,8 @@ def test_wide_circuits_reach_the_device_as_small_gates(device, form):
         [qc.GroverSearch(qc.DickeState(3, range(14)), wide, 1)], [qp.probs(0)]
     )
     (ready,), _ = qp.device(device).preprocess_transforms()([tape])
-    assert {op.name for op in ready.operations if len(op.wires) > 3} == {"MultiControlledX"}
+    wide = {op.name for op in ready.operations if len(op.wires) > 3}
+    assert wide == (set() if form == "cnot" else {"MultiControlledX"})
 
 
 def test_long_arrays_that_differ_in_the_middle_hash_apart():
@@ -227,6 +227,35 @@ def test_noise_that_would_be_skipped_is_warned_of():
     assert noisy[[1, 2, 4]].sum() < 0.8
 
 
+def wide_gates(ops):
+    """The names of the gates on several wires that ``default.mixed`` would apply."""
+    (tape,), _ = qp.device("default.mixed").preprocess()[0]([qp.tape.QuantumScript(ops)])
+    return {gate.name for gate in tape.operations if len(gate.wires) > 1}
+
+
+@pytest.mark.parametrize("name", TEMPLATES)
+def test_the_cnot_form_has_no_other_gate_on_several_wires(name):
+    others = {"short-depth", "dictionary", "kickback", "arithmetic", "qft", "many controls"}
+    op = TEMPLATES[name](list(range(6)))
+    assert op.is_in_cnot_form == (name not in others)
+    assert name in others or wide_gates([op]) <= {"CNOT"}
+
+
+@pytest.mark.parametrize("oracle", ["dictionary", "squares"])
+@pytest.mark.parametrize("k", [3, (1, 3)])
+def test_the_parts_of_an_encoded_problem_keep_the_cnot_form(oracle, k):
+    limits = {"cost": ([1, 2, 3, 1, 2, 3, 1], (None, 5))}
+    loadings = np.arange(7.0)[:, None]
+    problem = qc.QuadraticProblem.from_factors(loadings, np.ones(7), np.ones(7), k, limits=limits)
+    code = qc.encode(problem, 7, oracle=oracle, form="cnot")
+    parts = code.prep(), code.oracle(9.0, leave_out=[[1, 1, 0, 1, 0, 0, 0]])
+    searches = qc.GroverSearch(*parts, 1), qc.FixedPointSearch(*parts, 1, 0.1)
+    quintic = qc.QuantumDictionary([1], [range(6)], range(6), range(6, 9))
+    assert wide_gates([qc.InverseQFT(range(4), form="cnot")]) == {"CNOT"}
+    for op in (*parts, *searches, qc.QuantumCounting(*parts, ["a", "b"]), quintic):
+        assert wide_gates([op]) == {"CNOT"}
+
+
 @each_template
 def test_every_template_exports_as_openqasm_2(build):
     text = qp.to_openqasm(qp.tape.QuantumScript([build(list(range(6)))]))
@@ -258,7 +287,8 @@ def test_the_estimator_keeps_a_named_template_and_otherwise_counts_its_gates(bui
     op = build(LABELS)
     assert qre.estimate(op, gate_set={op.name}).gate_counts == {op.name: 1}
     whole, plain = (
-        qre.estimate(lambda ops=ops: list(map(qp.apply, ops)))() for ops in ([op], flattened([op]))
+        qre.estimate(lambda ops=ops: list(map(qp.apply, ops)))()
+        for ops in ([op], whole_gates([op]))
     )
     assert (whole.gate_counts, whole.zeroed_wires) == (plain.gate_counts, plain.zeroed_wires)
 

@@ -179,6 +179,7 @@ def lookup_oracle(monomials: Sequence[tuple[int, ...]], width: int) -> GateCount
 
 
 @cache
+@unrecorded()
 def _adder(width: int) -> GateCounts:
     wires = range(3 * width - 1)
     return counts_of(qp.SemiAdder(wires[:width], wires[width : 2 * width], wires[2 * width :]))
@@ -239,7 +240,7 @@ def reflection_phase(wires: int, clean_wires: int) -> GateCounts:
     """The same in the reflection of a fixed-point search."""
     if wires <= MAX_PHASE_WIRES or clean_wires < 2:
         return phase_gate(wires)
-    with unrecorded():
+    with unrecorded(), unrecorded():
         return counts_of(x_under(range(wires), -1, [-2], is_clean=True)) * 2 + _phase(0)
 
 
@@ -302,12 +303,14 @@ def _tree(n: int, low: int, high: int, form: str) -> GateCounts:
 
 
 @cache
+@unrecorded()
 def _givens(controls: int, form: str) -> GateCounts:
     gates = givens(0.3, "a", "b", dict.fromkeys(range(controls), 1), form)
     return sum(map(counts_of, gates), GateCounts())
 
 
 @cache
+@unrecorded()
 def _phase(controls: int) -> GateCounts:
     # Each further control is one more RZ under a ladder. Breaking many down would take seconds.
     if more := range(MAX_GRAY_CONTROLS + 1, controls + 1):

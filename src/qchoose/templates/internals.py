@@ -4,12 +4,14 @@ That is its queue, program capture and Catalyst's loops, its pytrees, its repres
 resources, and subclasses of its own operators. Nothing here knows what a template computes.
 """
 
+import functools
 import inspect
+import os
 import threading
 import warnings
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from itertools import islice
 from types import FrameType
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, TypeVar, cast
@@ -27,9 +29,9 @@ from qchoose.templates.arguments import WiresLike, as_data, as_wires, digest, fr
 
 Gates = list[Operator]
 Counted = list[tuple[Operator, int]]
+# By a gate's id, its decomposition. The gate is kept too, so that no other one gets that id.
+KnownGates = dict[int, tuple[Operator, Gates]]
 
-# PennyLane has one queue for all threads, so ours take turns at it.
-_QUEUE = threading.RLock()
 # A hyperparameter. PennyLane passes them by name, and each template has its own.
 Setting: TypeAlias = Any
 Metadata = tuple[tuple[str, Setting], ...]
@@ -37,13 +39,39 @@ Built = TypeVar("Built")
 Operators: TypeAlias = Operator | Sequence[Operator]
 
 
+class _Queue(qp.queuing.AnnotatedQueue):
+    """PennyLane has one queue for all threads, and a lock that each QNode holds as it records."""
+
+    @classmethod
+    def lock(cls) -> AbstractContextManager[object]:
+        cls._free_after_forks()
+        return cast(AbstractContextManager[object], cls._lock)
+
+    @classmethod
+    @functools.cache
+    def _free_after_forks(cls) -> None:
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=cls._free)
+
+    @classmethod
+    def _free(cls) -> None:
+        """Undo what a thread left behind that does not exist in this forked process."""
+        if cls._lock.acquire(blocking=False):
+            cls._lock.release()
+            return
+        qp.queuing.AnnotatedQueue._lock = threading.RLock()  # noqa: SLF001
+        while qp.QueuingManager.recording():
+            qp.QueuingManager.remove_active_queue()
+
+
 @contextmanager
 def unrecorded() -> Iterator[None]:
-    """Create operations without adding them to a tape or a captured program."""
+    """Create operations without adding them to a tape or a captured program, in any thread."""
+    # Stopping swaps the queue of all threads, so it is done only if this one is recording.
     # Leaving qp.capture.pause() turns capture on, even if it was off before.
     with (
-        _QUEUE,
-        qp.QueuingManager.stop_recording(),
+        _Queue.lock(),
+        qp.QueuingManager.stop_recording() if qp.QueuingManager.recording() else nullcontext(),
         qp.capture.pause() if qp.capture.enabled() else nullcontext(),
     ):
         yield
@@ -53,7 +81,8 @@ def queued(gates: Sequence[Operator]) -> Gates:
     """The gates, added to the tape or the captured program if there is one."""
     if qp.capture.enabled():
         return [qp.pytrees.unflatten(*qp.pytrees.flatten(gate)) for gate in gates]
-    return [qp.apply(gate) for gate in gates] if qp.QueuingManager.recording() else list(gates)
+    with _Queue.lock():
+        return list(map(qp.apply, gates) if qp.QueuingManager.recording() else gates)
 
 
 def queued_as_one(gates: Sequence[Operator]) -> Operator:
@@ -151,15 +180,36 @@ class Template(Operation):
             self._memo[name] = (self.data, value)
         return value
 
-    def decomposition(self) -> Gates:
-        return queued(self._remembered("gates", self._gates))
-
-    def counted_gates(self) -> Counted:
-        """Each distinct gate, with the times that it is applied.
+    @property
+    def is_in_cnot_form(self) -> bool:
+        """Whether it promises to break down into CNOTs and single-qubit gates, on any device.
 
         :meta private:
         """
-        return _counted(self._remembered("gates", self._gates))
+        return bool(self.hyperparameters.get("form") == "cnot")
+
+    def _in_its_form(self, gates: Gates) -> Gates:
+        if not self.is_in_cnot_form:
+            return gates
+        known: KnownGates = self._remembered("cnots", dict)
+        with unrecorded():
+            return _as_cnots(gates, known)
+
+    def decomposition(self) -> Gates:
+        return queued(self._remembered("decomposition", self._decomposition))
+
+    def _decomposition(self) -> Gates:
+        return self._in_its_form(self._remembered("gates", self._gates))
+
+    def counted_gates(self, whole: bool = False) -> Counted:
+        """Each distinct gate, with the times that it is applied.
+
+        With ``whole``, a gate such as a Toffoli is not broken down for the CNOT form.
+
+        :meta private:
+        """
+        gates = self._remembered("gates", self._gates)
+        return _counted(gates if whole else self._in_its_form(gates))
 
     @property
     def work_wires(self) -> Wires:
@@ -278,6 +328,14 @@ class Composite(Template):
         return [op for name in self._operand_names for op in self.hyperparameters[name]]
 
     @property
+    def is_in_cnot_form(self) -> bool:
+        """It has no form of its own, so its gates follow that of its operands.
+
+        :meta private:
+        """
+        return _are_in_cnot_form(self.parts)
+
+    @property
     def ndim_params(self) -> tuple[int, ...]:
         return tuple(ndim for op in self.parts for ndim in op.ndim_params)
 
@@ -374,7 +432,15 @@ class Iterated(Composite):
 
         :meta private:
         """
-        return self._remembered("loop", self._build_loop)
+        return self._remembered("loop in its form", self._loop_in_its_form)
+
+    def _loop_in_its_form(self) -> Loop:
+        opening, step, closing = self._remembered("loop", self._build_loop)
+        in_form = self._in_its_form
+        return Loop(in_form(opening), lambda index: in_form(step(index)), in_form(closing))
+
+    def _decomposition(self) -> Gates:
+        return self._gates()
 
     def _gates(self) -> Gates:
         count = self.hyperparameters["iterations"]
@@ -427,11 +493,13 @@ class Iterated(Composite):
         build = super()._primitive_bind_call if qp.capture.enabled() else cls
         return cast(Template, build(*data, **dict(metadata)))
 
-    def counted_gates(self) -> Counted:
+    def counted_gates(self, whole: bool = False) -> Counted:
         count = self.hyperparameters["iterations"]
         if is_traced(count):
             return super().counted_gates()
-        opening, step, closing = self.loop()
+        opening, step, closing = (
+            self._remembered("loop", self._build_loop) if whole else self.loop()
+        )
         with unrecorded():
             return [*_counted(opening), *_counted(step(0), count), *_counted(closing)]
 
@@ -450,11 +518,38 @@ class _LoopPart(Composite):
             whole, registers={}, part=part, index=index if is_traced(index) else int(index)
         )
 
+    def _decomposition(self) -> Gates:
+        return self._gates()
+
     def _gates(self) -> Gates:
         (opening, step, closing), settings = self.parts[0].loop(), self.hyperparameters
         if settings["part"] == "step":
             return step(settings["index"])
         return opening if settings["part"] == "opening" else closing
+
+
+def _are_in_cnot_form(ops: Iterable[Operator]) -> bool:
+    return all(
+        _are_in_cnot_form(op.operands) if isinstance(op, qp.ops.Prod) else _is_final(op)
+        for op in ops
+    )
+
+
+def _is_final(op: Operator) -> bool:
+    if isinstance(op, Template):
+        return op.is_in_cnot_form
+    return isinstance(op, qp.CNOT | qp.GlobalPhase | qp.Identity) or len(op.wires) == 1
+
+
+def _as_cnots(gates: Gates, known: KnownGates) -> Gates:
+    """Break down the gates on several wires, which a device may otherwise apply whole."""
+    lowered: Gates = []
+    for gate in gates:
+        if id(gate) not in known:
+            is_final = _is_final(gate) or not gate.has_decomposition
+            known[id(gate)] = gate, [gate] if is_final else _as_cnots(gate.decomposition(), known)
+        lowered += known[id(gate)][1]
+    return lowered
 
 
 def _counted(gates: Gates, times: int = 1) -> Counted:
@@ -477,7 +572,7 @@ class _Estimated(qre.ResourceOperator):
 
     def __init__(self, op: Template) -> None:
         counts: Counter[Hashable] = Counter()
-        for gate, times in op.counted_gates():
+        for gate, times in op.counted_gates(whole=True):
             counts[_map_to_resource_op(gate).resource_rep_from_op()] += times
         self.num_wires, self._name, self._gates = len(op.wires), op.name, tuple(counts.items())
         super().__init__(wires=op.wires)

@@ -2,8 +2,9 @@
 
 import pennylane as qp
 
-from qchoose.common.checks import as_integer
+from qchoose.common.checks import as_choice, as_integer
 from qchoose.templates.arguments import WiresLike
+from qchoose.templates.gates.dicke import FORMS
 from qchoose.templates.gates.phases import ladder_gates
 from qchoose.templates.internals import Gates, Template
 
@@ -23,6 +24,7 @@ class InverseQFT(Template):
         order: keep only rotations by at least 2π/2^order, about m·order of them. By default all
             are kept, and the transform is exact.
         swaps: with ``False``, leave out the opening swaps, and take the input in reversed order
+        form: ``"cnot"`` breaks the swaps and the controlled rotations down into CNOTs
 
     Example:
         >>> exact = qp.matrix(qp.adjoint(qp.QFT(wires=range(3))))
@@ -40,8 +42,20 @@ class InverseQFT(Template):
         2: ─╰SWAP──H─╰●─────╰●─────────┤
     """
 
-    def __init__(self, wires: WiresLike, order: int | None = None, *, swaps: bool = True) -> None:
-        super().__init__(registers={"wires": wires}, order=checked_order(order), swaps=bool(swaps))
+    def __init__(
+        self,
+        wires: WiresLike,
+        order: int | None = None,
+        *,
+        swaps: bool = True,
+        form: str = "textbook",
+    ) -> None:
+        super().__init__(
+            registers={"wires": wires},
+            order=checked_order(order),
+            swaps=bool(swaps),
+            form=as_choice(form, "form", FORMS),
+        )
 
     def _gates(self) -> Gates:
         wires = self.wires.labels

@@ -82,6 +82,10 @@ class LeaveOut(Composite, SignOracle):
     def __init__(self, oracle: Operators, choices: Operators, if_marked: bool = False) -> None:
         super().__init__(oracle, choices, registers={}, if_marked=if_marked)
 
+    @property
+    def is_in_cnot_form(self) -> bool:
+        return bool(getattr(self.parts[0], "is_in_cnot_form", False))
+
     def key_register(self) -> Wires:
         return self.parts[1].wires
 

@@ -35,11 +35,11 @@ class QuantumCounting(Amplification):
 
         The circuit of a small case:
 
-        >>> op = qc.QuantumCounting(qc.DickeState(1, [0, 1]), qp.Z(0), ["s"])
+        >>> op = qc.QuantumCounting(qc.DickeState(1, [0, 1], form="textbook"), qp.Z(0), ["s"])
         >>> print(qp.draw(op.decomposition, decimals=None)())
-        0: ─╭DickeState─╭Z──H─╭●──RY─╭●──H──X─╭●──X──H──────────╭●──RY─╭●──H─┤
-        1: ─╰DickeState─│─────╰X──RY─╰X──H────├X──H─────────────╰X──RY─╰X────┤
-        s: ──H──────────╰●────────────────────╰●──Z──InverseQFT──────────────┤
+        0: ─╭DickeState─╭Z─╭●─╭RY─╭●──X─╭●──X─╭●──────────╭RY─╭●─┤
+        1: ─╰DickeState─│──╰X─╰●──╰X──H─├X──H─╰X──────────╰●──╰X─┤
+        s: ──H──────────╰●──────────────╰●──Z──InverseQFT────────┤
     """
 
     def __init__(

@@ -54,4 +54,5 @@ class QuantumDictionary(PolynomialTemplate):
         values = settings["value_wires"]
         # Encoding onto the reversed register spares the transform its swaps.
         encoding = PhaseEncoding(self.data[0], **settings | {"value_wires": values[::-1]})
-        return [*map(qp.Hadamard, values), encoding, InverseQFT(values, swaps=False)]
+        transform = InverseQFT(values, swaps=False, form=settings["form"])
+        return [*map(qp.Hadamard, values), encoding, transform]

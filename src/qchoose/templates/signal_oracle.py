@@ -47,6 +47,7 @@ class SignalOracle(Template):
     """
 
     ndim_params = (1, 0)
+    is_in_cnot_form = True
     _data_names = ("coeffs", "threshold")
 
     def __init__(
