@@ -1,14 +1,18 @@
 """What the tests of the vendors share."""
 
 import re
+import threading
+import time
 import warnings
 from typing import NamedTuple
+from unittest import mock
 
 import pennylane as qp
 import pytest
 from support import synthetic_market
 
 import qchoose as qc
+from qchoose.templates.internals import unrecorded
 
 SIX, SIXTEEN = (qc.QuadraticProblem(*synthetic_market(0, n), k) for n, k in ((6, 3), (16, 5)))
 
@@ -63,3 +67,32 @@ def assert_as_announced(handed, problem, solver=None, **device):
         float(f"{100 * longest.survival:.2g}"),
     ]
     return result
+
+
+def assert_queue_is_free_during(owner, name, problem, **device):
+    """Solve, while another thread records a circuit from within each call of ``owner.name``.
+
+    That thread goes on recording until the solve needs the queue again, and must catch nothing.
+    """
+    call, threads, caught = getattr(owner, name), [], []
+
+    def record(has_begun):
+        with qp.queuing.AnnotatedQueue() as queue:
+            has_begun.set()
+            time.sleep(0.1)
+        caught.extend(queue.queue)
+
+    def watched(*arguments, **settings):
+        with unrecorded():  # a stand-in builds gates, where a real client does not
+            answer, has_begun = call(*arguments, **settings), threading.Event()
+        threads.append(threading.Thread(target=record, args=[has_begun]))
+        threads[-1].start()
+        assert has_begun.wait(20)
+        return answer
+
+    with mock.patch.object(owner, name, watched):
+        qc.solve(problem, qc.QAOA(shots=100), **device, seed=0)
+    for thread in threads:
+        thread.join()
+    assert threads
+    assert caught == []

@@ -1,6 +1,7 @@
 """The solver that a device gets, what is said of it beforehand, and the vendors' limits."""
 
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pennylane as qp
@@ -121,7 +122,7 @@ def test_an_explicit_search_gets_a_narrow_register_under_noise():
 def test_a_circuit_beyond_a_vendors_limit_is_told_before_the_first_job():
     assert "IBM takes 5,000,000" in notice(LARGE, qc.GAS(), device=Coins())
     ibm = Trajectories()
-    ibm.name = "qiskit.remote"
+    ibm.name, ibm.backend = "qiskit.remote", SimpleNamespace(num_qubits=1000)
     with pytest.raises(DeviceError, match="at most 5,000,000 two-qubit gates"):
         qc.solve(LARGE, qc.GAS(), device=ibm)
     assert "at most 5,000,000" in notice(LARGE, qc.GAS(max_circuits=3), device=ibm)

@@ -5,7 +5,7 @@ import math
 import statistics
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -36,6 +36,7 @@ class Chip:
         couplers: the error of a two-qubit gate on each pair that has one, or ``None`` if unknown
         readout: the error of measuring each qubit, where it is known
         gates_per_pair: the machine's two-qubit gates for one of ours on a coupled pair
+        gate_errors: the error of each of the machine's own gates, by the vendor's key for it
     """
 
     def __init__(
@@ -43,7 +44,9 @@ class Chip:
         couplers: Mapping[Pair, float | None],
         readout: Mapping[Hashable, float],
         gates_per_pair: int = 1,
+        gate_errors: Mapping[Any, float | None] | None = None,
     ) -> None:
+        self.gate_errors = dict(gate_errors or {})
         known = [chance for error in couplers.values() if (chance := _chance(error)) is not None]
         self.gate_error = round(statistics.median(known), 12) if known else None
         self.gates_per_pair, self._readout = gates_per_pair, dict(readout)

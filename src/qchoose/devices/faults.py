@@ -38,7 +38,7 @@ _LEAST_SHOTS = re.compile(
 
 def is_transient(error: BaseException, vendor: Vendor) -> bool:
     """Whether the job was turned away for now, and so can be sent again."""
-    words = " ".join(f"{type(link).__name__} {link}" for link in _causes(error))
+    words = " ".join(f"{type(link).__name__} {link} {_status(link)}" for link in _causes(error))
     is_turned_away = _TURNED_AWAY.search(words) and not _ANSWER_LOST.search(words)
     return bool(is_turned_away) and _came_from_submitting(error, vendor)
 
@@ -53,6 +53,8 @@ def explanation(error: BaseException, vendor: Vendor) -> str:
     """What a user should know of a paid device's error, beyond its text."""
     if is_transient(error, vendor) or least_shots(error):
         return ""
+    if vendor.refusal and vendor.refusal.search(str(error)):
+        return "The vendor turned it down, so this job was not submitted."
     if _came_before_submitting(error, vendor):
         return "It failed before this job was submitted."
     warning = "If the job was accepted it may be charged, so qchoose did not send it again."
@@ -61,14 +63,20 @@ def explanation(error: BaseException, vendor: Vendor) -> str:
 
 def _came_before_submitting(error: BaseException, vendor: Vendor) -> bool:
     """Only a known step says so: an error in reading a result names no submission either."""
-    calls = [code for package, code in _calls(error) if package != "qchoose"]
+    calls = [
+        code
+        for package, code in _calls(error)
+        if package != "qchoose" or code.co_name in vendor.preparing
+    ]
     steps = takewhile(lambda code: not _WAITING.search(code.co_name), calls)
     known = _PREPARING | vendor.preparing
     return any(code.co_name in known or code.co_qualname in known for code in steps)
 
 
 def _came_from_submitting(error: BaseException, vendor: Vendor) -> bool:
-    theirs = (code for package, code in _calls(error) if package not in ("pennylane", "qchoose"))
+    # A submission from a pool of threads comes through its future's result(), which is no poll.
+    others = ("pennylane", "qchoose", "concurrent")
+    theirs = (code for package, code in _calls(error) if package not in others)
     functions = {code.co_name for code in theirs}
     is_waiting = any(map(_WAITING.search, functions))
     return vendor.came_from_submitting(error, functions) and not is_waiting
@@ -78,6 +86,15 @@ def _calls(error: BaseException) -> list[tuple[str, CodeType]]:
     """The package and the function of each call that the error came through."""
     frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
     return [(f.f_globals.get("__name__", "").partition(".")[0], f.f_code) for f in frames]
+
+
+def _status(error: BaseException) -> object:
+    """The HTTP status of an error from AWS, whose text leaves it out."""
+    response = getattr(error, "response", None)
+    is_from_aws = isinstance(response, dict) and "ResponseMetadata" in response
+    return (
+        response["ResponseMetadata"].get("HTTPStatusCode", "") if response and is_from_aws else ""
+    )
 
 
 def _causes(error: BaseException | None) -> Iterator[BaseException]:

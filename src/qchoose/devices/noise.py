@@ -4,7 +4,6 @@ A calibration gives the vendor's own error of a two-qubit gate. A noise model gi
 the gate errs, which is one less its process fidelity. Where qubits differ, the median counts.
 """
 
-import contextlib
 import math
 from collections.abc import Callable, Iterable, Sequence
 from enum import Enum
@@ -20,7 +19,7 @@ from pennylane.devices import Device
 from qchoose.devices.chip import Chip
 from qchoose.devices.kinds import DeviceKind
 from qchoose.devices.seeding import Options
-from qchoose.devices.vendors.base import Vendor
+from qchoose.devices.vendors.base import Limits, Vendor, reading
 from qchoose.devices.vendors.ibm import instructions
 from qchoose.templates.internals import unrecorded
 
@@ -38,11 +37,11 @@ class Noise(Enum):
 
 
 class Survey(NamedTuple):
-    """``gate_error`` is that of a two-qubit gate. A vendor may tell ``qubits`` and ``chip``."""
+    """``gate_error`` is that of a two-qubit gate. A vendor may tell ``limits`` and ``chip``."""
 
     noise: Noise
     gate_error: float | None = None
-    qubits: int | None = None
+    limits: Limits = Limits()
     chip: Chip | None = None
 
 
@@ -53,8 +52,12 @@ def survey(device: Device | None, vendor: Vendor, kind: DeviceKind, options: Opt
         transforms.append(getattr(plain.transform, "__name__", None))
         plain = plain.original_device
     backend, model = getattr(plain, "backend", None), _noise_model(plain, options)
-    chip = _first_known(partial(vendor.chip, plain))
+    chip, limits = None, None
+    if plain is not None:
+        chip = _first_known("calibration", partial(vendor.chip, plain))
+        limits = _first_known("limits on qubits and shots", partial(vendor.limits, plain, options))
     error = _first_known(
+        "noise model",
         lambda: (_error_of_transforms(device) or None) if transforms else None,
         partial(_error_of_model, model),
         lambda: chip.gate_error if chip else _error_of_qiskit_target(backend),
@@ -67,7 +70,7 @@ def survey(device: Device | None, vendor: Vendor, kind: DeviceKind, options: Opt
     else:
         is_read = not transforms and (device is not None or not options)
         noise = Noise.ABSENT if kind.tells_its_noise and is_read else Noise.UNKNOWN
-    return Survey(noise, error, _first_known(partial(vendor.qubits, plain)), chip)
+    return Survey(noise, error, limits or Limits(), chip)
 
 
 def _noise_model(device: Device | None, options: Options) -> object | None:
@@ -79,10 +82,10 @@ def _noise_model(device: Device | None, options: Options) -> object | None:
     return None if is_ideal else model
 
 
-def _first_known(*readers: Callable[[], Figure | None]) -> Figure | None:
+def _first_known(subject: str, *readers: Callable[[], Figure | None]) -> Figure | None:
     for read in readers:
         # A plugin that cannot tell, or whose server is away, leaves the figure to the next source.
-        with contextlib.suppress(Exception):
+        with reading(subject):
             if (figure := read()) is not None:
                 return figure
     return None

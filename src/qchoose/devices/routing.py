@@ -34,13 +34,13 @@ def compiled(
     with unrecorded():
         tape = qp.tape.QuantumScript(work.line_circuit(wires), [qp.counts(wires=wires)], shots=1)
         try:
-            errors = list(map(chip.error_or_usual, vendor_of(name).compiled_errors(device, tape)))
+            told = vendor_of(name).compiled_errors(device, chip, tape)
         except Exception as error:
             raise DeviceError(
                 f"{name} cannot compile the circuit: {error!r}. Nothing was submitted. Check its "
                 "options, or pass the device's name so that the layout is chosen for you."
             ) from error
-    longest = len(chip.line(len(wires)))
+    errors, longest = list(map(chip.error_or_usual, told)), len(chip.line(len(wires)))
     no_line = f"No line of {len(wires)} live qubits was found on {name}, only one of {longest}"
     if dead := sum(error >= DEAD_ERROR for error in errors):
         harm = f"{dead} gates would run on dead couplers, which no shot survives"

@@ -9,7 +9,14 @@ import pennylane as qp
 import pytest
 from pennylane.exceptions import DeviceError
 from support import known_optima, known_problem, random_quadratic, reaches
-from vendor_support import SIX, SIXTEEN, Handed, assert_as_announced, notice
+from vendor_support import (
+    SIX,
+    SIXTEEN,
+    Handed,
+    assert_as_announced,
+    assert_queue_is_free_during,
+    notice,
+)
 
 import qchoose as qc
 
@@ -163,3 +170,20 @@ def test_an_error_in_reading_a_result_is_one():
         sampler().run.return_value.result.return_value = []
         with pytest.raises(qc.SolveError, match="may be charged"):
             qc.solve(SIX, **fake_ibm(), seed=0)
+
+
+def test_the_queue_is_free_while_ibm_works(ibm):
+    from qiskit_ibm_runtime import SamplerV2
+
+    assert_queue_is_free_during(SamplerV2, "run", SIX, **fake_ibm())
+
+
+def test_a_closed_session_is_no_possible_charge():
+    from qiskit_ibm_runtime import Session
+
+    device = fake_ibm()
+    with Session(device["device_options"]["backend"]) as session:
+        device["device_options"]["session"] = session
+    with pytest.raises(qc.SolveError, match=r"session is closed.*not submitted") as raised:
+        qc.solve(SIX, **device, seed=0)
+    assert "charged" not in str(raised.value)

@@ -1,16 +1,27 @@
 """IonQ's plugin, with a stand-in for its server."""
 
 import json
+import threading
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pennylane as qp
 import pytest
 from pennylane.exceptions import DeviceError
 from support import optimum, reaches
-from vendor_support import SIX, SIXTEEN, Handed, assert_as_announced, notice, sampled
+from vendor_support import (
+    SIX,
+    SIXTEEN,
+    Handed,
+    assert_as_announced,
+    assert_queue_is_free_during,
+    notice,
+    sampled,
+)
 
 import qchoose as qc
+from qchoose.templates.internals import unrecorded
 
 pytestmark = [pytest.mark.plugins, pytest.mark.filterwarnings("ignore:.* is not known to be")]
 
@@ -175,3 +186,26 @@ def test_a_missing_key_is_not_called_a_charge(ionq, monkeypatch):
     monkeypatch.delenv("PENNYLANE_IONQ_API_KEY", raising=False)
     with pytest.raises(qc.SolveError, match=r"API key.* before this job was submitted"):
         qc.solve(SIX, device="ionq.qpu")
+
+
+def test_the_queue_is_free_while_ionq_works(ionq):
+    import requests
+
+    assert_queue_is_free_during(requests, "get", SIX, device="ionq.qpu")
+
+
+def test_solves_do_not_wait_for_each_others_jobs(ionq, monkeypatch):
+    from pennylane_ionq import device
+
+    plugins_own, both = device.Job, threading.Barrier(2, timeout=20)
+
+    def post(*arguments, **settings):
+        both.wait()
+        with unrecorded():
+            return ionq.post(*arguments, **settings)
+
+    monkeypatch.setattr("requests.post", post)
+    with ThreadPoolExecutor(2) as pool:
+        results = qc.solve_many([SIX, SIX], device="ionq.qpu", executor=pool, seed=0)
+    assert [result.circuits for result in results] == [1, 1]
+    assert device.Job is plugins_own

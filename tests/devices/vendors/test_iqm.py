@@ -10,7 +10,14 @@ import pennylane as qp
 import pytest
 from pennylane.exceptions import DeviceError
 from support import optimum, random_quadratic, reaches
-from vendor_support import SIX, SIXTEEN, Handed, assert_as_announced, sampled
+from vendor_support import (
+    SIX,
+    SIXTEEN,
+    Handed,
+    assert_as_announced,
+    assert_queue_is_free_during,
+    sampled,
+)
 
 import qchoose as qc
 
@@ -172,3 +179,28 @@ def test_a_job_that_iqm_is_slow_with_is_not_sent_again(iqm):
     with pytest.raises(qc.SolveError, match="may be charged"):
         qc.solve(SIX, device="iqm.direct", device_options=options)
     assert len(iqm.jobs) == 1
+
+
+def test_the_queue_is_free_while_iqm_works(iqm):
+    assert_queue_is_free_during(iqm, "submit_circuits", SIX, **on_iqm())
+
+
+def test_the_calibration_is_read_once(iqm):
+    iqm.bad, fetch, fetches = {"QB2": 1.0}, iqm.get_calibration_quality_metrics, []
+
+    def only_once(calibration):
+        fetches.append(calibration)
+        assert len(fetches) == 1, "the server is away"
+        return fetch(calibration)
+
+    iqm.get_calibration_quality_metrics = only_once
+    wires = [f"QB{number}" for number in range(1, 7)]
+    with pytest.raises(DeviceError, match="dead couplers"):
+        qc.solve(SIX, qc.QAOA(), **on_iqm(optimize_layout=False, wires=wires))
+    assert (len(fetches), iqm.jobs) == (1, [])
+
+
+def test_a_calibration_that_cannot_be_read_is_reported(iqm):
+    iqm.get_calibration_quality_metrics = lambda _: 1 / 0
+    with pytest.warns(UserWarning, match=r"calibration could not be read \(ZeroDivisionError"):
+        assert qc.solve(SIX, **on_iqm(), seed=0).gate_error == 0.01

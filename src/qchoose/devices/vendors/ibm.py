@@ -1,5 +1,6 @@
 """IBM, as read from pennylane-qiskit 0.45, qiskit 2.3 and qiskit-ibm-runtime 0.45."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
@@ -9,7 +10,7 @@ from pennylane.tape import QuantumScript
 from qchoose.devices.chip import Chip, Pair
 from qchoose.devices.kinds import DeviceKind
 from qchoose.devices.seeding import Options
-from qchoose.devices.vendors.base import Vendor, wire_labels
+from qchoose.devices.vendors.base import Limits, Vendor, wire_labels
 
 # The most two-qubit gates in a circuit. No vendor that we know of takes more.
 MOST_TWO_QUBIT_GATES = 5_000_000
@@ -17,7 +18,9 @@ _LAYOUT_OPTIONS = {"initial_layout", "layout_method", "coupling_map", "target", 
 
 
 class IBM(Vendor):
-    kinds: ClassVar = {"qiskit.remote": DeviceKind(max_two_qubit_gates=MOST_TWO_QUBIT_GATES)}
+    kinds: ClassVar = {
+        "qiskit.remote": DeviceKind(max_two_qubit_gates=MOST_TWO_QUBIT_GATES, runs_unlocked=True)
+    }
     submitting = "run"
     preparing = frozenset(
         {
@@ -29,11 +32,12 @@ class IBM(Vendor):
             "check_faulty",
         }
     )
+    refusal = re.compile(r"session (is|has been) closed", re.IGNORECASE)
     # Its router makes one SWAP serve several gates. The benchmark is `routing`.
     gates_per_step = 1.0
 
-    def qubits(self, device: Device) -> int:
-        return int(device.backend.num_qubits)
+    def limits(self, device: Device, options: Options) -> Limits:
+        return Limits(int(device.backend.num_qubits))
 
     def chip(self, device: Device) -> Chip | None:
         couplers: dict[Pair, float | None] = {}
@@ -57,7 +61,9 @@ class IBM(Vendor):
             ours["initial_layout"] = [*line, *idle][: len(wire_labels(options))]
         return options | ours
 
-    def compiled_errors(self, device: Device, tape: QuantumScript) -> list[float | None]:
+    def compiled_errors(
+        self, device: Device, chip: Chip, tape: QuantumScript
+    ) -> list[float | None]:
         from pennylane_qiskit.converter import circuit_to_qiskit
 
         (tape,), _ = device.preprocess()[0]([tape])

@@ -9,12 +9,15 @@ from typing import Any, ClassVar
 from pennylane.devices import Device
 
 from qchoose.devices.kinds import TRAPPED_ION_ERROR, DeviceKind, Memory
-from qchoose.devices.vendors.base import Vendor
+from qchoose.devices.seeding import Options
+from qchoose.devices.vendors.base import Vendor, replaced
 
 # From so many shots on, IonQ debiases a job unless it is told not to. Below, it never does.
 DEBIASED_SHOTS = 500
 
-_QPU = DeviceKind(memory=Memory.HISTOGRAM, holds_idle_wires=True, gate_error=TRAPPED_ION_ERROR)
+_QPU = DeviceKind(
+    memory=Memory.HISTOGRAM, holds_idle_wires=True, gate_error=TRAPPED_ION_ERROR, runs_unlocked=True
+)
 
 
 class IonQ(Vendor):
@@ -23,18 +26,21 @@ class IonQ(Vendor):
     preparing = frozenset({"check_validity", "batch_apply", "APIClient.__init__"})
 
     @contextmanager
-    def sending(self, device: Device) -> Iterator[None]:
+    def sending(self, device: Device, options: Options) -> Iterator[None]:
         """A debiased job may cost more, and its counts are not independent shots of one circuit."""
+        from pennylane_ionq import device as plugin
+
         mitigation = device.error_mitigation
         if _is_machine(device):
             device.error_mitigation = {**(mitigation or {}), "debiasing": _debiases(device)}
         try:
-            with _careful_jobs():
+            # The plugin has no option for its retries of a submission alone.
+            with replaced(plugin, "Job", lambda _: _careful_job()):
                 yield
         finally:
             device.error_mitigation = mitigation
 
-    def remarks(self, device: Device) -> list[str]:
+    def remarks(self, device: Device, options: Options) -> list[str]:
         sentences = []
         if _is_machine(device) and _debiases(device):
             sentences.append(
@@ -61,21 +67,6 @@ def _is_machine(device: Device) -> bool:
 def _debiases(device: Device) -> bool:
     """Sharpening is a way to read a debiased job."""
     return bool((device.error_mitigation or {}).get("debiasing", device.sharpen))
-
-
-@contextmanager
-def _careful_jobs() -> Iterator[None]:
-    """The plugin has no option for this, so its class of jobs is replaced for one of ours.
-
-    Our threads take turns at PennyLane, so no two of these blocks overlap.
-    """
-    from pennylane_ionq import device
-
-    own, device.Job = device.Job, _careful_job()
-    try:
-        yield
-    finally:
-        device.Job = own
 
 
 @cache

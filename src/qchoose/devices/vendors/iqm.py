@@ -4,7 +4,6 @@ On a lattice, qubits are coupled to each other. On a star they are coupled to a 
 qubit's state moves into it, meets the other qubit in a CZ, and moves back.
 """
 
-import contextlib
 import statistics
 from collections.abc import Hashable, Iterator
 from itertools import combinations
@@ -16,7 +15,7 @@ from pennylane.tape import QuantumScript
 from qchoose.devices.chip import Chip, Pair
 from qchoose.devices.kinds import SUPERCONDUCTING_ERROR, DeviceKind
 from qchoose.devices.seeding import Options
-from qchoose.devices.vendors.base import Vendor, wire_labels
+from qchoose.devices.vendors.base import Limits, Vendor, reading, wire_labels
 
 GATES_ON_A_STAR = 3
 
@@ -27,9 +26,13 @@ class Star(Chip):
     """Two qubits count as coupled if they share a resonator. ``qubits`` is in IQM's order."""
 
     def __init__(
-        self, couplers: dict[Pair, float | None], readout: dict[Hashable, float], qubits: list[str]
+        self,
+        couplers: dict[Pair, float | None],
+        readout: dict[Hashable, float],
+        errors: Errors,
+        qubits: list[str],
     ) -> None:
-        super().__init__(couplers, readout, GATES_ON_A_STAR)
+        super().__init__(couplers, readout, GATES_ON_A_STAR, errors)
         self.qubits = qubits
 
 
@@ -40,22 +43,28 @@ class Idle(NamedTuple):
 
 
 class IQM(Vendor):
-    kinds: ClassVar = {"iqm.direct": DeviceKind(gate_error=SUPERCONDUCTING_ERROR)}
+    kinds: ClassVar = {
+        "iqm.direct": DeviceKind(gate_error=SUPERCONDUCTING_ERROR, runs_unlocked=True)
+    }
     submitting = "submit_circuits"
     preparing = frozenset({"_prepare_circuit", "create_run_request"})
     # It routes by PennyLane's transpile, which takes a SWAP for each step.
     gates_per_step = 3.0
 
-    def qubits(self, device: Device) -> int:
-        return len(device.architecture.qubits)
+    def limits(self, device: Device, options: Options) -> Limits:
+        return Limits(len(device.architecture.qubits))
 
     def chip(self, device: Device) -> Chip | None:
         errors, readout = _calibration(device)
         if device.is_star:
             couplers = dict(_through_resonators(device, errors))
-            return Star(couplers, readout, list(device.architecture.qubits)) if couplers else None
+            return (
+                Star(couplers, readout, errors, list(device.architecture.qubits))
+                if couplers
+                else None
+            )
         loci = device.architecture.gates["cz"].loci
-        return Chip({locus: errors["cz", frozenset(locus)] for locus in loci}, readout)
+        return Chip({locus: errors["cz", frozenset(locus)] for locus in loci}, readout, 1, errors)
 
     def placed(self, options: Options, chip: Chip, used: int, is_line: bool) -> Options:
         line = chip.line(used)
@@ -75,11 +84,12 @@ class IQM(Vendor):
             ours["max_candidates"] = 1
         return ours | options
 
-    def compiled_errors(self, device: Device, tape: QuantumScript) -> list[float | None]:
+    def compiled_errors(
+        self, device: Device, chip: Chip, tape: QuantumScript
+    ) -> list[float | None]:
         (circuit,) = device.to_iqm_circuits(tape)
-        errors, _ = _calibration(device)
         gates = (gate for gate in circuit.instructions if len(gate.locus) == 2)
-        return [errors.get((gate.name, frozenset(gate.locus))) for gate in gates]
+        return [chip.gate_errors.get((gate.name, frozenset(gate.locus))) for gate in gates]
 
 
 def _calibration(device: Device) -> tuple[Errors, dict[Hashable, float]]:
@@ -93,7 +103,7 @@ def _calibration(device: Device) -> tuple[Errors, dict[Hashable, float]]:
     errors: Errors = {(name, frozenset(locus)): None for name, locus in loci if len(locus) == 2}
     readout = {}
     # Not every server gives its figures to every user.
-    with contextlib.suppress(Exception):
+    with reading("calibration"):
         metrics = device.client.get_calibration_quality_metrics(architecture.calibration_set_id)
         for (name, locus), own in loci.items():
             if name == "measure" and (flips := metrics.get_measure_errors(name, own, locus)):
