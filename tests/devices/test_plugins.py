@@ -1,11 +1,15 @@
 """Whole solves on the real plugins, with local simulators only."""
 
+from importlib.metadata import entry_points
+
 import numpy as np
 import pennylane as qp
 import pytest
+from pennylane.exceptions import DeviceError
 from support import optimum
 
 import qchoose as qc
+from qchoose.devices.plugins import kind_of
 
 plugin = pytest.mark.plugins
 PROBLEM = qc.QuadraticProblem(2 * np.diag([1, 0, 1], 1), [2, 1, 0, 1], 2)
@@ -103,7 +107,7 @@ def test_a_fake_ibm_backend_by_device_object():
 @plugin
 @pytest.mark.parametrize("form", ["cnot", "textbook", "kickback"])
 def test_openqasm_gives_qiskit_the_same_probabilities(form):
-    from qiskit import QuantumCircuit
+    from qiskit import qasm2
     from qiskit.quantum_info import Statevector
 
     @qp.qnode(qp.device("lightning.qubit", wires=10))
@@ -117,6 +121,37 @@ def test_openqasm_gives_qiskit_the_same_probabilities(form):
         return qp.probs(wires=range(10))
 
     text = qp.to_openqasm(circuit, wires=qp.wires.Wires(range(10)), measure_all=False)()
-    loaded = QuantumCircuit.from_qasm_str(text).remove_final_measurements(inplace=False)
+    loaded = qasm2.loads(text, custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
+    assert form != "cnot" or qasm2.loads(text).size() == loaded.size()
+    loaded = loaded.remove_final_measurements(inplace=False)
     assert np.allclose(Statevector(loaded.reverse_bits()).probabilities(), circuit())
     assert circuit().std() > 0.01
+
+
+@pytest.mark.parametrize("plugins", [False, pytest.param(True, marks=plugin)])
+def test_only_a_machine_or_an_unknown_device_may_cost_money(plugins):
+    names = {entry.name for entry in entry_points(group="pennylane.plugins")}
+    assert "cirq.pasqal" in names or not plugins
+    names |= {"lightning.amdgpu", "qrack.simulator", "vendor.unknown"}
+    remote = {"ionq.qpu", "ionq.simulator", "qiskit.remote", "braket.aws.qubit", "braket.aws.ahs"}
+    paid = {name for name in names if kind_of(name).may_cost_money}
+    assert paid == names & {*remote, "vendor.unknown"}
+
+
+@pytest.mark.parametrize(
+    ("name", "reason"), [("default.tensor", "takes no shots"), ("default.clifford", "Clifford")]
+)
+@pytest.mark.parametrize("solver", [None, qc.QAOA(), qc.Hybrid()])
+def test_a_device_that_cannot_sample_is_refused_beforehand(name, reason, solver):
+    with pytest.raises(DeviceError, match=f"{reason}.*lightning.qubit"):
+        qc.solve(PROBLEM, solver, device=name)
+
+
+def test_a_noise_model_that_cannot_be_read_is_reported():
+    def broken(op, **_):
+        raise OSError("no such table")
+
+    model = qp.NoiseModel({qp.noise.op_eq(qp.CNOT): broken})
+    device = qp.add_noise(qp.device("default.mixed", wires=8), model)
+    with pytest.warns(UserWarning, match="noise model could not be read.*no such table"):
+        qc.estimate_resources(PROBLEM, qc.QAOA(), device=device)

@@ -2,7 +2,6 @@
 
 import contextlib
 import copy
-import functools
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
@@ -19,14 +18,15 @@ from qchoose.algebra.spaces.space import Bits
 from qchoose.common.checks import as_real
 from qchoose.common.machine import machine_bytes
 from qchoose.common.threads import users_blas_threads
-from qchoose.devices import lightning, routing
+from qchoose.devices import execution, lightning, routing
 from qchoose.devices.kinds import LIGHTNING, SUBSPACE, DeviceKind, Memory
 from qchoose.devices.noise import Noise, Survey, survey
-from qchoose.devices.plugins import check_installed, kind_of, open_device, unwrapped
+from qchoose.devices.plugins import UnknownOptions, check_installed, kind_of, open_device, unwrapped
 from qchoose.devices.seeding import fresh_seed, qiskit_seed, repeats_its_draws
 from qchoose.devices.vendors import Vendor, vendor_of
+from qchoose.devices.vendors.base import reading
 from qchoose.devices.workload import TooLarge, Workload, check_fits, check_state, describe_bytes
-from qchoose.templates.internals import Gates, unrecorded
+from qchoose.templates.internals import Gates
 
 AUTO_SECONDS = 5.0
 
@@ -91,7 +91,9 @@ class Backend:
     @property
     def max_wires(self) -> float:
         fixed = self._fixed_wires()
-        return (self._surveyed().qubits or math.inf) if fixed is None else len(fixed)
+        return min(
+            self._surveyed().limits.qubits or math.inf, math.inf if fixed is None else len(fixed)
+        )
 
     def renewed(self, rng: np.random.Generator) -> "Backend":
         """The same device for another solve, which knows what was found out about it."""
@@ -148,6 +150,8 @@ class Backend:
         With ``is_listed``, our simulator has to list the marked choices, and not estimate them.
         """
         self.wires(work.wires)
+        if work.wires:
+            self._check_shots(work.shots)
         if self._surveyed().chip is not None:
             work = replace(work, routing=self.routing(work.wires, self._runs_lines))
         if self.kind.memory is not Memory.FEASIBLE_SET:
@@ -161,6 +165,18 @@ class Backend:
         elif not work.is_provisional:
             self.device(work.wires).check_size(work.size, work.degree, is_listed)
         return work
+
+    def _check_shots(self, shots: int) -> None:
+        if self.kind.cannot_sample:
+            raise DeviceError(
+                f"{self.name} cannot sample a solver's circuits, since {self.kind.cannot_sample}. "
+                f"Use device={LIGHTNING!r}, or {SUBSPACE!r} for large problems."
+            )
+        if shots > (most := self._surveyed().limits.most_shots or math.inf):
+            raise DeviceError(
+                f"This machine takes at most {most:,} shots a job, and the solver asks for "
+                f"{shots:,}. Lower its shots. Nothing was submitted."
+            )
 
     def check_state(self, wire_count: int) -> None:
         """Raise ``TooLarge`` if a circuit on so many wires would not fit in memory."""
@@ -189,8 +205,9 @@ class Backend:
 
     def remarks(self, wire_count: int) -> list[str]:
         """What the vendor's settings mean for the price."""
-        is_known = self.name in self.vendor.kinds
-        return self.vendor.remarks(unwrapped(self.device(wire_count))) if is_known else []
+        if self.name not in self.vendor.kinds:
+            return []
+        return self.vendor.remarks(unwrapped(self.device(wire_count)), self._options)
 
     def _check_idle_wires(self) -> None:
         fixed = self._fixed_wires()
@@ -206,7 +223,7 @@ class Backend:
 
     @property
     def min_shots(self) -> int:
-        return max(self.kind.min_shots, self.asked_shots)
+        return max(self._surveyed().limits.least_shots or self.kind.min_shots, self.asked_shots)
 
     def ask_for_shots(self, shots: int) -> None:
         """Note that the device has refused fewer."""
@@ -238,10 +255,11 @@ class Backend:
         if self.name == "auto":
             return Survey(Noise.ABSENT)
         if self._survey is None:
-            probe = self._given
+            # Opening the probe asks for the survey in turn, and gets this one.
+            probe, self._survey = self._given, Survey(Noise.UNKNOWN)
             if probe is None and (self._options or self.kind.may_cost_money):
-                # If it cannot be opened, the solve says so when it needs the device.
-                with contextlib.suppress(Exception):
+                # Options that the plugin does not take get their error when the device is needed.
+                with reading("calibration and noise model"), contextlib.suppress(UnknownOptions):
                     probe = self._open(2, np.random.default_rng(0))
             self._survey = survey(probe, self.vendor, self.kind, self._options)
         return self._survey
@@ -309,28 +327,19 @@ class Backend:
             ours = self._rng if self._given is None else None
             self._job_seeds = ours if own is None else np.random.default_rng(own)
 
-        def circuit(ops: Gates) -> qp.measurements.CountsMP:
-            for op in ops:
-                qp.apply(op)
-            # Every plugin counts bit strings; Braket cannot return them as samples.
-            return qp.counts(wires=measurement)
-
-        @functools.cache
-        def qnode(shots: int) -> qp.QNode:
-            return qp.QNode(circuit, device, interface=None, diff_method=None, shots=shots)
-
         is_ours = self.kind.memory is Memory.FEASIBLE_SET
         threads = contextlib.nullcontext if is_ours else users_blas_threads
-
         direct = self._direct.get(wire_count)
 
-        def run(ops: Gates, shots: int) -> Any:
-            return direct.counts(ops, measurement, shots) if direct else qnode(shots)(ops)
-
-        def sample(ops: Circuit, shots: int) -> Counts:
-            settings = self.vendor.sending(unwrapped(device))
-            with unrecorded(), fresh_seed(device, self._job_seeds), threads(), settings:
-                counts = run(ops if isinstance(ops, list) else [ops], shots)
+        def sample(circuit: Circuit, shots: int) -> Counts:
+            ops = circuit if isinstance(circuit, list) else [circuit]
+            settings = self.vendor.sending(unwrapped(device), self._options)
+            seed = fresh_seed(device, self._job_seeds)
+            with execution.turn_at(unwrapped(device)), seed, threads(), settings:
+                if direct:
+                    counts: Any = direct.counts(ops, measurement, shots)
+                else:
+                    counts = execution.counts(device, self.kind, ops, measurement, shots)
             # Qiskit wraps a single result in a tuple.
             items = (counts[0] if isinstance(counts, tuple) else counts).items()
             return {str(string): int(repeats) for string, repeats in sorted(items)}

@@ -45,6 +45,9 @@ class DeviceKind:
         has_xy_gate: whether ``IsingXY`` and ``IsingZZ`` are single gates of its own
         max_two_qubit_gates: the most in a circuit that its vendor takes
         max_gates: the same for all gates
+        runs_unlocked: whether its ``execute`` leaves PennyLane's queue alone, so that other
+            threads can use it meanwhile. PennyLane's own simulators do not.
+        cannot_sample: why no solve can run on it, if none can
     """
 
     form: str = "cnot"
@@ -63,6 +66,8 @@ class DeviceKind:
     has_xy_gate: bool = False
     max_two_qubit_gates: float = math.inf
     max_gates: float = math.inf
+    runs_unlocked: bool = False
+    cannot_sample: str = ""
 
     @property
     def has_known_limit(self) -> bool:
@@ -87,6 +92,7 @@ _NATIVE = replace(
     open_items=8,
     has_xy_gate=True,
 )
+_LOCAL = DeviceKind(may_cost_money=False)
 _MIXED = replace(_SIMULATOR, memory=Memory.DENSITY_MATRIX, open_items=4, sampled_items=8)
 
 SIMULATORS = {
@@ -96,16 +102,26 @@ SIMULATORS = {
     LIGHTNING: _NATIVE,
     "lightning.kokkos": _NATIVE,
     "lightning.gpu": _NATIVE,
+    "lightning.amdgpu": _NATIVE,
     "default.qubit": replace(_NATIVE, holds_idle_wires=False),
     "default.mixed": replace(_MIXED, seed_options=plain_seed, tells_its_noise=True),
     "qiskit.aer": replace(_READABLE, holds_idle_wires=False),
     "qiskit.basicsim": _READABLE,
-    "braket.local.qubit": replace(_SIMULATOR, seed_options=braket_seed),
+    "braket.local.qubit": replace(_SIMULATOR, seed_options=braket_seed, runs_unlocked=True),
     "cirq.simulator": replace(_SIMULATOR, seed_options=cirq_seed),
     "cirq.mixedsimulator": _MIXED,
+    "cirq.pasqal": _SIMULATOR,
+    "qrack.simulator": _SIMULATOR,
     # Local, but with memory and speed that we do not model.
     **dict.fromkeys(
-        ("reference.qubit", "default.tensor", "lightning.tensor", "qulacs.simulator", "cirq.qsim"),
-        DeviceKind(may_cost_money=False),
+        ("reference.qubit", "null.qubit", "lightning.tensor", "qiskit.basicaer"), _LOCAL
+    ),
+    **dict.fromkeys(("qulacs.simulator", "cirq.qsim", "cirq.qsimh"), _LOCAL),
+    **dict.fromkeys(("qrack.ace", "qrack.stabilizer"), _LOCAL),
+    "default.tensor": replace(_LOCAL, cannot_sample="it takes no shots"),
+    "default.clifford": replace(_LOCAL, cannot_sample="it runs Clifford gates only"),
+    **dict.fromkeys(
+        ("default.gaussian", "default.qutrit", "default.qutrit.mixed", "braket.local.ahs"),
+        replace(_LOCAL, cannot_sample="it runs no gates on qubits"),
     ),
 }

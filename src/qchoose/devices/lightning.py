@@ -13,7 +13,7 @@ from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
 from qchoose.devices.kinds import LIGHTNING
-from qchoose.templates.internals import Gates
+from qchoose.templates.internals import Gates, unrecorded
 
 
 class Simulator:
@@ -24,6 +24,7 @@ class Simulator:
         self.device = qp.device(LIGHTNING, seed=self._draws)
         self._is_native = functools.cache(self.device.capabilities.supports_operation)
 
+    @unrecorded()  # Lightning swaps the queue as it measures
     def counts(self, ops: Gates, measured: Wires, shots: int) -> dict[str, int]:
         gates, device = native_gates(ops, self._is_native), self.device
         distinct = dict(zip(map(id, gates), gates, strict=True)).values()

@@ -20,13 +20,19 @@ _PLUGINS = {
     "cirq.": ("pennylane-cirq", "cirq"),
     "lightning.kokkos": ("pennylane-lightning-kokkos", "kokkos"),
     "lightning.gpu": ("pennylane-lightning-gpu", None),
+    "lightning.amdgpu": ("pennylane-lightning-amdgpu", None),
     "lightning.tensor": ("pennylane-lightning-tensor", None),
     "ionq.": ("pennylane-ionq", "ionq"),
     "iqm.": ("pennylane-iqm", "iqm"),
+    "qrack.": ("pennylane-qrack", None),
     "qulacs.": ("pennylane-qulacs", None),
 }
 # Devices whose plugin does not register them with PennyLane, with their module and class.
 _UNREGISTERED = {"iqm.direct": ("pennylane_iqm", "IQMDevice")}
+
+
+class UnknownOptions(ValueError):
+    """The plugin does not take these device options."""
 
 
 @cache
@@ -79,4 +85,4 @@ def open_device(name: str, wire_count: int, options: Options, rng: np.random.Gen
     try:
         return create(**defaults | options)
     except TypeError as error:
-        raise ValueError(f"{name} cannot be opened ({error}). Check device_options.") from error
+        raise UnknownOptions(f"{name} cannot be opened ({error}). Check device_options.") from error

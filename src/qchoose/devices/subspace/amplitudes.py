@@ -22,6 +22,7 @@ from qchoose.devices.subspace.tensors import plus, times, z_sum
 from qchoose.devices.workload import describe_bytes
 from qchoose.templates.arguments import alike
 from qchoose.templates.dicke_diffusion import DickeDiffusion
+from qchoose.templates.internals import unrecorded
 
 MAX_BYTES = 2**32
 
@@ -125,7 +126,8 @@ class StateVector:
     def _apply_matrix(self, op: Operator) -> None:
         places = tuple(self.start.position[wire] for wire in op.wires)
         patterns = _patterns(self.space, places)
-        matrix, amplitudes = alike(op.matrix(), self.amplitudes)
+        with unrecorded():  # a product or a power builds operators to find its matrix
+            matrix, amplitudes = alike(op.matrix(), self.amplitudes)
         result = matrix[patterns, patterns] * amplitudes
         rows, columns = np.nonzero(couplings(op))
         for change in sorted(set((rows ^ columns).tolist()) - {0}):

@@ -155,7 +155,7 @@ class SubspaceDevice(Device):
     def execute(
         self, circuits: Sequence[QuantumScript], execution_config: ExecutionConfig | None = None
     ) -> ResultBatch:
-        with unrecorded(), one_blas_thread():
+        with one_blas_thread():
             return tuple(map(self._simulate, circuits))
 
     def eval_jaxpr(self, *args: object, **kwargs: object) -> NoReturn:
@@ -172,18 +172,21 @@ class SubspaceDevice(Device):
                 raise
         # The answer is as long as a state vector anyway. A metric tensor's circuits ask for such.
         dense = qp.device("default.qubit", seed=self._rng)
-        return qp.execute([tape], dense, diff_method=None if tape.shots else "backprop")[0]
+        with unrecorded():
+            return qp.execute([tape], dense, diff_method=None if tape.shots else "backprop")[0]
 
     def _simulate_in_subspace(self, tape: QuantumScript) -> Result:
         is_explicit = all(mp.wires or mp.obs is not None for mp in tape.measurements)
-        wires = self.wires or (Wires([]) if is_explicit else implicit_wires(tape))
+        with unrecorded():
+            wires = self.wires or (Wires([]) if is_explicit else implicit_wires(tape))
         for mp in tape.measurements:
             check_measurement(mp, wires, bool(tape.shots))
         ops = supported(tape.operations)
         for op in ops if tape.shots else ():
             if isinstance(op, qp.Projector):
                 raise refusal(op, "it postselects without shots only")
-        batch = unbatched(ops)
+        with unrecorded():
+            batch = unbatched(ops)
         # Indexed by entry, part of the shot vector, and measurement.
         values = [self._measure(circuit, tape, wires) for circuit in batch or [ops]]
 

@@ -17,7 +17,7 @@ from qchoose.templates.arguments import is_constant
 from qchoose.templates.bases.amplification import Amplification
 from qchoose.templates.dicke_diffusion import DickeDiffusion
 from qchoose.templates.gates.dicke import ShiftRotation
-from qchoose.templates.internals import Template
+from qchoose.templates.internals import Template, unrecorded
 from qchoose.templates.signal_oracle import SignalOracle
 from qchoose.templates.swap_network import SwapNetwork
 
@@ -38,6 +38,7 @@ class CostEvolution(Operator):
         self.hyperparameters["terms"] = terms
 
 
+@unrecorded()
 def supported(ops: Sequence[Operator]) -> list[Operator]:
     """Break ``ops`` down into what the device runs, or name the first that it cannot."""
     gates = []
@@ -69,6 +70,7 @@ def is_z_rotation(op: Operator) -> bool:
     return isinstance(op, qp.RZ | qp.IsingZZ | qp.MultiRZ | CostEvolution)
 
 
+@unrecorded()
 def couplings(op: Operator) -> np.ndarray:
     """Where the matrix of ``op`` can be nonzero, found at generic values of traced parameters."""
     if not all(map(is_constant, op.data)):

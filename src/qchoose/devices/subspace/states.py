@@ -27,6 +27,7 @@ from qchoose.templates.arguments import digest, is_constant
 from qchoose.templates.bases.amplification import Amplification
 from qchoose.templates.dicke_diffusion import DickeDiffusion
 from qchoose.templates.grover_search import GroverSearch
+from qchoose.templates.internals import unrecorded
 from qchoose.templates.quantum_counting import QuantumCounting
 from qchoose.templates.swap_network import SwapNetwork
 
@@ -168,7 +169,8 @@ def final_state(
         raise refusal(search, "it must stand alone, with Dicke states and a threshold oracle")
     if settings["subspace"] and any(not _is_diagonal(op) for op in oracle):
         raise refusal(search, "with subspace=True, the oracle may only change phases")
-    rotation = [*oracle, qp.Reflection(qp.prod(*prep[::-1]), math.pi)]
+    with unrecorded():
+        rotation = [*oracle, qp.Reflection(qp.prod(*prep[::-1]), math.pi)]
     return _listed(StateVector(start, [*rotation * settings["iterations"], *ops[1:]], reader))
 
 
