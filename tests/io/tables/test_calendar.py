@@ -35,9 +35,10 @@ def test_any_regular_spacing_gives_the_same_annual_figures(seed, days, step, off
     market = qc.read_prices(sampled, shrinkage=False)
     # Four standard errors, and 3% for the customary 252 and for compounding within a period.
     assert volatility(market) == pytest.approx(VOLATILITY, rel=4 / (2 * len(sampled)) ** 0.5 + 0.03)
-    years = (prices.index[-1] - prices.index[0]).days / 365.25
-    realised = np.log(prices.iloc[-1] / prices.iloc[0]) / years + VOLATILITY**2 / 2
-    assert market.mu == pytest.approx(realised.to_numpy(), abs=0.02)
+    # The daily prices over the same span give the mean. Half the variance is part of it.
+    daily = qc.read_prices(prices[sampled.index[0] : sampled.index[-1]], shrinkage=False)
+    error = VOLATILITY**2 / (2 * len(sampled)) ** 0.5
+    assert (abs(market.mu - daily.mu) < 4 * error + 0.06 * abs(daily.mu)).all()
 
 
 @pytest.mark.parametrize(
