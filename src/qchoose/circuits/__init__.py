@@ -1,1 +1,1 @@
-"""From a problem to templates. Users, through ``encode``, and solvers get their gates here."""
+"""Build the templates for a problem. Both ``encode`` and the solvers get their gates here."""

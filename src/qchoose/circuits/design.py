@@ -1,4 +1,4 @@
-"""How a problem goes onto wires: which oracle, over which strings, and how wide its registers."""
+"""How a problem is put onto wires: the oracle, the searched strings and the register widths."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,10 @@ from qchoose.templates.dictionary_oracle import ORACLE_FORMS
 
 @dataclass(frozen=True)
 class Design:
-    """``GAS`` documents the fields. If it ``is_soft``, the counts are a penalty in the oracle."""
+    """The circuit settings of a search, which ``GAS`` documents.
+
+    With ``is_soft``, the constraints on counts become a penalty in the oracle.
+    """
 
     oracle: Oracle
     form: str | None = None
@@ -45,31 +48,35 @@ class Design:
         return self.form or backend.kind.form
 
     def searched(self, space: Space) -> Space:
-        """The set over which the state is spread."""
+        """Return the set of strings that the start state is a superposition of."""
         if not self.is_soft:
             return space.reduced
         everything, rows = Space.of_weight(space.reduced.n, None), space.reduced.rows
         return everything.limited(rows).reduced if rows and everything.n else everything
 
     def condition_count(self, space: Space) -> int:
-        """The ends of limits that the oracle tests."""
+        """Return the number of inequalities that the oracle tests for the limits."""
         limits = self.searched(space).limits
         return 0 if limits is None else int(np.isfinite([limits.low, limits.high]).sum())
 
     def max_width(self, backend: Backend, space: Space) -> int:
-        """The widest value register that ``backend`` affords for ``space``."""
+        """Return the widest value register that ``backend`` can afford for ``space``."""
         other_wires = space.reduced.n + flag_count(self.condition_count(space))
         return self.oracle.affordable_width(backend, other_wires)
 
     def encode(self, loss: Loss, space: Space, max_width: int) -> Encoding:
-        """``loss`` on ``space``, for a register of at most ``max_width`` wires."""
+        """Scale ``loss`` into integers that fit a register of at most ``max_width`` wires."""
         as_squares = self.oracle.takes_squares
         return encode(
             loss, space, self.value_wires, max_width, self.is_soft, self.penalty, as_squares
         )
 
     def wire_count(self, keys: int, width: int, conditions: int, forms: int | None = None) -> int:
-        """``forms`` is the width of a squared form, which is usually about half the register's."""
+        """Return the number of wires of the whole circuit.
+
+        ``forms`` is the width of the squares oracle's second register, usually about half of
+        ``width``.
+        """
         return keys + flag_count(conditions) + self.oracle.wire_count(width, forms)
 
 

@@ -1,4 +1,4 @@
-"""A problem as parts for the user's own QNode. They are the parts that the solvers send."""
+"""A problem as parts for the user's own QNode. The solvers send the same parts."""
 
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping
@@ -64,11 +64,11 @@ class EncodedProblem:
 
     @property
     def rounding_bound(self) -> float:
-        """The most, in the objective's units, by which a marked choice can miss the threshold."""
+        """An upper bound on how far a marked choice's objective can be beyond the threshold."""
         return float(self._encoding.rounding_bound)
 
     def prep(self) -> Operator:
-        """From \\|0…0⟩, the uniform state of the choices that meet every count and group.
+        """Prepare the uniform state of the choices that meet every count and group, from \\|0…0⟩.
 
         Limits are not in the state. The oracle tests them.
         """
@@ -95,7 +95,7 @@ class EncodedProblem:
             and starts.space.has_fixed_counts
             and space.reduced.n <= covering.MAX_ITEMS
         ):
-            # An offset that dwarfs the objective leaves the threshold only so exact.
+            # A large offset costs the threshold some of its digits, so allow for that error.
             ceiling += FLOAT_ERROR * abs(threshold)
             with one_blas_thread():
                 cover = covering.Covering(loss.restricted(space), space.reduced).tuned(ceiling)
@@ -105,12 +105,12 @@ class EncodedProblem:
         return start
 
     def oracle(self, threshold: TensorLike, leave_out: TensorLike | None = None) -> Operator:
-        """−1 on every feasible choice whose objective is better than ``threshold``.
+        """Flip the sign of every feasible choice whose objective is better than ``threshold``.
 
         The threshold is in the problem's own units and sign. It may be traced, or be a batch.
-        Rounding only ever marks more: choices within ``rounding_bound`` of it, and those just
-        beyond a limit with real weights. So check a sample with ``problem.is_feasible`` and
-        ``problem.objective``.
+        Rounding can only mark more choices: those within ``rounding_bound`` of the threshold, and
+        those just beyond a limit with real weights. So check a sample with ``problem.is_feasible``
+        and ``problem.objective``.
 
         Args:
             threshold: the objective to beat
@@ -178,7 +178,7 @@ class EncodedProblem:
         return 1.0 * (is_below & own.space.contains(keys) & has_fixings & ~is_repeat)
 
     def decode(self, samples: ArrayLike) -> NDArray[np.int64]:
-        """From a row of the key wires' bits, or an array of rows, to 0/1 rows over all items.
+        """Turn a row of the key wires' bits, or an array of rows, into 0/1 rows over all items.
 
         Traced samples give traced rows.
         """
@@ -196,7 +196,7 @@ class EncodedProblem:
     def cost(
         self, linear: TensorLike | None = None, quadratic: TensorLike | None = None
     ) -> Operator:
-        """The Hamiltonian on the key wires that gives each choice's objective, without rounding.
+        """Return the Hamiltonian whose value on each choice is its objective, unrounded.
 
         It is a cost, so for a maximisation it is the objective's negative. The adjoint method has
         no gradient of an observable's coefficients. So where these are trained or traced, a
@@ -224,7 +224,10 @@ class EncodedProblem:
         linear: TensorLike | None = None,
         quadratic: TensorLike | None = None,
     ) -> None:
-        """exp(−iγ·``cost(linear, quadratic)``), up to a global phase. Each may be a batch."""
+        """Apply exp(−iγ·``cost(linear, quadratic)``), up to a global phase.
+
+        Each argument may be a batch.
+        """
         for parity, coeff in self._terms(linear, quadratic).items():
             if parity:
                 rotation = {1: qp.RZ, 2: qp.IsingZZ}.get(len(parity), qp.MultiRZ)
@@ -242,7 +245,7 @@ class EncodedProblem:
         return plus_form(fixed, space, linear, quadratic)
 
     def _over_items(self, value: TensorLike, name: str, axes: int) -> TensorLike:
-        """``value`` in the items' order and the sign of a cost."""
+        """Return ``value`` in the order of the items, and negated for a maximisation."""
         own, n = self.problem.formulation, self._space.n
         by_label = partial(item_vector, labels=own.labels, n=n, role=name)
         if hasattr(value, "columns"):
@@ -257,10 +260,11 @@ class EncodedProblem:
         return own.sign * value
 
     def mixer_layer(self, beta: TensorLike) -> None:
-        """A layer that moves between the choices of ``prep``, and never leaves them.
+        """Apply a mixer that moves between the choices of ``prep``, and never leaves them.
 
         A group with a fixed count gets exp(iβ(XX + YY)/2) on each pair of a ring in turn, and an
-        item that is free gets exp(iβX). Ranges get exp(iβ\\|s⟩⟨s\\|), for their uniform state.
+        item that is free gets exp(iβX). Ranges of counts get exp(iβ\\|s⟩⟨s\\|), where \\|s⟩ is
+        their uniform state.
         """
         with unrecorded():
             gates = [gate for op in recorded(self.prep) for gate in _mixer(op, beta)]

@@ -31,7 +31,7 @@ from qchoose.templates.squares_oracle import checked_square
 
 
 class Query(NamedTuple):
-    """What an oracle is to mark.
+    """The threshold of one query, and the choices that it must not mark.
 
     Attributes:
         threshold: the bound on the oracle's integers
@@ -47,7 +47,7 @@ class Query(NamedTuple):
 
 
 class Job(NamedTuple):
-    """A circuit, with the queries and the gates of one shot, and the choices that it leaves out."""
+    """A circuit to send, with its cost for one shot and the choices that it leaves out."""
 
     circuit: Operator
     queries: int
@@ -56,7 +56,7 @@ class Job(NamedTuple):
 
 
 class Circuits:
-    """Lays the registers out on a backend, and builds each start and each oracle once."""
+    """The circuits of one search. It assigns the wires, and builds each start and oracle once."""
 
     is_users = False
 
@@ -78,7 +78,7 @@ class Circuits:
         self.value_wires = list(islice(wires, width - 1 if has_register else 0))
         work = list(wires)
         if has_register:
-            # The sign wire comes last, so that the wires in use have no gap when it stays idle.
+            # The sign wire comes last, so that the other wires stay consecutive when it is idle.
             self.value_wires.insert(0, work.pop())
         self._registers = Registers(self.keys, self.value_wires, work)
         plain, squares = encoding.integers, []
@@ -126,7 +126,7 @@ class Circuits:
             return ConstrainedOracle(oracle, self._conditions, self._flags)
 
     def leaving_out(self, oracle: Operator, rows: TensorLike, is_marked: TensorLike) -> Operator:
-        """Return ``oracle`` without its sign on those ``rows`` that it marks."""
+        """Return an oracle that acts as ``oracle``, but does not mark the given ``rows``."""
         with unrecorded():
             signs = ChoiceSigns(rows, is_marked, self.keys, self.encoding.space.has_fixed_weight)
             return LeaveOut(oracle, signs)
@@ -160,7 +160,10 @@ class Circuits:
         return search_cost(start, query, rotations, clean_wires)
 
     def _count_query(self, is_phased: bool) -> GateCounts:
-        """A phase in place of the sign needs the sign on a wire, which kickback does not give."""
+        """Count the gates of one query.
+
+        A fixed-point search needs the sign on a wire, so it cannot use the kickback form.
+        """
         own, kind = self.encoding, self.oracle_kind
         form = plain_form(self._form) if is_phased else self._form
         if isinstance(integers := own.integers, SumOfSquares):
@@ -170,7 +173,7 @@ class Circuits:
             shape, listing = costs.Shape.exactly(integers), lambda: integers.monomials()[0]
             oracle = kind.cost(shape, listing, own.width, form)
         whole = costs.constrained(oracle, kind.condition_costs(own.conditions, self._form))
-        # Under conditions, the phase takes one CNOT more than the sign.
+        # With limits, the phase takes one CNOT more than the sign does.
         phase = GateCounts({}, 1, 1, 3) if own.conditions else GateCounts(rotations=1)
         return whole + phase if is_phased else whole
 

@@ -16,12 +16,12 @@ from qchoose.templates.arguments import alike
 from qchoose.templates.gates.phases import parity_expansion
 from qchoose.templates.internals import trained_hamiltonian, unrecorded
 
-# For the positions of each product of Z, its coefficient. That of () is the constant.
+# The coefficient of each product of Z, by its positions. The key () holds the constant.
 ZCoefficients = dict[tuple[int, ...], TensorLike]
 
 
 def cost_hamiltonian(problem: Problem, wires: Sequence[Hashable] | None = None) -> Operator:
-    """The sum of Pauli Z strings whose value on each feasible \\|x⟩ is the objective of x.
+    """Return the sum of Pauli Z strings whose value on each feasible \\|x⟩ is the objective of x.
 
     It is a cost, so for a maximisation it is the objective's negative.
 
@@ -55,12 +55,12 @@ def cost_hamiltonian(problem: Problem, wires: Sequence[Hashable] | None = None) 
 
 
 def pauli_sum(polynomial: Polynomial, wires: Sequence[Hashable], constant: float = 0.0) -> Operator:
-    """``polynomial + constant`` as a Hamiltonian."""
+    """Return ``polynomial + constant`` as a Hamiltonian."""
     return hamiltonian(z_terms(polynomial, constant), wires)
 
 
 def z_terms(polynomial: Polynomial, constant: float) -> ZCoefficients:
-    """``polynomial + constant``, using that a parity of bits is (1 − Z⊗…⊗Z)/2."""
+    """Expand ``polynomial + constant`` in products of Z. A parity of bits is (1 − Z⊗…⊗Z)/2."""
     check_term_count(sum(len(rows) * 2 ** rows.shape[1] for rows, _ in polynomial.terms()) // 4)
     monomials, coeffs = polynomial.monomials()
     parities: list[tuple[int, ...]] = []
@@ -75,9 +75,9 @@ def z_terms(polynomial: Polynomial, constant: float) -> ZCoefficients:
 def plus_form(
     terms: ZCoefficients, space: Space, linear: TensorLike, quadratic: TensorLike | None
 ) -> ZCoefficients:
-    """``terms`` on the open items, plus linear·x + ½xᵀ·quadratic·x over all the items.
+    """Add linear·x + ½xᵀ·quadratic·x, over all items, to ``terms`` on the open items.
 
-    The two may be of any interface, and have a batch axis first.
+    Both arrays may be of any interface, and may have a leading batch axis.
     """
     items, places = space.open_items, range(len(space.open_items))
     # An open bit is ½ − Z/2, and Z² is 1.
@@ -101,7 +101,7 @@ def plus_form(
 
 
 def hamiltonian(terms: ZCoefficients, wires: Sequence[Hashable]) -> Operator:
-    """The terms as an observable, the constant first."""
+    """Return the terms as an observable, with the constant first."""
     coeffs = qp.math.stack(alike(*terms.values()))
     with unrecorded():
         words = [qp.prod(*(qp.Z(wires[place]) for place in parity)) for parity in terms if parity]

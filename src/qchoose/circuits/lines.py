@@ -1,4 +1,7 @@
-"""From a quadratic to lines of qubits. Each block has its own, so the network keeps each count."""
+"""Lay a quadratic out on lines of qubits, for the swap network.
+
+Each block of items has its own line, so that the network keeps the count of each block.
+"""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -14,14 +17,14 @@ from qchoose.algebra.spaces.space import Block, Floats, Space
 from qchoose.templates.internals import Gates, unrecorded
 from qchoose.templates.swap_network import SwapNetwork, after_layers
 
-# A spread below this share of the coefficients is float64's rounding.
+# A standard deviation below this share of the coefficients is only rounding error.
 FLAT = 1e-13
 
 
 class Line(NamedTuple):
-    """A block's items in their first order, with its cost in that order and of unit spread.
+    """A block's items in their initial order, and its cost, scaled to a standard deviation of 1.
 
-    Each qubit starts as a 1 with the chance ``density``.
+    Each qubit starts as a 1 with the probability ``density``.
     """
 
     items: NDArray[np.intp]
@@ -36,7 +39,7 @@ class Line(NamedTuple):
 
 
 def lines_of(cost: Polynomial, space: Space) -> list[Line]:
-    """For a reduced space. A line feels the other blocks through their mean alone."""
+    """Return a line for each block of a reduced space. Other blocks enter only by their mean."""
     size = max(abs(cost.linear).max(), abs(cost.pairs).max()) or 1.0
     linear, pairs = cost.linear / size, cost.pairs / size
     means = np.empty(space.n)
@@ -50,21 +53,21 @@ def lines_of(cost: Polynomial, space: Space) -> list[Line]:
         count = _likely_count(felt, own, least, most)
         fields, couplings = _centred(felt, own, count)
         order = _spread_out(fields, count)
-        # A fixed count is left to the repair: fair coins gave the optimum more often than k/n.
+        # The repair sees to a fixed count. Fair coins gave the optimum more often than k/n did.
         density = 0.5 if least == most else (count + 0.5) / (len(items) + 1)
         lines.append(Line(items[order], fields[order], couplings[np.ix_(order, order)], density))
     return lines
 
 
 def final_items(lines: Sequence[Line], layers: int) -> list[int]:
-    """The item that each wire holds at the end."""
+    """Return the item that each wire holds after the last layer."""
     return [item for line in lines for item in after_layers(line.items.tolist(), layers)]
 
 
 def network(
     lines: Sequence[Line], angles: TensorLike, wires: Sequence[Hashable], form: str
 ) -> Gates:
-    """The whole circuit, with the lines one after another on ``wires``."""
+    """Return the whole circuit, with the lines one after another on ``wires``."""
     gates: Gates = []
     first = 0
     with unrecorded():
@@ -82,7 +85,7 @@ def _count_range(space: Space, block: Block) -> tuple[int, int]:
 
 
 def _likely_count(linear: Floats, pairs: Floats, least: int, most: int) -> int:
-    """The count that costs least if each item meets average partners. No choice is evaluated."""
+    """Return the best count in a mean-field estimate, which evaluates no choice."""
     shares = pairs.sum(axis=1) / 2 / max(len(linear) - 1, 1)
 
     def estimate(count: int) -> tuple[float, float]:
@@ -93,9 +96,9 @@ def _likely_count(linear: Floats, pairs: Floats, least: int, most: int) -> int:
 
 
 def _centred(linear: Floats, pairs: Floats, count: int) -> tuple[Floats, Floats]:
-    """The same cost on strings of ``count`` ones, with fields and rows that add up to 0.
+    """Rewrite the cost for strings of ``count`` ones, so that its fields and its rows sum to 0.
 
-    A short network meets only some of the pairs, so all that can be a field is made one.
+    A short network applies only some of the couplings, so as much as possible goes into the fields.
     """
     n, sums = len(linear), pairs.sum(axis=1)
     levels = (sums - sums.sum() / (2 * (n - 1))) / (n - 2) if n > 2 else sums / 2
@@ -109,7 +112,7 @@ def _centred(linear: Floats, pairs: Floats, count: int) -> tuple[Floats, Floats]
 
 
 def _spread_out(fields: Floats, count: int) -> NDArray[np.intp]:
-    """An order in which the best items, or the worst if those are fewer, stand evenly apart."""
+    """Order the items so that the best ones are evenly spaced, or the worst if those are fewer."""
     n, ranked = len(fields), np.argsort(fields, kind="stable")
     if 2 * count > n:
         count, ranked = n - count, ranked[::-1]

@@ -27,7 +27,7 @@ Listing = Callable[[], Sequence[tuple[int, ...]]]
 
 
 class Comparison(NamedTuple):
-    """The test of an integer polynomial, plus any squares, against a threshold."""
+    """A comparison of an integer polynomial, plus any squares, with a threshold."""
 
     coeffs: Floats
     monomials: MonomialsLike
@@ -52,7 +52,7 @@ def plain_form(form: str) -> str:
 
 
 class Oracle:
-    """The paper's oracle, on a quantum dictionary. The others change what differs from it."""
+    """The paper's oracle, on a quantum dictionary. A subclass overrides what differs."""
 
     # An exact oracle computes the sign on a value wire. Limits and a fixed-point search need that.
     is_exact = True
@@ -84,16 +84,16 @@ class Oracle:
         return each
 
     def gate_factor(self, width: int) -> float:
-        """Return roughly its gates over the dictionary's, as docs/gates.md has them."""
+        """Return roughly how many times the dictionary's gates it takes. See docs/gates.md."""
         return 1
 
     def error(self, width: int) -> float:
-        """Return the norm by which one query can move the state from the exact one."""
+        """Return an upper bound on the norm of one query's error."""
         return 0.0
 
 
 class Squares(Oracle):
-    """A limit has no squares, so it gets the dictionary."""
+    """The oracle that computes squares. A limit has none, so it gets the dictionary."""
 
     takes_squares = True
 
@@ -172,7 +172,7 @@ class Signal(Oracle):
 
 
 class UsersOracle(Oracle):
-    """A function that gives the oracle. Its wires are unknown until it has run."""
+    """An oracle that a user's function builds. Its wires are unknown until the function has run."""
 
     def __init__(self, function: Callable[..., object]) -> None:
         self.function = function

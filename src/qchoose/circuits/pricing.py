@@ -15,7 +15,7 @@ from qchoose.templates.internals import Gates, unrecorded
 from qchoose.templates.ranged_dicke_state import RangedDickeState
 from qchoose.templates.swap_network import SwapNetwork
 
-# An operator without a formula is broken down to be counted, if it has at most so many wires.
+# An operator without a cost formula is decomposed and counted, up to this many wires.
 MAX_DECOMPOSED_WIRES = 10
 
 
@@ -27,7 +27,10 @@ class StartCost(NamedTuple):
 
 
 def start_cost(prep: Gates, subspace: bool) -> StartCost | None:
-    """With ``subspace``, a register that keeps its weight is tested on its rarer bits only."""
+    """Count the gates of a preparation.
+
+    With ``subspace``, the reflection tests only the rarer bits of a register of fixed weight.
+    """
     parts = list(map(_cost_of, prep))
     if None in parts:
         return None
@@ -42,7 +45,11 @@ def start_cost(prep: Gates, subspace: bool) -> StartCost | None:
 def search_cost(
     start: StartCost, query: GateCounts, rotations: int, clean_wires: int | None
 ) -> GateCounts:
-    """``clean_wires`` are those that a fixed-point search can use, and ``None`` for rotations."""
+    """Count the gates of one shot.
+
+    ``clean_wires`` is the number of work wires that a fixed-point search can use, or ``None`` for
+    Grover rotations.
+    """
     if clean_wires is None:
         centre = costs.sign_flip(start.tested)
     else:

@@ -1,4 +1,4 @@
-"""The states from which a search amplifies: the public ``Start``, and our own."""
+"""The states that a search amplifies: the public ``Start``, and our own."""
 
 import math
 from collections.abc import Callable, Hashable, Sequence
@@ -33,11 +33,11 @@ LAYERS_PER_ITEM = 4
 
 @dataclass(frozen=True)
 class Start:
-    """A state from which a search amplifies, and what it promises.
+    """A state that a search amplifies, with an optional promise about the better choices.
 
     A fixed-point search of about 2.2·√``size`` queries from this state finds a better choice if
-    there is one. The uniform state of N choices promises the size N. Give it to
-    :class:`GAS` as ``warm_start``, or to :meth:`Search.round`.
+    there is one. The uniform state of N choices promises the size N. Give it to :class:`GAS` as
+    ``warm_start``, or to :meth:`Search.round`.
 
     Args:
         prep: a function of the key wires that prepares the state on them, from \\|0…0⟩.
@@ -70,7 +70,10 @@ WarmStart = str | tuple[float, ...] | Start | None
 
 @dataclass(frozen=True)
 class OwnStart(Start):
-    """One of ours. ``phase`` is what the trace calls its rounds. A relaxed one has its ``odds``."""
+    """One of our own starts.
+
+    ``phase`` names its rounds in the trace, and a relaxed start keeps its log-odds in ``odds``.
+    """
 
     phase: str = "warm"
     odds: Odds | None = field(default=None, compare=False, repr=False)
@@ -89,7 +92,7 @@ class Starts:
         return _start(self._uniform_gates, "search", self.space.size)
 
     def biased(self, centre: Bits, ratio: float) -> Start:
-        """Return the state in which each swap away from ``centre`` costs the factor ``ratio``."""
+        """Return the state in which each swap from ``centre`` scales the probability by ``ratio``."""
 
         def gates(keys: Wires) -> Gates:
             form = plain_form(self.form)
@@ -101,14 +104,14 @@ class Starts:
         return _start(gates, "biased")
 
     def tilted(self, cost: Polynomial) -> Start:
-        """Return the state that favours the items which cost least among average partners."""
+        """Return the state that favours the items of least mean-field cost."""
         log_odds = np.empty(self.space.n)
         for line in lines_of(cost, self.space):
             log_odds[line.items] = -STRENGTH * line.fields
         return self.leaning(log_odds, "tilted")
 
     def relaxed(self, cover: Cover) -> Start:
-        """Return the state of a relaxation, or the uniform one if that promises as much."""
+        """Return the relaxed start, or the uniform state if that has no larger size."""
         if not cover.log_size < min(math.log(self.space.size) - 1e-3, 700):
             return self.uniform
         size = math.exp(max(cover.log_size, 0))
@@ -162,7 +165,10 @@ def _prepare(gates: Callable[[Wires], Gates], wires: Wires) -> Operator:
 
 
 def ramp_angles(n: int) -> Floats:
-    """The mixer fades as the cost grows. A field acts in each layer, and a pair in one of n."""
+    """Return angles at which the mixer fades as the cost grows.
+
+    A field acts in every layer, and a coupling in one layer of every n.
+    """
     time = (np.arange(LAYERS_PER_ITEM * n) + 0.5) / (LAYERS_PER_ITEM * n)
     cost = 0.5 + 1.4 * time
     return np.column_stack([0.16 - 0.1 * time, cost / n, cost])
@@ -175,7 +181,7 @@ def angle_count(space: Space) -> int:
 def trained_preparation(
     angles: Sequence[float] | Floats, space: Space, keys: Sequence[Hashable], form: str
 ) -> Gates:
-    """One trainable Dicke state for each block, sharing ``angles`` out in order."""
+    """Return a trainable Dicke state for each block. The blocks take their ``angles`` in order."""
     ops, used = [], 0
     for items, k in space.blocks:
         count = (k or 0) * (len(items) - (k or 0))

@@ -29,10 +29,10 @@ OracleFunction = Callable[[EncodedProblem, float], object]
 
 
 class UsersCircuits(Circuits):
-    """The function builds on the wires of ``qc.encode``, and those it uses move to the device's.
+    """Circuits with a user's oracle, which is built by ``qc.encode`` and moved to the device.
 
-    Whether it marks a tie is unknown. So a closing search leaves out every known choice that it
-    may mark, by gates that do nothing to one that is not marked.
+    We cannot know whether that oracle marks a tie. So a closing search leaves out every known
+    choice that it may mark, by gates that do nothing to an unmarked choice.
     """
 
     is_users = True
@@ -62,7 +62,7 @@ class UsersCircuits(Circuits):
         check_oracle_action(probe, recorded(self.starts.uniform.prep, self.keys), self.keys)
         if not is_threshold_oracle(probe):  # then it shares none of our rounding
             encoding = replace(design, value_wires=None).encode(loss, space, MAX_VALUE_WIRES)
-        # An error of a small part of a step makes the search treat every tie as perhaps marked.
+        # A small nonzero rounding error makes the search treat every tie as perhaps marked.
         low, high = encoding.error_range
         self.encoding = replace(encoding, error_range=(low - 1e-3 / encoding.scale, high))
 
@@ -87,7 +87,7 @@ class UsersCircuits(Circuits):
             return Job(FixedPointSearch(prep, oracle, rotations, miss), queries, len(rows), None)
 
     def _oracle(self, ceiling: float) -> list[Operator]:
-        """Return the user's oracle on the device's wires, and lay those out for it."""
+        """Call the user's function, and return its oracle on the device's wires."""
         code = self._code
         if ceiling != self._latest[0]:
             oracle = recorded(self._function, code, code.problem.formulation.to_objective(ceiling))

@@ -1,4 +1,4 @@
-"""Checks of a user's own start and oracle, so that a mistake is named and not taken for noise."""
+"""Check a user's own start and oracle, so that a mistake is named and not blamed on noise."""
 
 from collections.abc import Hashable, Sequence
 
@@ -21,7 +21,7 @@ from qchoose.templates.trainable_dicke_state import TrainableDickeState
 
 DICKE_STATES = (DickeState, BiasedDickeState, RangedDickeState, TrainableDickeState)
 THRESHOLD_ORACLES = (DictionaryOracle, ArithmeticOracle, SquaresOracle, ConstrainedOracle)
-# A part on up to so many wires is simulated once. Beyond, only its shots can show a mistake.
+# A part on up to this many wires is simulated once. On more, only its shots can show a mistake.
 MAX_CHECKED_WIRES = 18
 TOLERANCE = 1e-7
 
@@ -36,11 +36,11 @@ IS_NO_SIGN = (
 
 
 class NeedsGates(DeviceError):
-    """A user's part is none that our simulator knows."""
+    """The subspace simulator cannot run a user's part, so the solve needs real gates."""
 
 
 def check_start(prep: Gates, keys: Sequence[Hashable], space: Space, kind: DeviceKind) -> None:
-    """``space`` has the counts that the state must keep."""
+    """Raise if the preparation uses wrong wires, or breaks the counts of ``space``."""
     _check_operators(prep, "The start's prep")
     wires = [wire for op in prep for wire in op.wires]
     if strays := [wire for wire in wires if wire not in keys]:
@@ -74,7 +74,7 @@ def check_oracle_form(oracle: Gates, keys: Sequence[Hashable], kind: DeviceKind)
 
 
 def check_oracle_action(oracle: Gates, uniform: Gates, keys: Sequence[Hashable]) -> None:
-    """Check on one state that the oracle only flips signs. Which ones is the user's promise."""
+    """Check on one state that the oracle only flips signs. We trust it to flip the right ones."""
     wires = list(dict.fromkeys([*keys, *(wire for op in oracle for wire in op.wires)]))
     if len(wires) > MAX_CHECKED_WIRES:
         return

@@ -1,1 +1,1 @@
-"""``solve``, and one folder a method. They reach a device through its backend only."""
+"""``solve``, and a folder for each method. A method reaches a device only through its backend."""

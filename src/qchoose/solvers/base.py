@@ -1,4 +1,4 @@
-"""What a solver must supply."""
+"""The interface that every solver implements."""
 
 import math
 from abc import ABC, abstractmethod
@@ -16,11 +16,11 @@ from qchoose.solvers.ledger.run import Run
 
 
 class Searches(NamedTuple):
-    """``repeats`` runs of ``solver`` on each space, which ``estimate_resources`` prices.
+    """What ``estimate_resources`` prices: ``repeats`` runs of ``solver`` on each space.
 
-    Without ``loss`` they are dense quadratics. The paper bounds the queries by those of
-    ``bound_repeats`` runs, if at all. A closing search adds its rotations, in each of which so many
-    choices are ``left_out``.
+    Without ``loss`` they are dense quadratics. Where the paper bounds the queries, that bound is
+    for ``bound_repeats`` runs. A closing search adds its own rotations, each of which has a gate
+    for every choice that is ``left_out``.
     """
 
     solver: "Solver"
@@ -48,7 +48,7 @@ class Solver(ABC):
 
     @property
     def has_users_circuits(self) -> bool:
-        """Whether a start or an oracle of the user's own is in it.
+        """Whether it has a start or an oracle that the user wrote.
 
         :meta private:
         """
@@ -69,21 +69,21 @@ class Solver(ABC):
         """
 
     def spaces(self, problem: Problem) -> list[Space]:
-        """The parts of the feasible set to solve in turn.
+        """Return the parts of the feasible set, which are solved in turn.
 
         :meta private:
         """
         return problem.formulation.spaces
 
     def workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
-        """What solving on ``space`` will ask of the device, if the solver uses one.
+        """Return what solving on ``space`` will ask of the device, if the solver uses one.
 
         :meta private:
         """
         raise NotImplementedError
 
     def answer_workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
-        """The same where it is no other solver's ``inner``.
+        """Return the workload for when this solver is no other solver's ``inner``.
 
         :meta private:
         """
@@ -96,7 +96,7 @@ class Solver(ABC):
         spaces: list[Space],
         iterations: float | None = None,
     ) -> Searches:
-        """The searches of a whole solve. ``iterations`` overrides their usual number.
+        """Return the searches of a whole solve. ``iterations`` overrides their usual number.
 
         :meta private:
         """
@@ -112,7 +112,10 @@ class Solver(ABC):
         """
 
     def _check(self, check: Callable[..., object], name: str, *limits: object) -> None:
-        """Check one field, and store its plain form. A field that defaults to None may stay so."""
+        """Check one field, and store the checked value.
+
+        A field whose default is None may stay None.
+        """
         value = getattr(self, name)
         if value is not None or getattr(type(self), name) is not None:
             object.__setattr__(self, name, check(value, name, *limits))
@@ -130,7 +133,7 @@ class Traits(NamedTuple):
     max_degree: float = math.inf
 
     def takes(self, loss: Loss) -> bool:
-        """Whether it can hold ``loss`` itself. Otherwise it gets a quadratic model."""
+        """Say whether it can solve ``loss`` itself. Otherwise it is given a quadratic model."""
         return loss.is_polynomial and loss.degree <= self.max_degree
 
 
@@ -149,14 +152,14 @@ class Minimiser(Solver):
         """
 
     def affordable_items(self, backend: Backend) -> int:
-        """The most open items of a subproblem that suits the device.
+        """Return the largest number of open items in a subproblem that suits the device.
 
         :meta private:
         """
         return backend.affordable_items()
 
     def failing_with(self, probability: float) -> Self:
-        """The same solver with this failure probability, if it has one.
+        """Return the same solver with this failure probability, if it has such a setting.
 
         :meta private:
         """
@@ -167,14 +170,14 @@ class Minimiser(Solver):
 
 
 def single_choice(run: Run, loss: Loss, space: Space, start: Bits) -> Evidence:
-    """A space of one member needs no circuit."""
+    """Return the evidence for a space of one choice, which needs no circuit."""
     is_feasible = space.contains(space.forced[None])[0]
     least = float(run.evaluate(loss, space.forced[None])[0]) if is_feasible else math.inf
     return Evidence(start, LowerBound(least, Basis.ENUMERATION))
 
 
 def spaces_to_solve(solver: Solver, problem: Problem, keep: int = 1) -> list[Space]:
-    """The solver's spaces, or the fullest alone if it holds all that is asked for."""
+    """Return the solver's spaces, or only the fullest if that must hold the answer."""
     solver.check_problem(problem)
     if keep == 1 and problem.most_items_suffice:
         return problem.formulation.spaces[-1:]

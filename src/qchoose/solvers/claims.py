@@ -1,4 +1,4 @@
-"""From the evidence of a run to what its result claims. Nothing else sets these facts."""
+"""Decide what a result claims, from the evidence of the run. No other module sets these fields."""
 
 import math
 from dataclasses import dataclass, replace
@@ -56,7 +56,8 @@ def claim(run: Run, stop: Stop | None) -> Claim:
     certificate = best.certificate
     if certificate and findings.discredit:
         certificate = replace(certificate, covers=TRIED_CHOICES)
-    # A tree branches wherever rounding could hide a better choice, and a closing search marks it.
+    # Rounding costs nothing if a tree branched, or a closing search marked, wherever it could hide
+    # a better choice.
     is_unrounded = bound is not None and not has_gap and status is not Status.EXACT
     is_searched = bound is not None and bound.without_device is not None
     assumed = sorted(findings.assumptions) if is_searched else []
@@ -89,7 +90,7 @@ def _bound_on_all_parts(run: Run) -> LowerBound | None:
 
 
 def _credible(bound: LowerBound | None, findings: Findings) -> LowerBound | None:
-    """Noise that shows late also voids the searches that ended before it."""
+    """Drop what a bound owes to the device if it has shown noise, even after that search ended."""
     if bound is None or bound.value == -math.inf:
         return None
     if bound.without_device is None or not findings.discredit:
@@ -101,7 +102,7 @@ def _credible(bound: LowerBound | None, findings: Findings) -> LowerBound | None
 
 def _verdict(run: Run, best: Evidence, bound: LowerBound | None) -> tuple[Status, str]:
     if bound is None or bound.basis is Basis.OPEN_TREE:
-        # The part that stands in the way of a guarantee explains why there is none.
+        # The message comes from the part that prevents a guarantee.
         weak = next((part for part in (best, *run.findings.parts) if not part.is_conclusive), best)
         if weak.ending is Status.BEST_FOUND:
             return weak.ending, f"{BEST_FOUND} {weak.account}".strip()

@@ -10,18 +10,19 @@ from qchoose.solvers.grover.gas import GAS, PenaltyGAS
 from qchoose.solvers.hybrid.solver import Hybrid
 from qchoose.solvers.qaoa.solver import QAOA
 
-# ADMM has many binary steps, and needs none of them to be exact.
-# This leaves each a descent and 20 nodes.
+# ADMM has many binary steps, and none needs to be exact. This effort gives each of them one descent
+# and 20 nodes.
 BINARY_STEP_EFFORT = 0.002
-# Enough to meet a subproblem's optimum, and for the control to tell a signal.
+# This is enough to sample a subproblem's optimum, and for the control to detect a signal.
 SHALLOW_SHOTS = 500
 
 
 @dataclass(frozen=True)
 class Preference:
-    """The solver of the whole problem, and the one for when the device cannot hold that.
+    """The solver of the whole problem, and the one to use if the device cannot hold the whole.
 
-    Where no solver was asked for, ``shallow`` has those for a device on which neither survives.
+    If the user named no solver, ``shallow`` has the solvers for a device that is too noisy for
+    both.
     """
 
     whole: Solver
@@ -65,7 +66,7 @@ def preference(problem: Problem, solver: SolverSettings | None) -> Preference:
 
 
 def shallow_solvers(problem: Problem, cut: Hybrid) -> tuple[Solver, ...]:
-    """The sampler inside ``cut`` on the whole problem if it can be, and then ``cut``."""
+    """Return the sampler for the whole problem, if it applies, and then ``cut``."""
     assert isinstance(cut.inner, QAOA)
     if problem.largest_loss.split is not None:
         return ADMM(inner=cut.inner), cut

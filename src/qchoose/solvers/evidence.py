@@ -1,4 +1,4 @@
-"""What methods found and can show. Only ``claims`` says what follows from it."""
+"""What the methods found and can prove. Only ``claims`` decides what the result then says."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from qchoose.algebra.spaces.space import Bits
 from qchoose.results.records import Certificate, Status
 
-# Why a method without a proof ended. None of these says that a point is optimal.
+# The reasons for which a method without a proof ends. None says that a point is optimal.
 Ending = Literal[
     Status.BEST_FOUND,
     Status.LOCAL_OPTIMUM,
@@ -20,7 +20,7 @@ Ending = Literal[
 
 
 class Basis(IntEnum):
-    """What a bound covers, from the strongest to the weakest."""
+    """The kinds of argument behind a bound, from the strongest to the weakest."""
 
     ENUMERATION = 0  # every choice was accounted for
     CLOSED_TREE = 1  # no node can hold a better choice
@@ -31,7 +31,7 @@ class Basis(IntEnum):
 
 
 class LowerBound(NamedTuple):
-    """No member has a loss below ``value``, unless a search behind it failed.
+    """No choice has a loss below ``value``, unless a search behind this bound failed.
 
     Attributes:
         failure: the most chance of that, on a noiseless device
@@ -56,7 +56,7 @@ class LowerBound(NamedTuple):
 
 @dataclass(frozen=True)
 class Evidence:
-    """A method's best point on one space. ``account`` tells how it went, and claims no optimum."""
+    """A method's best point on one space. ``account`` describes the run, and claims no optimum."""
 
     bits: Bits
     bound: LowerBound | None = None
@@ -71,7 +71,7 @@ class Evidence:
 
 
 def joint_bound(parts: Sequence[Evidence]) -> LowerBound | None:
-    """The bound on a union of spaces, if each has one."""
+    """Return the bound on a union of spaces, or ``None`` unless each has one."""
     bounds = [part.bound for part in parts if part.bound is not None]
     if len(bounds) < len(parts):
         return None
@@ -88,7 +88,10 @@ def joint_bound(parts: Sequence[Evidence]) -> LowerBound | None:
 
 
 class Findings:
-    """``parts`` has the evidence of each finished space. A caveat is a remark that also warns."""
+    """The evidence on each finished space, and the remarks for the message.
+
+    A caveat is a remark that is also raised as a warning.
+    """
 
     def __init__(self, part_count: int) -> None:
         self.part_count = part_count
@@ -96,11 +99,11 @@ class Findings:
         self.interim_bound: LowerBound | None = None
         self.rounding_bound: float | None = None
         self.has_skipped = False
-        # Why the device's searches are no evidence, if they are none.
+        # The reason why the device's searches prove nothing, such as noise, if there is one.
         self.discredit: str | None = None
         self.remarks: list[str] = []
         self.caveats: set[str] = set()
-        # What the device's searches take on the user's word.
+        # The user's promises on which the device's searches rely.
         self.assumptions: set[str] = set()
 
     def finish_part(self, evidence: Evidence) -> None:
@@ -111,7 +114,10 @@ class Findings:
         self.warn(reason)
 
     def note_bound(self, bound: LowerBound) -> None:
-        """A bound on the space in hand so far. It bounds the problem if there is no other."""
+        """Record a bound on the current space.
+
+        It bounds the whole problem if that has no other space.
+        """
         if self.part_count == 1:
             self.interim_bound = bound
 

@@ -1,4 +1,4 @@
-"""The classical ground truth."""
+"""Classical enumeration, the reference for every other solver."""
 
 import math
 from dataclasses import dataclass
@@ -15,9 +15,9 @@ from qchoose.solvers.evidence import Basis, Evidence, LowerBound
 from qchoose.solvers.ledger.budget import Budget
 from qchoose.solvers.ledger.run import Run
 
-# A longer pass may be stopped, so it hands its finds over as they come.
+# A pass over more choices than this may be interrupted, so it reports each find at once.
 MANY = 10**7
-# About the time of one solve for ten weights.
+# This is about the time of one convex solve for ten weights.
 WEIGHT_SOLVE_SECONDS = 5e-5
 _TOO_WIDE = (
     "The terms differ so widely in size that float64 cannot order the best choices. Exclude the "
@@ -82,7 +82,10 @@ class Exhaustive(Minimiser):
 
 
 def _least_by_walking(run: Run, loss: Loss, space: Space) -> tuple[list[Bits], float]:
-    """The best members by a compiled pass, and by how much float64 may hide a better one."""
+    """Find the best choices by a compiled pass.
+
+    Also return by how much float64's rounding could hide a better one.
+    """
 
     def expanded(bits: Bits) -> Bits:
         return space.expand(bits[None])[0]
@@ -98,7 +101,7 @@ def _least_by_walking(run: Run, loss: Loss, space: Space) -> tuple[list[Bits], f
 
 
 def _least_by_listing(run: Run, loss: Loss, space: Space) -> list[Bits]:
-    """The best member, by evaluating each. The others go straight into the run's ranking."""
+    """Find the best choice by evaluating each. The others go into the run's ranking."""
     least, best, members = math.inf, [], space.reduced.members()
     for start in range(0, len(members), 4096):
         run.check()

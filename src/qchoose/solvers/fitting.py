@@ -1,4 +1,4 @@
-"""The first of the preferred solvers that suits the device. Nothing is sent."""
+"""Pick the first of the preferred solvers that suits the device. Nothing is sent."""
 
 import contextlib
 import copy
@@ -18,18 +18,18 @@ from qchoose.solvers.base import Solver, spaces_to_solve
 from qchoose.solvers.defaults import Preference
 from qchoose.solvers.grover.planning import LEAST_SURVIVAL
 
-# The longer circuits of an unlucky search need room below a vendor's limit.
+# An unlucky search has longer circuits than planned, so the default stays well below the limit.
 MAX_DEFAULT_GATES = MOST_TWO_QUBIT_GATES / 2
-# About those of a short search of 3 of 6. A smaller one may survive, but a guess does as well.
+# A short search of 3 of 6 has about this many gates. A smaller search is no better than a guess.
 LEAST_USEFUL_GATES = 4000
-# On a simulator, a quadratic whose whole search would take longer is cut.
+# If simulating a quadratic's whole search would take longer, it is cut into subproblems.
 MAX_WHOLE_SECONDS = 20.0
 
 
 class Fit(NamedTuple):
-    """A solver with its settled device. ``work`` is ``None`` if it runs no circuit.
+    """A solver, and the device that it will use. ``work`` is ``None`` if it runs no circuit.
 
-    ``whole_seconds`` is the time of a whole search that would fit, but was passed over.
+    ``whole_seconds`` is the time of a whole search that would fit, but was passed over as too slow.
     """
 
     solver: Solver
@@ -42,7 +42,7 @@ class Fit(NamedTuple):
 def fit_to_device(
     problem: Problem, choices: Preference, device: Backend, rng: np.random.Generator, keep: int = 1
 ) -> Fit:
-    """``rng`` seeds the device."""
+    """Return the first solver that the device can run. ``rng`` seeds the device."""
     fit = _first_that_suits(problem, choices, device, rng, keep)
     return fit if fit.work is None else fit._replace(work=fit.backend.compiled(fit.work))
 
@@ -81,7 +81,10 @@ def _first_that_suits(
 
 
 def _is_slow(problem: Problem, whole: Fit) -> bool:
-    """Only a quadratic gets a proof or a gap when it is cut."""
+    """Say whether to cut a slow search.
+
+    Only a quadratic is cut, since it still gets a proof or a gap.
+    """
     loss = problem.largest_loss
     is_bounded = is_quadratic(loss) and loss.split is None
     return is_bounded and _simulated_seconds(whole) > MAX_WHOLE_SECONDS
@@ -95,7 +98,7 @@ def _quicker(fit: Fit, whole: Fit | None) -> Fit:
 
 
 def _simulated_seconds(fit: Fit) -> float:
-    """The expected time on a simulator, or 0 on any other device."""
+    """Return the expected time on a simulator, or 0 on any other device."""
     work, kind = fit.work, fit.backend.kind
     if work is None or work.is_provisional or kind.memory in (Memory.UNKNOWN, Memory.HISTOGRAM):
         return 0.0
@@ -106,7 +109,7 @@ def _simulated_seconds(fit: Fit) -> float:
 
 
 def reason_for(fit: Fit, choices: Preference) -> str | None:
-    """Why the solver is not the first of ``choices``."""
+    """Explain why the solver is not the first of ``choices``, if it is not."""
     name, error = fit.backend.name, fit.backend.gate_error
     if fit.solver is choices.whole:
         return None

@@ -28,7 +28,7 @@ Inner = Minimiser | Callable[[QuadraticProblem, np.ndarray], ArrayLike | Result]
 
 @dataclass(frozen=True)
 class FunctionMinimiser(Minimiser):
-    """Hands each subproblem to ``function(problem, start)``, and checks what comes back."""
+    """An inner solver that calls ``function(problem, start)``, and checks the answer."""
 
     function: Callable[[QuadraticProblem, np.ndarray], ArrayLike | Result]
     open_items_only: bool = False
@@ -102,7 +102,7 @@ class InnerDevice(Record):
 
 
 def point_within(run: Run, space: Space, start: Bits) -> Bits | None:
-    """``start`` if it is a member of ``space``, and otherwise a random one if any is found."""
+    """Return ``start`` if it is in ``space``, or else a random choice, if one is found."""
     return start if space.contains(start[None])[0] else run.feasible_point(space)
 
 
@@ -124,6 +124,6 @@ def as_minimiser(inner: Inner, open_items_only: bool = False) -> Minimiser:
 def repeated_workload(
     inner: Minimiser, backend: Backend, space: Space, searches: float, degree: int = 2
 ) -> Workload:
-    """The work of ``searches`` dense subproblems with real coefficients."""
+    """Return the work of ``searches`` dense subproblems with real coefficients."""
     work = inner.workload(backend, typical_loss(space.n, degree), space)
     return replace(work * searches, is_accurate=False)

@@ -13,7 +13,7 @@ from qchoose.solvers.ledger.run import Run
 
 @dataclass(frozen=True, eq=False)
 class ModelledLoss(Loss):
-    """The true loss for every shot, and for the oracle a model on one space."""
+    """A loss whose shots are evaluated exactly, and whose oracle holds a quadratic model of it."""
 
     true: Loss
     model: Polynomial
@@ -38,9 +38,9 @@ class ModelledLoss(Loss):
 
 
 def flip_changes(run: Run, items: np.ndarray, bits: Bits) -> tuple[Floats, Floats]:
-    """What flipping each of ``items`` adds to ``run.loss``, and what each pair adds beyond that.
+    """Return the first and second differences of ``run.loss`` under flips of ``items``.
 
-    These finite differences count as classical evaluations.
+    They count as classical evaluations.
     """
     first, second = np.triu_indices(len(items))
     values, batch = np.zeros((len(items), len(items))), max(1, 2**22 // len(bits))
@@ -50,7 +50,8 @@ def flip_changes(run: Run, items: np.ndarray, bits: Bits) -> tuple[Floats, Float
         values[one, other] = run.evaluate(run.loss, flipped(bits, items[one], items[other]))
     centre = run.evaluate(run.loss, bits[None])[0]
     if (is_refused := np.isinf(values)).any():
-        # A refused choice counts as twice as bad as the worst other, which keeps the model's scale.
+        # An infeasible choice counts as twice as bad as the worst other, which keeps the model's
+        # scale.
         others = np.append(values[first, second][~is_refused[first, second]], centre)
         values[is_refused] = others.max() + (np.ptp(others) or abs(centre) or 1.0)
     single = np.diagonal(values) - centre
@@ -59,14 +60,14 @@ def flip_changes(run: Run, items: np.ndarray, bits: Bits) -> tuple[Floats, Float
 
 
 def quadratic_in(bits: Bits, single: Floats, double: Floats) -> Polynomial:
-    """The quadratic that changes by ``single`` and ``double`` under flips of ``bits``."""
+    """Return the quadratic with these first and second differences at ``bits``."""
     sign = 1.0 - 2.0 * bits
     pairs = double * np.outer(sign, sign)
     return Polynomial(sign * single - pairs @ bits, pairs)
 
 
 def second_order_model(run: Run, space: Space, bits: Bits) -> Polynomial:
-    """The quadratic that equals ``run.loss``, up to a constant, within two flips of ``bits``."""
+    """Return the quadratic that equals the loss, up to a constant, within two flips."""
     n, free = len(bits), space.open_items
     single, double = np.zeros(n), np.zeros((n, n))
     single[free], double[np.ix_(free, free)] = flip_changes(run, free, bits)

@@ -163,7 +163,7 @@ def solve(
 
 
 def _solve_parts(run: Run, fit: Fit, given: Bits | None, progress: bool) -> Stop | None:
-    """Gather the evidence on each part of the feasible set. Returns what ended it early."""
+    """Solve each part of the feasible set. Return the ``Stop`` that ended it early, if any."""
     bar = run.progress.shown() if progress else nullcontext()
     try:
         with bar, one_blas_thread(), watched_by(run.watch), run.allowance.noting_ctrl_c():

@@ -1,4 +1,4 @@
-"""A feasible point to start from, in each part of the feasible set."""
+"""Find a feasible point to start from, in each part of the feasible set."""
 
 import contextlib
 import warnings
@@ -24,7 +24,7 @@ def given_start(problem: Problem, start: Choice | Result | None) -> Bits | None:
 
 
 def check_start(run: Run, bits: Bits | None) -> None:
-    """It meets the constraints already. Whether it meets a mandate takes a solve."""
+    """Check that the user's start meets the mandate, which takes a convex solve."""
     if bits is None or not run.problem.largest_loss.can_refuse:
         return
     run.spent.add_evaluations(1, are_weight_solves=True)
@@ -49,7 +49,7 @@ def take_over(run: Run, earlier: Result) -> Entry:
 
 
 def _carried_over(problem: Problem, earlier: Problem, x: np.ndarray) -> Choice:
-    """An earlier problem's choice, by name where both problems have names."""
+    """Translate an earlier problem's choice, by name if both problems have names."""
     old, new = earlier.formulation, problem.formulation
     if old.integers and new.integers and set(old.integers.labels) == set(new.integers.labels):
         return old.integers.values(x)
@@ -68,9 +68,9 @@ def _carried_over(problem: Problem, earlier: Problem, x: np.ndarray) -> Choice:
 def starting_points(
     run: Run, spaces: list[Space], given: Bits | None
 ) -> Iterator[tuple[Space, Bits]]:
-    """Each space that has a feasible point, with one. Raises if there is none at all."""
+    """Yield each space that has a feasible point, with that point. Raise if no space has one."""
     if given is not None:
-        # Its space goes first, so that no early stop can return anything worse than the start.
+        # The start's own space goes first, so that an early stop cannot return anything worse.
         own, *spaces = sorted(spaces, key=lambda space: not space.contains(given[None])[0])
         yield own, given if own.contains(given[None])[0] else _filled_up(run, own, given)
     has_any, unsettled = given is not None, []
@@ -105,7 +105,7 @@ def starting_points(
 
 
 def _filled_up(run: Run, space: Space, bits: Bits) -> Bits:
-    """A member that holds all of ``bits``, where only the fullest space is solved."""
+    """Add items to ``bits`` until it lies in ``space``, which has the largest count."""
     fuller = space.fixed(np.where(bits, 1, space.fixings).astype(np.int8))
     assert fuller is not None
     return fuller.sample(run.rng, 1)[0]

@@ -1,8 +1,9 @@
-"""Our second split, under which x₁ moves, and a run of it with a growing ζ.
+"""Our balanced split, in which x₁ can move, and an ADMM run on it with a growing ζ.
 
 The paper's binary step sees neither the mean-variance term nor an asset's own variance. Both are
-quadratic in x₁ already, so this split moves them there: its risks are aᵢ = x₁ᵢ·(d + C·x₂)ᵢ, for Σ's
-diagonal d and its other entries C. The steps in y and w, and the inequalities, are the paper's.
+already quadratic in x₁, so this split puts them into that step. Its risks are aᵢ = x₁ᵢ·(d + C·x₂)ᵢ,
+where d is the diagonal of Σ and C is the rest. The steps in y and w, and the inequalities, are the
+paper's.
 """
 
 import math
@@ -31,13 +32,14 @@ from qchoose.solvers.admm.steps import (
 from qchoose.solvers.base import Minimiser
 from qchoose.solvers.ledger.run import Run
 
-# In units of the objective's spread, ζ starts log-uniformly in this range, and in these steps grows
-# past 0.5. Found by trial; the `admm` benchmark measures them as `ADMM(refine=False)`.
+# In units of the objective's standard deviation, ζ starts log-uniformly in this range, and grows by
+# this factor until it passes 0.5. The values were found by trial, and the `admm` benchmark measures
+# them as `ADMM(refine=False)`.
 FIRST_ZETA, ZETA_GROWTH, MAX_STEPS = (0.002, 0.1), 1.5, 15
 
 
 def explore(run: Run, inner: Minimiser, space: Space, start: Bits, scale: float) -> Bits:
-    """One run on ``run.loss / scale``, until the growing penalty holds x₁ still."""
+    """Run ADMM on ``run.loss / scale``, until the growing penalty stops x₁ from changing."""
     assert run.loss.split is not None
     split, point = run.loss.split.divided_by(scale), Iterate.at(start)
     path = Trajectory(run, inner, space, split, lagrangian)
@@ -67,8 +69,8 @@ def x1_terms(split: Split, point: Iterate, beta: float) -> tuple[Floats, Floats]
 
 
 def advance(split: Split, old: Iterate, x1: Floats, zeta: float, beta: float) -> Step:
-    """The rest of an iteration, once the binary step has given ``x1``."""
-    # In x₂ this is Eq. 26 with C for Σ, without f, and with the slope that d adds.
+    """Complete an iteration, after the binary step has given ``x1``."""
+    # The step in x₂ is Eq. 26 with C in place of Σ, without f, and with a linear term from d.
     own = split.sigma.diagonal()
     others = split.sigma - np.diag(own)
     pull = old.w - others @ (disparity_form(x1, split.compared) @ own)

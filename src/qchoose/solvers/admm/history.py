@@ -1,4 +1,4 @@
-"""What both splits share: a binary step sent to the inner solver, and each iteration's record."""
+"""What both splits share: sending the binary step to the inner solver, and recording iterations."""
 
 from dataclasses import fields
 from functools import partial
@@ -26,7 +26,7 @@ class Step(NamedTuple):
 
     @property
     def slack_change(self) -> float:
-        """The paper's Δ."""
+        """The change of the slack y, which the paper calls Δ."""
         return float(np.linalg.norm(self.new.y - self.old.y))
 
     @property
@@ -67,7 +67,10 @@ class Trajectory:
         self.has_moved = self.has_searched_all = False
 
     def binary_step(self, form: Array, linear: Array, x1: Floats) -> Floats:
-        """The search starts from ``x1``, so that a missed optimum cannot break the descent."""
+        """Solve the binary subproblem, starting from ``x1``.
+
+        A missed optimum then cannot break the descent.
+        """
         self._run.check()
         loss = Polynomial.from_form(np.asarray(form), -np.asarray(linear))
         with one_blas_thread():

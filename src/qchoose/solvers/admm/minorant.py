@@ -28,16 +28,17 @@ from qchoose.solvers.grover.search import Goal
 from qchoose.solvers.inner import point_within
 from qchoose.solvers.ledger.run import Run
 
-# As for a search of the answer by GAS, unless the inner solver asks for less.
+# This is the default of GAS. The inner solver may ask for less.
 FAILURE_PROBABILITY = 1e-3
-# The budget of marked choices. To leave out so many takes more gates than the oracle itself.
+# The search gives up after this many marked choices. Leaving them all out would take more gates
+# than the oracle itself.
 MAX_FINDS = 1000
-# The subproblems of an inner solver that cannot leave choices out; on a noisy device, a few.
+# An inner solver that cannot leave choices out gets this many subproblems, or few under noise.
 MAX_SUBPROBLEMS, NOISY_SUBPROBLEMS = 64, 3
 
 
 class ClosingCost(NamedTuple):
-    """The means to expect, and the rotations of the first fixed-point sequence."""
+    """The expected cost of the search, and the iterations of its first fixed-point search."""
 
     rotations: float
     circuits: float
@@ -46,13 +47,13 @@ class ClosingCost(NamedTuple):
 
 
 def closing_cost(inner: GAS, backend: Backend, split: Split, size: float) -> ClosingCost:
-    """An empirical fit to the means on real windows and subsets, at n ≤ 24."""
+    """Estimate the search's cost, by a fit to measured means on real data at n ≤ 24."""
     size, shots = min(size, 10**300), max(inner.shots, backend.min_shots)
     if size < 2:
         return ClosingCost(0, 0, 0, 0)
     left_out = 1 if split.pairs == "all" else min(1 + size / 100, 40)
     longest = Sequence.numbered(0, size, _failure(inner), shots).iterations
-    # The M finds take about Σ √(N/m) rotations over m ≤ M.
+    # Finding M marked choices one by one takes about Σ √(N/m) rotations, summed over m ≤ M.
     rounds = (0.5 + 1.65 * math.sqrt(left_out)) * math.sqrt(size / shots)
     return ClosingCost(longest + rounds, 11 + 2.7 * left_out, left_out, longest)
 
@@ -62,21 +63,24 @@ def _failure(inner: GAS) -> float:
 
 
 def exact_searcher(inner: Minimiser, backend: Backend) -> GAS | None:
-    """``inner`` if it can rule choices out, which takes exact queries within the feasible set."""
+    """Return ``inner`` if it can rule choices out, as ``GAS`` with an exact oracle can."""
     if isinstance(inner, GAS) and backend.noise is not Noise.PRESENT:
         return inner if oracle_named(inner.oracle).is_exact else None
     return None
 
 
 def minorant_plan(run: Run, inner: GAS, minorants: Minorants, space: Space) -> Plan:
-    """Return the plan for the circuits of ``inner``, with our schedule whatever its own."""
+    """Plan the search with the circuits of ``inner``, but always with the default schedule."""
     plan, keep = inner.plan(run.backend, minorants.near(run.best.bits), space), run.incumbents.keep
     goal = Goal(_failure(inner), plan.goal.shots, True, False, keep, minorants, MAX_FINDS)
     return replace(plan, goal=goal, schedule=AdaptiveSchedule())
 
 
 def rule_out(run: Run, inner: GAS, minorants: Minorants, space: Space) -> LowerBound | None:
-    """Return the bound once no choice is marked, or ``None`` if noise shows or too many are."""
+    """Search until no choice is marked, and return the bound.
+
+    Return ``None`` if the device shows noise, or if too many choices are marked.
+    """
     if space.size == 1:
         return LowerBound(run.best.loss, Basis.MINORANT)
     if run.findings.discredit:
@@ -85,16 +89,18 @@ def rule_out(run: Run, inner: GAS, minorants: Minorants, space: Space) -> LowerB
     plan.schedule.run(search, plan.setting)
     if (failure := search.failure_bound) is None:
         return None
-    # Programs rely on ADMM's stating the whole probability, also where a part is left unspent.
+    # Released programs rely on ADMM stating the whole probability, even if part is unspent.
     failure = max(failure, plan.goal.failure)
     least = min(run.incumbents.ranking.cutoff, run.best.loss)
     return LowerBound(least, Basis.MINORANT, failure, without_device=-math.inf)
 
 
 def try_lowest(run: Run, inner: Minimiser, minorants: Minorants, space: Space) -> None:
-    """Evaluate choices from the minorant's least upwards, with any solver and no guarantee.
+    """Evaluate choices in rising order of the minorant.
 
-    Each answer splits the rest of its subproblem into parts without it (Lawler, 1972).
+    This works with any solver, and guarantees nothing.
+
+    Each answer splits the rest of its subproblem into parts that exclude it (Lawler, 1972).
     """
     ranking, order = run.incumbents.ranking, itertools.count()
     is_noisy = not inner.traits.takes_leaves or bool(run.findings.discredit)
@@ -121,7 +127,7 @@ def try_lowest(run: Run, inner: Minimiser, minorants: Minorants, space: Space) -
 
 
 def _without(space: Space, bits: Bits) -> Iterator[Space]:
-    """The other members, by the first item of ``bits`` that they lack."""
+    """Partition the other choices by the first item of ``bits`` that they lack."""
     fixings = space.fixings.copy()
     for item in space.open_items[bits[space.open_items] == 1]:
         fixings[item] = 0

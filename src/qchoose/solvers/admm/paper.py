@@ -27,7 +27,7 @@ from qchoose.solvers.ledger.run import Run
 
 # c₅ of Theorem 12, which must exceed √2.
 BETA_RATIO = 1.5
-# Guards only. At the paper's ζ each step shrinks Δ by about β/(ζ + β) = 0.6.
+# These caps are only guards. At the paper's ζ, each step multiplies Δ by about β/(ζ + β) = 0.6.
 SETTLING_STEPS, CERTIFYING_STEPS = 100, 50
 
 
@@ -45,7 +45,9 @@ def algorithm_2(
     parameters: Parameters,
     max_iterations: int,
 ) -> Iterator[Step]:
-    """Hybrid ADMM for risk parity. It yields each iteration, and the last one's x₁ is its result.
+    """Run the paper's hybrid ADMM for risk parity, and yield each iteration.
+
+    The last x₁ is the result.
 
     ``minimise(form, linear, x1)`` is the quantum solver of a quadratic on the feasible set.
     """
@@ -58,11 +60,11 @@ def algorithm_2(
         x1 = minimise(*admm_x1_terms(sigma, x2, y, w, beta=beta, k=k, pairs=pairs), x1)
         # 2. The convex subproblem in x₂, Eq. 26.
         x2 = admm_x2_step(sigma, mu, x1, y, w, tradeoff=lam, beta=beta, k=k, pairs=pairs)
-        # 3. The one in y, Eq. 27.
+        # 3. The subproblem in y, Eq. 27.
         y = admm_y_step(x1, x2, w, zeta=zeta, beta=beta)
         # 4. The dual variable.
         w = admm_w_step(x1, x2, y, w, beta=beta)
-        # Proposition 7, for the record.
+        # Both sides of Proposition 7, which the history records.
         sides = admm_subgradient(
             sigma,
             mu,
@@ -99,7 +101,7 @@ def converge(
     max_iterations: int,
     scale: float = 1.0,
 ) -> Convergence:
-    """Algorithm 2 on ``run.loss / scale``, with every iteration in the history."""
+    """Run Algorithm 2 on ``run.loss / scale``, and record every iteration."""
     assert run.loss.split is not None
     split, (zeta, beta, epsilon, delta) = run.loss.split.divided_by(scale), parameters
     path, count = Trajectory(run, inner, space, split, lagrangian), 0
@@ -121,7 +123,10 @@ def converge(
 def certify(
     run: Run, inner: Minimiser, space: Space, epsilon: float, delta: float, scale: float
 ) -> Convergence:
-    """The paper's parameters from the best point. First x₁ is held, which takes no queries."""
+    """Certify the best point with the paper's parameters.
+
+    The first iterations keep x₁ fixed, so they take no queries.
+    """
     assert run.loss.split is not None
     split, start = run.loss.split.divided_by(scale), Iterate.at(run.best.bits)
     zeta = sufficient_zeta(split, epsilon, delta)
@@ -133,9 +138,9 @@ def certify(
 
 
 def sufficient_zeta(split: Split, epsilon: float, delta: float) -> float:
-    """A ζ just above Proposition 11's bound, so that ‖x₁ − x₂‖ < ε + δ at termination.
+    """Return a ζ just above Proposition 11's bound, so that ‖x₁ − x₂‖ < ε + δ at termination.
 
-    It has p compared assets where the paper has n.
+    The formula has the number p of compared assets where the paper has n.
     """
     n, mean, variance = len(split.mu), abs(split.mu).max(), np.diagonal(split.sigma).max()
     # Eq. 49 has 2·γmax(Q) and γmax(Q) ≤ 2c₂²n³, so the factor is 4, where Eq. 50 prints 2.
@@ -147,7 +152,10 @@ def sufficient_zeta(split: Split, epsilon: float, delta: float) -> float:
 
 
 def iteration_bound(split: Split, zeta: float, beta: float, epsilon: float) -> float:
-    """Theorem 12's T: the Lagrangian's whole range (Eq. 54) over the least descent of a step."""
+    """Return Theorem 12's T: the Lagrangian's range (Eq.
+
+    54) divided by the least descent of a step.
+    """
     n, mean, variance = len(split.mu), abs(split.mu).max(), np.diagonal(split.sigma).max()
     with blas_threads_for(n):
         k, least_eigenvalue = split.weight, np.linalg.eigvalsh(split.sigma)[0]

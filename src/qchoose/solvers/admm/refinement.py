@@ -19,8 +19,8 @@ from qchoose.solvers.base import Minimiser
 from qchoose.solvers.ledger.run import Run
 from qchoose.solvers.local_model import second_order_model
 
-# Restarts end once so many have arrived at the best point, after those from assets of like risk.
-# Found by trial; the `admm` benchmark measures them.
+# Restarts end once this many descents have reached the best point. The first ones start from assets
+# of similar risk. The values were found by trial, and the `admm` benchmark measures them.
 AGREEMENT, MAX_EVEN_STARTS = 8, 24
 
 

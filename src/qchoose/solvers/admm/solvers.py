@@ -41,12 +41,13 @@ from qchoose.solvers.ledger.budget import Budget
 from qchoose.solvers.ledger.run import Run
 from qchoose.templates import costs
 
-# The measured cost of a solve, in searches of the whole space. Its bound is astronomically larger.
+# A solve costs about this many searches of the whole space, as measured. The paper's bound is
+# larger by many orders of magnitude.
 TYPICAL_SEARCHES = 3
-# They give the objective's spread to an eighth, and to a quarter. Where a closing search does the
-# work, the rougher one will do.
+# These samples estimate the objective's standard deviation to about an eighth and a quarter. The
+# rougher estimate is enough where a closing search does the work.
 SCALE_SAMPLES, FEW_SAMPLES = 32, 8
-# The most descents on a polynomial without a split. They usually agree long before.
+# The largest number of descents on a polynomial without a split. They usually agree far sooner.
 RESTARTS = 100
 
 
@@ -63,7 +64,7 @@ class SplitSolver(Solver):
     @property
     @abstractmethod
     def _usual_searches(self) -> float:
-        """The measured cost of a solve, in searches of the whole space."""
+        """The measured cost of a solve, as a number of searches of the whole space."""
 
     @property
     def uses_device(self) -> bool:
@@ -184,16 +185,16 @@ class PaperADMM(SplitSolver):
 
 @dataclass(frozen=True, kw_only=True)
 class ADMM(SplitSolver):
-    """Risk parity to its optimum, with quadratic oracles only.
+    """Solve risk parity to its optimum, with quadratic oracles only.
 
-    It takes ADMM steps on a balanced split with a growing ζ, in units of the objective's sampled
-    spread. Then it searches below :meth:`RiskParityProblem.minorant`, where every better choice
-    lies, and leaves out each choice that it has evaluated. If none is left on a noiseless device,
-    the result has a ``bound`` and a ``failure_bound`` of 0.001. After 1,000 such choices it gives
-    up, and claims nothing. It ends with the paper's parameters, which give the certificate.
+    It first runs ADMM with a growing ζ, on a split in which the binary step can move. It then
+    searches below :meth:`RiskParityProblem.minorant`, where every better choice lies, and leaves
+    out each choice that it has evaluated. If none is left on a noiseless device, the result has a
+    ``bound`` and a ``failure_bound`` of 0.001. After 1,000 such choices it gives up, and claims
+    nothing. It ends with the paper's parameters, which give the certificate.
 
-    Any other polynomial has no split. There it descends by classical swaps and by second-order
-    models on the device, which is a heuristic.
+    Any other polynomial has no split. There it descends by classical swaps, and by quadratic models
+    on the device, which is a heuristic.
 
     Args:
         refine: whether anything follows the ADMM steps but the certificate
@@ -329,7 +330,7 @@ class ADMM(SplitSolver):
 
 
 def spread(run: Run, space: Space, samples: int = SCALE_SAMPLES) -> float:
-    """The standard deviation of the loss over a few random feasible points."""
+    """Estimate the standard deviation of the loss from a few random feasible points."""
     points = space.sample(run.rng, samples)
     values = run.evaluate(run.loss, points)
     size = float(abs(values).max()) or 1.0

@@ -24,8 +24,8 @@ from qchoose.problems.alignment import in_one_order
 Array: TypeAlias = Any
 Value = TypeVar("Value")
 
-# Up to here the x₂ step takes all rows of Σ: that costs microseconds, and a compilation for each k
-# a tenth of a second.
+# Up to this many items, the x₂ step uses all rows of Σ. That costs microseconds, where compiling
+# again for each k would cost a tenth of a second.
 FEW_ITEMS = 32
 
 
@@ -37,7 +37,7 @@ class Iterate(NamedTuple):
 
     @classmethod
     def at(cls, bits: np.ndarray) -> "Iterate":
-        """The input of Algorithm 2."""
+        """Return the first iterate of Algorithm 2."""
         x, zero = bits.astype(np.float64), np.zeros(len(bits))
         return cls(x, x, zero, zero)
 
@@ -55,7 +55,7 @@ def admm_x1_terms(
     k: int,
     pairs: str = "all",
 ) -> tuple[jax.Array, jax.Array]:
-    """Eq. 25, the binary subproblem, as ½xᵀ·form·x − linear·x plus a constant.
+    """Return the binary subproblem of Eq. 25, as ½xᵀ·form·x − linear·x plus a constant.
 
     The arguments are those of :func:`admm_x2_step`, with the current ``x2``.
 
@@ -87,7 +87,7 @@ def admm_x2_step(
     k: int,
     pairs: str = "all",
 ) -> jax.Array:
-    """The minimiser of Eq. 26, (2Q + λΣ + βI)⁻¹(λμ + w + β(x₁ − y)), by a Cholesky solve.
+    """Minimise Eq. 26 by a Cholesky solve, which gives (2Q + λΣ + βI)⁻¹(λμ + w + β(x₁ − y)).
 
     Like the other steps, it is compiled once for a shape, and keeps its latest eight. It computes
     in float64 whatever JAX's x64 flag says, and works under ``jax.grad`` and ``jax.vmap``. Before
@@ -128,7 +128,7 @@ def admm_x2_step(
 def admm_y_step(
     x1: ArrayLike, x2: ArrayLike, w: ArrayLike, *, zeta: ArrayLike, beta: ArrayLike
 ) -> jax.Array:
-    """The minimiser of Eq. 27, (w + β(x₁ − x₂)) / (ζ + β).
+    """Minimise Eq. 27, which gives (w + β(x₁ − x₂)) / (ζ + β).
 
     Returns:
         the new slack y
@@ -146,7 +146,7 @@ def admm_y_step(
 def admm_w_step(
     x1: ArrayLike, x2: ArrayLike, y: ArrayLike, w: ArrayLike, *, beta: ArrayLike
 ) -> jax.Array:
-    """The multiplier update, w + β(x₁ − x₂ − y).
+    """Update the multiplier to w + β(x₁ − x₂ − y).
 
     Returns:
         the new multiplier w
@@ -176,7 +176,7 @@ def admm_subgradient(
     k: int,
     pairs: str = "all",
 ) -> tuple[jax.Array, jax.Array]:
-    """Both sides of Proposition 7, at the iterate that the four steps gave from ``previous_y``.
+    """Evaluate both sides of Proposition 7, at the iterate that followed ``previous_y``.
 
     Returns:
         ‖d‖, for a subgradient d of Eq. 24 by automatic differentiation, and its bound
@@ -201,7 +201,7 @@ def admm_subgradient(
 
 
 def _aligned(**arrays: ArrayLike) -> list[Array]:
-    """The arrays in one order of their labels. A single number may stand for a whole vector."""
+    """Put the arrays into one order of their labels. A number may stand for a whole vector."""
     aligned = list(in_one_order(None, **arrays)[1])
     shapes = (np.shape(jnp.asarray(own) if isinstance(own, list) else own) for own in aligned)
     lengths = {name: shape[-1] for name, shape in zip(arrays, shapes, strict=True) if shape}
@@ -233,7 +233,7 @@ def in_float64(function: Callable[..., Value], *arguments: object) -> Value:
 
 
 def lagrangian(split: Split, point: Iterate, zeta: Array, beta: Array) -> Array:
-    """Eq. 24."""
+    """Evaluate the augmented Lagrangian of Eq. 24."""
     risks = point.x1 * (split.sigma @ point.x2)
     return disparity(risks, split.compared) + rest_of_lagrangian(split, point.x2, point, zeta, beta)
 
@@ -245,7 +245,7 @@ def disparity(risks: Array, compared: Array) -> Array:
 
 
 def rest_of_lagrangian(split: Split, x: Array, point: Iterate, zeta: Array, beta: Array) -> Array:
-    """The mean-variance term f at ``x``, the slack's h, and the terms of the constraint."""
+    """Add up the mean-variance term f at ``x``, the slack's term h, and the constraint's terms."""
     x1, x2, y, w = point
     mean_variance = split.tradeoff * (x @ split.sigma @ x / 2 - split.mu @ x)
     residual = x1 - x2 - y
@@ -253,7 +253,7 @@ def rest_of_lagrangian(split: Split, x: Array, point: Iterate, zeta: Array, beta
 
 
 def disparity_form(exposures: Array, compared: Array) -> Array:
-    """The disparity of the risks x·exposures is ½xᵀ·this·x."""
+    """Return the matrix A such that ½xᵀAx is the disparity of the risks xᵢ·exposuresᵢ."""
     arrays = exposures.__array_namespace__()
     return 4 * (compared * arrays.diag(exposures**2) - arrays.outer(exposures, exposures))
 
@@ -269,7 +269,7 @@ def subgradient(
 
 
 def _norm(vector: Array) -> jax.Array:
-    """Its gradient at 0, where a run ends, is 0 and not NaN."""
+    """Return the norm, with a gradient of 0 and not NaN at the zero vector, where a run ends."""
     square = vector @ vector
     return jnp.where(square == 0, 0, jnp.sqrt(jnp.where(square == 0, 1, square)))
 

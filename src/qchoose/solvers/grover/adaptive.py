@@ -1,8 +1,8 @@
 """The default schedule.
 
 Short Grover rounds improve the incumbent until they stall, and a fixed-point search then rules out
-a better one. If it finds a choice, the rounds go on. They promise nothing, so they may start from
-any state: the search can fail only where a fixed-point search misses.
+a better one. If it finds a choice, the rounds go on. The guarantee does not rely on the rounds, so
+they may start from any state: the search can fail only where a fixed-point search misses.
 """
 
 import math
@@ -19,10 +19,10 @@ from qchoose.solvers.grover.search import Search
 
 
 class Pace(NamedTuple):
-    """How the length of the rounds changes.
+    """How the number of rotations changes from round to round.
 
     It is multiplied by ``growth`` after a miss, and by ``retreat`` after a find. The rounds end
-    once ``stall`` of them have missed at the longest length.
+    once ``stall`` of them have missed at the greatest length.
     """
 
     growth: float
@@ -31,7 +31,7 @@ class Pace(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """Rounds from one kind of start, which is made afresh after each find.
+    """Rounds from one kind of start, which is built again after each find.
 
     The longest takes ``reach``·√N queries, where N is the size that a closing search relies on.
     """
@@ -42,12 +42,12 @@ class Stage(NamedTuple):
 
 
 def adaptive(search: Search, opening: list[Stage], usual: Stage, listing: Stage) -> None:
-    """Run the opening stages, and then close until nothing is found."""
+    """Run the opening stages, and then run closing searches until one finds nothing."""
     for stage in opening:
         _improve(search, stage, is_resumed=False)
     best = search.best
     while not search.close():
-        # A find that is no new incumbent is a tie or a runner-up. Others like it may be anywhere.
+        # If the find is a tie or a runner-up, more of those may lie far from the incumbent.
         _improve(search, listing if (search.best == best).all() else usual, is_resumed=True)
         best = search.best
 
@@ -85,23 +85,27 @@ class Tuning(NamedTuple):
 # These, and the lengths of the rounds below, were found by trial. Run the `optimality`, `ramp`,
 # `subproblem` and `admm` benchmarks.
 BIASED, UNIFORM = Tuning(Pace(1.35, 0.7, 2), 1.1, 8, 1.9), Tuning(Pace(1.3, 0.9, 2), 3.6, 0, 2.4)
-# After the tilted rounds the incumbent is usually optimal, so the biased ones end soon.
+# After the tilted rounds the incumbent is usually optimal, so the biased rounds end sooner.
 TILT, TILT_REACH, AFTER_TILT = Pace(1.35, 0.7, 1), 0.02, Tuning(Pace(2.2, 0.5, 1), 0.7, 4.5, 1.05)
-# From a ramp the optimum is near, so the rounds are short, and more of them are cheap.
+# A ramp gives the optimum a high probability, so its rounds are short, and extra ones are cheap.
 RAMPED, RAMP_REACH = Tuning(Pace(1.35, 0.7, 6), 0.45, 12, 1.4), 0.06
-# A subproblem that may be missed at least this often starts from an incumbent. Short rounds seldom
-# beat that, so they lengthen faster.
+# A subproblem with a failure probability of at least HASTY_FAILURE starts from a good incumbent.
+# Short rounds seldom beat that, so its rounds lengthen faster.
 HASTY, HASTY_FAILURE = Tuning(Pace(2.5, 0.5, 2), 0.5, 0, 0.65), 0.5
-# The rounds from a relaxed start favour each item of the incumbent by up to e to the power LEAN.
+# Rounds from a relaxed start multiply the odds of the incumbent's items by up to exp(LEAN).
 RELAXED, RELAXED_REACH, LEAN = Tuning(Pace(1.6, 0.6, 1), 0.7, 1, 0.6), 0.25, 3.0
 LISTING, UNIFORM_REACH = Pace(1.6, 0.6, 1), 0.6
-# To sample a tilted search exactly, a simulator may have to list every choice.
+# Larger problems get no tilted rounds, since a simulator may list every choice to sample them.
 MAX_TILTED = 2**21
 
 
 @dataclass(frozen=True)
 class AdaptiveSchedule:
-    """With ``bias``, the rounds start from states that favour good choices, where there are any."""
+    """The default schedule.
+
+    With ``bias``, its rounds start from states that favour good choices, where the problem allows
+    that.
+    """
 
     bias: bool = False
     covers_ranges, is_rounded = True, False
@@ -151,7 +155,7 @@ class AdaptiveSchedule:
             centre = _centre(search, setting)
             return None if centre is None else setting.starts.biased(centre, ratio)
 
-        # Long enough to find one better neighbour, and on a large set a few swaps further.
+        # This is long enough to find one better neighbour, and on a large set a few swaps further.
         reach = 0.8 * math.sqrt(_total_weight(space, ratio) / ratio / space.size)
         return Stage(around_best, pace, min(max(reach, 0.15), 0.8))
 
@@ -168,14 +172,14 @@ class AdaptiveSchedule:
         return self.bias and setting.searched.has_fixed_counts and not setting.effective_size
 
     def _is_tilted(self, setting: Setting) -> bool:
-        """A subproblem starts from an incumbent, which a tilt seldom beats."""
+        """Say whether to open with tilted rounds. In a subproblem they seldom help."""
         is_cold = setting.goal.is_answer and setting.warm_start is None
         return is_cold and self.bias and setting.can_lean and setting.searched.size <= MAX_TILTED
 
 
 @dataclass(frozen=True, kw_only=True)
 class UsersSchedule(AdaptiveSchedule):
-    """A user's function. Its cost is unknown, so it is planned for like ours without a bias."""
+    """A user's schedule. Its cost is unknown, so we plan as for ours with ``bias=False``."""
 
     function: Callable[[Search], object]
 
@@ -199,12 +203,12 @@ def _relaxed_near_best(search: Search, setting: Setting) -> Start | None:
 
 
 def _swap_ratio(n: int) -> float:
-    """The weight of a choice one swap from the incumbent, against the incumbent's own."""
+    """Return a neighbour's probability in a biased state, relative to the incumbent's."""
     return 0.5 / (1 + n / 4) ** 2
 
 
 def _total_weight(space: Space, ratio: float) -> float:
-    """The weight of all choices in a biased state, against the incumbent's own."""
+    """Return the total probability of a biased state, relative to that of the incumbent."""
     product = 1.0
     for items, count in space.blocks:
         n, k, total, term = len(items), count or 0, 1.0, 1.0

@@ -20,26 +20,29 @@ FIRST_SHARE = 0.7
 
 
 class Sequence(NamedTuple):
-    """A fixed-point search, with the ``miss`` of one shot."""
+    """A fixed-point search. ``miss`` is the probability that one shot misses."""
 
     iterations: int
     miss: float
 
     @classmethod
     def numbered(cls, number: int, size: float, failure: float, shots: int) -> "Sequence":
-        """Return the closing search that follows ``number`` others. All their shares add to 1."""
+        """Return the closing search that follows ``number`` earlier ones.
+
+        Each gets a smaller share of ``failure``, and all the shares add up to 1.
+        """
         share = (1 - FIRST_SHARE) / (number * (number + 1)) if number else FIRST_SHARE
         miss = min((share * failure) ** (1 / shots), 0.999)
         return cls(max(fixed_point.iterations_for(size, miss), 1), miss)
 
     def chance_to_miss(self, size: float, shots: int) -> float:
-        """Bound the chance that no shot is marked, if the marked share is at least 1/``size``."""
+        """Bound the probability of a miss, if the marked share is at least 1/``size``."""
         at_least_share = 1 - fixed_point.success_chance(1 / size, self.iterations, self.miss)
         return float(max(self.miss, at_least_share) ** shots)
 
 
 class Seen(NamedTuple):
-    """Choices on the key wires. A value is the true loss, and infinite where it is not feasible."""
+    """Evaluated choices. A value is the true loss, or infinite for an infeasible choice."""
 
     keys: Bits
     values: Floats
@@ -59,9 +62,9 @@ class Seen(NamedTuple):
 class Marks:
     """The threshold of the next query, and the evaluated choices that it leaves out.
 
-    A choice's level is its value in the oracle's integers. At most ``budget`` choices are left
-    out. Beyond that the threshold falls to the ``keep``-th lowest level that is known, which
-    settles the rounded loss only.
+    A choice's *level* is its value in the oracle's integers. At most ``budget`` choices are left
+    out. Beyond that, the threshold falls to the ``keep``-th lowest known level, and the guarantee
+    is for the rounded loss only.
     """
 
     def __init__(self, seen: Seen, keep: int, budget: int) -> None:
@@ -71,15 +74,15 @@ class Marks:
         self._wanted = keep
 
     def use(self, encoding: Encoding) -> int:
-        """Take the levels from another oracle. Returns the number of choices evaluated."""
+        """Switch to another encoding, and return how many choices were evaluated in it."""
         self._encoding, self._levels = encoding, encoding.integers.evaluate(self._seen.keys)
         return len(self._levels)
 
     def aim(self, ceiling: float, margin: float, is_rounded: bool) -> None:
-        """Mark all that is below ``ceiling``, or only the lowest levels if it ``is_rounded``.
+        """Mark all that is below ``ceiling``, or with ``is_rounded`` only the lowest levels.
 
-        A choice whose level is ``margin`` above another's is no better than it. For an oracle
-        that only bounds the loss, that margin is infinite.
+        A choice whose level is ``margin`` above another's cannot be better than it. If the oracle
+        only bounds the loss from below, that margin is infinite.
         """
         self.covering, self._margin = self._encoding.threshold_covering(ceiling), margin
         is_crowded = (self._levels < self._threshold(margin)).sum() > self._budget
@@ -100,7 +103,10 @@ class Marks:
         return is_new & (levels < self.threshold)
 
     def widen(self) -> bool:
-        """Ask for more strings if a penalty has let infeasible ones into a ranking, and say so."""
+        """Ask for more strings if a penalty has let infeasible ones into a ranking.
+
+        Say whether it was raised.
+        """
         is_short = self.threshold < self._feasible_threshold(self._used_margin)
         if not is_short or self.has_infeasible_minimum:
             return False
@@ -116,7 +122,7 @@ class Marks:
 
     @property
     def has_infeasible_minimum(self) -> bool:
-        """Whether a penalty is too small."""
+        """Whether an infeasible string has the lowest level, so the penalty is too small."""
         lowest = self._level(self._seen.meets_limits, 1)
         return lowest < min(self._level(self._is_feasible, 1), self.covering)
 
@@ -131,12 +137,12 @@ class Marks:
 
     @property
     def least_loss(self) -> float:
-        """The least that the rounded optimum can be, once nothing is marked."""
+        """A lower bound on the true loss, once the oracle marks nothing."""
         return self._encoding.least_unmarked(min(self.threshold, self._level(self._is_feasible, 1)))
 
     @property
     def is_blurred(self) -> bool:
-        """Whether choices of different losses are known that round like the best."""
+        """Whether a known choice rounds like the best one, but has another loss."""
         near = np.sort(self._seen.values[self._is_feasible & (self._levels < self.covering)])
         return bool((np.diff(near[self._keep - 1 :]) > 1e-13 * abs(near[self._keep :])).any())
 

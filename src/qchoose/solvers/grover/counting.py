@@ -94,7 +94,8 @@ def count_solutions(
     def plan() -> Workload:
         width = design.max_width(backend, space)
         work = GAS().plan(backend, loss, space).workload(width)
-        # A narrow register would blur the threshold, which a search can check and a count cannot.
+        # A narrow register marks some wrong choices. A search checks its samples, but a count
+        # cannot.
         exact = work.is_accurate and not design.encode(loss, space, width).is_coarse
         return replace(
             work,
@@ -120,7 +121,7 @@ def count_solutions(
         bits = rows_of(sample(QuantumCounting(prep, oracle, circuits.extra_wires), shots))
     readings = bits @ (1 << np.arange(precision))[::-1]
     angle = math.asin(math.sqrt(np.median(np.sin(np.pi * readings / steps) ** 2)))
-    # M is unknown, so the bound is taken from the angles one reading to either side.
+    # M is unknown, so the error bound uses the angles one step to either side of the reading.
     ends = (max(angle - math.pi / steps, 0), min(angle + math.pi / steps, math.pi / 2))
     error = max(abs(math.sin(end) ** 2 - math.sin(angle) ** 2) for end in ends)
     return Count(

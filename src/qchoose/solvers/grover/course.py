@@ -1,4 +1,4 @@
-"""A whole search of one space: its schedule, and the evidence that it leaves."""
+"""Run one whole search on a space, and turn its outcome into evidence."""
 
 import math
 

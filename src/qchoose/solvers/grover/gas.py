@@ -34,7 +34,7 @@ _TRY_RELAXATION = 'GAS(warm_start="relaxation") may search it whole, in far fewe
 
 
 class HasAngles(Protocol):
-    """A trained start."""
+    """A trained start, of which a search needs only the angles."""
 
     @property
     def angles(self) -> Floats: ...
@@ -42,7 +42,7 @@ class HasAngles(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class GroverSolver(Minimiser):
-    """What ``GAS`` and ``PenaltyGAS`` both take. ``GAS`` documents it."""
+    """The settings that ``GAS`` and ``PenaltyGAS`` share. ``GAS`` documents them."""
 
     failure_probability: float = 1e-3
     max_queries: int | None = None
@@ -83,12 +83,14 @@ class GroverSolver(Minimiser):
         return replace(self, failure_probability=probability)
 
     def plan(self, backend: Backend, loss: Loss | None, space: Space, keep: int = 0) -> Plan:
-        """One search, for the ``keep`` best choices of the solve, or with 0 for a subproblem.
+        """Plan one search for the ``keep`` best choices.
+
+        ``keep=0`` means a subproblem of another solver.
 
         :meta private:
         """
         schedule, shots = self._schedule(), max(self.shots, backend.min_shots)
-        # An outer solver settles the rounding of its subproblems itself.
+        # An outer solver deals with the rounding of its subproblems itself.
         is_rounded = schedule.is_rounded or not (keep or callable(self.oracle))
         goal = Goal(self.failure_probability, shots, keep > 0, is_rounded, max(keep, 1))
         warm_start = getattr(self, "warm_start", None)
@@ -118,7 +120,7 @@ class GroverSolver(Minimiser):
 
     def solve_space(self, run: Run, space: Space, start: Bits) -> Evidence:
         keep = run.incumbents.keep
-        # A ranking may draw on every part of the feasible set, so their failures add up.
+        # A ranking may have choices from every part of the feasible set, so their failures add up.
         own = self.failing_with(self.failure_probability / run.findings.part_count)
         plan = (own if keep > 1 else self).plan(run.backend, run.loss, space, keep)
         return search_space(run, plan, start)
@@ -138,11 +140,12 @@ class GroverSolver(Minimiser):
 class GAS(GroverSolver):
     """Grover adaptive search inside the feasible subspace.
 
-    Each round runs a random number of rotations towards the points below the threshold, and each
-    shot is checked classically. The budgets count the whole solve, also as ADMM's inner solver.
+    Each round amplifies the choices that beat the best one so far, and measures. Each shot is
+    checked classically. The budgets apply to the whole solve, also when this is ADMM's inner
+    solver.
 
     Args:
-        failure_probability: stop once the chance of a missed optimum is provably at most this
+        failure_probability: stop once the optimum is provably missed with at most this probability
         max_queries: stop before the oracle queries pass this
         max_circuits: stop after this many circuits
         max_seconds: stop after this time. A job that a device has begun is waited for, except on
@@ -165,12 +168,13 @@ class GAS(GroverSolver):
         bias: whether the adaptive schedule's first rounds start from a state that favours the best
             items, and the next from a :class:`BiasedDickeState` around the incumbent. Both need
             a fixed count for every group.
-        warm_start: ``"relaxation"`` for a state that a classical convex relaxation fits to a
-            quadratic. Every better choice has a probability of at least 1/N_eff in it, so the
-            guarantee takes about √N_eff queries in place of √N. Or ``"ramp"`` for a deep
-            :class:`SwapNetwork` with fixed angles, on a quadratic; or what :func:`train_start`
-            returns, or its angles. These promise nothing, so the search still closes from the
-            uniform state. Or your own :class:`Start`, from which it closes if that has a size.
+        warm_start: the state to amplify. ``"relaxation"`` fits one to a quadratic, by a classical
+            convex relaxation. Every better choice has a probability of at least 1/N_eff in it, so
+            the guarantee takes about √N_eff queries in place of √N. ``"ramp"`` is a deep
+            :class:`SwapNetwork` with fixed angles, also for a quadratic. The result of
+            :func:`train_start`, or its angles, gives a trained state. After a ramp or a trained
+            state, the closing search still starts from the uniform one. Your own :class:`Start`
+            serves for the closing search too if it has a size.
 
     Example:
         >>> problem = qc.QuadraticProblem(np.eye(30), np.arange(30), k=3)

@@ -1,4 +1,4 @@
-"""How a planned search begins. A relaxed start is fitted first, since that decides its size."""
+"""Begin a planned search. A relaxed start is fitted first, since the fit decides its size."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -29,7 +29,7 @@ _RESTS_ON_ORACLE = "The guarantee rests on your oracle, which must mark exactly 
 
 
 def begin(run: Run, plan: Plan, loss: Loss, start: Bits) -> tuple[Search, Plan]:
-    """Return the search for the least ``loss``, and the plan that it follows."""
+    """Return a search that minimises ``loss``, and the plan that it follows."""
     plan = plan.with_users_promise()
     if plan.can_relax:
         plan, start = relaxed(run, plan, loss, start)
@@ -51,7 +51,10 @@ def begin(run: Run, plan: Plan, loss: Loss, start: Bits) -> tuple[Search, Plan]:
 
 
 def _users_circuits(run: Run, plan: Plan, function: OracleFunction, loss: Loss) -> Circuits:
-    """The function sees a subproblem of ADMM as a quadratic problem under the same constraints."""
+    """Build circuits on a user's oracle.
+
+    That function sees a subproblem of ADMM as a quadratic problem with the same constraints.
+    """
     problem = run.problem
     if loss is not run.loss:
         form = loss.restricted(Space.of_weight(problem.n, None))

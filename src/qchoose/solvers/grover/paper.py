@@ -10,9 +10,11 @@ from qchoose.solvers.grover.stopping import idle_rotations, patience
 
 # The paper's ξ, and its bound on the expected queries to the optimum, in units of √N (Sec. II).
 PAPER_GROWTH, QUERIES_TO_OPTIMUM = 1.34, 2.46
-# A warm start is left after this many √N idle queries, a fifth of what a cold search may take.
+# A warm start is given up after this many √N queries without a find. That is a fifth of the bound
+# for a search from the uniform state.
 WARM_EFFORT = 0.5
-# If two choices round alike, about five of so many tries find one, and 9 times in 10 both are met.
+# If two choices round alike, about five of this many shots find one, and both are found 9 times in
+# 10.
 TIE_SHOTS = 8
 
 
@@ -36,7 +38,7 @@ def algorithm_1(search: Search, xi: float, patience: int, start: Start | None = 
 
 
 def warm_up(search: Search, start: Start, xi: float) -> None:
-    """Run Algorithm 1 briefly from a state that promises nothing."""
+    """Run Algorithm 1 briefly from a warm start. The guarantee does not rely on these rounds."""
     rounds = 1
     while idle_rotations(int(search.size), xi, rounds) < WARM_EFFORT * math.sqrt(search.size):
         rounds += 1
@@ -62,7 +64,7 @@ class PaperSchedule:
         if goal.is_answer and search.circuits.encoding.is_coarse:
             for _ in range(math.ceil(TIE_SHOTS / goal.shots)):
                 search.look_among_ties(int(search.rng.integers(math.ceil(math.sqrt(size / 2)))))
-        # The stopping rule does not allow for a marked string that is no candidate.
+        # The stopping rule assumes that every marked string is feasible.
         if not search.marks.leaves_out_infeasible:
             search.tally.close(search.marks.threshold, keep * failure)
 

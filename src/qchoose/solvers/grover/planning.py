@@ -1,4 +1,4 @@
-"""What a search will take, before any circuit: its register, its gates and its queries."""
+"""Plan a search before any circuit runs: its register, its gates and its queries."""
 
 import itertools
 import math
@@ -31,11 +31,12 @@ from qchoose.solvers.grover.search import MAX_FALSE_MARKS, Goal
 from qchoose.templates import costs
 from qchoose.templates.internals import unrecorded
 
-# Up to this many terms the objective is encoded to find its width; beyond, a formula gives it.
+# Up to this many terms, the objective is encoded to find its width. Beyond, a formula is used.
 MAX_ENCODED_TERMS = 1_000_000
-# Where the longest circuit more often than not meets an error, the register is this narrow.
+# If the longest circuit is free of errors less often than this, the register gets this width.
 LEAST_SURVIVAL, NOISY_WIDTH = 0.5, 4
-# No device that runs every gate holds more, so only up to here is a register too narrow by default.
+# A default register is too narrow only on a device with real gates, which holds at most this many
+# items.
 MAX_SMALL_ITEMS = 20
 
 
@@ -55,7 +56,10 @@ class Rotation(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """One search of ``loss`` on ``space``. Without a loss, it is of a dense quadratic."""
+    """The plan for one search of ``loss`` on ``space``.
+
+    Without a loss, it assumes a dense quadratic.
+    """
 
     design: Design
     schedule: Schedule
@@ -94,7 +98,7 @@ class Plan:
         return replace(self, goal=goal, effective_size=start.size)
 
     def loosened(self) -> "Plan":
-        """Return the plan for a relaxed start, whose ranges on groups are limits in the oracle."""
+        """Return the plan for a relaxed start, whose oracle tests ranges of groups as limits."""
         (space,) = self.space.weighed_parts()
         return replace(self, space=space, design=replace(self.design, dicke_method="linear"))
 
@@ -104,8 +108,8 @@ class Plan:
 
     @cached_property
     def width_limit(self) -> int:
-        """What the device affords, or less where the circuits would not survive its noise."""
-        # A penalty needs its wires, whatever the noise.
+        """The widest register that the device affords, and that survives its noise."""
+        # A penalty needs its full register, whatever the noise.
         is_kept = self.design.is_soft or self.survives
         return self._widest if is_kept else min(self._widest, NOISY_WIDTH)
 
@@ -114,7 +118,7 @@ class Plan:
         backend = self.backend
         if not backend.gate_error or self.searched.size < 2:
             return True
-        # This is far quicker than a count.
+        # This rough test is far quicker than counting the gates.
         if backend.survival(self._most_rotations * self.searched.n) < LEAST_SURVIVAL:
             return False
         rotation = self._rotation_within(self._widest)
@@ -126,7 +130,7 @@ class Plan:
         return self._rotation_within(self.width_limit)
 
     def expected_work(self) -> tuple[float, float]:
-        """The mean rotations and circuits until the search stops."""
+        """Return the mean numbers of rotations and circuits until the search stops."""
         if self.searched.size < 2:
             return 0.0, 0.0
         if self.setting.size > 1e300:
@@ -137,7 +141,7 @@ class Plan:
         return rotations + listing, circuits + 2.5 * marks
 
     def _false_marks(self) -> float:
-        """The choices that a narrow register is likely to mark beside the best, as measured."""
+        """Estimate how many choices a narrow register marks falsely, by a fit to measurements."""
         if self.goal.is_rounded or self.loss is None or self.searched.n > MAX_SMALL_ITEMS:
             return 0.0
         own = self.design.encode(self.loss, self.space, self.width_limit)
@@ -145,7 +149,7 @@ class Plan:
         return min((blur / 0.09) ** 2, MAX_FALSE_MARKS, self.searched.size - 1)
 
     def workload(self, limit: int) -> Workload:
-        """With a register of at most ``limit`` wires."""
+        """Return the work of the search, with a register of at most ``limit`` wires."""
         design, loss, space = self.design, self.loss, self.space
         assert loss is not None
         n, width = self.searched.n, design.value_wires or limit
@@ -202,7 +206,7 @@ class Plan:
 def _query_cost(
     design: Design, loss: Loss | None, space: Space, limit: int, form: str
 ) -> tuple[GateCounts, int, int]:
-    """The gates, the register's width and the qubits."""
+    """Return one query's gates, the register's width and the number of qubits."""
     searched, kind, forms = design.searched(space), design.oracle, None
     if kind.takes_squares:
         encoding = design.encode(loss or typical_loss(space.n), space, limit)
@@ -222,13 +226,13 @@ def _query_cost(
 def _oracle_shape(
     design: Design, loss: Loss | None, space: Space, limit: int
 ) -> tuple[costs.Shape, Listing, int]:
-    """The terms, a way to list them, and the width."""
+    """Return the shape of the polynomial, a function that lists its terms, and the width."""
     n, k = space.reduced.n, space.reduced.weight
     dense = costs.Shape.dense(n, 2 if loss is None else loss.degree)
     terms = loss.term_count if isinstance(loss, Polynomial) else sum(dense.terms.values())
     if loss is not None and terms <= MAX_ENCODED_TERMS and n:
         encoding = design.encode(loss, space, limit)
-        # A narrow register rounds terms away by luck, so the shape is that of the finest one.
+        # A narrow register rounds some terms to 0 by chance, so the shape is taken from the widest.
         finest = replace(design, value_wires=None).encode(loss, space, MAX_VALUE_WIRES).integers
         assert isinstance(finest, Polynomial)
         return costs.Shape.of(finest), lambda: finest.monomials()[0], encoding.width

@@ -1,4 +1,4 @@
-"""The relaxed start of one search: its first incumbent, and its fits as the incumbent improves."""
+"""The relaxed start of one search: its first incumbent, and a new fit for each later one."""
 
 import math
 
@@ -10,17 +10,21 @@ from qchoose.solvers.grover.search import Goal
 from qchoose.solvers.jobs.rounds import evaluate_shots
 from qchoose.solvers.ledger.run import Run
 
-# These were found by trial. Run the `relaxed_portfolios` and `relaxed_subsets` benchmarks.
-# The most batches of classical draws, the most draws in one, and the idle ones that end them.
+# The classical draws take at most MAX_BATCHES batches of MAX_DRAWS, and end after IDLE_BATCHES
+# without a find. These were found by trial. Run the `relaxed_portfolios` and `relaxed_subsets`
+# benchmarks.
 MAX_BATCHES, MAX_DRAWS, IDLE_BATCHES = 24, 64, 3
-# The draws come in turn from distributions so many rungs colder than the best start.
+# The draws alternate between distributions that are this many steps of β above the best start's.
 COLDER = (12, 7)
 # The diagonal is tuned again once N_eff has fallen by this factor.
 RETUNING = 10
 
 
 class RelaxedStarts:
-    """The space has a fixed count for each block. All of this work is classical, and counted."""
+    """The relaxed starts of a space with a fixed count for each block.
+
+    This work is classical, and counted.
+    """
 
     def __init__(self, run: Run, loss: Loss, space: Space, starts: Starts, goal: Goal) -> None:
         self._run, self._loss, self._space, self._starts = run, loss, space, starts
@@ -47,7 +51,7 @@ class RelaxedStarts:
         value, ranking = float(run.evaluate(self._loss, best[None])[0]), run.incumbents.ranking
         for batch in range(MAX_BATCHES):
             ceiling = goal.ceiling(run, value)
-            # A ranking that is not full yet needs ever warmer distributions, for their variety.
+            # A ranking that is not full yet needs more variety, so β falls with each batch.
             is_full = ceiling < math.inf
             threshold = ceiling if is_full else ranking.entries[-1][0]
             covering = self._fit_near(best)
@@ -67,7 +71,10 @@ class RelaxedStarts:
         return best, goal.ceiling(run, value)
 
     def _fit_near(self, best: Bits) -> Covering:
-        """A lower model moves with the incumbent, and is then fitted anew."""
+        """Return the fit for this incumbent.
+
+        A minorant changes with the incumbent, and is then fitted again.
+        """
         models = self._goal.models
         has_moved = models is not None and not models.are_alike and bytes(best) != self._near
         if self._covering is None or has_moved:

@@ -1,4 +1,4 @@
-"""What a schedule supplies, and what it knows before the first circuit."""
+"""The interface of a schedule, and what it knows before the first circuit."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +13,9 @@ from qchoose.solvers.grover.search import Goal, Search
 
 @dataclass(frozen=True)
 class Setting:
-    """One search of ``loss`` on ``space``. Without a loss, it is of a dense quadratic.
+    """What a schedule knows of a search of ``loss`` on ``space``.
+
+    Without a loss, it assumes a dense quadratic.
 
     ``effective_size`` is N_eff, if the search closes from another start than the uniform one.
     """
@@ -40,7 +42,7 @@ class Setting:
 
     @property
     def can_lean(self) -> bool:
-        """Whether a start may favour the best items. That takes a quadratic and fixed counts."""
+        """Whether a start can favour the best items, which needs a quadratic and fixed counts."""
         return self.searched.has_fixed_counts and (self.loss is None or self.loss.degree == 2)
 
     @cached_property
@@ -50,7 +52,7 @@ class Setting:
         return self.loss.restricted(self.space)
 
     def warm_state(self) -> Start | None:
-        """Return the start that promises nothing, if there is one that this search can use."""
+        """Return the warm start, or ``None`` if there is none that this search can use."""
         if isinstance(self.warm_start, tuple):
             return self.starts.trained(self.warm_start)
         if isinstance(self.warm_start, Start):
@@ -64,11 +66,11 @@ class Schedule(Protocol):
 
     @property
     def covers_ranges(self) -> bool:
-        """Whether one search takes a whole range of k."""
+        """Whether one search can cover a whole range of k."""
 
     @property
     def is_rounded(self) -> bool:
-        """Whether it settles the rounded objective only."""
+        """Whether its guarantee is for the rounded objective only."""
 
     def run(self, search: Search, setting: Setting) -> None: ...
 

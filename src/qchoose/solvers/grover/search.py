@@ -34,7 +34,7 @@ MAX_FALSE_MARKS = 64
 
 
 class LowerModels(Protocol):
-    """Objectives that an oracle can hold, and that are at most the loss on every choice."""
+    """Minorants: objectives that fit an oracle, and are at most the loss on every choice."""
 
     @property
     def are_alike(self) -> bool: ...
@@ -45,7 +45,7 @@ class LowerModels(Protocol):
 
 
 class Goal(NamedTuple):
-    """What a search is to settle.
+    """What a search must find, and the failure probability that it is allowed.
 
     Attributes:
         failure: the failure probability that it may spend
@@ -67,12 +67,12 @@ class Goal(NamedTuple):
     closing_start: Callable[[Bits, float], Start] | None = None
 
     def ceiling(self, run: Run, incumbent: float) -> float:
-        """Only a lower loss is of use: that of the incumbent, or of the last in a ranking."""
+        """Return the loss to beat: the incumbent's, or that of the last choice in a ranking."""
         return run.incumbents.ranking.cutoff if self.is_answer else incumbent
 
 
 class Found(NamedTuple):
-    """What one circuit gave. Progress is a better choice, or one more that can be left out."""
+    """The outcome of one circuit. Progress means a better choice, or one more to leave out."""
 
     is_marked: bool
     is_progress: bool
@@ -81,7 +81,10 @@ class Found(NamedTuple):
 
 @dataclass
 class Tally:
-    """``failure`` bounds the chance that an unknown choice is below the threshold ``closed_at``."""
+    """The running totals of a search.
+
+    ``failure`` bounds the probability that an unknown choice is below the threshold ``closed_at``.
+    """
 
     finds: int = 0
     closings: int = 0
@@ -128,7 +131,7 @@ class Search:
         self._marks = self._first_marks()
         self._warm_start: Start | None = None
         self._encode()
-        # Limits are not in the state, so a shot that breaks only those shows no noise.
+        # Limits are not in the state, so a shot that breaks only a limit is no sign of noise.
         self._state = space.limited(None)
         self._prepared = self._circuits.encoding.space.limited(None)
         self._check_device()
@@ -185,7 +188,7 @@ class Search:
 
     @property
     def start(self) -> Start:
-        """That of a closing search.
+        """The start of a closing search.
 
         :meta private:
         """
@@ -219,7 +222,7 @@ class Search:
 
     @property
     def failure_bound(self) -> float | None:
-        """The chance that an unknown choice is marked, or ``None`` if the search has not closed.
+        """A bound on the probability that an unknown choice is marked, or ``None`` before closing.
 
         :meta private:
         """
@@ -228,7 +231,7 @@ class Search:
         return min(self._tally.failure, 1.0) if is_closed and is_trusted else None
 
     def amplify_from(self, start: Start | None) -> None:
-        """Give the rounds another default start than that of a closing search.
+        """Set the default start of the rounds. The closing search keeps its own.
 
         :meta private:
         """
@@ -244,7 +247,7 @@ class Search:
         return is_short
 
     def look_among_ties(self, rotations: int) -> None:
-        """Run one round that marks all choices which round like the incumbent, and leaves none out.
+        """Run one round that marks all the choices that round like the incumbent, leaving none out.
 
         :meta private:
         """
@@ -289,7 +292,7 @@ class Search:
         job = circuits.search(start, query, rotations, sequence and sequence.miss)
         keys, is_new = self._measure(job, is_users_start=not isinstance(start, OwnStart))
         miss = sequence and sequence.chance_to_miss(self.size, len(keys))
-        # An inexact query moves the state by its error, and so any chance by twice that.
+        # An inexact query moves the state by its error, and so any probability by twice that.
         self._tally.failure += (miss or 0) + 2 * rotations * len(keys) * circuits.query_error
         if sequence:
             run.record(Rounds).note_closing(self.size, self._goal.is_answer)
@@ -302,7 +305,7 @@ class Search:
         return self._learn(shots, outcome, ceiling)
 
     def _evaluate(self, keys: Bits, is_measured: bool) -> tuple[Seen, Outcome, float]:
-        """Check each shot. Also returns the ceiling from before them."""
+        """Check each shot classically. Also return the ceiling from before these shots."""
         points, limits, ceiling = self._space.expand(keys), self._space.limits, self._ceiling
         meets_limits = np.ones(len(points), bool) if limits is None else limits.hold(points)
         feasible = self._state.contains(points) & meets_limits
@@ -311,13 +314,13 @@ class Search:
         return Seen(keys, outcome.values, meets_limits), outcome, ceiling
 
     def _learn(self, shots: Seen, outcome: Outcome, ceiling: float) -> Found:
-        """Take in the shots of a circuit that was aimed at ``ceiling``, and aim the next one."""
+        """Record the shots of a circuit that was set for ``ceiling``, and set the next one."""
         goal, marks, encoding = self._goal, self._marks, self._circuits.encoding
         levels = encoding.integers.evaluate(shots.keys)
         levels[~encoding.space.contains(shots.keys)] = math.inf
         threshold, was_full = marks.threshold, marks.is_full
         is_new = marks.add(shots, levels)
-        # Where not all can be left out, a known choice may be marked too.
+        # If there were too many choices to leave out, a known one may be marked too.
         is_marked = bool(is_new.any() or (was_full and (levels < threshold).any()))
         if outcome.is_better:
             self._best, self._value = outcome.best, outcome.value
@@ -349,8 +352,9 @@ class Search:
     def _measure(self, job: Job, is_users_start: bool) -> tuple[Bits, bool]:
         """Return the key wires of each shot, and whether the job is new.
 
-        Without a constraint the keys would never show noise. So where that is unknown, the value
-        wires are measured too, unless no query has used them: some devices refuse idle wires.
+        Without a constraint, the keys alone would never show noise. So on a device of unknown noise
+        the value wires are measured too, unless no query has used them, since some devices refuse
+        idle wires.
         """
         run, circuits, wires = self._run, self._circuits, self._circuits.keys
         is_witnessed = job.queries and (run.backend.noise is Noise.UNKNOWN or circuits.is_users)

@@ -19,19 +19,19 @@ from scipy.special import digamma, gammaln
 
 from qchoose.algebra.spaces.space import Floats
 
-# More shots than this are credited as this many, which only errs on the safe side.
+# The bound counts at most this many shots, which can only make it safer.
 MAX_CREDITED_SHOTS = 1024
 
 
 def rotation_choices(idle_rounds: int, size: int, growth: float) -> int:
-    """After this many rounds without progress, r is uniform on 0 … the result − 1."""
+    """Return from how many values r is drawn, after this many rounds without progress."""
     cap = math.sqrt(size)
     grown = cap if idle_rounds * math.log(growth) > math.log(cap) else growth**idle_rounds
     return math.ceil(grown)
 
 
 def mean_miss(angles: Floats, choices: int, shots: int) -> Floats:
-    """The mean of cos²ˢ((2r + 1)a) over r = 0 … choices − 1, from its Fourier series."""
+    """Return the mean of cos²ˢ((2r + 1)a) over r = 0 … choices − 1, from its Fourier series."""
     s = min(shots, MAX_CREDITED_SHOTS)
     j = np.arange(min(s, 7 * math.isqrt(s) + 7) + 1)
     weights = np.exp(gammaln(2 * s + 1) - gammaln(s + j + 1) - gammaln(s - j + 1) - s * math.log(4))
@@ -43,8 +43,8 @@ def mean_miss(angles: Floats, choices: int, shots: int) -> Floats:
 
 @lru_cache(maxsize=256)
 def patience(size: int, growth: float, shots: int, failure: float) -> tuple[int, float]:
-    """The rounds without progress after which to stop, and the failure bound that they give."""
-    # Beyond the first few hundred, a grid of M stands for the rest, whose misses are far rarer.
+    """Return after how many idle rounds to stop, and the failure bound that this gives."""
+    # Beyond the first few hundred values of M, a grid is enough, since misses are far rarer there.
     counts = np.union1d(np.arange(1, min(size, 256)), np.geomspace(1, float(size - 1), 256).round())
     angles = np.arcsin(np.sqrt(counts / float(size)))
     harmonic_weights = np.diff(digamma(np.append(counts, float(size))))
@@ -57,5 +57,5 @@ def patience(size: int, growth: float, shots: int, failure: float) -> tuple[int,
 
 
 def idle_rotations(size: int, growth: float, rounds: int) -> float:
-    """The expected rotations of ``rounds`` rounds without progress."""
+    """Return the expected number of rotations in ``rounds`` rounds without progress."""
     return sum((rotation_choices(idle, size, growth) - 1) / 2 for idle in range(rounds))

@@ -1,4 +1,4 @@
-"""Improvement by searches of small neighbourhoods, with a perturbation when they stall."""
+"""Improve a choice by searching small neighbourhoods, and perturb it when they stall."""
 
 import math
 
@@ -9,12 +9,12 @@ from qchoose.algebra.spaces.space import Floats
 from qchoose.heuristics.neighbourhoods import around, neighbourhood
 from qchoose.solvers.hybrid.subproblems import Subproblems
 
-# Found by trial; the `large_portfolios` and `real_gates` benchmarks measure all of these.
-# A missed optimum of one neighbourhood costs little, so its search stops early.
+# Missing the optimum of one neighbourhood costs little, so its search stops early. The constants
+# here were found by trial, and the `large_portfolios` and `real_gates` benchmarks measure them.
 FAILURE_PROBABILITY = 0.5
-# The subproblems without progress after which the point is perturbed.
+# The point is perturbed after this many subproblems without progress.
 STALL = 4
-# The spread of the noise on the logarithm of an item's rank.
+# The range of the standard deviation of the noise that is added to an item's log rank.
 NOISE = (0.2, 1.2)
 
 
@@ -29,12 +29,12 @@ class Improvement:
         self._banned = np.zeros(work.space.n, dtype=bool)
 
     def descend(self) -> None:
-        """Go on until the first stall."""
+        """Solve subproblems until they first stall."""
         while self._stalled < STALL:
             self._step()
 
     def explore(self, patience: int, steps: float = math.inf) -> None:
-        """Take up to ``steps``, until ``patience`` in a row have not improved the best point."""
+        """Solve up to ``steps`` subproblems, until ``patience`` in a row find nothing better."""
         while steps > 0 and self._idle < patience:
             if self._stalled >= STALL:
                 self._perturb()
@@ -56,7 +56,7 @@ class Improvement:
         self._best_value = work.value
 
     def _limit_costs(self, costs: Floats) -> Floats | float:
-        """What each item costs under random multipliers on the limits that nearly bind."""
+        """Return each item's cost under random multipliers on the limits that nearly bind."""
         limits = self._work.space.limits
         if limits is None:
             return 0.0
@@ -67,7 +67,7 @@ class Improvement:
         return multipliers @ limits.weights
 
     def _by_marginal_cost(self, costs: Floats) -> NDArray[np.intp]:
-        """The open items, most likely costly held ones and cheap others first."""
+        """Order the open items at random, favouring costly held ones and cheap others."""
         items = self._rng.permutation(self._work.space.open_items)
         items = items[~self._banned[items]]
         keys, noise = np.zeros(len(items)), self._rng.uniform(*NOISE)

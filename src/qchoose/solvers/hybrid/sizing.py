@@ -13,33 +13,40 @@ from qchoose.devices.kinds import SIMULATORS, SUBSPACE, Memory
 from qchoose.solvers.base import Minimiser
 from qchoose.solvers.hybrid.improvement import STALL
 
-# Found by trial; the `large_portfolios` and `public_instances` benchmarks measure all of these.
-# The steps at effort 1: idle subproblems for each open item and at most, and nodes.
+# At effort 1, the improvement stops after 4 subproblems without progress for each open item, and at
+# most 400. NODES is the budget of the tree. The constants here were found by trial, and the
+# `large_portfolios` and `public_instances` benchmarks measure them.
 PATIENCE_PER_ITEM, MAX_PATIENCE, NODES = 4, 400, 10_000
 MAX_MODEL_PATIENCE = 50
-# Those of a tree and of the improvement.
+# The tree and the improvement alternate for this many turns.
 TURNS = 10
-# A tree of fewer nodes could not pay for the root of a stronger bound.
+# With a budget of fewer nodes, a stronger bound would cost too much even at the root.
 STRONGER_NODES = 1000
-# The idle operations of the polish: for n³ on a quadratic, at least and at most.
+# The tabu search stops after this many operations without progress: a multiple of n³ for a
+# quadratic, kept between the two limits.
 POLISH_PER_CUBE, LEAST_POLISH, MOST_POLISH = 2000, 3e7, 4e9
-# All its operations, in such patiences.
+# The tabu search may take this many times its patience in all.
 POLISH_PATIENCES = 4
-# Beside the polish, subproblems seldom pay, so they get this share of their patience.
+# Beside the tabu search, subproblems seldom improve anything, so they get this share of their
+# patience.
 POLISHED_SHARE = 0.1
-# The solves for weights that take the time of one node.
+# One node takes about as long as this many convex solves for weights.
 SOLVES_PER_NODE = 8
-# The idle subproblems, and the leaves, on a device that runs every gate.
+# On a device with real gates, this is the patience and also the number of leaves.
 GATE_PATIENCE = 4
-# The open items for a higher degree or a local model, as a share of those of a quadratic.
+# A subproblem of higher degree, or with a local model, has this share of a quadratic's open items.
 HIGHER_DEGREE_SHARE = 0.75
-# The factor on the nodes for the paper's Eq. 2. With less, port4 stays open in `large_risk_parity`.
+# The paper's Eq. 2 gets this many times the nodes. With fewer, `large_risk_parity` cannot prove
+# port4.
 MINORANT_PERSISTENCE = 2
 
 
 @dataclass(frozen=True)
 class Sizing:
-    """``whole`` is the reduced space. It ``is_quick`` where no gates are run."""
+    """The sizes and budgets of a hybrid solve on the reduced space ``whole``.
+
+    ``is_quick`` is true where no real gates are run.
+    """
 
     loss: Loss
     whole: Space
@@ -73,7 +80,10 @@ class Sizing:
 
     @property
     def persistence(self) -> int:
-        """Over all pairs, a minorant tightens as items are fixed, so a slow tree speeds up."""
+        """The factor on the tree's nodes.
+
+        A minorant over all pairs tightens as items are fixed, so a slow tree speeds up.
+        """
         split = self.loss.split
         return MINORANT_PERSISTENCE if split is not None and split.pairs == "all" else 1
 
@@ -83,7 +93,10 @@ class Sizing:
 
     @property
     def leaves(self) -> int:
-        """Those of a tree. Without gates, a leaf takes a third of the time of a neighbourhood."""
+        """The budget of leaves.
+
+        Without real gates, a leaf takes a third of the time of a neighbourhood.
+        """
         return self._unaided_patience * (3 if self.is_quick else 1)
 
     @property
@@ -97,31 +110,38 @@ class Sizing:
 
     @property
     def patience(self) -> int:
-        """The subproblems without progress after which an improvement ends."""
+        """The number of subproblems without progress after which an improvement ends."""
         steps = self._unaided_patience
         return max(math.ceil(POLISHED_SHARE * steps), min(steps, STALL)) if self.polishes else steps
 
     @property
     def polish_patience(self) -> float:
-        """The operations without progress after which the polish ends."""
+        """The number of operations without progress after which the tabu search ends."""
         operations = POLISH_PER_CUBE * self.whole.n**3 * (1 if is_quadratic(self.loss) else 10)
         return self.effort * min(max(operations, LEAST_POLISH), MOST_POLISH)
 
     def polish_until(self, turn: int) -> float:
-        """The operations of the polish by the end of a turn. The first is short."""
+        """Return the tabu search's budget of operations up to the end of a turn.
+
+        The first turn is short.
+        """
         share = POLISH_PATIENCES if turn >= TURNS - 2 else max(turn / 4, 0.01)
         return share * self.polish_patience
 
     def steps_in(self, turn: int) -> float:
-        """The subproblems after one turn of a tree. With weights, its own guesses find more."""
+        """Return the subproblems that follow one turn of the tree.
+
+        With free weights there are fewer, since the tree's own guesses find more.
+        """
         if self.loss.solves_weights:
             return 1 if turn < TURNS - 1 else math.inf
         return self.patience / TURNS if turn < TURNS - 2 else math.inf
 
     def lists_at_once(self, has_bound: bool) -> bool:
-        """Whether a search's local models would solve for more weights than there are choices.
+        """Say whether enumerating takes fewer convex solves than the local models would.
 
-        A device that runs every gate was asked for, so it gets its subproblems all the same.
+        A user who named a device with real gates wants it used, so that device still gets its
+        subproblems.
         """
         items, steps = min(self.max_items, self.whole.n), STALL if has_bound else self.subproblems
         is_few = self.whole.size <= steps * items * (items + 1) / 2
@@ -129,16 +149,16 @@ class Sizing:
 
     @property
     def lists_after_tree(self) -> bool:
-        """Whether the choices take less work than a tree that stayed open was allowed."""
+        """Whether enumerating takes less work than the tree's budget, so it closes any gap."""
         return self.loss.solves_weights and self.whole.size <= SOLVES_PER_NODE * self.nodes
 
     @property
     def subproblems(self) -> int:
-        """Those to expect of one start: a descent, and then ``patience`` without progress."""
+        """The expected subproblems of one start: a descent, and then ``patience`` idle ones."""
         return 2 * self.whole.weight // self.max_items + 1 + 2 * STALL + self.patience
 
     def typical_subproblem(self) -> Space:
-        """The largest set that one search is spread over."""
+        """Return the largest space that one subproblem searches."""
         whole = self.whole
         items = min(self.max_items, whole.n)
         held = max(min(items // 2, whole.weight), items - (whole.n - whole.weight))

@@ -31,7 +31,7 @@ from qchoose.solvers.inner import Inner, as_minimiser, point_within, repeated_wo
 from qchoose.solvers.ledger.budget import Budget
 from qchoose.solvers.ledger.run import Run
 
-# Where no gates are run, another solver's subproblem is searched whole up to this size.
+# Without real gates, another solver's subproblem is searched whole up to these sizes.
 WHOLE_SIZE, WHOLE_ITEMS = 200_000, 256
 
 
@@ -39,10 +39,10 @@ WHOLE_SIZE, WHOLE_ITEMS = 200_000, 256
 class Hybrid(Minimiser):
     """Solve a problem of any size through subproblems that fit the device.
 
-    The device improves the best choice by searching its neighbourhoods, and a classical tabu
-    search, the polish, joins in. For a quadratic objective, free weights or risk parity, a
-    classical branch and bound then proves the optimum or states a gap. ``result.decomposition``
-    says how much each part did. For risk parity it ends with ADMM's certificate.
+    The device improves the best choice by searching its neighbourhoods, and so does a classical
+    tabu search, the *polish*. For a quadratic objective, free weights or risk parity, a classical
+    branch and bound then proves the optimum or states a gap. ``result.decomposition`` says how much
+    each part did. For risk parity it ends with ADMM's certificate.
 
     Args:
         max_items: the most open items of a subproblem. By default 20 on ``qchoose.subspace``, 8 on
@@ -124,7 +124,8 @@ class Hybrid(Minimiser):
 
     def spaces(self, problem: Problem) -> list[Space]:
         loss = problem.largest_loss
-        # A local model is not cut by count, as a polynomial is for an inner solver that needs it.
+        # A polynomial is split by count for an inner solver that needs that, but a local model is
+        # not.
         needs_counts = not loss.is_polynomial and not self._inner.traits.takes_free_blocks
         if needs_counts or loss.split is not None or not problem.has_one_loss:
             return problem.formulation.spaces
@@ -143,7 +144,7 @@ class Hybrid(Minimiser):
         return replace(work, has_budget=bool(self.budget), circuit_size=circuit_size)
 
     def _closing_workload(self, backend: Backend, loss: Loss, space: Space) -> Workload:
-        """One search of a proof's leaf or of a certificate, which may be the longest of a solve."""
+        """Return the work of a leaf or a certificate, which may be a solve's longest search."""
         inner = self._inner.failing_with(FAILURE_PROBABILITY)
         if loss.split is not None:
             loss = typical_loss(2)
@@ -159,7 +160,7 @@ class Hybrid(Minimiser):
         spaces: list[Space],
         iterations: float | None = None,
     ) -> Searches:
-        """Those of the largest subproblem, without the leaves of a proof."""
+        """Return the searches of the largest subproblem, without the leaves of a proof."""
         loss = loss or typical_loss(2)
         sizing = self._sizing(backend, loss, max(spaces, key=lambda space: space.size))
         part = sizing.typical_subproblem()
@@ -173,7 +174,7 @@ class Hybrid(Minimiser):
         return one.repeated(iterations or math.sqrt(len(spaces)) * self.starts * sizing.subproblems)
 
     def minimise(self, run: Run, loss: Loss, space: Space, start: Bits) -> Evidence:
-        """As ADMM's inner solver: search what fits whole, and cut the rest."""
+        """Minimise as ADMM's inner solver. Search the space whole if it fits, or else cut it."""
         sizing, items = self._sizing(run.backend, loss, space), len(space.open_items)
         is_small = sizing.is_quick and space.size <= WHOLE_SIZE and items <= WHOLE_ITEMS
         if items <= sizing.max_items or (is_small and self.max_items is None):

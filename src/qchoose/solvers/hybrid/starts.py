@@ -36,7 +36,7 @@ def run_starts(
             own, stop = job()
             run.absorb(own)
             stops += [stop] if stop else []
-            # A start that has spent its share of the queries leaves the others theirs.
+            # A start that has spent its share of the budget does not stop the other starts.
             if stop and getattr(stop, "status", None) not in (
                 Status.MAX_QUERIES,
                 Status.MAX_CIRCUITS,

@@ -1,4 +1,4 @@
-"""The best point so far, and the subproblems that the inner solver tries against it."""
+"""The incumbent of a hybrid solve, and the subproblems that the inner solver tries against it."""
 
 from enum import StrEnum
 from itertools import compress
@@ -19,7 +19,7 @@ from qchoose.solvers.local_model import ModelledLoss, flip_changes, quadratic_in
 
 
 class Tally(Record):
-    """Its counts have their names in ``Decomposition``."""
+    """The counters of a hybrid solve, under their names in ``Decomposition``."""
 
     def __init__(self) -> None:
         self.max_items = self.subproblems = self.leaves = self.nodes = self.fixed_items = 0
@@ -68,7 +68,7 @@ class Origin(StrEnum):
 
 
 class Subproblems:
-    """One loss on one space. ``best`` and ``value`` are its incumbent."""
+    """The subproblems of one loss on one space. ``best`` is the incumbent, of loss ``value``."""
 
     def __init__(
         self, run: Run, loss: Loss, space: Space, start: Bits, inner: Minimiser, max_items: int
@@ -76,9 +76,9 @@ class Subproblems:
         self.run, self.loss, self.space = run, loss, space
         self.inner, self.max_items = inner, max_items
         self.best, self.value, self.origin = start, self.evaluate(start), Origin.START
-        # Otherwise it is an outer solver's subproblem.
+        # If it is not the objective, the loss is an outer solver's subproblem.
         self.is_objective = loss is run.loss
-        # Unlike the run's ranking, it holds members of this space only.
+        # Unlike the run's ranking, this one holds choices of this space only.
         keep = run.incumbents.keep if self.is_objective else 1
         self.ranking = Ranking(keep, run.held)
         self.ranking.add([(self.value, start)])
@@ -89,7 +89,7 @@ class Subproblems:
         return float(self.run.evaluate(self.loss, bits[None])[0])
 
     def offer(self, bits: Bits, origin: Origin = Origin.CLASSICAL) -> float:
-        """Keep ``bits`` if it is the best. Returns its loss."""
+        """Keep ``bits`` if it is the best so far, and return its loss."""
         if np.array_equal(bits, self.best):
             return self.value
         value = self.evaluate(bits)
@@ -103,7 +103,7 @@ class Subproblems:
         return value
 
     def catch_up(self) -> None:
-        """Take the points that the run has from inner solvers and from spawned runs."""
+        """Take over the points that inner solvers and spawned runs have given to the run."""
         if not self.is_objective:
             return
         entries = self.run.incumbents.ranking.entries
@@ -121,14 +121,14 @@ class Subproblems:
         changes = flip_changes(self.run, part.open_items, start)
         model = quadratic_in(start[part.open_items], *changes)
         bits = self._minimise(ModelledLoss(self.loss, model), part, start, failure_probability).bits
-        # The model is exact for one swap and may mislead beyond, so that swap is kept in reserve.
+        # The model is exact for one swap and may mislead beyond, so the best swap is tried too.
         nearby = best_nearby(part, start, *changes)
         if nearby is not start and self.offer(nearby) < self.evaluate(bits):
             bits = nearby
         return Evidence(bits)
 
     def enumerate(self, part: Space) -> None:
-        """Settle ``part`` classically, with no subproblem."""
+        """Enumerate ``part`` classically, without a subproblem for the device."""
         self.offer(Exhaustive().minimise(self.run, self.loss, part, self.best).bits)
 
     def _minimise(self, loss: Loss, part: Space, start: Bits, failure: float) -> Evidence:

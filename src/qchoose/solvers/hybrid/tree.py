@@ -15,7 +15,7 @@ from qchoose.solvers.evidence import Basis, LowerBound
 from qchoose.solvers.hybrid.subproblems import Subproblems
 from qchoose.solvers.ledger.incumbents import Entry
 
-# Without a device to trust, a leaf of up to this many choices is enumerated.
+# Where no device can be trusted, a leaf of up to this many choices is enumerated.
 MAX_ENUMERATED = 10**6
 # A stronger bound takes over if its root leaves at most this share of the tree's gap.
 # Found by trial; the `large_graphs` benchmark measures it.
@@ -36,9 +36,9 @@ class Node:
 
 
 class Tree:
-    """A best-first search, which can be resumed. ``bound`` is valid at every moment.
+    """A best-first branch and bound, which can be resumed. ``bound`` is valid at every moment.
 
-    It looks for a point that beats the incumbent, or with ``ranks`` the last of the ranking.
+    It looks for a point that beats the incumbent, or with ``ranks`` the last one of the ranking.
     """
 
     def __init__(
@@ -52,7 +52,8 @@ class Tree:
         self._ranks, self._reports = ranks, work.is_objective and not ranks
         self._numbers, self._failure = itertools.count(1), 0.0
         self._searched = self._enumerated = self._shares = 0
-        # The leaves that a device ruled on, as they were before, and the least of their bounds.
+        # The leaves that a device ruled out, and their least bound. They are reopened if noise
+        # shows.
         self._trusted: list[Node] = []
         self._least_trusted = math.inf
         # The least bound of the leaves that a solver without a guarantee has tried.
@@ -85,7 +86,7 @@ class Tree:
 
     @property
     def tie(self) -> float:
-        """A gap below this is none."""
+        """A gap below this counts as closed."""
         return self._to_beat[0] - self._cutoff
 
     @property
@@ -108,7 +109,7 @@ class Tree:
 
     @property
     def _cutoff(self) -> float:
-        """A node whose bound is at least this holds nothing of use."""
+        """A node whose bound is at least this cannot hold a better point."""
         value, bits = self._to_beat
         if self._tolerance[0] != value:
             self._tolerance = value, self._relaxation.tie_tolerance(bits)
@@ -117,7 +118,7 @@ class Tree:
         return value - self._tolerance[1]
 
     def bound_root(self) -> None:
-        """This may show at once that the start is the best."""
+        """Bound the root, which may show at once that the start is optimal."""
         root, space = self._heap[0], self._work.space
         if root.bound < self._cutoff and space.size > 1 and (solved := self._relax(root, space)):
             self._heap[0], self._first_relaxed = solved
@@ -133,12 +134,12 @@ class Tree:
         return bool((~decided).sum() <= work.max_items < len(decided))
 
     def _decided(self, relaxed: Relaxed) -> NDArray[np.bool_]:
-        """The open items that cannot go against their reduced cost in any point of use."""
+        """Say which open items their reduced costs fix, in any point that could be better."""
         bounds = self._relaxation.rounded_up(relaxed.bound + abs(relaxed.reduced_costs))
         return bounds >= self._cutoff
 
     def strengthen(self) -> bool:
-        """Bound the root by a stronger relaxation, and start anew from it if that pays."""
+        """Bound the root by a stronger relaxation, and restart with it if the gap falls enough."""
         space, value = self._work.space.fixed(self._root.fixings), self._to_beat[0]
         if space is None or (stronger := self._root.relaxation.stronger(space)) is None:
             return False
@@ -152,9 +153,9 @@ class Tree:
         return True
 
     def advance(self, nodes: int, max_leaves: float) -> bool:
-        """Work on until the gap is closed, for at most this many ordinary nodes, and leaves.
+        """Visit nodes until the gap is closed, or the budget of nodes or leaves is spent.
 
-        Says whether the nodes ran out.
+        Return whether the nodes ran out.
         """
         last_leaf, last_effort = self._searched + max_leaves, self._effort + nodes
         self._reopen_if_discredited()
@@ -196,7 +197,7 @@ class Tree:
             self._work.tally.note_fixed(len(self._work.space.open_items) - still_open)
 
     def _visit(self, node: Node) -> list[Node] | None:
-        """What is left of ``node`` after one step, or ``None`` if it is too large to bound."""
+        """Return what one step leaves of ``node``, or ``None`` if it is too large to bound."""
         work = self._work
         space = work.space.fixed(node.fixings)
         if node.is_root:
@@ -240,7 +241,7 @@ class Tree:
         return self._branch(node, items[np.where(decided, -np.inf, priorities).argmax()])
 
     def _try_guess(self, space: Space, relaxed: Relaxed) -> None:
-        """The relaxation's own, or else its point if that is whole."""
+        """Evaluate the relaxation's guess, or else its solution if that is a 0/1 vector."""
         guess = relaxed.guess
         if guess is None:
             if abs(relaxed.point - relaxed.point.round()).max() >= 1e-6:
@@ -260,7 +261,10 @@ class Tree:
         return children
 
     def _can_search(self, space: Space) -> bool:
-        """A search could not tell a known point from another that rounds to the same value."""
+        """Say whether the device can search this leaf.
+
+        It could not tell a known point from another that rounds to the same value.
+        """
         work = self._work
         known = [bits for _, bits in work.ranking.entries] if self._ranks else [work.best]
         return self._cutoff < math.inf and not space.contains(np.array(known)).any()

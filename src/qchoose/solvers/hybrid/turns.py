@@ -1,7 +1,7 @@
-"""How the device's search, the polish and the proof share the effort.
+"""How the device's search, the tabu search and the proof share the effort.
 
-They take turns, so an easy proof waits for no long search. Each goes on while it pays: a search
-until it has been idle for its patience, and the tree while it may still close.
+They take turns, so that an easy proof does not wait for a long search. A search runs until it has
+stopped improving for its patience, and the tree runs while it may still close its gap.
 """
 
 import math
@@ -20,19 +20,23 @@ from qchoose.solvers.hybrid.sizing import TURNS, Sizing
 from qchoose.solvers.hybrid.subproblems import Origin, Subproblems
 from qchoose.solvers.hybrid.tree import Tree
 
-# Found by trial; the `large_graphs` and `weighted_gaps` benchmarks measure the first two.
-# A tree goes on while it would close at this many times its pace so far.
+# A tree goes on while it would close at this many times its rate of progress so far. This and the
+# next were found by trial, and the `large_graphs` and `weighted_gaps` benchmarks measure them.
 OPTIMISM = 3.0
-# A bound that is rounded to a grid stands still for long, so a gap of so many ties leaves hope.
+# A bound that is rounded to a grid stands still for long, so a gap of this many steps may close.
 NEAR_TIES = 6
-# The most held items, and the most others, whose swaps are tried for a first ranking.
+# The first ranking tries the swaps between at most this many held items and as many others.
 MAX_SWAPPED = 48
 
 
 def take_turns(
     work: Subproblems, tree: Tree | None, sizing: Sizing, spread: Callable[[], None] | None
 ) -> None:
-    """``spread`` runs independent starts, in place of one improvement after its first descent."""
+    """Alternate between improving and proving, until both have finished.
+
+    If given, ``spread`` runs independent starts after the first descent, in place of one
+    improvement.
+    """
     improvement = Improvement(work)
     if tree:
         tree.bound_root()
@@ -41,7 +45,7 @@ def take_turns(
     is_open = work.space.size > 1 and not (tree and tree.is_closed)
     polish = Polish(work) if sizing.polishes and is_open else None
     proof = None if tree is None else Proof(work, tree, sizing)
-    # An easy proof then needs no polish, whose first call compiles for seconds.
+    # An easy proof then needs no tabu search, whose first call compiles for seconds.
     proof_goes_first = tree is not None and tree.leaves_one_subproblem and work.ranking.length == 1
     for turn in range(TURNS):
         if polish and (turn or not proof_goes_first):
@@ -56,21 +60,21 @@ def take_turns(
 
 
 class Proof:
-    """The turns of a tree."""
+    """The branch and bound, run in turns."""
 
     def __init__(self, work: Subproblems, tree: Tree, sizing: Sizing) -> None:
         self._work, self._tree, self._sizing = work, tree, sizing
         self._turns, self._may_strengthen = 0, sizing.affords_stronger_bound
-        # After each turn that had all its nodes.
+        # The gap after each turn that used all its nodes.
         self._gaps: list[float] = []
 
     def take_turn(self) -> bool:
-        """Says whether the tree is closed."""
+        """Run one turn, and say whether the gap is closed."""
         tree, sizing = self._tree, self._sizing
         self._turns += 1
         if not tree.is_closed and self._is_out_of_reach:
             return False
-        # A tree that only waits for its leaves gets some turns more, since those are the device's.
+        # A tree that only waits for the device to search its leaves gets some more turns.
         if self._may_strengthen and not tree.is_closed and (self._gaps or self._turns > TURNS / 2):
             self._may_strengthen = False
             if tree.strengthen():
@@ -82,7 +86,7 @@ class Proof:
 
     @property
     def _is_out_of_reach(self) -> bool:
-        """Each doubling of the nodes lifts a bound by about as much as the last one did."""
+        """Whether the gap stays open, if each doubling of the nodes lifts the bound equally."""
         gaps = self._gaps
         if len(gaps) < 2:
             return False
@@ -93,7 +97,7 @@ class Proof:
 
 
 class Polish:
-    """The turns of a tabu search. Its work is counted in operations, of about a nanosecond each."""
+    """The tabu search, run in turns. It counts operations, of about a nanosecond each."""
 
     def __init__(self, work: Subproblems) -> None:
         self._work, run = work, work.run
@@ -103,7 +107,7 @@ class Polish:
         self._spent = self._idle = 0.0
 
     def explore(self, patience: float, limit: float) -> None:
-        """Walk until ``patience`` is spent without a better point, or ``limit`` in all."""
+        """Search until ``patience`` operations find nothing better, or ``limit`` are spent."""
         work, tabu = self._work, self._tabu
         while self._spent < limit and (self._idle < patience or not tabu.has_seen(work.value)):
             work.run.check()
@@ -129,7 +133,7 @@ def _integers(work: Subproblems) -> list[Integer]:
 def prove_ranking(
     work: Subproblems, proof: Tree, relaxation: Relaxation, sizing: Sizing, failure: float
 ) -> LowerBound:
-    """The bound of the closed ``proof``, with what a second tree adds to it.
+    """Extend the closed ``proof`` to the ranking by a second tree, and return the bound.
 
     One tree for both would fix fewer items, and could lose the proof of the best point.
     """

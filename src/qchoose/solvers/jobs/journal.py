@@ -1,7 +1,7 @@
-"""The jobs that were paid for, from which a run goes on that a device, a budget or Ctrl-C ended.
+"""The journal of paid jobs, from which a run resumes after an error, a budget or Ctrl-C.
 
-The seed makes a solver repeat itself, so it is run again, and each circuit that the earlier run
-sent is answered from that run's journal. This works for every solver, and keeps its guarantee.
+With the same seed a solver repeats itself. So it is run again, and each circuit that the earlier
+run sent is answered from that run's journal. This works for every solver, and keeps its guarantee.
 """
 
 import copy
@@ -30,7 +30,7 @@ class Replay(NamedTuple):
 
 
 class Journal(Record):
-    """Each job's fingerprint and counts, and those of an earlier run that are still to use.
+    """Each job's fingerprint and counts, and an earlier run's jobs that are still to replay.
 
     If the device had asked for more shots, their number follows the fingerprint after a slash.
     """
@@ -76,10 +76,11 @@ class Journal(Record):
 def resumable(
     earlier: Result | None, problem: Problem, solvers: Iterable[object], seed: int | None
 ) -> Result | None:
-    """``earlier``, if this solve by one of ``solvers`` is the same again but for its budgets."""
+    """Return ``earlier`` if one of ``solvers`` would repeat it, apart from the budgets."""
     if earlier is None or not earlier.journal:
         return None
-    # ADMM's default for restarts changed in 0.4, so there the circuits themselves must tell.
+    # ADMM's default for restarts changed in 0.4, so for older results only the circuits are
+    # compared.
     free = (*_FREE, "restarts") if earlier.found_by is None else _FREE
     is_same = (
         seed in (None, earlier.seed)

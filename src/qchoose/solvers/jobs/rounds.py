@@ -20,7 +20,7 @@ class Rounds(Record):
         self.closing_sizes: dict[bool, float] = {}
 
     def begin_search(self) -> int:
-        """Returns the number of the search."""
+        """Begin a new search in the trace, and return its number."""
         self.searches += 1
         return self.searches - 1
 
@@ -91,9 +91,10 @@ def evaluate_shots(
     threshold: float,
     measured: Bits | None = None,
 ) -> Outcome:
-    """The run ranks the feasible ones, and keeps the best if it is better.
+    """Evaluate and rank the feasible shots, and keep the best if it beats the incumbent.
 
-    Where ``points`` were repaired, the device is credited only with one that was ``measured``.
+    Where ``points`` were repaired, the device is credited only with one that was ``measured`` as it
+    is.
     """
     values = np.full(len(points), math.inf)
     values[feasible] = run.evaluate(loss, points[feasible])

@@ -1,4 +1,4 @@
-"""One circuit sent to the device: its budget, its retries, its counts and its journal entry."""
+"""Send one circuit to the device, with its budget check, its retries and its journal entry."""
 
 import time
 import warnings
@@ -15,7 +15,7 @@ from qchoose.solvers.ledger.budget import Spending, Stop
 from qchoose.solvers.ledger.run import Record, Run
 from qchoose.templates.arguments import digest
 
-# A refusal that asks for more than this is left to the user, who pays for them.
+# If a device asks for more shots than this, the user decides, since the user pays for them.
 MAX_ASKED_SHOTS = 1000
 
 
@@ -38,14 +38,15 @@ class SentGates(Record):
 def measure(
     run: Run, sample: Sampler, circuit: Circuit, shots: int, queries: int, gates: GateCounts | None
 ) -> tuple[Bits, bool]:
-    """The shots of a circuit of ``queries`` oracle calls and ``gates``, and whether they are new.
+    """Run a circuit of ``queries`` oracle calls, and return its shots and whether they are new.
 
-    They are not if an earlier run, which this one resumes, has paid for them.
+    They are not new if they come from the journal of a run that this one resumes.
     """
     journal = run.record(Journal)
     key = digest(circuit).hex() if run.backend.kind.may_cost_money else None
     if key is not None and (replay := journal.replayed(key)):
-        # The solver plans by the least shots, so it must learn them at the same job as before.
+        # The plan depends on the least shots, so the solver must learn them at the same job as
+        # before.
         run.backend.ask_for_shots(replay.asked_shots)
         return rows_of(replay.counts), False
     counts = _send(run, lambda count: sample(circuit, count), queries, shots)
@@ -75,7 +76,8 @@ def _send(run: Run, job: Callable[[int], Counts], queries: int, shots: int) -> C
                 )
                 run.backend.ask_for_shots(least)
             elif pause is not None and run.affords(2 * queries * shots, 2):
-                # A vendor's word that it took nothing is not proof, so the budget allows for both.
+                # The vendor may have taken the job after all, so the budget is charged for both
+                # tries.
                 run.allowance.forfeit(queries * shots, 1)
                 _wait(run, pause)
             else:

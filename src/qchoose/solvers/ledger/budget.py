@@ -12,7 +12,7 @@ from qchoose.results.records import Status
 
 @dataclass
 class Spending:
-    """Counters, under their names in ``Result``."""
+    """The counters of a solve, under their names in ``Result``."""
 
     oracle_queries: int = 0
     circuits: int = 0
@@ -33,7 +33,7 @@ class Spending:
 
 
 class Stop(Exception):
-    """Ends a solve early, from however deep within it."""
+    """An exception that ends a solve early, from any depth."""
 
     def __init__(self, status: Status, message: str) -> None:
         super().__init__(message)
@@ -45,7 +45,7 @@ class Stop(Exception):
 
 @dataclass(frozen=True)
 class Budget:
-    """Limits on a whole solve. ``a & b`` is the tighter of each."""
+    """Limits on a whole solve. ``a & b`` has the tighter value of each limit."""
 
     max_queries: float | None = None
     max_circuits: float | None = None
@@ -60,7 +60,7 @@ class Budget:
 
 
 class Allowance:
-    """A budget in use, with its clock. One of ``sharers`` runs gets that share of each count."""
+    """A budget in use, with its clock. Runs that share it each get 1/``sharers`` of every count."""
 
     def __init__(self, budget: Budget, sharers: int = 1, began: float | None = None) -> None:
         self.budget, self._sharers = budget, sharers
@@ -77,7 +77,7 @@ class Allowance:
         self.forfeited = self.forfeited[0] + queries, self.forfeited[1] + circuits
 
     def shared(self, spent: Spending, sharers: int) -> "Allowance":
-        """One of equal shares of what is left."""
+        """Return one of ``sharers`` equal shares of what is left."""
         queries, circuits, seconds = astuple(self.budget)
         used = spent.oracle_queries + self.forfeited[0], spent.circuits + self.forfeited[1]
         left = queries and queries - used[0], circuits and circuits - used[1]
@@ -102,7 +102,11 @@ class Allowance:
 
     @contextmanager
     def noting_ctrl_c(self) -> Iterator[None]:
-        """Python drops a KeyboardInterrupt in a garbage collector callback, and JAX has one."""
+        """Record Ctrl-C in a flag.
+
+        Python drops a KeyboardInterrupt that arrives in a garbage collector callback, and JAX has
+        one.
+        """
 
         def handler(*_: object) -> None:
             self._is_interrupted = True

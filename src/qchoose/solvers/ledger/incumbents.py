@@ -14,13 +14,13 @@ Entry = tuple[float, Bits]
 
 
 class Ranking:
-    """``entries`` has up to ``length`` losses with their points, best first.
+    """The best ``length`` points with their losses, best first.
 
     Points with the same ``identity`` count as one.
     """
 
     def __init__(self, length: int, identity: Callable[[Bits], Bits]) -> None:
-        # An identity may cost a solve for weights, and one entry has no twin to drop.
+        # Finding a point's identity may take a convex solve, which a ranking of one does not need.
         self.length, self._identity = length, identity if length > 1 else np.asarray
         self.entries: list[Entry] = []
         self._keys: set[bytes] = set()
@@ -60,11 +60,14 @@ class Incumbents:
         self.finders: dict[bytes, Finder] = {}
 
     def credit(self, bits: Bits, finder: Finder) -> None:
-        """Note what gave a point, unless something else gave it first."""
+        """Record what found a point, unless something else found it first."""
         self.finders.setdefault(np.packbits(bits).tobytes(), finder)
 
     def finder_of(self, bits: Bits) -> Finder:
-        """Every start and every shot that is taken has its credit, so the rest is classical."""
+        """Return what found a point.
+
+        Starts and shots are always credited, so any other is classical.
+        """
         return self.finders.get(np.packbits(bits).tobytes(), "classical")
 
     @property

@@ -18,12 +18,15 @@ from qchoose.solvers.evidence import Findings
 from qchoose.solvers.ledger.budget import Allowance, Spending, Stop
 from qchoose.solvers.ledger.incumbents import Incumbents, Point
 
-# The draws to try where a loss can refuse them.
+# The number of random draws to try, where a loss can be infinite on a choice.
 REFUSED_DRAWS = 16
 
 
 class Record(Protocol):
-    """What one method notes for the result, such as its rounds. It is made with no arguments."""
+    """What one method records for the result, such as its rounds.
+
+    Its constructor takes no arguments.
+    """
 
     def result_fields(self) -> dict[str, Any]: ...
 
@@ -38,7 +41,7 @@ Kind = TypeVar("Kind", bound=Record)
 
 
 class Run:
-    """It holds the ledger's parts, and counts every evaluation that goes through it."""
+    """One solve in progress. It holds the ledger, and counts every evaluation."""
 
     loss: Loss
 
@@ -57,14 +60,14 @@ class Run:
         self.records: dict[type, Any] = {}
 
     def record(self, kind: type[Kind]) -> Kind:
-        """This run's record of that kind."""
+        """Return this run's record of that kind."""
         if kind not in self.records:
             self.records[kind] = kind()
         return self.records[kind]
 
     @property
     def best(self) -> Point:
-        """The best point of the space in hand."""
+        """The best point of the current space."""
         return self.incumbents.by_part[-1]
 
     def enter(self, loss: Loss, start: Bits, value: float | None = None) -> None:
@@ -94,12 +97,12 @@ class Run:
         return True
 
     def watch(self, share: float | None) -> None:
-        """Called from within a long enumeration."""
+        """Check the budget and show progress, from within a long enumeration."""
         self.check()
         self.show_progress(enumerated=share)
 
     def spawn(self, count: int) -> Iterator["Run"]:
-        """Independent runs from the best point, which share what is left of the budget."""
+        """Yield independent runs from the best point, which share what is left of the budget."""
         for backend, rng in zip(self.backend.spawn(count), self.rng.spawn(count), strict=True):
             allowance = self.allowance.shared(self.spent, count)
             run = Run(self.problem, backend, rng, allowance, self.incumbents.keep)
@@ -127,14 +130,14 @@ class Run:
         return loss.evaluate(bits)
 
     def held(self, bits: Bits) -> Bits:
-        """The items of a choice that have a weight."""
+        """Return the items of a choice whose weight is not 0."""
         held = self.problem.held(bits)
         if held is not bits:
             self.spent.add_evaluations(1, are_weight_solves=True)
         return held
 
     def trimmed(self, bits: Bits) -> Bits:
-        """The choice without its items of weight 0, as far as the constraints allow."""
+        """Drop a choice's items of weight 0, as far as the constraints allow."""
         held, is_feasible = self.held(bits), self.problem.formulation.contains
         if held is bits or is_feasible(held):
             return held
@@ -150,7 +153,7 @@ class Run:
         return costs
 
     def consider(self, bits: Bits, value: float | None = None) -> float:
-        """Keep a feasible point if it is the best so far. Returns its true loss.
+        """Keep a feasible point if it is the best so far, and return its true loss.
 
         It counts as found classically, unless it has been credited otherwise before.
         """
@@ -163,7 +166,7 @@ class Run:
         return value
 
     def feasible_point(self, space: Space) -> Bits | None:
-        """A random feasible point, if a few draws give one."""
+        """Return a random feasible point, or ``None`` if a few draws give none."""
         for _ in range(REFUSED_DRAWS):
             bits, _, checks, _ = drawn_member(space, self.rng)
             self.spent.add_evaluations(checks)
@@ -172,7 +175,7 @@ class Run:
         return None
 
     def random_start(self, space: Space) -> Bits:
-        """A random feasible point, or else the best one so far."""
+        """Return a random feasible point, or else the best one so far."""
         bits = self.feasible_point(space)
         return self.best.bits if bits is None else bits
 

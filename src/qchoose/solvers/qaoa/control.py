@@ -1,9 +1,10 @@
-"""Whether a device's shots are better than noise. Nothing here ever reaches the answer.
+"""Test whether a device's shots are better than noise. Nothing here affects the answer.
 
-Each shot meets a rival of each kind, both are repaired, and the better one wins. Where the two come
-from one distribution, each wins half of the contests that are no tie. So a sign test is exact.
+Each shot is paired with a classical random string of each kind. Both are repaired, and the better
+one wins. If the two come from one distribution, each wins half of the contests that are no tie, so
+a sign test is exact.
 
-Noise need not be fair: a device that returns only zeros would beat fair coins, since the repair
+Noise need not give fair coins. A device that returns only zeros would beat those, since the repair
 then builds a greedy choice. So a shot must also beat its own bits in a random order.
 """
 
@@ -37,7 +38,7 @@ class Job(NamedTuple):
 
 
 class Contests(Record):
-    """The jobs of a solve. ``sign`` and ``offset`` turn a loss into the user's objective."""
+    """The contests of all jobs. ``sign`` and ``offset`` turn a loss into the user's objective."""
 
     def __init__(self) -> None:
         self.jobs: list[Job] = []
@@ -82,7 +83,7 @@ class Contests(Record):
 def hold_contests(
     run: Run, cost: Polynomial, space: Space, lines: Sequence[Line], shots: Bits, repaired: Bits
 ) -> None:
-    """Record one job's shots on a reduced space, beside their rivals."""
+    """Record one job's shots on a reduced space, beside their classical rivals."""
     (rng,), repair = run.rng.spawn(1), Repair(cost, space)
     chances, shuffled = np.empty(space.n), shots.copy()
     for line in lines:
@@ -99,11 +100,11 @@ def hold_contests(
 
 
 def sign_test(wins: int, losses: int, is_sequential: bool) -> float:
-    """A one-sided p-value against even odds.
+    """Return a one-sided p-value against even odds.
 
-    A solver decides from its shots when to stop sending jobs. So over several jobs this is the
-    inverse of a likelihood ratio that is averaged over all better odds, which by Ville's inequality
-    holds at any stop.
+    A solver decides from its shots when to stop sending jobs. So over several jobs, the p-value is
+    the inverse of a likelihood ratio that is averaged over all better odds. By Ville's inequality,
+    that is valid whenever the solver stops.
     """
     if wins <= losses:
         return 1.0

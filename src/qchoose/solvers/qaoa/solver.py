@@ -31,8 +31,8 @@ from qchoose.templates.internals import Gates
 from qchoose.templates.swap_network import SwapNetwork
 
 MAX_SHOTS, MIN_LAYERS, MAX_LAYERS = 100_000, 3, 1000
-# A subproblem has the most items whose circuit runs without a gate error this often, or else four.
-# Found by trial; the `fake_ibm` benchmark measures them.
+# A subproblem is as large as possible while its circuit stays free of errors this often, but has at
+# least four items. The values were found by trial, and the `fake_ibm` benchmark measures them.
 LEAST_SURVIVAL, LEAST_ITEMS = 2 / 3, 4
 
 
@@ -40,11 +40,12 @@ LEAST_SURVIVAL, LEAST_ITEMS = 2 / 3, 4
 class QAOA(Minimiser):
     """Sample one shallow circuit, repair each shot, and keep the best. It is for noisy devices.
 
-    The circuit is a :class:`SwapNetwork` with fixed angles and one wire an item. A shot that breaks
-    a constraint is repaired by greedy flips. There is no other search, and no guarantee.
-    ``result.control`` tests the shots against noise. It takes any quadratic problem in one job, or
-    one for each count where the objective depends on the count. As the ``inner`` of
-    :class:`Hybrid` or :class:`ADMM` it takes the rest.
+    The circuit is a :class:`SwapNetwork` with fixed angles, and one wire for each item. A shot that
+    breaks a constraint is repaired by greedy flips. There is no other search, and no guarantee.
+    ``result.control`` tests the shots against noise.
+
+    It solves a quadratic problem in one job, or in one for each count if the objective depends on
+    the count. For other problems, make it the ``inner`` of :class:`Hybrid` or :class:`ADMM`.
 
     Args:
         shots: the shots of each job
@@ -80,8 +81,8 @@ class QAOA(Minimiser):
     def circuit(self, problem: Problem, angles: TensorLike | None = None) -> None:
         """Queue the gates that a solve of ``problem`` sends, so that item i ends on wire i.
 
-        Call it in a QNode to train the angles. The state is that before any repair, so it also has
-        strings that are not feasible.
+        Call it in a QNode to train the angles. No repair is applied, so the state also has
+        infeasible strings.
 
         Args:
             problem: a quadratic problem with one objective for all its counts
@@ -131,7 +132,7 @@ class QAOA(Minimiser):
         return int(min(next(filter(survives, sizes), LEAST_ITEMS), backend.max_wires))
 
     def cost(self, backend: Backend, space: Space) -> tuple[GateCounts, int]:
-        """The gates of the circuit on a reduced space, and their number in all.
+        """Return the gate counts of the circuit on a reduced space, and its total number of gates.
 
         :meta private:
         """
