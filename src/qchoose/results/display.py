@@ -4,6 +4,7 @@ import html
 import math
 import textwrap
 from collections.abc import Hashable
+from decimal import ROUND_CEILING, Context
 
 from qchoose.algebra.mandates.mandate import Exposure
 from qchoose.common.text import printable
@@ -68,6 +69,15 @@ def table(labels: Labels, holdings: Holdings) -> str:
     return "\n".join(
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
     )
+
+
+def confidence_text(failure: float | None) -> str:
+    """The probability that a claim holds, rounded down. A sure claim gets no text."""
+    if not failure:
+        return ""
+    rounded = Context(prec=2, rounding=ROUND_CEILING).create_decimal(f"{failure:.12g}")
+    percent = Context(prec=400).subtract(100, rounded * 100).normalize(Context(prec=400))
+    return f", with a probability of at least {percent:f}%"
 
 
 def certificate_text(proof: Certificate) -> str:

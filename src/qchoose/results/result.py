@@ -294,7 +294,7 @@ def _summary(result: Result) -> Rows:
     error = f", two-qubit error {100 * result.gate_error:.2g}%" if result.gate_error else ""
     return [
         *_answer(result),
-        ("status", f"{result.status}. {printable(result.message)}"),
+        ("details", f"{printable(result.message)} (status: {result.status})".strip()),
         ("found by", _FINDERS[result.found_by]),
         ("solver", solver),
         ("device", printable(result.device) + error),
@@ -311,6 +311,7 @@ def _answer(result: Result) -> Iterator[Row]:
     yield "selected", display.choice_text(answer)
     sense = "maximised" if problem.maximize else "minimised"
     yield "objective", f"{result.objective:.12g} ({sense})"
+    yield "guarantee", _guarantee(result)
     if result.bound is not None and (result.decomposition or result.certificate):
         yield "bound", f"{result.bound:.12g}, a gap of {100 * (result.gap or 0):.3g}%"
     for rank, (choice, objective) in enumerate(others, start=2):
@@ -329,6 +330,18 @@ def _answer(result: Result) -> Iterator[Row]:
             yield "trades", f"{listed or 'none'}; {total}"
     elif shares := result.risk_shares:
         yield "risk shares", ", ".join(f"{printable(a)}: {s:.1%}" for a, s in shares.items())
+
+
+def _guarantee(result: Result) -> str:
+    """Say in plain words what is known about the optimum."""
+    if result.bound is not None:
+        distance = abs(result.objective - result.bound)
+    elif result.status is Status.FAILURE_PROBABILITY:  # a search that 0.1 saved has no bound
+        distance = result.rounding_bound or 0.0
+    else:
+        return "none; this is the best choice found"
+    claim = f"within {distance:.2g} of the optimum" if distance else "optimal"
+    return claim + display.confidence_text(result.failure_bound)
 
 
 def _quantum_work(result: Result) -> Iterator[Row]:
