@@ -107,15 +107,18 @@ class Circuits:
         if self._latest_oracle is None or self._latest_oracle[0] != query.threshold:
             self._latest_oracle = query.threshold, self.oracle(query.threshold)
         prep, oracle, rows = self._prepared(start), self._latest_oracle[1], query.left_out
+        is_phased = miss is not None
+        subspace = is_phased or isinstance(start, OwnStart)
         with unrecorded():
             if len(rows):
                 oracle = self.leaving_out(oracle, rows, np.ones(len(rows)))
             if miss is None:
-                is_own = isinstance(start, OwnStart)
-                circuit = GroverSearch(prep, oracle, rotations, subspace=is_own)
+                circuit = GroverSearch(prep, oracle, rotations, subspace=subspace)
             else:
                 circuit = FixedPointSearch(prep, oracle, rotations, miss)
-        return Job(circuit, rotations, len(rows), self._cost(circuit, len(rows)))
+        clean_wires = len(circuit.wires) - len(self.keys) if is_phased else None
+        gates = self._cost(rotations, len(rows), subspace, clean_wires)
+        return Job(circuit, rotations, len(rows), gates)
 
     def oracle(self, threshold: TensorLike) -> Operator:
         """Return the oracle for an integer threshold, which may be traced."""
@@ -143,10 +146,12 @@ class Circuits:
                 self._sent_prep = flattened(prep) if sets_state else prep
         return self._sent_prep
 
-    def _cost(self, search: Operator, left_out: int) -> GateCounts | None:
-        settings, space = search.hyperparameters, self.encoding.space
-        is_phased, rotations = "miss" in settings, settings["iterations"]
-        if (subspace := settings.get("subspace", True)) not in self._start_costs:
+    def _cost(
+        self, rotations: int, left_out: int, subspace: bool, clean_wires: int | None
+    ) -> GateCounts | None:
+        """Count the gates of one shot. Only a fixed-point search has ``clean_wires``."""
+        space, is_phased = self.encoding.space, clean_wires is not None
+        if subspace not in self._start_costs:
             self._start_costs[subspace] = start_cost(self._prep, subspace)
         start = self._start_costs[subspace]
         if start is None or not rotations:
@@ -156,7 +161,6 @@ class Circuits:
         if is_phased not in self._query_costs:
             self._query_costs[is_phased] = self._count_query(is_phased)
         query = self._query_costs[is_phased] + undoing * left_out
-        clean_wires = len(search.wires) - len(self.keys) if is_phased else None
         return search_cost(start, query, rotations, clean_wires)
 
     def _count_query(self, is_phased: bool) -> GateCounts:

@@ -92,7 +92,7 @@ class Starts:
         return _start(self._uniform_gates, "search", self.space.size)
 
     def biased(self, centre: Bits, ratio: float) -> Start:
-        """Return the state in which each swap from ``centre`` scales the probability by ``ratio``."""
+        """Return the state in which each swap from ``centre`` costs a factor of ``ratio``."""
 
         def gates(keys: Wires) -> Gates:
             form = plain_form(self.form)

@@ -7,7 +7,7 @@ import pennylane as qp
 from pennylane.exceptions import DeviceError
 from pennylane.operation import Operator
 
-from qchoose.algebra.spaces.space import Space
+from qchoose.algebra.spaces.space import Space, binary_digits
 from qchoose.devices.kinds import LIGHTNING, SUBSPACE, DeviceKind, Memory
 from qchoose.templates.arithmetic_oracle import ArithmeticOracle
 from qchoose.templates.biased_dicke_state import BiasedDickeState
@@ -53,7 +53,7 @@ def check_start(prep: Gates, keys: Sequence[Hashable], space: Space, kind: Devic
     _check_device(kind, is_product and is_known, "start")
     if len(keys) <= MAX_CHECKED_WIRES:
         strings = np.flatnonzero(abs(_state(prep, keys)) > TOLERANCE)
-        bits = (strings[:, None] >> np.arange(len(keys))[::-1] & 1).astype(np.uint8)
+        bits = binary_digits(strings, len(keys))
         if len(outside := bits[~space.contains(bits)]):
             raise ValueError(BREAKS_COUNTS.format(outside[0].tolist()))
 

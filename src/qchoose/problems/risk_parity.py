@@ -128,8 +128,9 @@ def _least_eigenvalue(matrix: Floats) -> float:
     if least <= 1e-14 * largest:
         ridge = 2 * abs(least) + 1e-8 * (largest or 1)
         raise ValueError(
-            f"sigma is not positive definite: its smallest eigenvalue is {least:.3g}. Estimate it "
-            "with Ledoit–Wolf shrinkage, as read_prices and read_returns do by default, or add "
+            "sigma is not positive definite, as far as float64 can tell: its eigenvalues run from "
+            f"{least:.3g} to {largest:.3g}. Estimate it with Ledoit–Wolf shrinkage, as read_prices "
+            "and read_returns do by default, or add "
             f"{ridge:.2g} * np.eye({len(matrix)})."
         )
     return least

@@ -305,9 +305,14 @@ def combinations(n: int, k: int) -> NDArray[np.int32]:
     return np.fromiter(flat, dtype=np.int32, count=count * k).reshape(count, k)
 
 
+def binary_digits(numbers: NDArray[np.integer], width: int) -> Bits:
+    """Return a row of bits for each number, with the most significant first."""
+    return (numbers[:, None] >> np.arange(width)[::-1] & 1).astype(np.uint8)
+
+
 def _block_members(n: int, k: int | None) -> Bits:
     if k is None:
-        return (np.arange(2**n)[:, None] >> np.arange(n)[::-1] & 1).astype(np.uint8)
+        return binary_digits(np.arange(2**n), n)
     if 2 * k > n:
         return 1 - _block_members(n, n - k)[::-1]
     subsets = combinations(n, k)[::-1]

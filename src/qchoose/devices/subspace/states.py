@@ -11,7 +11,7 @@ from pennylane.exceptions import DeviceError
 from pennylane.operation import Operator
 from pennylane.typing import TensorLike
 
-from qchoose.algebra.spaces.space import Bits
+from qchoose.algebra.spaces.space import Bits, binary_digits
 from qchoose.devices.subspace.amplified import Amplifier, Source, Uniform, amplified_samples
 from qchoose.devices.subspace.amplitudes import StateVector, check_memory, reachable
 from qchoose.devices.subspace.chains import Chains
@@ -210,7 +210,7 @@ def _counting_state(
     angle = math.asin(math.sqrt(marking.count() / start.space.size))
     steps = np.arange(2 ** len(wires))
     one_sign = abs(np.fft.fft(np.exp(2j * angle * steps)) / len(steps)) ** 2
-    bits = (steps[:, None] >> np.arange(len(wires))[::-1] & 1).astype(np.uint8)
+    bits = binary_digits(steps, len(wires))
     position = {wire: place for place, wire in enumerate(wires)}
     state = ListedState(position, bits, (one_sign + one_sign[-steps]) / 2)
     state.share_error = marking.spectrum.share_error

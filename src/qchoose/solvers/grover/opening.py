@@ -12,6 +12,7 @@ from qchoose.circuits.users_oracle import OracleFunction, UsersCircuits
 from qchoose.common.text import describe_size
 from qchoose.devices.workload import TooLarge, Workload
 from qchoose.problems.quadratic import QuadraticProblem
+from qchoose.relaxations.covering import MAX_ITEMS
 from qchoose.results.records import Status
 from qchoose.solvers.grover.planning import Plan
 from qchoose.solvers.grover.relaxed import RelaxedStarts
@@ -21,8 +22,8 @@ from qchoose.solvers.ledger.run import Run
 
 _NO_GAIN = "The relaxation gains nothing here, so the search used the uniform state."
 _UNSUITED = (
-    "The relaxed start needs a quadratic objective, a closing search and at most 3,000 open items, "
-    "so the search used the uniform state."
+    f"The relaxed start needs a quadratic objective, a closing search and at most {MAX_ITEMS:,} "
+    "open items, so the search used the uniform state."
 )
 _RESTS_ON_START = "The guarantee rests on the size that your start promises."
 _RESTS_ON_ORACLE = "The guarantee rests on your oracle, which must mark exactly the better choices."
