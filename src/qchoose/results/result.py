@@ -339,7 +339,7 @@ def _guarantee(result: Result) -> str:
     elif result.status is Status.FAILURE_PROBABILITY:  # a search that 0.1 saved has no bound
         distance = result.rounding_bound or 0.0
     else:
-        return "none; this is the best choice found"
+        return "none; a better choice may exist"
     claim = f"within {distance:.2g} of the optimum" if distance else "optimal"
     return claim + display.confidence_text(result.failure_bound)
 
