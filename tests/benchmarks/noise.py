@@ -114,7 +114,7 @@ def fake_ibm():
     best, results = qc.solve(problem, qc.Exhaustive()).objective, []
     for seed in range(SEEDS):
         options = {"backend": FakeGuadalupeV2(), "seed_transpiler": seed}
-        options["simulator"] = {"seed_simulator": seed}
+        options["simulator"] = {"seed_simulator": seed + 1}  # Qiskit ignores a seed of 0.
         results.append(qc.solve(problem, device="qiskit.remote", device_options=options, seed=seed))
     heading(
         *("error", "items", "jobs", "found by a subproblem", "beats noise"),

@@ -26,7 +26,8 @@ pytestmark = [pytest.mark.plugins, pytest.mark.filterwarnings("ignore:.* is not 
 def fake_ibm():
     from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
 
-    options = {"seed_transpiler": 0, "simulator": {"seed_simulator": 0}}
+    # Qiskit ignores a seed_simulator of 0.
+    options = {"seed_transpiler": 0, "simulator": {"seed_simulator": 1}}
     return {"device": "qiskit.remote", "device_options": {"backend": FakeGuadalupeV2(), **options}}
 
 
