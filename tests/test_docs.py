@@ -143,3 +143,16 @@ def test_functions_say_what_they_give_and_templates_show_what_they_are(name):
 def test_the_citation_and_the_changelog_are_of_this_release():
     assert f"\nversion: {qc.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
     assert f"\n## {qc.__version__}\n" in (ROOT / "CHANGELOG.md").read_text("utf-8")
+
+
+def test_the_terms_explain_each_phase_of_a_trace_and_each_row_of_a_summary():
+    terms = (ROOT / "docs/terms.md").read_text("utf-8")
+    phases = re.findall(r'``"(\w+)"``', qc.Round.__doc__)
+    source = (ROOT / "src/qchoose/results/result.py").read_text("utf-8")
+    rows = re.findall(r'(?:yield \(?\s*|^        \()"([a-z ]+)",', source, re.MULTILINE)
+    assert {"tilted", "closing", "guarantee", "certificate"} <= {*phases, *rows}
+    assert [word for word in (*phases, *rows) if f"`{word}`" not in terms] == []
+
+
+def test_the_manual_stays_short():
+    assert sum(len(page.read_text("utf-8").split()) for page in PAGES[1:]) < 24_000
