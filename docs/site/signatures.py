@@ -26,6 +26,10 @@ def definitions(module):
     return ast.parse(inspect.getsource(importlib.import_module(module))).body
 
 
+def is_private(member):
+    return ":meta private:" in (member.__doc__ or "")
+
+
 def annotations(value):
     """The text of each annotation, by the argument's name or ``return``."""
     if not inspect.isclass(value):
@@ -38,7 +42,7 @@ def annotations(value):
         found = {
             line.target.id: line.annotation for line in lines if isinstance(line, ast.AnnAssign)
         }
-    elif inspect.isfunction(value.__init__):
+    elif inspect.isfunction(value.__init__) and not is_private(value.__init__):
         return annotations(value.__init__) | {"return": None}
     else:
         return {}
@@ -58,6 +62,8 @@ def shown(default):
 def signature(app, kind, name, value, options, arguments, returns):
     if kind not in ("function", "method", "class", "exception") or not arguments:
         return None
+    if is_private(value.__init__):
+        return "", ""
     if not (texts := annotations(value)):
         return None
     # Called on a template's class, inspect would give the signature of PennyLane's metaclass.
@@ -81,7 +87,7 @@ def aliases():
         for value in filter(inspect.isclass, public)
         for name, member in vars(value).items()
         if inspect.isfunction(member) and member.__doc__ and not name.startswith("_")
-        if ":meta private:" not in member.__doc__
+        if not is_private(member)
     ]
     waiting = [
         (text, value.__module__)

@@ -22,7 +22,8 @@ def describe():
     surface = {}
     for name in qc.__all__:
         value = getattr(qc, name)
-        surface[name] = {} if isinstance(value, enum.EnumType) else _arguments(value)
+        is_callable = not isinstance(value, enum.EnumType) and not _is_private(value.__init__)
+        surface[name] = _arguments(value) if is_callable else {}
         if inspect.isclass(value):
             surface[name]["bases"] = [b.__name__ for b in value.__mro__[1:] if _is_promised(b)]
             surface |= {f"{name}.{member}": entry for member, entry in _members(value)}
@@ -86,6 +87,10 @@ def _arguments(function):
     }
 
 
+def _is_private(member):
+    return ":meta private:" in (member.__doc__ or "")
+
+
 def _is_promised(base):
     return base.__name__ in qc.__all__ or base.__name__ in (
         *("Operation", "Device", "RuntimeError", "FloatingPointError", "str"),
@@ -99,7 +104,7 @@ def _members(cls):
     names = {name for base in own for name in (*vars(base), *_declared(base))}
     for name in sorted(names - inherited):
         versions = [vars(base)[name] for base in own if name in vars(base)]
-        if name.startswith("_") or any(":meta private:" in (v.__doc__ or "") for v in versions):
+        if name.startswith("_") or any(map(_is_private, versions)):
             continue
         value = getattr(cls, name, None)
         if isinstance(value, enum.Enum):

@@ -98,10 +98,10 @@ class Tally:
 class Search:
     """One Grover adaptive search, which ``GAS(schedule=function)`` hands to that function.
 
-    It keeps the incumbent and the threshold, checks each shot, and counts all the work. The
-    schedule only decides which circuits to run. A budget or Ctrl-C ends the schedule from within
-    a call. The result has a guarantee only if a call of :meth:`close` has returned ``True``, and
-    no later round has found anything.
+    Only the solver builds one. It keeps the incumbent and the threshold, checks each shot, and
+    counts all the work. The schedule decides which circuits to run. A budget or Ctrl-C ends the
+    schedule from within a call. The result has a guarantee only if a call of :meth:`close` has
+    returned ``True``, and no later round has found anything.
 
     Attributes:
         rng: the solve's seeded NumPy generator
@@ -125,6 +125,7 @@ class Search:
         build: Callable[[Loss], Circuits],
         goal: Goal,
     ) -> None:
+        """:meta private:"""
         self._run, self._loss, self._space, self._build, self._goal = run, loss, space, build, goal
         self.rng, self._tally, self._sampler = run.rng, Tally(), cache(run.backend.sampler)
         self._best, self._value = start, float(run.evaluate(loss, start[None])[0])
