@@ -65,10 +65,11 @@ def is_part_of(old, new):
     return old == new
 
 
-def solved_again(result):
+def solved_again(result, name):
     # The file with a journal was written by a stand-in for a paid device.
     device = "qchoose.subspace" if result.journal else result.device
-    solver = None if result.journal else result.solver
+    # No file holds a user's own parts.
+    solver = None if result.journal or "own-parts" in name else result.solver
     options = {"device_options": result.device_options, "seed": result.seed, "start": result.start}
     return qc.solve(result.problem, solver, device=device, **options)
 
@@ -81,7 +82,7 @@ def test_released_results_open_whole_and_repeat(path):
     assert len(result.history or ()) == len((stored["history"] or {}).get("zeta", ()))
     assert (result.seed, result.oracle_queries) == (stored["seed"], stored["oracle_queries"])
     assert result.status in repr(result)
-    again = solved_again(result)
+    again = solved_again(result, path.name)
     if path.name.startswith("v1") and type(result.solver) is not qc.ADMM:
         # The paper's two algorithms never change their rounds.
         assert again.selected == result.selected

@@ -142,7 +142,7 @@ def test_version_2_gets_back_the_sense_offset_and_groups_that_it_left_out(tmp_pa
     assert (again.selected, again.objective) == ((3, 4), 28.5)
 
 
-@pytest.mark.parametrize("release", ["0.1.0", "0.2.0", "0.3.0", "0.4.0", None])
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0", "0.3.0", "0.4.0", "0.5.0", None])
 def test_a_changed_version_is_refused(release, saved):
     folder = Path(__file__).parents[2] / "released" / str(release) / "results"
     texts = [path.read_text() for path in sorted(folder.glob("*.json"))] or [saved.read_text()]
