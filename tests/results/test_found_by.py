@@ -63,6 +63,6 @@ def test_it_is_printed_and_saved_and_an_older_result_does_not_know(tmp_path, cap
     assert "found by     device" in repr(again)
     assert main(["show", str(tmp_path / "run.json"), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["found_by"] == "device"
-    for path in (ROOT / "tests" / "released").glob("*/results/*-risk-parity.json"):
+    for path in (ROOT / "tests" / "released").glob("*/results/v[1-3]-*-risk-parity.json"):
         older = qc.load_result(path)
         assert (older.found_by, "found by     not recorded" in repr(older)) == (None, True)

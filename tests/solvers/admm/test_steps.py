@@ -185,3 +185,48 @@ def test_the_steps_keep_the_programs_of_a_few_sizes_only():
         assert not logged.called
         programs_after([100])
         assert logged.called
+
+
+def all_steps(sigma, mu, x1, x2, y, w, previous_y, pairs):
+    settings = {"beta": BETA, "k": 2, "pairs": pairs}
+    return [
+        *qc.admm_x1_terms(sigma, x2, y, w, **settings),
+        qc.admm_x2_step(sigma, mu, x1, y, w, tradeoff=TRADEOFF, **settings),
+        qc.admm_y_step(x1, x2, w, zeta=ZETA, beta=BETA),
+        qc.admm_w_step(x1, x2, y, w, beta=BETA),
+        *qc.admm_subgradient(
+            sigma, mu, x1, x2, y, w, previous_y, tradeoff=TRADEOFF, zeta=ZETA, **settings
+        ),
+    ]
+
+
+def arrays_of(n):
+    loadings, *vectors = np.random.default_rng(n).normal(size=(6, n))
+    mu, x2, y, w, previous_y = vectors
+    return (
+        np.outer(loadings, loadings) + np.eye(n),
+        mu,
+        1.0 * (np.arange(n) < 2),
+        x2,
+        y,
+        w,
+        previous_y,
+    )
+
+
+@pytest.mark.parametrize("pairs", ["all", "held"])
+def test_padding_changes_no_value(pairs, x64):
+    *arrays, previous_y = arrays_of(5)
+    unpadded = jax.jit(all_steps, static_argnames="pairs")  # traced arrays are not padded
+    for previous in (previous_y, 0.5):
+        expected = unpadded(*arrays, previous * np.ones(5), pairs=pairs)
+        for own, other in zip(all_steps(*arrays, previous, pairs), expected, strict=True):
+            np.testing.assert_allclose(own, other, rtol=1e-12, strict=True)
+
+
+def test_small_problems_share_their_programs():
+    all_steps(*arrays_of(4), "all")
+    before = set(map(id, live_programs()))
+    for n in (3, 9, 17, 32):
+        all_steps(*arrays_of(n), "held")
+    assert set(map(id, live_programs())) == before

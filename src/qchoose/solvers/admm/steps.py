@@ -4,7 +4,7 @@ With the risks aᵢ = x₁ᵢ(Σx₂)ᵢ of p compared assets, the paper's g(x�
 2p·Σaᵢ² − 2(Σaᵢ)².
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
@@ -15,7 +15,7 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from qchoose.algebra.objectives.loss import Split
-from qchoose.common.checks import as_choice, as_integer
+from qchoose.common.checks import as_choice, as_integer, is_traced
 from qchoose.common.jit_cache import bounded_jit
 from qchoose.common.precision import float64
 from qchoose.problems.alignment import in_one_order
@@ -24,8 +24,8 @@ from qchoose.problems.alignment import in_one_order
 Array: TypeAlias = Any
 Value = TypeVar("Value")
 
-# Up to this many items, the x₂ step uses all rows of Σ. That costs microseconds, where compiling
-# again for each k would cost a tenth of a second.
+# Fewer items are padded to this many, and their x₂ step uses all rows of Σ. That costs
+# microseconds, where compiling again for each n and k would cost a tenth of a second.
 FEW_ITEMS = 32
 
 
@@ -72,7 +72,7 @@ def admm_x1_terms(
         [[14.0, 0.0], [0.0, 10.0]] [10.  0.]
     """
     sigma, x2, y, w = _aligned(sigma=sigma, x2=x2, y=y, w=w)
-    return in_float64(_x1_terms, sigma, x2, y, w, beta, _compared(x2, k, pairs))
+    return in_float64(_x1_terms, (sigma, x2, y, w), beta, _compared(x2, k, pairs))
 
 
 def admm_x2_step(
@@ -121,8 +121,8 @@ def admm_x2_step(
     split = Split._make([sigma, mu, tradeoff, _compared(mu, k, pairs), k])
     if isinstance(x1, np.ndarray | list) and np.count_nonzero(x1) > k:
         raise ValueError(f"x1 has {np.count_nonzero(x1)} nonzero entries, but k is {k}.")
-    rank = n if (n := np.shape(mu)[-1]) <= FEW_ITEMS else int(k)
-    return in_float64(partial(_x2_step, rank=rank), split, x1, y, w, beta)
+    rank = FEW_ITEMS if np.shape(mu)[-1] <= FEW_ITEMS else int(k)
+    return in_float64(partial(_x2_step, rank=rank), (split, x1, y, w), beta)
 
 
 def admm_y_step(
@@ -140,7 +140,7 @@ def admm_y_step(
         >>> print(qc.admm_y_step([1, 0], [0.5, 0], [0, 2], zeta=1, beta=3))
         [0.375 0.5  ]
     """
-    return in_float64(_y_step, *_aligned(x1=x1, x2=x2, w=w), zeta, beta)
+    return in_float64(_y_step, _aligned(x1=x1, x2=x2, w=w), zeta, beta)
 
 
 def admm_w_step(
@@ -158,7 +158,7 @@ def admm_w_step(
         >>> print(qc.admm_w_step([1, 0], [0.5, 0], [0.375, 0.5], [0, 2], beta=3))
         [0.375 0.5  ]
     """
-    return in_float64(_w_step, *_aligned(x1=x1, x2=x2, y=y, w=w), beta)
+    return in_float64(_w_step, _aligned(x1=x1, x2=x2, y=y, w=w), beta)
 
 
 def admm_subgradient(
@@ -197,7 +197,7 @@ def admm_subgradient(
     sigma, mu, *point, previous_y = _aligned(sigma=sigma, mu=mu, **vectors)
     split = Split._make([sigma, mu, tradeoff, _compared(mu, k, pairs), k])
     measure = partial(subgradient, of=lagrangian)
-    return in_float64(measure, split, Iterate(*point), previous_y, zeta, beta)
+    return in_float64(measure, (split, Iterate(*point), previous_y), zeta, beta)
 
 
 def _aligned(**arrays: ArrayLike) -> list[Array]:
@@ -217,8 +217,12 @@ def _compared(vector: ArrayLike, k: int, pairs: str) -> int:
     return n if as_choice(pairs, "pairs", ("all", "held")) == "all" else k
 
 
-def in_float64(function: Callable[..., Value], *arguments: object) -> Value:
-    """Call ``function`` on float64 copies, so that integers and floats share one compilation."""
+def in_float64(function: Callable[..., Value], arrays: Sequence[object], *numbers: object) -> Value:
+    """Call ``function`` on float64 copies, so that integers and floats share one compilation.
+
+    All small problems share it too. Their arrays are padded with zeros, which stand for assets
+    that have no risk or return, and are not held.
+    """
 
     def cast(value: object) -> object:
         if isinstance(value, Split | Iterate):
@@ -229,7 +233,33 @@ def in_float64(function: Callable[..., Value], *arguments: object) -> Value:
         return value if is_ready else jnp.asarray(value, dtype=jnp.float64)
 
     with float64():
-        return function(*map(cast, arguments))
+        arrays, numbers = list(map(cast, arrays)), tuple(map(cast, numbers))
+        if not (n := _length_to_pad(arrays, numbers)):
+            return function(*arrays, *numbers)
+        padded = function(*jax.tree.map(_padded, arrays), *numbers)
+        return jax.tree.map(partial(_cut, n=n), padded)
+
+
+def _length_to_pad(arrays: Sequence[Array], numbers: Sequence[Array]) -> int | None:
+    """Return the number of items if they are few, and nothing is traced or broadcast."""
+    if any(map(is_traced, jax.tree.leaves([arrays, numbers]))):
+        return None
+    parts = [(own.sigma, own.mu) if isinstance(own, Split) else own for own in arrays]
+    lengths = {length for leaf in jax.tree.leaves(parts) for length in leaf.shape or (0,)}
+    is_plain = len(lengths) == 1 and not any(number.ndim for number in numbers)
+    return max(lengths) if is_plain and max(lengths) < FEW_ITEMS else None
+
+
+def _padded(array: Array) -> np.ndarray:
+    padded = np.zeros((FEW_ITEMS,) * array.ndim)
+    padded[tuple(map(slice, array.shape))] = array
+    return padded
+
+
+def _cut(array: jax.Array, n: int) -> jax.Array:
+    items = (slice(n),) * array.ndim
+    # JAX would compile the slice, and keep that program for each n.
+    return array[items] if is_traced(array) else jax.device_put(np.asarray(array)[items])
 
 
 def lagrangian(split: Split, point: Iterate, zeta: Array, beta: Array) -> Array:
@@ -283,6 +313,7 @@ def _x1_terms(
 
 @bounded_jit
 def _x2_step(split: Split, x1: Array, y: Array, w: Array, beta: Array, rank: int) -> jax.Array:
+    rank = min(rank, len(x1))
     sigma, held = split.sigma, jax.lax.top_k(jnp.abs(x1), rank)[1]
     # Q = 2p·rowsᵀ·rows − 2·total·totalᵀ, as one product.
     factors = jnp.vstack([x1[held, None] * sigma[held], x1 @ sigma])
