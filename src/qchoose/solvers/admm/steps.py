@@ -89,9 +89,10 @@ def admm_x2_step(
 ) -> jax.Array:
     """Minimise Eq. 26 by a Cholesky solve, which gives (2Q + λΣ + βI)⁻¹(λμ + w + β(x₁ − y)).
 
-    Like the other steps, it is compiled once for a shape, and keeps its latest eight. It computes
-    in float64 whatever JAX's x64 flag says, and works under ``jax.grad`` and ``jax.vmap``. Before
-    JAX 0.8, ``jax.grad`` needs that flag on.
+    Like the other steps, it is compiled once for all problems of up to 32 assets, and once for each
+    larger shape, of which it keeps the latest eight. It computes in float64 whatever JAX's x64 flag
+    says, and works under ``jax.grad`` and ``jax.vmap``. Before JAX 0.8, ``jax.grad`` needs that
+    flag on.
 
     Args:
         sigma: the covariance Σ
