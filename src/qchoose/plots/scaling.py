@@ -58,6 +58,7 @@ def plot_scaling(
             set_scale("log" if np.all(values > 0) else "symlog")
     ax.set_xlabel(short(x), **AS_TEXT)
     ax.set_ylabel(short(y), **AS_TEXT)
-    for text in ax.legend(lines, names).get_texts():
-        text.set(**AS_TEXT)
+    # Before 3.10, Matplotlib would drop a name that starts with an underscore.
+    for text, name in zip(ax.legend(lines, [" "] * len(lines)).get_texts(), names, strict=True):
+        text.set(text=name, **AS_TEXT)
     return ax
