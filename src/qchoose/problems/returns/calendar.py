@@ -82,7 +82,8 @@ def may_be_eastern_midnights(stamps: Dates) -> bool:
     days = trading_days(stamps)
     times = (stamps - days) / np.timedelta64(1, "h")
     is_midnight = (times >= 11).all() and not (times % 0.5).any()
-    return bool(is_midnight and _are_weekdays(days + 1) and not _are_weekdays(days))
+    next_days = days + np.timedelta64(1, "D")
+    return bool(is_midnight and _are_weekdays(next_days) and not _are_weekdays(days))
 
 
 def _are_weekdays(days: Dates) -> bool:
