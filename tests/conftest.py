@@ -1,5 +1,7 @@
 import gc
 import os
+import random
+import secrets
 import sys
 
 # For the tests' own matrices: workers that each use every core slow each other down.
@@ -7,6 +9,7 @@ if "PYTEST_XDIST_WORKER" in os.environ:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import jax
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -28,6 +31,17 @@ settings.load_profile("seeded")
 def pytest_collection_finish():
     # Otherwise each full collection walks through all that the imports made.
     gc.freeze()
+
+
+@pytest.fixture(autouse=True)
+def _repeatable_seeds(request):
+    """Derive the seed of an unseeded solve from the test's name, so no test fails by chance."""
+    seeds = random.Random(request.node.nodeid)
+    # PennyLane and scikit-learn draw their default seeds from the global generator.
+    np.random.seed(seeds.getrandbits(32))  # noqa: NPY002
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(secrets, "randbits", seeds.getrandbits)
+        yield
 
 
 @pytest.fixture

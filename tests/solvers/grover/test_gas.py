@@ -201,6 +201,7 @@ def test_the_same_seed_gives_the_same_run(device):
     first = qc.solve(problem, solver, device=device)
     assert qc.solve(problem, solver, device=device, seed=first.seed).trace == first.trace
     assert qc.solve(problem, solver, device=device, seed=first.seed + 1).trace != first.trace
+    assert qc.solve(problem, solver, device=device).seed != first.seed
 
 
 def test_auto_takes_lightning_only_where_it_is_quick_and_accurate():
