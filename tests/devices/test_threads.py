@@ -13,6 +13,7 @@ from support import random_quadratic
 
 import qchoose as qc
 from qchoose.devices.subspace.states import AmplifiedState
+from qchoose.devices.vendors.base import replaced
 from qchoose.templates.internals import unrecorded
 
 PROBLEM = random_quadratic(0, 5, 2)
@@ -64,8 +65,13 @@ def test_our_simulator_samples_without_holding_the_queue(monkeypatch):
     assert values == pytest.approx([-1] * circuits)
 
 
+class Plugin:
+    job = "theirs"
+
+
 def _child(expected):
-    sys.exit(solved() != expected or qp.QueuingManager.recording())
+    with replaced(plugin := Plugin(), "job", lambda _: "ours"):
+        sys.exit(solved() != expected or qp.QueuingManager.recording() or plugin.job != "ours")
 
 
 @pytest.mark.filterwarnings("ignore:.*fork")
@@ -73,13 +79,17 @@ def _child(expected):
 def test_a_child_that_is_forked_beside_a_solve_can_solve():
     expected, is_held, may_end = solved(), threading.Event(), threading.Event()
 
+    def wait(_):
+        is_held.set()
+        may_end.wait(60)
+
     def hold():
-        with unrecorded(), qp.queuing.AnnotatedQueue():
-            is_held.set()
-            may_end.wait(60)
+        # It waits with PennyLane's queue, and with the lock on a plugin's attributes.
+        with unrecorded(), qp.queuing.AnnotatedQueue(), replaced(Plugin(), "job", wait):
+            pass
 
     (thread := threading.Thread(target=hold)).start()
-    is_held.wait()
+    assert is_held.wait(60)
     child = multiprocessing.get_context("fork").Process(target=_child, args=[expected])
     child.start()
     may_end.set()

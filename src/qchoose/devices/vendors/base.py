@@ -1,5 +1,6 @@
 """What a vendor's file says. The defaults are those of a plugin that we know nothing of."""
 
+import os
 import re
 import threading
 import warnings
@@ -90,12 +91,13 @@ def reading(subject: str) -> Iterator[None]:
     except Exception as error:
         warnings.warn(
             f"The device's {subject} could not be read ({error!r}), so the solve is planned "
-            "without. gate_error= states the error of its gates.",
+            "without that knowledge. You can state the error of its gates with gate_error=.",
             stacklevel=1,
         )
 
 
-_REPLACING = threading.Lock()
+# By process, since a lock that was held at a fork is never released in the child.
+_LOCKS: dict[int, AbstractContextManager[object]] = {}
 _users: Counter[tuple[object, str]] = Counter()
 _originals: dict[tuple[object, str], object] = {}
 
@@ -103,8 +105,8 @@ _originals: dict[tuple[object, str], object] = {}
 @contextmanager
 def replaced(owner: object, name: str, wrap: Callable[[Any], object]) -> Iterator[None]:
     """Replace a plugin's public attribute by ``wrap`` of it, while any thread is in this block."""
-    key = owner, name
-    with _REPLACING:
+    key, lock = (owner, name), _LOCKS.setdefault(os.getpid(), threading.Lock())
+    with lock:
         if not _users[key]:
             _originals[key] = getattr(owner, name)
             setattr(owner, name, wrap(_originals[key]))
@@ -112,7 +114,7 @@ def replaced(owner: object, name: str, wrap: Callable[[Any], object]) -> Iterato
     try:
         yield
     finally:
-        with _REPLACING:
+        with lock:
             _users[key] -= 1
             if not _users[key]:
                 setattr(owner, name, _originals.pop(key))
