@@ -23,9 +23,9 @@ from qchoose.solvers.admm.steps import (
     admm_w_step,
     admm_x2_step,
     admm_y_step,
+    call_step,
     disparity,
     disparity_form,
-    in_float64,
     rest_of_lagrangian,
     subgradient,
 )
@@ -78,7 +78,7 @@ def advance(split: Split, old: Iterate, x1: Floats, zeta: float, beta: float) ->
     x2 = admm_x2_step(others, split.mu, x1, old.y, pull, tradeoff=0, beta=beta, k=k, pairs=pairs)
     y = admm_y_step(x1, x2, old.w, zeta=zeta, beta=beta)
     new = Iterate(x1, x2, y, admm_w_step(x1, x2, y, old.w, beta=beta))
-    sides = in_float64(partial(subgradient, of=lagrangian), (split, new, old.y), zeta, beta)
+    sides = call_step(partial(subgradient, of=lagrangian), (split, new, old.y), zeta, beta)
     return jax.device_get(Step(old, new, *sides))
 
 

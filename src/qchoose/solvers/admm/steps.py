@@ -72,7 +72,7 @@ def admm_x1_terms(
         [[14.0, 0.0], [0.0, 10.0]] [10.  0.]
     """
     sigma, x2, y, w = _aligned(sigma=sigma, x2=x2, y=y, w=w)
-    return in_float64(_x1_terms, (sigma, x2, y, w), beta, _compared(x2, k, pairs))
+    return call_step(_x1_terms, (sigma, x2, y, w), beta, _compared(x2, k, pairs))
 
 
 def admm_x2_step(
@@ -123,7 +123,7 @@ def admm_x2_step(
     if isinstance(x1, np.ndarray | list) and np.count_nonzero(x1) > k:
         raise ValueError(f"x1 has {np.count_nonzero(x1)} nonzero entries, but k is {k}.")
     rank = FEW_ITEMS if np.shape(mu)[-1] <= FEW_ITEMS else int(k)
-    return in_float64(partial(_x2_step, rank=rank), (split, x1, y, w), beta)
+    return call_step(partial(_x2_step, rank=rank), (split, x1, y, w), beta)
 
 
 def admm_y_step(
@@ -141,7 +141,7 @@ def admm_y_step(
         >>> print(qc.admm_y_step([1, 0], [0.5, 0], [0, 2], zeta=1, beta=3))
         [0.375 0.5  ]
     """
-    return in_float64(_y_step, _aligned(x1=x1, x2=x2, w=w), zeta, beta)
+    return call_step(_y_step, _aligned(x1=x1, x2=x2, w=w), zeta, beta)
 
 
 def admm_w_step(
@@ -159,7 +159,7 @@ def admm_w_step(
         >>> print(qc.admm_w_step([1, 0], [0.5, 0], [0.375, 0.5], [0, 2], beta=3))
         [0.375 0.5  ]
     """
-    return in_float64(_w_step, _aligned(x1=x1, x2=x2, y=y, w=w), beta)
+    return call_step(_w_step, _aligned(x1=x1, x2=x2, y=y, w=w), beta)
 
 
 def admm_subgradient(
@@ -198,7 +198,7 @@ def admm_subgradient(
     sigma, mu, *point, previous_y = _aligned(sigma=sigma, mu=mu, **vectors)
     split = Split._make([sigma, mu, tradeoff, _compared(mu, k, pairs), k])
     measure = partial(subgradient, of=lagrangian)
-    return in_float64(measure, (split, Iterate(*point), previous_y), zeta, beta)
+    return call_step(measure, (split, Iterate(*point), previous_y), zeta, beta)
 
 
 def _aligned(**arrays: ArrayLike) -> list[Array]:
@@ -218,8 +218,8 @@ def _compared(vector: ArrayLike, k: int, pairs: str) -> int:
     return n if as_choice(pairs, "pairs", ("all", "held")) == "all" else k
 
 
-def in_float64(function: Callable[..., Value], arrays: Sequence[object], *numbers: object) -> Value:
-    """Call ``function`` on float64 copies, so that integers and floats share one compilation.
+def call_step(function: Callable[..., Value], arrays: Sequence[object], *numbers: object) -> Value:
+    """Call a compiled step on float64 copies, so that integers and floats share one compilation.
 
     All small problems share it too. Their arrays are padded with zeros, which stand for assets
     that have no risk or return, and are not held.

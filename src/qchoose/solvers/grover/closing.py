@@ -103,10 +103,7 @@ class Marks:
         return is_new & (levels < self.threshold)
 
     def widen(self) -> bool:
-        """Ask for more strings if a penalty has let infeasible ones into a ranking.
-
-        Say whether it was raised.
-        """
+        """Ask for more strings if a penalty has let infeasible ones into a ranking, and say so."""
         is_short = self.threshold < self._feasible_threshold(self._used_margin)
         if not is_short or self.has_infeasible_minimum:
             return False
