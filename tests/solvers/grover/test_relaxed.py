@@ -296,6 +296,29 @@ def test_a_search_from_the_uniform_state_says_so(problem, solver, remark):
     assert result.effective_size in (56, None)
 
 
+@pytest.mark.parametrize(("device", "n", "k"), [(FAST, 20, 5), ("lightning.qubit", 7, 3)])
+def test_a_start_that_gains_only_below_a_later_incumbent_is_used(device, n, k, monkeypatch):
+    monkeypatch.setattr(relaxed, "MAX_BATCHES", 0)
+    problem = portfolio(0, n, k)
+    worst = max(strings(n, k), key=problem.objective)
+    with pytest.warns(UserWarning, match="gains nothing"):
+        qc.encode(problem).relaxed_start(problem.objective(worst))
+    result = qc.solve(problem, RELAXED, device=device, start=np.flatnonzero(worst), seed=0)
+    assert reaches(result, optimum(problem))
+    assert (result.bound, result.found_by) == (result.objective, "device")
+    assert result.effective_size < problem.size / 5
+    assert "gains nothing" not in result.message
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_draws_that_stall_where_the_start_is_nearly_uniform_get_colder(seed):
+    (known,) = (row for row in large_rows("densest-subgraph") if "40_050_20" in row["file"])
+    problem = large_problem(known)
+    result = qc.solve(problem, RELAXED, seed=seed)
+    assert result.bound == result.objective == known["objective"]
+    assert result.oracle_queries < 0.02 * problem.size**0.5
+
+
 def test_too_large_a_search_is_refused_with_its_effective_size():
     with pytest.raises(DeviceError, match='warm_start="relaxation"'):
         qc.solve(portfolio(0, 85, 10), qc.GAS())

@@ -22,7 +22,7 @@ from qchoose.solvers.evidence import Basis, LowerBound
 from qchoose.solvers.grover.adaptive import AdaptiveSchedule
 from qchoose.solvers.grover.closing import Sequence
 from qchoose.solvers.grover.gas import GAS
-from qchoose.solvers.grover.opening import begin
+from qchoose.solvers.grover.opening import begin, run_schedule
 from qchoose.solvers.grover.planning import Plan
 from qchoose.solvers.grover.search import Goal
 from qchoose.solvers.inner import point_within
@@ -86,7 +86,7 @@ def rule_out(run: Run, inner: GAS, minorants: Minorants, space: Space) -> LowerB
     if run.findings.discredit:
         return None
     search, plan = begin(run, minorant_plan(run, inner, minorants, space), run.loss, run.best.bits)
-    plan.schedule.run(search, plan.setting)
+    run_schedule(run, search, plan)
     if (failure := search.failure_bound) is None:
         return None
     # Released programs rely on ADMM stating the whole probability, even if part is unspent.

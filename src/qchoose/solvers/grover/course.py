@@ -6,7 +6,7 @@ from qchoose.algebra.spaces.space import Bits
 from qchoose.results.records import Status
 from qchoose.solvers.base import single_choice
 from qchoose.solvers.evidence import Basis, Evidence, LowerBound
-from qchoose.solvers.grover.opening import begin
+from qchoose.solvers.grover.opening import begin, run_schedule
 from qchoose.solvers.grover.planning import Plan
 from qchoose.solvers.ledger.run import Run
 
@@ -37,7 +37,7 @@ def search_space(run: Run, plan: Plan, start: Bits) -> Evidence:
     marks, encoding = search.marks, search.circuits.encoding
     if is_answer:
         findings.note_rounding(encoding.rounding_bound)
-    plan.schedule.run(search, plan.setting)
+    run_schedule(run, search, plan)
     best, value = search.incumbent
     if findings.discredit:
         return Evidence(best)

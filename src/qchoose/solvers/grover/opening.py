@@ -40,8 +40,8 @@ def begin(run: Run, plan: Plan, loss: Loss, start: Bits) -> tuple[Search, Plan]:
             if not run.spent.circuits:
                 raise
             raise Stop(Status.DEVICE_ERROR, str(error)) from error  # this keeps what they found
-    if plan.warm_start == RELAXATION and plan.goal.is_answer and plan.effective_size is None:
-        run.findings.remark(_NO_GAIN if plan.can_relax else _UNSUITED)
+    elif plan.warm_start == RELAXATION and plan.goal.is_answer:
+        run.findings.remark(_UNSUITED)
     if isinstance(plan.warm_start, Start) and plan.goal.closing_start:
         run.findings.assume(_RESTS_ON_START)
     build: Callable[[Loss], Circuits] = plan.circuits
@@ -49,6 +49,13 @@ def begin(run: Run, plan: Plan, loss: Loss, start: Bits) -> tuple[Search, Plan]:
         run.findings.assume(_RESTS_ON_ORACLE)
         build = partial(_users_circuits, run, plan, plan.design.oracle.function)
     return Search(run, loss, plan.space, start, build, plan.goal), plan
+
+
+def run_schedule(run: Run, search: Search, plan: Plan) -> None:
+    """Run the plan's schedule, and say so if a relaxed start has gained nothing by its end."""
+    plan.schedule.run(search, plan.setting)
+    if plan.can_relax and plan.goal.is_answer and search.size >= plan.searched.size:
+        run.findings.remark(_NO_GAIN)
 
 
 def _users_circuits(run: Run, plan: Plan, function: OracleFunction, loss: Loss) -> Circuits:
@@ -67,15 +74,17 @@ def _users_circuits(run: Run, plan: Plan, function: OracleFunction, loss: Loss) 
 
 
 def relaxed(run: Run, plan: Plan, loss: Loss, start: Bits) -> tuple[Plan, Bits]:
-    """Return the plan with its relaxed start, if that gains anything, and the first incumbent."""
+    """Return the plan with its relaxed start, and the first incumbent."""
     loose = plan.loosened()
     starts = RelaxedStarts(run, loss, loose.space, loose.setting.starts, plan.goal)
     best, ceiling = starts.first_incumbent(start)
     size = starts.start(best, ceiling).size
-    if size is None or size >= plan.searched.size:
-        return plan, best
     goal = plan.goal._replace(closing_start=starts.start)
-    return replace(loose, goal=goal, effective_size=size), best
+    if size is not None and size < plan.searched.size:
+        return replace(loose, goal=goal, effective_size=size), best
+    # The search is planned as a uniform one, but the start may still gain below a later incumbent.
+    # To loosen the range of a group for that would enlarge the uniform state.
+    return replace(loose, goal=goal) if plan.searched.has_fixed_counts else plan, best
 
 
 def admitted(plan: Plan, has_budget: bool) -> Workload:

@@ -16,6 +16,9 @@ from qchoose.solvers.ledger.run import Run
 MAX_BATCHES, MAX_DRAWS, IDLE_BATCHES = 24, 64, 3
 # The draws alternate between distributions that are this many steps of β above the best start's.
 COLDER = (12, 7)
+# While N_eff is within this factor of N, the best start is nearly uniform, and so are those draws.
+# Each batch without a find then adds this many steps.
+LITTLE_GAIN, STILL_COLDER = 10, 6
 # The diagonal is tuned again once N_eff has fallen by this factor.
 RETUNING = 10
 
@@ -59,6 +62,8 @@ class RelaxedStarts:
             if idle == IDLE_BATCHES or (is_full and log_size <= 0.1):
                 break
             colder = COLDER[batch % 2] if goal.keep == 1 else 0
+            if log_size > math.log(space.size) - math.log(LITTLE_GAIN):
+                colder += STILL_COLDER * idle
             odds = covering.colder(threshold, colder if is_full else -2 * batch)
             count = min(math.exp(min(log_size, 99) / 2) / 2, MAX_DRAWS) + 3 * (goal.keep - 1)
             points = space.expand(odds.draw(math.ceil(count), run.rng))
