@@ -70,8 +70,8 @@ class Plugin:
 
 
 def _child(expected):
-    with replaced(plugin := Plugin(), "job", lambda _: "ours"):
-        sys.exit(solved() != expected or qp.QueuingManager.recording() or plugin.job != "ours")
+    with replaced(Plugin, "job", lambda _: "ours"):
+        sys.exit(solved() != expected or qp.QueuingManager.recording() or Plugin.job != "ours")
 
 
 @pytest.mark.filterwarnings("ignore:.*fork")
@@ -85,7 +85,7 @@ def test_a_child_that_is_forked_beside_a_solve_can_solve():
 
     def hold():
         # It waits with PennyLane's queue, and with the lock on a plugin's attributes.
-        with unrecorded(), qp.queuing.AnnotatedQueue(), replaced(Plugin(), "job", wait):
+        with unrecorded(), qp.queuing.AnnotatedQueue(), replaced(Plugin, "job", wait):
             pass
 
     (thread := threading.Thread(target=hold)).start()

@@ -16,12 +16,12 @@ from qchoose.devices.kinds import DeviceKind, Memory
 from qchoose.templates.internals import Gates, unrecorded
 
 # By process, since a lock that was held at a fork is never released in the child.
-_TURNS: WeakKeyDictionary[Device, dict[int, AbstractContextManager[object]]] = WeakKeyDictionary()
+_TURNS: WeakKeyDictionary[object, dict[int, AbstractContextManager[object]]] = WeakKeyDictionary()
 
 
-def turn_at(device: Device) -> AbstractContextManager[object]:
-    """A device keeps the state of its job, so solves that share one object take turns at it."""
-    return _TURNS.setdefault(device, {}).setdefault(os.getpid(), threading.RLock())
+def turn_at(shared: object) -> AbstractContextManager[object]:
+    """Return the lock of an object that solves share, such as a device with its job's state."""
+    return _TURNS.setdefault(shared, {}).setdefault(os.getpid(), threading.RLock())
 
 
 def counts(device: Device, kind: DeviceKind, ops: Gates, measured: Wires, shots: int) -> Any:

@@ -1,8 +1,6 @@
 """What a vendor's file says. The defaults are those of a plugin that we know nothing of."""
 
-import os
 import re
-import threading
 import warnings
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Mapping
@@ -13,6 +11,7 @@ from pennylane.devices import Device
 from pennylane.tape import QuantumScript
 
 from qchoose.devices.chip import Chip
+from qchoose.devices.execution import turn_at
 from qchoose.devices.kinds import DeviceKind
 from qchoose.devices.seeding import Options
 
@@ -96,8 +95,6 @@ def reading(subject: str) -> Iterator[None]:
         )
 
 
-# By process, since a lock that was held at a fork is never released in the child.
-_LOCKS: dict[int, AbstractContextManager[object]] = {}
 _users: Counter[tuple[object, str]] = Counter()
 _originals: dict[tuple[object, str], object] = {}
 
@@ -105,8 +102,8 @@ _originals: dict[tuple[object, str], object] = {}
 @contextmanager
 def replaced(owner: object, name: str, wrap: Callable[[Any], object]) -> Iterator[None]:
     """Replace a plugin's public attribute by ``wrap`` of it, while any thread is in this block."""
-    key, lock = (owner, name), _LOCKS.setdefault(os.getpid(), threading.Lock())
-    with lock:
+    key = owner, name
+    with turn_at(owner):
         if not _users[key]:
             _originals[key] = getattr(owner, name)
             setattr(owner, name, wrap(_originals[key]))
@@ -114,7 +111,7 @@ def replaced(owner: object, name: str, wrap: Callable[[Any], object]) -> Iterato
     try:
         yield
     finally:
-        with lock:
+        with turn_at(owner):
             _users[key] -= 1
             if not _users[key]:
                 setattr(owner, name, _originals.pop(key))
