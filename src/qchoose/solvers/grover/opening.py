@@ -79,12 +79,12 @@ def relaxed(run: Run, plan: Plan, loss: Loss, start: Bits) -> tuple[Plan, Bits]:
     starts = RelaxedStarts(run, loss, loose.space, loose.setting.starts, plan.goal)
     best, ceiling = starts.first_incumbent(start)
     size = starts.start(best, ceiling).size
+    has_gain = size is not None and size < plan.searched.size
+    if not has_gain and not plan.searched.has_fixed_counts:
+        return plan, best  # to loosen the range of a group would only enlarge the uniform state
+    # A start without gain is planned as a uniform one, but may gain below a later incumbent.
     goal = plan.goal._replace(closing_start=starts.start)
-    if size is not None and size < plan.searched.size:
-        return replace(loose, goal=goal, effective_size=size), best
-    # The search is planned as a uniform one, but the start may still gain below a later incumbent.
-    # To loosen the range of a group for that would enlarge the uniform state.
-    return replace(loose, goal=goal) if plan.searched.has_fixed_counts else plan, best
+    return replace(loose, goal=goal, effective_size=size if has_gain else None), best
 
 
 def admitted(plan: Plan, has_budget: bool) -> Workload:
