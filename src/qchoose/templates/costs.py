@@ -240,7 +240,7 @@ def reflection_phase(wires: int, clean_wires: int) -> GateCounts:
     """The same in the reflection of a fixed-point search."""
     if wires <= MAX_PHASE_WIRES or clean_wires < 2:
         return phase_gate(wires)
-    with unrecorded(), unrecorded():
+    with unrecorded():
         return counts_of(x_under(range(wires), -1, [-2], is_clean=True)) * 2 + _phase(0)
 
 
@@ -316,8 +316,7 @@ def _phase(controls: int) -> GateCounts:
     if more := range(MAX_GRAY_CONTROLS + 1, controls + 1):
         cnots, toffolis = sum(12 * c - 26 for c in more), sum(4 * c - 10 for c in more)
         return _phase(MAX_GRAY_CONTROLS) + GateCounts({}, cnots, cnots, 4 * len(more), toffolis)
-    with unrecorded():
-        return counts_of(phase_gates(0.3, range(controls + 1))[0])
+    return counts_of(phase_gates(0.3, range(controls + 1))[0])
 
 
 def _controlled_x(controls: int) -> GateCounts:

@@ -152,9 +152,9 @@ def sufficient_zeta(split: Split, epsilon: float, delta: float) -> float:
 
 
 def iteration_bound(split: Split, zeta: float, beta: float, epsilon: float) -> float:
-    """Return Theorem 12's T: the Lagrangian's range (Eq.
+    """Return Theorem 12's bound T on the iterations.
 
-    54) divided by the least descent of a step.
+    It is the Lagrangian's range (Eq. 54) divided by the least descent of a step.
     """
     n, mean, variance = len(split.mu), abs(split.mu).max(), np.diagonal(split.sigma).max()
     with blas_threads_for(n):
